@@ -1,0 +1,69 @@
+//! Errors and warnings, with the places in the source that they speak of.
+
+mod render;
+mod source;
+
+pub use source::{FileId, Sources, Span};
+
+/// Whether a diagnostic stops the run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Severity {
+    /// The run goes on, but its result may not be what the author meant.
+    Warning,
+    /// The run stops.
+    Error,
+}
+
+/// One message to the author of a program.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic {
+    /// Whether it stops the run.
+    pub severity: Severity,
+    /// What is wrong, in one line that names the thing involved.
+    pub message: String,
+    /// The main place first, then related ones, each with a remark that may be empty.
+    pub places: Vec<(Span, String)>,
+    /// What to do about it.
+    pub hints: Vec<String>,
+}
+
+impl Diagnostic {
+    /// An error without a place yet.
+    pub fn error(message: impl Into<String>) -> Diagnostic {
+        let message = message.into();
+        Diagnostic { severity: Severity::Error, message, places: Vec::new(), hints: Vec::new() }
+    }
+
+    /// A warning without a place yet.
+    pub fn warning(message: impl Into<String>) -> Diagnostic {
+        Diagnostic { severity: Severity::Warning, ..Diagnostic::error(message) }
+    }
+
+    /// Sets the main place.
+    #[must_use]
+    pub fn at(mut self, span: Span) -> Diagnostic {
+        self.places.insert(0, (span, String::new()));
+        self
+    }
+
+    /// Adds a related place.
+    #[must_use]
+    pub fn also(mut self, span: Span, remark: impl Into<String>) -> Diagnostic {
+        self.places.push((span, remark.into()));
+        self
+    }
+
+    /// Adds advice.
+    #[must_use]
+    pub fn hint(mut self, hint: impl Into<String>) -> Diagnostic {
+        self.hints.push(hint.into());
+        self
+    }
+}
+
+/// The candidate that is most like a misspelt name, if any is close.
+pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let allowed = name.chars().count().div_ceil(4).min(3);
+    let scored = candidates.into_iter().map(|other| (strsim::osa_distance(name, other), other));
+    scored.filter(|&(distance, _)| distance <= allowed).min().map(|(_, other)| other)
+}

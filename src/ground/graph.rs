@@ -1,0 +1,201 @@
+//! Nodes, and the random variables behind the leaves.
+
+use std::ops::Index;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::{ExpressionId, Expressions};
+use crate::diagnostic::Span;
+use crate::distribution::Family;
+use crate::index_type;
+use crate::term::{Relation, Term};
+
+index_type! {
+    /// A [`Node`].
+    pub struct NodeId;
+    /// A [`Choice`].
+    pub struct ChoiceId;
+    /// A [`Comparison`].
+    pub struct ComparisonId;
+}
+
+impl NodeId {
+    /// The empty disjunction.
+    pub const FALSE: NodeId = NodeId::new(0);
+    /// The empty conjunction.
+    pub const TRUE: NodeId = NodeId::new(1);
+}
+
+/// A set of worlds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Node {
+    /// Where all children hold. They stand in the order of the rule's body.
+    And(SmallVec<[NodeId; 4]>),
+    /// Where any child holds. Only these children can have a larger id than their parent.
+    Or(SmallVec<[NodeId; 4]>),
+    /// Where the child does not hold.
+    Not(NodeId),
+    /// Where a choice has the outcome with this index.
+    Outcome(ChoiceId, u32),
+    /// Where a comparison holds.
+    Comparison(ComparisonId),
+}
+
+/// A finite random variable under one distribution, independent of all others given its weights.
+///
+/// A variable with several clauses gives several choices; each is read only together with the
+/// body of its clause.
+#[derive(Clone, Debug)]
+pub struct Choice {
+    /// The variable's name in the program.
+    pub name: Term,
+    /// All outcomes. Their weights sum to one, and some may be zero.
+    pub outcomes: SmallVec<[Outcome; 2]>,
+    /// Where its distribution is written.
+    pub span: Span,
+}
+
+/// One value of a [`Choice`].
+#[derive(Clone, Copy, Debug)]
+pub struct Outcome {
+    /// The value in the program.
+    pub value: Term,
+    /// Its probability: a number, or an expression over variables or parameters.
+    pub weight: ExpressionId,
+}
+
+/// A continuous or unbounded random variable under one distribution, read like a [`Choice`].
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// The variable's name in the program.
+    pub name: Term,
+    /// Its kind of distribution.
+    pub family: Family,
+    /// The family's parameters.
+    pub parameters: SmallVec<[ExpressionId; 3]>,
+    /// Where its distribution is written.
+    pub span: Span,
+}
+
+/// A relation between two expressions. Equality with a continuous value is an observation: it has
+/// a density where the other leaves have a probability.
+#[derive(Clone, Copy, Debug)]
+pub struct Comparison {
+    /// How the sides relate.
+    pub relation: Relation,
+    /// The left side.
+    pub left: ExpressionId,
+    /// The right side.
+    pub right: ExpressionId,
+    /// Where it was first met.
+    pub span: Span,
+}
+
+/// The ground program.
+#[derive(Clone, Debug)]
+pub struct Graph {
+    nodes: Vec<Node>,
+    /// The ground atom that a node stands for, where it stands for one.
+    pub labels: FxHashMap<NodeId, Term>,
+    /// By [`ChoiceId`].
+    pub choices: Vec<Choice>,
+    /// By [`VariableId`](super::VariableId).
+    pub variables: Vec<Variable>,
+    /// By [`ComparisonId`].
+    pub comparisons: Vec<Comparison>,
+    /// The key of each learnable parameter, by [`ParameterId`](super::ParameterId).
+    pub parameters: Vec<Term>,
+    /// The weights, parameters and sides that the tables above refer to.
+    pub expressions: Expressions,
+}
+
+impl Default for Graph {
+    fn default() -> Graph {
+        Graph {
+            nodes: vec![Node::Or(SmallVec::new()), Node::And(SmallVec::new())],
+            labels: FxHashMap::default(),
+            choices: Vec::new(),
+            variables: Vec::new(),
+            comparisons: Vec::new(),
+            parameters: Vec::new(),
+            expressions: Expressions::default(),
+        }
+    }
+}
+
+impl Graph {
+    /// Every node, by [`NodeId`].
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    /// Adds a node as it is. Equal nodes are not merged.
+    pub fn add(&mut self, node: Node) -> NodeId {
+        self.nodes.push(node);
+        NodeId::new(self.nodes.len() - 1)
+    }
+
+    /// Puts another node in the place of one, for all who refer to it.
+    pub fn replace(&mut self, id: NodeId, node: Node) {
+        self.nodes[id.index()] = node;
+    }
+
+    /// Gives a disjunction one more child.
+    pub fn add_alternative(&mut self, disjunction: NodeId, child: NodeId) {
+        match &mut self.nodes[disjunction.index()] {
+            Node::Or(children) => children.push(child),
+            _ => unreachable!("only a disjunction can grow"),
+        }
+    }
+
+    /// The conjunction of two nodes, without a new node where a constant decides it.
+    pub fn and(&mut self, left: NodeId, right: NodeId) -> NodeId {
+        match (left, right) {
+            (NodeId::FALSE, _) | (_, NodeId::FALSE) => NodeId::FALSE,
+            (NodeId::TRUE, other) | (other, NodeId::TRUE) => other,
+            _ if left == right => left,
+            _ => self.add(Node::And(SmallVec::from_slice(&[left, right]))),
+        }
+    }
+
+    /// The disjunction of some nodes, without a new node where a constant decides it.
+    pub fn any(&mut self, children: impl IntoIterator<Item = NodeId>) -> NodeId {
+        let children: SmallVec<[NodeId; 4]> =
+            children.into_iter().filter(|&child| child != NodeId::FALSE).collect();
+        match children[..] {
+            [] => NodeId::FALSE,
+            [only] => only,
+            _ if children.contains(&NodeId::TRUE) => NodeId::TRUE,
+            _ => self.add(Node::Or(children)),
+        }
+    }
+
+    /// The negation of a node, without a new node for a constant.
+    pub fn not(&mut self, child: NodeId) -> NodeId {
+        match child {
+            NodeId::FALSE => NodeId::TRUE,
+            NodeId::TRUE => NodeId::FALSE,
+            _ => self.add(Node::Not(child)),
+        }
+    }
+}
+
+impl Index<NodeId> for Graph {
+    type Output = Node;
+
+    fn index(&self, id: NodeId) -> &Node {
+        &self.nodes[id.index()]
+    }
+}
+
+impl Node {
+    /// The nodes that this one is made of.
+    pub fn children(&self) -> &[NodeId] {
+        match self {
+            Node::And(children) | Node::Or(children) => children,
+            Node::Not(child) => std::slice::from_ref(child),
+            Node::Outcome(..) | Node::Comparison(_) => &[],
+        }
+    }
+}

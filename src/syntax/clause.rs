@@ -1,0 +1,63 @@
+//! A term as it was read: with its variables' names and the place of each subterm.
+
+use crate::diagnostic::Span;
+use crate::term::{Symbol, Term, Terms};
+
+/// One term that ended with a full stop.
+#[derive(Clone, Debug)]
+pub struct Clause {
+    /// The term. Its variables are numbered from zero in order of first occurrence.
+    pub term: Term,
+    /// The name of each variable. Every `_` is a variable of its own.
+    pub variables: Vec<Symbol>,
+    /// The places of the subterms. The whole term is the last, and a term's arguments stand together.
+    pub(super) places: Vec<Place>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Place {
+    pub(super) span: Span,
+    /// Where the places of its arguments begin.
+    pub(super) first_argument: u32,
+}
+
+impl Clause {
+    /// The whole term with its places.
+    pub fn located(&self) -> Located<'_> {
+        let root = self.places[self.places.len() - 1];
+        Located { term: self.term, span: root.span, arguments: self.from(root) }
+    }
+
+    fn from(&self, place: Place) -> Option<(&[Place], u32)> {
+        Some((&self.places, place.first_argument))
+    }
+}
+
+/// A subterm and its place.
+#[derive(Clone, Copy, Debug)]
+pub struct Located<'a> {
+    /// The subterm.
+    pub term: Term,
+    /// Its place.
+    pub span: Span,
+    arguments: Option<(&'a [Place], u32)>,
+}
+
+impl<'a> Located<'a> {
+    /// A term that was computed, not read. It and all its subterms get this place.
+    pub fn computed(term: Term, span: Span) -> Located<'a> {
+        Located { term, span, arguments: None }
+    }
+
+    /// The argument at this index, which must exist.
+    pub fn argument(self, terms: &Terms, index: usize) -> Located<'a> {
+        let term = terms.arguments(self.term)[index];
+        match self.arguments {
+            Some((places, first)) => {
+                let place = places[first as usize + index];
+                Located { term, span: place.span, arguments: Some((places, place.first_argument)) }
+            }
+            None => Located::computed(term, self.span),
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! Text to terms and back.
+
+mod clause;
+
+pub use clause::{Clause, Located};

@@ -1,0 +1,108 @@
+//! Interned Prolog terms.
+//!
+//! A [`Term`] is one machine word, and two terms are identical exactly when their words are equal.
+//! Every traversal here keeps its own stack, because lists and successor terms get very deep.
+
+mod bindings;
+mod function;
+mod list;
+mod number;
+mod order;
+mod store;
+mod symbol;
+
+pub use bindings::{Bindings, Mark};
+pub use function::Function;
+pub use number::{ArithmeticError, Number, Relation};
+pub use store::{Checkpoint, Real, Terms, View};
+pub use symbol::Symbol;
+
+/// The arguments of one goal or tuple; nearly always few enough to stay off the heap.
+pub type Row = smallvec::SmallVec<[Term; 8]>;
+
+/// A term of a [`Terms`] store. The derived order is arbitrary; see [`Terms::compare`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Term(u32);
+
+/// The low bits of a [`Term`], which answer the common questions without a memory access.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Tag {
+    Variable,
+    SmallInteger,
+    Atom,
+    /// A float, a large integer or a string.
+    Boxed,
+    /// A compound term without variables or reals.
+    Plain,
+    /// A compound term that holds a variable.
+    Open,
+    /// A real, or a ground compound term that holds one.
+    Symbolic,
+}
+
+const TAG_BITS: u32 = 3;
+
+impl Term {
+    /// The empty list.
+    pub const NIL: Term = Term::atom(Symbol::NIL);
+    /// The atom `true`.
+    pub const TRUE: Term = Term::atom(Symbol::TRUE);
+    /// The atom `false`.
+    pub const FALSE: Term = Term::atom(Symbol::FALSE);
+
+    const fn new(tag: Tag, payload: u32) -> Term {
+        Term(payload << TAG_BITS | tag as u32)
+    }
+
+    /// The atom with this name.
+    pub const fn atom(name: Symbol) -> Term {
+        Term::new(Tag::Atom, name.index() as u32)
+    }
+
+    /// The variable with this number. Clauses and tuples number theirs from zero.
+    pub const fn variable(index: usize) -> Term {
+        Term::new(Tag::Variable, index as u32)
+    }
+
+    #[inline]
+    fn tag(self) -> Tag {
+        match self.0 & ((1 << TAG_BITS) - 1) {
+            0 => Tag::Variable,
+            1 => Tag::SmallInteger,
+            2 => Tag::Atom,
+            3 => Tag::Boxed,
+            4 => Tag::Plain,
+            5 => Tag::Open,
+            _ => Tag::Symbolic,
+        }
+    }
+
+    #[inline]
+    fn payload(self) -> usize {
+        (self.0 >> TAG_BITS) as usize
+    }
+
+    /// The number of this variable, if it is one.
+    #[inline]
+    pub fn as_variable(self) -> Option<usize> {
+        (self.tag() == Tag::Variable).then(|| self.payload())
+    }
+
+    /// Whether this is a variable.
+    #[inline]
+    pub fn is_variable(self) -> bool {
+        self.tag() == Tag::Variable
+    }
+
+    /// Whether no variable occurs in the term.
+    #[inline]
+    pub fn is_ground(self) -> bool {
+        !matches!(self.tag(), Tag::Variable | Tag::Open)
+    }
+
+    /// Whether the term is ground and holds no real, so that it unifies only with itself.
+    #[inline]
+    pub fn is_plain(self) -> bool {
+        !matches!(self.tag(), Tag::Variable | Tag::Open | Tag::Symbolic)
+    }
+}

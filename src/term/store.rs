@@ -1,0 +1,495 @@
+//! The hash-consed store that gives each distinct term one word.
+
+use std::hash::{Hash, Hasher};
+
+use hashbrown::HashTable;
+use rustc_hash::{FxHashSet, FxHasher};
+
+use super::symbol::Symbols;
+use super::{ArithmeticError, Function, Number, Symbol, TAG_BITS, Tag, Term};
+
+/// What a term is, one level deep.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum View<'a> {
+    /// A variable and its number.
+    Variable(usize),
+    /// An integer or a float.
+    Number(Number),
+    /// An atom.
+    Atom(Symbol),
+    /// A string in double quotes.
+    Text(Symbol),
+    /// A functor and at least one argument.
+    Compound(Symbol, &'a [Term]),
+    /// A number that differs between worlds.
+    Real(Real),
+}
+
+/// A number that stays symbolic, so that all worlds can share the tuples that hold it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Real {
+    /// The outcome of the random variable with this name.
+    Value(Term),
+    /// The learnable parameter with this key.
+    Parameter(Term),
+    /// A function of one or two numbers, at least one of them a real.
+    Apply(Function, Term, Option<Term>),
+    /// Lookahead's stand-in for a term that it cannot know yet. It matches anything.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Node {
+    functor: Symbol,
+    start: u32,
+    arity: u32,
+    /// Nodes of the term as a tree, saturating. A real counts as one.
+    size: u32,
+    holds_real: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Boxed {
+    Integer(i64),
+    Float(u64),
+    Text(Symbol),
+}
+
+/// The store of all terms of one model.
+#[derive(Clone, Debug)]
+pub struct Terms {
+    symbols: Symbols,
+    nodes: Vec<Node>,
+    arguments: Vec<Term>,
+    node_lookup: HashTable<Term>,
+    boxed: Vec<Boxed>,
+    boxed_lookup: HashTable<Term>,
+}
+
+/// A state of the store that [`Terms::roll_back`] can return to.
+#[derive(Clone, Copy, Debug)]
+pub struct Checkpoint {
+    symbols: usize,
+    nodes: usize,
+    arguments: usize,
+    boxed: usize,
+}
+
+#[inline]
+fn hash_node(functor: Symbol, arguments: &[Term]) -> u64 {
+    let mut hasher = FxHasher::default();
+    functor.hash(&mut hasher);
+    arguments.iter().for_each(|argument| argument.hash(&mut hasher));
+    hasher.finish()
+}
+
+fn hash_boxed(boxed: Boxed) -> u64 {
+    let mut hasher = FxHasher::default();
+    boxed.hash(&mut hasher);
+    hasher.finish()
+}
+
+impl Node {
+    #[inline]
+    fn arguments(self, all: &[Term]) -> &[Term] {
+        &all[self.start as usize..][..self.arity as usize]
+    }
+}
+
+impl Default for Terms {
+    fn default() -> Terms {
+        Terms {
+            symbols: Symbols::new(),
+            nodes: Vec::new(),
+            arguments: Vec::new(),
+            node_lookup: HashTable::new(),
+            boxed: Vec::new(),
+            boxed_lookup: HashTable::new(),
+        }
+    }
+}
+
+impl Terms {
+    /// The symbol with this name.
+    pub fn symbol(&mut self, name: &str) -> Symbol {
+        self.symbols.intern(name)
+    }
+
+    /// The text of a symbol.
+    pub fn name(&self, symbol: Symbol) -> &str {
+        self.symbols.name(symbol)
+    }
+
+    /// The atom with this name.
+    pub fn atom(&mut self, name: &str) -> Term {
+        Term::atom(self.symbol(name))
+    }
+
+    /// The string with this content.
+    pub fn text(&mut self, content: &str) -> Term {
+        let symbol = self.symbol(content);
+        self.intern_boxed(Boxed::Text(symbol))
+    }
+
+    /// An integer.
+    #[inline]
+    pub fn integer(&mut self, value: i64) -> Term {
+        const LIMIT: i64 = 1 << (31 - TAG_BITS);
+        if (-LIMIT..LIMIT).contains(&value) {
+            Term::new(Tag::SmallInteger, value as u32)
+        } else {
+            self.intern_boxed(Boxed::Integer(value))
+        }
+    }
+
+    /// A float. The two zeros are one term.
+    pub fn float(&mut self, value: f64) -> Term {
+        self.intern_boxed(Boxed::Float((value + 0.0).to_bits()))
+    }
+
+    /// An integer or a float.
+    #[inline]
+    pub fn number(&mut self, number: Number) -> Term {
+        match number {
+            Number::Integer(value) => self.integer(value),
+            Number::Float(value) => self.float(value),
+        }
+    }
+
+    fn intern_boxed(&mut self, boxed: Boxed) -> Term {
+        let hash = hash_boxed(boxed);
+        let all = &mut self.boxed;
+        if let Some(&known) = self.boxed_lookup.find(hash, |term| all[term.payload()] == boxed) {
+            return known;
+        }
+        let term = Term::new(Tag::Boxed, all.len() as u32);
+        all.push(boxed);
+        self.boxed_lookup.insert_unique(hash, term, |other| hash_boxed(all[other.payload()]));
+        term
+    }
+
+    /// A compound term, or an atom when there are no arguments.
+    pub fn compound(&mut self, functor: Symbol, arguments: &[Term]) -> Term {
+        if arguments.is_empty() {
+            return Term::atom(functor);
+        }
+        let hash = hash_node(functor, arguments);
+        let known = self.node_lookup.find(hash, |term| {
+            let node = self.nodes[term.payload()];
+            node.functor == functor && node.arguments(&self.arguments) == arguments
+        });
+        match known {
+            Some(&term) => term,
+            None => self.push_node(hash, functor, arguments),
+        }
+    }
+
+    fn push_node(&mut self, hash: u64, functor: Symbol, arguments: &[Term]) -> Term {
+        let is_real = functor.marks_real();
+        let holds_real = is_real || arguments.iter().any(|&argument| self.holds_real(argument));
+        let size = match is_real {
+            true => 1,
+            false => {
+                arguments.iter().fold(1, |sum: u32, &part| sum.saturating_add(self.size(part)))
+            }
+        };
+        let tag = match arguments.iter().all(|argument| argument.is_ground()) {
+            false => Tag::Open,
+            true if holds_real => Tag::Symbolic,
+            true => Tag::Plain,
+        };
+        let term = Term::new(tag, self.nodes.len() as u32);
+        let (start, arity) = (self.arguments.len() as u32, arguments.len() as u32);
+        self.nodes.push(Node { functor, start, arity, size, holds_real });
+        self.arguments.extend_from_slice(arguments);
+        let (nodes, all) = (&self.nodes, &self.arguments);
+        self.node_lookup.insert_unique(hash, term, |other| {
+            let node = nodes[other.payload()];
+            hash_node(node.functor, node.arguments(all))
+        });
+        term
+    }
+
+    /// [`Terms::compound`] with the functor given as text.
+    pub fn structure(&mut self, functor: &str, arguments: &[Term]) -> Term {
+        let functor = self.symbol(functor);
+        self.compound(functor, arguments)
+    }
+
+    /// A real. The terms inside it must be ground.
+    pub fn real(&mut self, real: Real) -> Term {
+        match real {
+            Real::Value(name) => self.compound(Symbol::REAL_VALUE, &[name]),
+            Real::Parameter(key) => self.compound(Symbol::REAL_PARAMETER, &[key]),
+            Real::Unknown => self.compound(Symbol::REAL_UNKNOWN, &[Term::NIL]),
+            Real::Apply(function, first, second) => {
+                let parts = [self.integer(function as i64), first, second.unwrap_or(first)];
+                self.compound(Symbol::REAL_APPLY, &parts[..1 + function.arity()])
+            }
+        }
+    }
+
+    /// Applies a function to numbers or reals: at once if all are numbers, and symbolically if not.
+    pub fn apply(
+        &mut self,
+        function: Function,
+        first: Term,
+        second: Option<Term>,
+    ) -> Result<Term, ArithmeticError> {
+        let result = match (self.as_number(first), second.map(|term| self.as_number(term))) {
+            (Some(x), None) => function.apply(x, x)?,
+            (Some(x), Some(Some(y))) => function.apply(x, y)?,
+            _ => return Ok(self.real(Real::Apply(function, first, second))),
+        };
+        Ok(self.number(result))
+    }
+
+    /// Looks one level into a term.
+    #[inline]
+    pub fn view(&self, term: Term) -> View<'_> {
+        match term.tag() {
+            Tag::Variable => View::Variable(term.payload()),
+            Tag::SmallInteger => View::Number(Number::Integer(small_integer(term))),
+            Tag::Atom => View::Atom(Symbol::from_index(term.payload())),
+            Tag::Boxed => match self.boxed[term.payload()] {
+                Boxed::Integer(value) => View::Number(Number::Integer(value)),
+                Boxed::Float(bits) => View::Number(Number::Float(f64::from_bits(bits))),
+                Boxed::Text(symbol) => View::Text(symbol),
+            },
+            Tag::Plain | Tag::Open | Tag::Symbolic => {
+                let node = self.nodes[term.payload()];
+                let arguments = node.arguments(&self.arguments);
+                match node.functor.marks_real() {
+                    true => View::Real(decode_real(node.functor, arguments)),
+                    false => View::Compound(node.functor, arguments),
+                }
+            }
+        }
+    }
+
+    /// The name and arguments of an atom or a compound term.
+    #[inline]
+    pub fn callable(&self, term: Term) -> Option<(Symbol, &[Term])> {
+        match self.view(term) {
+            View::Atom(name) => Some((name, &[])),
+            View::Compound(name, arguments) => Some((name, arguments)),
+            _ => None,
+        }
+    }
+
+    /// [`Terms::callable`] with the name as text, which suits `match`.
+    pub fn shape(&self, term: Term) -> Option<(&str, &[Term])> {
+        self.callable(term).map(|(name, arguments)| (self.name(name), arguments))
+    }
+
+    /// The arguments of a compound term; none for any other term.
+    #[inline]
+    pub fn arguments(&self, term: Term) -> &[Term] {
+        self.callable(term).map_or(&[], |(_, arguments)| arguments)
+    }
+
+    /// The value of an integer or a float.
+    #[inline]
+    pub fn as_number(&self, term: Term) -> Option<Number> {
+        match self.view(term) {
+            View::Number(number) => Some(number),
+            _ => None,
+        }
+    }
+
+    /// The value of an integer.
+    #[inline]
+    pub fn as_integer(&self, term: Term) -> Option<i64> {
+        match self.view(term) {
+            View::Number(Number::Integer(value)) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// The value of an integer or a float, as a float.
+    #[inline]
+    pub fn as_float(&self, term: Term) -> Option<f64> {
+        self.as_number(term).map(Number::to_f64)
+    }
+
+    /// The real that this term is.
+    #[inline]
+    pub fn as_real(&self, term: Term) -> Option<Real> {
+        match (term.tag() == Tag::Symbolic).then(|| self.view(term)) {
+            Some(View::Real(real)) => Some(real),
+            _ => None,
+        }
+    }
+
+    /// Whether the term is a real or has one inside.
+    #[inline]
+    pub fn holds_real(&self, term: Term) -> bool {
+        match term.tag() {
+            Tag::Symbolic => true,
+            Tag::Open => self.nodes[term.payload()].holds_real,
+            _ => false,
+        }
+    }
+
+    /// How many nodes the term has when written out, saturating.
+    #[inline]
+    pub fn size(&self, term: Term) -> u32 {
+        match term.tag() {
+            Tag::Plain | Tag::Open | Tag::Symbolic => self.nodes[term.payload()].size,
+            _ => 1,
+        }
+    }
+
+    /// Calls `visit` with the number of each variable occurrence, from left to right.
+    pub fn for_each_variable(&self, term: Term, mut visit: impl FnMut(usize)) {
+        let mut pending = super::Row::from_slice(&[term]);
+        while let Some(next) = pending.pop() {
+            match next.tag() {
+                Tag::Variable => visit(next.payload()),
+                Tag::Open => pending.extend(self.arguments(next).iter().rev().copied()),
+                _ => {}
+            }
+        }
+    }
+
+    /// The distinct variables of these terms, in order of first occurrence.
+    pub fn variables(&self, roots: &[Term]) -> Vec<Term> {
+        let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
+        for &root in roots.iter().filter(|root| !root.is_ground()) {
+            self.for_each_variable(root, |index| {
+                if seen.insert(index) {
+                    found.push(Term::variable(index));
+                }
+            });
+        }
+        found
+    }
+
+    /// Rebuilds a term from the top down and from left to right. Where `replace` gives a term,
+    /// that term takes the place of the subterm; elsewhere the rewrite goes on inside it.
+    pub fn rewrite(
+        &mut self,
+        term: Term,
+        mut replace: impl FnMut(&mut Terms, Term) -> Option<Term>,
+    ) -> Term {
+        // Each open compound term waits with the place where its finished arguments begin.
+        let mut open = smallvec::SmallVec::<[(Term, usize); 8]>::new();
+        let mut done = smallvec::SmallVec::<[Term; 16]>::new();
+        let mut next = term;
+        loop {
+            match replace(self, next) {
+                Some(replacement) => done.push(replacement),
+                None if self.arguments(next).is_empty() => done.push(next),
+                None => open.push((next, done.len())),
+            }
+            loop {
+                let Some(&(parent, first)) = open.last() else { return done[0] };
+                let node = self.nodes[parent.payload()];
+                if let Some(&argument) = node.arguments(&self.arguments).get(done.len() - first) {
+                    next = argument;
+                    break;
+                }
+                let rebuilt = self.compound(node.functor, &done[first..]);
+                done.truncate(first);
+                done.push(rebuilt);
+                open.pop();
+            }
+        }
+    }
+
+    /// Puts `value(i)` in the place of each variable `i`.
+    pub fn substitute(&mut self, term: Term, mut value: impl FnMut(usize) -> Term) -> Term {
+        self.rewrite(term, |_, part| match part.as_variable() {
+            Some(index) => Some(value(index)),
+            None => part.is_ground().then_some(part),
+        })
+    }
+
+    /// A measure of the memory in use: all arguments, names and boxed constants stored.
+    pub fn cells(&self) -> usize {
+        self.arguments.len() + self.boxed.len() + self.symbols.len()
+    }
+
+    /// The present state, to return to later.
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint {
+            symbols: self.symbols.len(),
+            nodes: self.nodes.len(),
+            arguments: self.arguments.len(),
+            boxed: self.boxed.len(),
+        }
+    }
+
+    /// Forgets every term made since the checkpoint. Their words must not be used again.
+    pub fn roll_back(&mut self, to: Checkpoint) {
+        for (index, node) in self.nodes.iter().enumerate().skip(to.nodes) {
+            let hash = hash_node(node.functor, node.arguments(&self.arguments));
+            remove(&mut self.node_lookup, hash, index);
+        }
+        for (index, &boxed) in self.boxed.iter().enumerate().skip(to.boxed) {
+            remove(&mut self.boxed_lookup, hash_boxed(boxed), index);
+        }
+        self.nodes.truncate(to.nodes);
+        self.arguments.truncate(to.arguments);
+        self.boxed.truncate(to.boxed);
+        self.symbols.truncate(to.symbols);
+    }
+}
+
+fn remove(lookup: &mut HashTable<Term>, hash: u64, index: usize) {
+    if let Ok(entry) = lookup.find_entry(hash, |term| term.payload() == index) {
+        entry.remove();
+    }
+}
+
+#[inline]
+fn small_integer(term: Term) -> i64 {
+    i64::from(term.0 as i32 >> TAG_BITS)
+}
+
+fn decode_real(functor: Symbol, parts: &[Term]) -> Real {
+    match functor {
+        Symbol::REAL_VALUE => Real::Value(parts[0]),
+        Symbol::REAL_PARAMETER => Real::Parameter(parts[0]),
+        Symbol::REAL_APPLY => {
+            Real::Apply(Function::ALL[parts[0].payload()], parts[1], parts.get(2).copied())
+        }
+        _ => Real::Unknown,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn integers_keep_their_value_on_both_sides_of_the_inline_range() {
+        let mut terms = Terms::default();
+        for value in [0, -1, (1 << 28) - 1, 1 << 28, -(1 << 28), -(1 << 28) - 1, i64::MIN, i64::MAX]
+        {
+            let term = terms.integer(value);
+            assert_eq!(terms.as_integer(term), Some(value));
+        }
+    }
+
+    #[test]
+    fn a_program_cannot_forge_a_real() {
+        let mut terms = Terms::default();
+        let forged = terms.structure("$value", &[Term::NIL]);
+        assert_eq!(terms.as_real(forged), None);
+    }
+
+    #[test]
+    fn rolling_back_frees_new_terms_and_keeps_old_ones() {
+        let mut terms = Terms::default();
+        let kept = terms.structure("kept", &[Term::NIL]);
+        let (checkpoint, cells) = (terms.checkpoint(), terms.cells());
+        let half = terms.float(0.5);
+        terms.structure("dropped", &[half]);
+        terms.roll_back(checkpoint);
+        assert_eq!(terms.cells(), cells);
+        assert_eq!(terms.structure("kept", &[Term::NIL]), kept);
+        let again = terms.structure("dropped", &[kept]);
+        assert_eq!(terms.shape(again), Some(("dropped", &[kept][..])));
+    }
+}

@@ -1,0 +1,117 @@
+//! Interned names, and the ones that the engine itself refers to.
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+/// The name of an atom or a functor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Symbol(u32);
+
+macro_rules! well_known {
+    ($($constant:ident = $text:literal,)*) => {
+        #[expect(non_camel_case_types, clippy::upper_case_acronyms)]
+        enum WellKnown { $($constant,)* }
+
+        impl Symbol {
+            $(#[doc = concat!("`", $text, "`")]
+            pub const $constant: Symbol = Symbol(WellKnown::$constant as u32);)*
+        }
+
+        const WELL_KNOWN: &[&str] = &[$($text,)*];
+    };
+}
+
+well_known! {
+    REAL_VALUE = "$value",
+    REAL_PARAMETER = "$parameter",
+    REAL_APPLY = "$apply",
+    REAL_UNKNOWN = "$unknown",
+    NIL = "[]",
+    CONS = ".",
+    TRUE = "true",
+    FALSE = "false",
+    COMMA = ",",
+    BRACES = "{}",
+    MINUS = "-",
+    COLON = ":",
+    OUTCOME = "~=",
+}
+
+impl Symbol {
+    pub(super) const fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub(super) const fn from_index(index: usize) -> Symbol {
+        Symbol(index as u32)
+    }
+
+    /// The functors of reals cannot be looked up by name, so no program can forge a real.
+    pub(super) fn marks_real(self) -> bool {
+        self <= Symbol::REAL_UNKNOWN
+    }
+}
+
+/// All names, end to end in one string.
+#[derive(Clone, Debug)]
+pub(super) struct Symbols {
+    text: String,
+    /// Name `i` spans `bounds[i]..bounds[i + 1]`.
+    bounds: Vec<usize>,
+    lookup: HashTable<Symbol>,
+}
+
+impl Symbols {
+    pub(super) fn new() -> Symbols {
+        let mut symbols =
+            Symbols { text: String::new(), bounds: vec![0], lookup: HashTable::new() };
+        for name in WELL_KNOWN {
+            if Symbol::from_index(symbols.len()).marks_real() {
+                symbols.push(name);
+            } else {
+                symbols.intern(name);
+            }
+        }
+        symbols
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.bounds.len() - 1
+    }
+
+    pub(super) fn name(&self, symbol: Symbol) -> &str {
+        &self.text[self.bounds[symbol.index()]..self.bounds[symbol.index() + 1]]
+    }
+
+    pub(super) fn intern(&mut self, name: &str) -> Symbol {
+        let hash = FxBuildHasher.hash_one(name);
+        if let Some(&known) = self.lookup.find(hash, |&symbol| self.name(symbol) == name) {
+            return known;
+        }
+        let symbol = self.push(name);
+        let (text, bounds) = (&self.text, &self.bounds);
+        self.lookup.insert_unique(hash, symbol, |other| {
+            FxBuildHasher.hash_one(&text[bounds[other.index()]..bounds[other.index() + 1]])
+        });
+        symbol
+    }
+
+    fn push(&mut self, name: &str) -> Symbol {
+        self.text.push_str(name);
+        self.bounds.push(self.text.len());
+        Symbol::from_index(self.len() - 1)
+    }
+
+    pub(super) fn truncate(&mut self, len: usize) {
+        for symbol in (len..self.len()).map(Symbol::from_index) {
+            let hash = FxBuildHasher.hash_one(self.name(symbol));
+            if let Ok(entry) = self.lookup.find_entry(hash, |&other| other == symbol) {
+                entry.remove();
+            }
+        }
+        self.bounds.truncate(len + 1);
+        self.text.truncate(self.bounds[len]);
+    }
+}
