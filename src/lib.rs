@@ -5,6 +5,7 @@ pub mod distribution;
 pub mod exact;
 pub mod ground;
 mod id;
+pub mod input;
 pub mod limits;
 pub mod syntax;
 pub mod term;

@@ -3,6 +3,7 @@
 mod render;
 mod source;
 
+pub use render::is_unprintable;
 pub use source::{FileId, Sources, Span};
 
 /// Whether a diagnostic stops the run.

@@ -1,16 +1,134 @@
-//! A diagnostic as text.
+//! A diagnostic as text for a terminal.
 
-use super::{Diagnostic, Sources};
+use std::ops::Range;
+
+use codespan_reporting::diagnostic::{Diagnostic as Report, Label};
+use codespan_reporting::files::{Error, Files};
+use codespan_reporting::term::{self, Chars, Config};
+
+use super::{Diagnostic, Severity, Sources, Span};
+
+/// Characters of a long line that are shown before the start of a span.
+const LEAD: usize = 60;
+/// Characters of a line that are shown in all.
+const WIDTH: usize = 140;
+
+/// Whether a character would steer a terminal, or hide or reorder the text around it.
+pub fn is_unprintable(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{ad}' | '\u{61c}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}')
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{2069}')
+}
+
+/// The text with an escape in place of each unprintable character.
+fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        if is_unprintable(c) && c != '\t' {
+            shown.extend(c.escape_default())
+        } else {
+            shown.push(c)
+        }
+    }
+    shown
+}
 
 impl Diagnostic {
-    /// The message, starting from `FILE:LINE:COLUMN`.
+    /// The message after `FILE:LINE:COLUMN`, then each place in its source line, then the hints.
     pub fn render(&self, sources: &Sources) -> String {
-        match self.places.first() {
-            Some(&(span, _)) => {
-                let (line, column) = sources.position(span);
-                format!("{}:{line}:{column}: {}\n", sources.name(span.file), self.message)
+        let severity = match self.severity {
+            Severity::Warning => "warning",
+            Severity::Error => "error",
+        };
+        let excerpts: Vec<_> =
+            self.places.iter().map(|&(span, _)| Excerpt::new(sources, span)).collect();
+        let start = excerpts.first().map_or(String::new(), |main| format!("{}: ", main.position));
+        let mut text = format!("{start}{severity}: {}\n", printable(&self.message));
+        for (index, (excerpt, (_, remark))) in excerpts.iter().zip(&self.places).enumerate() {
+            let label = match index {
+                0 => Label::primary((), excerpt.marked.clone()),
+                _ => Label::secondary((), excerpt.marked.clone()),
+            };
+            if index > 0 {
+                text += &format!("  --> {}\n", excerpt.position);
             }
-            None => format!("{}\n", self.message),
+            text += &excerpt.draw(label.with_message(printable(remark)));
         }
+        for hint in &self.hints {
+            text += &format!("hint: {}\n", printable(hint));
+        }
+        text
+    }
+}
+
+/// The line where a span starts, made printable and cut to a window around that start.
+struct Excerpt {
+    /// `FILE:LINE:COLUMN`
+    position: String,
+    line: usize,
+    text: String,
+    marked: Range<usize>,
+}
+
+impl Excerpt {
+    fn new(sources: &Sources, span: Span) -> Excerpt {
+        let (line, column) = sources.position(span);
+        let position = format!("{}:{line}:{column}", printable(sources.name(span.file)));
+        let (before, after) = sources.text(span.file).split_at(span.start as usize);
+        let before = before.rsplit('\n').next().unwrap_or(before);
+        let after = after.lines().next().unwrap_or(after);
+
+        let fits = before.chars().chain(after.chars()).nth(WIDTH).is_none();
+        let lead_start = before.char_indices().nth_back(LEAD).filter(|_| !fits);
+        let lead = &before[lead_start.map_or(0, |(index, _)| index)..];
+        let end = after.char_indices().nth(WIDTH - lead.chars().count());
+        let shown = &after[..end.map_or(after.len(), |(index, _)| index)];
+        let length = span.end.saturating_sub(span.start) as usize;
+        let (inside, trail) = shown.split_at(shown.floor_char_boundary(length));
+
+        let ellipsis = |is_cut| if is_cut { "..." } else { "" };
+        let mut text = ellipsis(lead.len() < before.len()).to_owned() + &printable(lead);
+        let start = text.len();
+        text += &printable(inside);
+        let marked = start..text.len();
+        text += &printable(trail);
+        text += ellipsis(shown.len() < after.len());
+        Excerpt { position, line, text, marked }
+    }
+
+    /// The numbered line and the marker under it.
+    fn draw(&self, label: Label<()>) -> String {
+        let config = Config { chars: Chars::ascii(), ..Config::default() };
+        let drawn = term::emit_into_string(&config, self, &Report::error().with_label(label));
+        // The crate's own heading, position and empty gutter line come first.
+        let drawn = drawn.unwrap_or_default();
+        drawn.lines().skip(3).take(2).flat_map(|line| [line.trim_end(), "\n"]).collect()
+    }
+}
+
+/// An excerpt is a file of one line, which keeps its number from the source.
+impl<'a> Files<'a> for Excerpt {
+    type FileId = ();
+    type Name = &'static str;
+    type Source = &'a str;
+
+    fn name(&'a self, (): ()) -> Result<&'static str, Error> {
+        Ok("")
+    }
+
+    fn source(&'a self, (): ()) -> Result<&'a str, Error> {
+        Ok(&self.text)
+    }
+
+    fn line_index(&'a self, (): (), _byte: usize) -> Result<usize, Error> {
+        Ok(0)
+    }
+
+    fn line_number(&'a self, (): (), _index: usize) -> Result<usize, Error> {
+        Ok(self.line)
+    }
+
+    fn line_range(&'a self, (): (), _index: usize) -> Result<Range<usize>, Error> {
+        Ok(0..self.text.len())
     }
 }

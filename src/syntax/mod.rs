@@ -1,5 +1,15 @@
 //! Text to terms and back.
 
+mod characters;
 mod clause;
+mod lexer;
+mod mistakes;
+mod operators;
+mod parser;
+mod quoting;
+mod reader;
+mod writer;
 
 pub use clause::{Clause, Located};
+pub use reader::{Entry, Reader, parse_goal};
+pub use writer::{Writer, brief};

@@ -1,0 +1,92 @@
+//! Bytes to text: finds the encoding and evens out line ends.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// How much of a file is searched for the zero bytes of UTF-16.
+const SAMPLE_BYTES: usize = 4096;
+
+const SAVE_AS_UTF_8: &str = "save it as UTF-8";
+
+/// The text of a file, with `\n` for every line end, or the reason why it is not text.
+///
+/// A byte-order mark decides the encoding. Without one, it is UTF-16 if zero bytes alternate with
+/// others, UTF-8 if it is valid as such, and otherwise Windows-1252.
+pub fn decode(bytes: &[u8]) -> Result<String, String> {
+    if let Some(problem) = known_format(bytes) {
+        return Err(problem.to_owned());
+    }
+    let text = match Encoding::for_bom(bytes) {
+        Some((encoding, mark)) => strictly(encoding, &bytes[mark..])?,
+        None => unmarked(bytes)?,
+    };
+    // Spans count bytes in 32 bits.
+    if u32::try_from(text.len()).is_err() {
+        return Err("the file is larger than 4 GB; split it into several".to_owned());
+    }
+    // DOS ends a text with Ctrl-Z.
+    let text = text.trim_end_matches(['\r', '\n']).strip_suffix('\x1a').unwrap_or(&text);
+    if is_binary(text) {
+        return Err("the file holds binary data, not text".to_owned());
+    }
+    Ok(match text.contains('\r') {
+        true => text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"),
+        false => text.to_owned(),
+    })
+}
+
+/// Files that get passed in place of the text that they hold.
+fn known_format(bytes: &[u8]) -> Option<&'static str> {
+    Some(match bytes {
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            "the file is a workbook, a document or an archive, not text; save it as CSV or plain text"
+        }
+        [0x1f, 0x8b, ..] => "the file is compressed with gzip, not text; unpack it first",
+        [b'%', b'P', b'D', b'F', b'-', b'1' | b'2', b'.', ..] => "the file is a PDF, not text",
+        [b'{', b'\\', b'r', b't', b'f', ..] => "the file is rich text (RTF); save it as plain text",
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "the file is UTF-32; save it as UTF-8",
+        _ => return None,
+    })
+}
+
+fn strictly<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Result<Cow<'a, str>, String> {
+    let (text, is_damaged) = encoding.decode_without_bom_handling(bytes);
+    if is_damaged {
+        let line = text.chars().take_while(|&c| c != '\u{fffd}').filter(|&c| c == '\n').count() + 1;
+        let name = encoding.name();
+        return Err(format!("the file is {name} text, but line {line} is not; {SAVE_AS_UTF_8}"));
+    }
+    Ok(text)
+}
+
+fn unmarked(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
+    if let Some(encoding) = utf_16_order(bytes)
+        && let Ok(text) = strictly(encoding, bytes)
+    {
+        return Ok(text);
+    }
+    if let Ok(text) = str::from_utf8(bytes) {
+        return Ok(Cow::Borrowed(text));
+    }
+    // Accents in Windows-1252 hardly ever form valid UTF-8. A file with both kinds was pieced
+    // together, and either reading would silently make two atoms of one name.
+    let legacy = WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    let is_mixed = bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
+    if is_mixed && !is_binary(&legacy) { strictly(UTF_8, bytes) } else { Ok(legacy) }
+}
+
+/// Programs and tables are largely ASCII, whose high bytes in UTF-16 are zero.
+fn utf_16_order(bytes: &[u8]) -> Option<&'static Encoding> {
+    let (units, _) = bytes[..bytes.len().min(SAMPLE_BYTES)].as_chunks::<2>();
+    let zeros = |side: usize| units.iter().filter(|unit| unit[side] == 0).count();
+    let dominates =
+        |side: usize| zeros(side) * 8 > units.len() && zeros(side) > 4 * zeros(1 - side);
+    [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|&(side, _)| dominates(side)).map(|pair| pair.1)
+}
+
+/// A zero byte, or more control characters than a few stray ones.
+fn is_binary(text: &str) -> bool {
+    let controls = text.bytes().filter(|byte| matches!(byte, 1..=8 | 14..=26 | 28..=31)).count();
+    text.contains('\0') || controls > 4 + text.len() / 50
+}

@@ -1,0 +1,5 @@
+//! Files as people save them.
+
+mod encoding;
+
+pub use encoding::decode;

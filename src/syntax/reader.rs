@@ -1,0 +1,93 @@
+//! Reading a text clause by clause, and going on after an error.
+
+use super::clause::Clause;
+use super::lexer::{Expect, Kind, Lexer, Token};
+use super::mistakes;
+use super::parser::{Failure, Parser};
+use crate::diagnostic::{Diagnostic, FileId};
+use crate::limits::Limits;
+use crate::term::Terms;
+
+/// One item of a file of examples.
+#[derive(Clone, Debug)]
+pub enum Entry {
+    /// A clause.
+    Clause(Clause),
+    /// A line of three or more dashes.
+    Separator,
+}
+
+/// The clauses of one text, in order.
+#[derive(Debug)]
+pub struct Reader<'a> {
+    lexer: Lexer<'a>,
+    parser: Parser,
+}
+
+impl<'a> Reader<'a> {
+    /// Starts at the beginning of a text.
+    pub fn new(file: FileId, text: &'a str, limits: &Limits) -> Reader<'a> {
+        Reader { lexer: Lexer::new(file, text), parser: Parser::new(limits.nesting) }
+    }
+
+    /// The next clause of a program. After an error, reading goes on with the clause that follows.
+    pub fn next_clause(&mut self, terms: &mut Terms) -> Option<Result<Clause, Diagnostic>> {
+        self.next_with(terms, |clause| clause, |line| Err(mistakes::stray_separator(line.span)))
+    }
+
+    /// The next clause or separator of a file of examples.
+    pub fn next_entry(&mut self, terms: &mut Terms) -> Option<Result<Entry, Diagnostic>> {
+        self.next_with(terms, Entry::Clause, |_| Ok(Entry::Separator))
+    }
+
+    fn next_with<T>(
+        &mut self,
+        terms: &mut Terms,
+        clause: impl FnOnce(Clause) -> T,
+        separator: impl FnOnce(Token) -> Result<T, Diagnostic>,
+    ) -> Option<Result<T, Diagnostic>> {
+        let parsed = match self.lexer.next(terms, Expect::Operand) {
+            Ok(Token { kind: Kind::EndOfText, .. }) => return None,
+            Ok(line @ Token { kind: Kind::Separator, .. }) => return Some(separator(line)),
+            Ok(first) => self.parser.parse(&mut self.lexer, terms, first, false),
+            Err(diagnostic) => Err(diagnostic.into()),
+        };
+        Some(parsed.map(clause).map_err(|failure| self.recover(terms, failure)))
+    }
+
+    /// Moves to where the next clause most likely starts.
+    fn recover(&mut self, terms: &mut Terms, failure: Failure) -> Diagnostic {
+        let mut last = failure.token;
+        loop {
+            match last {
+                Some(token) if failure.starts_clause || token.kind == Kind::Separator => {
+                    self.lexer.rewind(token);
+                    break;
+                }
+                Some(Token { kind: Kind::FullStop | Kind::EndOfText, .. }) => break,
+                None if self.lexer.follows_full_stop() => break,
+                _ => last = self.lexer.next(terms, Expect::Infix).ok(),
+            }
+        }
+        failure.diagnostic
+    }
+}
+
+/// Reads a text that holds one goal, with or without a full stop.
+pub fn parse_goal(
+    file: FileId,
+    text: &str,
+    limits: &Limits,
+    terms: &mut Terms,
+) -> Result<Clause, Diagnostic> {
+    let mut lexer = Lexer::new(file, text);
+    let first = lexer.next(terms, Expect::Operand)?;
+    let parsed = Parser::new(limits.nesting).parse(&mut lexer, terms, first, true);
+    let goal = parsed.map_err(|failure| failure.diagnostic)?;
+    match lexer.next(terms, Expect::Operand)? {
+        Token { kind: Kind::EndOfText, .. } => Ok(goal),
+        extra => Err(Diagnostic::error("the goal goes on after its full stop")
+            .at(extra.span)
+            .hint("join goals with a comma")),
+    }
+}
