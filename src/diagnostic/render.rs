@@ -5,6 +5,7 @@ use std::ops::Range;
 use codespan_reporting::diagnostic::{Diagnostic as Report, Label};
 use codespan_reporting::files::{Error, Files};
 use codespan_reporting::term::{self, Chars, Config};
+use unicode_normalization::char::is_combining_mark;
 
 use super::{Diagnostic, Severity, Sources, Span};
 
@@ -89,7 +90,11 @@ impl Excerpt {
         let ellipsis = |is_cut| if is_cut { "..." } else { "" };
         let mut text = ellipsis(lead.len() < before.len()).to_owned() + &printable(lead);
         let start = text.len();
-        text += &printable(inside);
+        // An accent on its own has no width to put a marker under.
+        match inside.chars().all(is_combining_mark) {
+            true => text.extend(inside.escape_default()),
+            false => text += &printable(inside),
+        }
         let marked = start..text.len();
         text += &printable(trail);
         text += ellipsis(shown.len() < after.len());
@@ -130,5 +135,59 @@ impl<'a> Files<'a> for Excerpt {
 
     fn line_range(&'a self, (): (), _index: usize) -> Result<Range<usize>, Error> {
         Ok(0..self.text.len())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A source, and the span of the first occurrence of a part of it.
+    fn find(text: &str, part: &str) -> (Sources, Span) {
+        let mut sources = Sources::default();
+        let (file, start) = (sources.add("m.pl", text), text.find(part).unwrap());
+        (sources, Span { file, start: start as u32, end: (start + part.len()) as u32 })
+    }
+
+    #[test]
+    fn places_are_marked_in_their_lines() {
+        let (sources, span) = find("a.\né :- b,\n  c.\n", "b,\n  c");
+        let other = Span { start: 0, end: 1, ..span };
+        let warning = Diagnostic::warning("odd").at(span).also(other, "see this").hint("mend it");
+        let expected = [
+            "m.pl:2:6: warning: odd",
+            "2 | é :- b,",
+            "  |      ^^",
+            "  --> m.pl:1:1",
+            "1 | a.",
+            "  | - see this",
+            "hint: mend it",
+        ];
+        assert_eq!(warning.render(&sources).lines().collect::<Vec<_>>(), expected);
+    }
+
+    #[test]
+    fn a_diagnostic_needs_no_place() {
+        assert_eq!(Diagnostic::error("lost").render(&Sources::default()), "error: lost\n");
+    }
+
+    #[test]
+    fn a_long_line_is_cut_around_the_span() {
+        let (sources, span) = find(&format!("{0}here{0}", "é,".repeat(50_000)), "here");
+        let text = Diagnostic::error("far").at(span).render(&sources);
+        let lines: Vec<_> = text.lines().collect();
+        let column = |line: &str, mark| line.chars().position(|c| c == mark);
+        assert_eq!(lines[0], "m.pl:1:100001: error: far");
+        assert!(lines[1].starts_with("1 | ...") && lines[1].ends_with("...") && text.len() < 400);
+        assert_eq!(column(lines[1], 'h'), column(lines[2], '^'));
+    }
+
+    #[test]
+    fn control_characters_never_reach_the_terminal() {
+        let nasty = "\x1b[2J\u{9b}\u{202e}\r!";
+        let (sources, span) = find(nasty, "!");
+        let text = Diagnostic::error(nasty).at(span).also(span, nasty).hint(nasty).render(&sources);
+        assert!(!text.contains(['\x1b', '\u{9b}', '\u{202e}', '\r']), "{text:?}");
+        assert_eq!(text.matches("\\u{1b}[2J").count(), 5);
     }
 }

@@ -90,3 +90,69 @@ fn is_binary(text: &str) -> bool {
     let controls = text.bytes().filter(|byte| matches!(byte, 1..=8 | 14..=26 | 28..=31)).count();
     text.contains('\0') || controls > 4 + text.len() / 50
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    const TEXT: &str = "city('Liège').\n% “€”\n";
+
+    fn utf_16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+        text.encode_utf16().flat_map(to_bytes).collect()
+    }
+
+    #[test]
+    fn every_encoding_and_line_end_gives_the_same_text() {
+        for line_end in ["\n", "\r\n", "\r", "\r\r\n"] {
+            for end in ["", "\x1a"] {
+                let text = TEXT.replace('\n', line_end) + end;
+                let marked = format!("\u{feff}{text}");
+                let mut forms = vec![WINDOWS_1252.encode(&text).0.into_owned()];
+                for text in [&text, &marked] {
+                    forms.push(text.clone().into_bytes());
+                    forms.extend(
+                        [u16::to_le_bytes, u16::to_be_bytes].map(|order| utf_16(text, order)),
+                    );
+                }
+                for bytes in forms {
+                    assert_eq!(decode(&bytes).as_deref(), Ok(TEXT), "{bytes:?}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn what_is_not_text_is_refused_with_the_reason() {
+        for (bytes, reason) in [
+            (&b"PK\x03\x04\x14\0"[..], "workbook"),
+            (b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0", "binary"),
+            (b"\xff\xfe\0\0a\0\0\0", "UTF-32"),
+            (b"\xff\xfea\0\n\0b", "line 2"),
+            (b"caf\xc3\xa9.\ncaf\xe9.\n", "line 2"),
+        ] {
+            assert!(decode(bytes).unwrap_err().contains(reason), "{reason}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 3000,
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn any_bytes_give_clean_text_or_a_reason(
+            mark in prop::sample::select(vec![&b""[..], b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf"]),
+            bytes in prop::collection::vec(prop_oneof![any::<u8>(), Just(0), Just(b'\r')], 0..12),
+        ) {
+            if let Ok(text) = decode(&[mark, &bytes].concat()) {
+                prop_assert!(!text.contains(['\r', '\0']));
+            }
+        }
+    }
+}

@@ -8,6 +8,8 @@ mod operators;
 mod parser;
 mod quoting;
 mod reader;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 pub use clause::{Clause, Located};

@@ -1,0 +1,259 @@
+//! Tables as spreadsheets save them. What can be read in two ways is reported, never guessed silently.
+
+mod layout;
+mod numeral;
+mod records;
+#[cfg(test)]
+mod tests;
+mod values;
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::diagnostic::{Diagnostic, FileId, Span, nearest};
+use crate::term::Number;
+use layout::Layout;
+use numeral::Numeral;
+use records::{Field, Quoting, Record};
+use values::Marks;
+
+/// Characters of a cell or a heading that a message quotes.
+const QUOTED_LENGTH: usize = 40;
+
+/// What a cell holds.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    /// Nothing but spaces.
+    Empty,
+    /// A number. A percentage is already divided by 100.
+    Number(Number),
+    /// Anything else, including digits with a leading zero.
+    Text(Box<str>),
+}
+
+/// One cell under the header.
+#[derive(Clone, Debug)]
+pub struct Cell {
+    /// What it holds.
+    pub value: Value,
+    /// Its place, with any quotes.
+    pub span: Span,
+    is_percentage: bool,
+}
+
+/// One cell of the header.
+#[derive(Clone, Debug)]
+pub struct Column {
+    /// The heading, which is never empty.
+    pub name: String,
+    /// Its place, with any quotes.
+    pub span: Span,
+}
+
+/// A header, and rows with a cell for each of its columns.
+#[derive(Clone, Debug)]
+pub struct Table {
+    header: Vec<Column>,
+    /// Row by row.
+    cells: Vec<Cell>,
+    /// The number that a spreadsheet shows for each row.
+    row_numbers: Vec<usize>,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Table {
+    /// Reads a text that came from [`decode`](super::decode).
+    pub fn read(file: FileId, text: &str) -> Result<Table, Diagnostic> {
+        let Layout { separator, header, rows } = Layout::detect(file, text)?;
+        let mut table = Table::with_header(&header)?;
+        let width = table.header.len();
+        let (mut marks, mut doubtful) = (vec![Marks::default(); width], Vec::new());
+        for record in rows {
+            check_row(&record, &header)?;
+            table.row_numbers.push(record.number);
+            for (column, field) in named_fields(&record, &header).enumerate() {
+                let value = match Numeral::read(&field.text) {
+                    None if field.text.is_empty() => Value::Empty,
+                    None => values::text(&field.text),
+                    Some(Numeral::Plain(number)) => Value::Number(number),
+                    Some(Numeral::Marked(mark, number)) => {
+                        marks[column].note(mark);
+                        Value::Number(number)
+                    }
+                    Some(numeral) => {
+                        doubtful.push((table.cells.len(), numeral));
+                        values::text(&field.text)
+                    }
+                };
+                let is_percentage = field.text.ends_with('%');
+                table.cells.push(Cell { value, span: field.span, is_percentage });
+            }
+        }
+        table.settle(&doubtful, &marks, separator)?;
+        (0..width).try_for_each(|column| table.check_column(column))?;
+        table.check_total();
+        Ok(table)
+    }
+
+    fn with_header(header: &Record<'_>) -> Result<Table, Diagnostic> {
+        check_quotes(header)?;
+        let numerals = || named_fields(header, header).map(|field| Numeral::read(&field.text));
+        if numerals().all(|numeral| numeral.is_some())
+            || numerals().any(|numeral| matches!(numeral, Some(Numeral::Marked(..))))
+        {
+            let row = header.number;
+            return Err(Diagnostic::error(format!(
+                "row {row} holds numbers where the header should be"
+            ))
+            .at(header.span())
+            .hint("add a first row that names every column")
+            .hint("if this is one column with decimal commas, make `sep=;` the first line"));
+        }
+        let column =
+            |field: &Field<'_>| Column { name: field.text.nfc().collect(), span: field.span };
+        let header = named_fields(header, header).map(column).collect();
+        Ok(Table { header, cells: Vec::new(), row_numbers: Vec::new(), warnings: Vec::new() })
+    }
+
+    /// The columns, of which there is at least one.
+    pub fn header(&self) -> &[Column] {
+        &self.header
+    }
+
+    /// The rows under the header that are not blank.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[Cell]> {
+        self.cells.chunks_exact(self.header.len())
+    }
+
+    /// What was read in one way, but may have been meant in another.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// The index of the column with this heading, whatever its case, spaces and punctuation.
+    pub fn column(&self, name: &str) -> Result<usize, Diagnostic> {
+        let matching = |form: fn(&str) -> String| -> Vec<usize> {
+            let wanted = form(name);
+            (0..self.header.len())
+                .filter(|&index| form(&self.header[index].name) == wanted)
+                .collect()
+        };
+        let exact = matching(str::to_owned);
+        match (if exact.is_empty() { matching(loose_form) } else { exact })[..] {
+            [index] => Ok(index),
+            [first, second, ..] => {
+                Err(Diagnostic::error(format!("two columns are named `{name}`"))
+                    .at(self.header[second].span)
+                    .also(self.header[first].span, "the other one")
+                    .hint("rename one of them"))
+            }
+            [] => Err(self.unknown_column(name)),
+        }
+    }
+
+    fn unknown_column(&self, name: &str) -> Diagnostic {
+        let names = || self.header.iter().map(|column| column.name.as_str());
+        let hint = match nearest(name, names().filter(|_| name.len() > 1)) {
+            Some(near) => format!("did you mean `{near}`?"),
+            None => {
+                let listed: Vec<_> = names().take(20).map(quoted).collect();
+                let more = if listed.len() < self.header.len() { ", ..." } else { "" };
+                format!("its columns are {}{more}", listed.join(", "))
+            }
+        };
+        let span = Span { end: self.header[self.header.len() - 1].span.end, ..self.header[0].span };
+        Diagnostic::error(format!("the table has no column `{name}`")).at(span).hint(hint)
+    }
+
+    /// A cell as a probability. Under a heading with `%`, a bare number is a percentage too.
+    pub fn probability(&self, row: usize, column: usize) -> Result<f64, Diagnostic> {
+        let index = row * self.header.len() + column;
+        let cell = &self.cells[index];
+        let value = match cell.value {
+            Value::Number(number)
+                if self.header[column].name.contains('%') && !cell.is_percentage =>
+            {
+                format!("{}e-2", number.to_f64()).parse().ok()
+            }
+            Value::Number(number) => Some(number.to_f64()),
+            Value::Empty | Value::Text(_) => None,
+        };
+        value.filter(|value| (0.0..=1.0).contains(value)).ok_or_else(|| {
+            self.about_cell(Diagnostic::error, index, "is not a probability")
+                .hint("write a number from 0 to 1, or a percentage such as `35%`")
+        })
+    }
+
+    /// A message that names the row, the column and the content of a cell.
+    fn about_cell(&self, new: fn(String) -> Diagnostic, index: usize, cause: &str) -> Diagnostic {
+        let row = self.row_numbers[index / self.header.len()];
+        let column = quoted(&self.header[index % self.header.len()].name);
+        let content = match &self.cells[index].value {
+            Value::Empty => "an empty cell".to_owned(),
+            Value::Number(Number::Integer(value)) => value.to_string(),
+            Value::Number(Number::Float(value)) => format!("{value:?}"),
+            Value::Text(text) => quoted(text),
+        };
+        new(format!("row {row}, column {column}: {content} {cause}")).at(self.cells[index].span)
+    }
+}
+
+/// The fields that stand under a heading.
+fn named_fields<'r, 'a>(
+    record: &'r Record<'a>,
+    header: &'r Record<'a>,
+) -> impl Iterator<Item = &'r Field<'a>> {
+    let pairs = record.fields.iter().zip(&header.fields);
+    pairs.filter(|(_, heading)| !heading.text.is_empty()).map(|(field, _)| field)
+}
+
+fn check_quotes(record: &Record<'_>) -> Result<(), Diagnostic> {
+    let broken = record.fields.iter().position(|field| field.quoting == Quoting::Broken);
+    broken.map_or(Ok(()), |index| {
+        let (row, column) = (record.number, index + 1);
+        Err(Diagnostic::error(format!("row {row}, column {column}: the quotes do not match"))
+            .at(record.fields[index].span)
+            .hint("a cell that starts with \" must end with one; write a quote inside as \"\""))
+    })
+}
+
+/// A row must have a field under each heading, and nothing elsewhere.
+fn check_row(record: &Record<'_>, header: &Record<'_>) -> Result<(), Diagnostic> {
+    check_quotes(record)?;
+    let row = record.number;
+    let heading = |index: usize| header.fields.get(index).filter(|field| !field.text.is_empty());
+    if let Some(missing) = (record.fields.len()..header.fields.len()).find_map(heading) {
+        let column = quoted(&missing.text);
+        return Err(Diagnostic::error(format!("row {row} ends before column {column}"))
+            .at(record.span())
+            .also(missing.span, "the header has this column")
+            .hint("an empty cell still needs its separator"));
+    }
+    for (index, field) in record.fields.iter().enumerate() {
+        if heading(index).is_none() && !field.text.is_empty() {
+            let (column, content) = (index + 1, quoted(&field.text));
+            let message = format!("row {row}, column {column}: {content} has no heading above it");
+            return Err(Diagnostic::error(message)
+                .at(field.span)
+                .also(header.span(), "this is the header")
+                .hint(
+                    "name the column, or quote a cell that holds the separator or a decimal comma",
+                ));
+        }
+    }
+    if named_fields(record, header).zip(named_fields(header, header)).all(|(a, b)| a.text == b.text)
+    {
+        return Err(Diagnostic::error(format!("row {row} repeats the header"))
+            .at(record.span())
+            .hint("remove it; it is often left where two tables were joined"));
+    }
+    Ok(())
+}
+
+fn loose_form(name: &str) -> String {
+    name.nfkc().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+fn quoted(text: &str) -> String {
+    let shown: String = text.chars().take(QUOTED_LENGTH).collect();
+    format!("`{shown}{}`", if shown.len() < text.len() { "..." } else { "" })
+}
