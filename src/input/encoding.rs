@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// How much of a file is searched for the zero bytes of UTF-16.
 const SAMPLE_BYTES: usize = 4096;
@@ -12,7 +12,7 @@ const SAVE_AS_UTF_8: &str = "save it as UTF-8";
 /// The text of a file, with `\n` for every line end, or the reason why it is not text.
 ///
 /// A byte-order mark decides the encoding. Without one, it is UTF-16 if zero bytes alternate with
-/// others, UTF-8 if it is valid as such, and otherwise Windows-1252.
+/// others, UTF-8 if it is valid as such, and otherwise Windows-1252 if it looks Western.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
     if let Some(problem) = known_format(bytes) {
         return Err(problem.to_owned());
@@ -69,11 +69,23 @@ fn unmarked(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
     if let Ok(text) = str::from_utf8(bytes) {
         return Ok(Cow::Borrowed(text));
     }
-    // Accents in Windows-1252 hardly ever form valid UTF-8. A file with both kinds was pieced
-    // together, and either reading would silently make two atoms of one name.
     let legacy = WINDOWS_1252.decode_without_bom_handling(bytes).0;
-    let is_mixed = bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
-    if is_mixed && !is_binary(&legacy) { strictly(UTF_8, bytes) } else { Ok(legacy) }
+    if is_binary(&legacy) || suits_windows_1252(bytes) {
+        return Ok(legacy);
+    }
+    let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+    let line = valid.matches('\n').count() + 1;
+    Err(format!(
+        "line {line} is not UTF-8, and the file is in a mix of encodings or an unknown one; {SAVE_AS_UTF_8}"
+    ))
+}
+
+/// Western accents stand alone or in pairs, and hardly ever form valid UTF-8. Reading any other
+/// file as Windows-1252 would silently garble its names.
+fn suits_windows_1252(bytes: &[u8]) -> bool {
+    let is_foreign_word = |run: &[u8; 4]| run.iter().all(|&byte| byte >= 0xc0) && run[0] != run[1];
+    bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
+        && !bytes.array_windows().any(is_foreign_word)
 }
 
 /// Programs and tables are largely ASCII, whose high bytes in UTF-16 are zero.
@@ -131,6 +143,7 @@ mod tests {
             (b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0", "binary"),
             (b"\xff\xfe\0\0a\0\0\0", "UTF-32"),
             (b"\xff\xfea\0\n\0b", "line 2"),
+            (b"a.\n\xe3\xee\xf0\xee\xe4.", "line 2"),
             (b"caf\xc3\xa9.\ncaf\xe9.\n", "line 2"),
         ] {
             assert!(decode(bytes).unwrap_err().contains(reason), "{reason}");

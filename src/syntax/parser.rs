@@ -192,10 +192,13 @@ impl Parser {
         terms: &mut Terms,
         Token { kind, span }: Token,
     ) -> Result<Expect, Refusal> {
+        // As in ProbLog, `\+(a, b)` negates a conjunction.
+        let negates = |name| kind == Kind::Name(name) && terms.name(name) == "\\+";
         if let Kind::Name(name) | Kind::Quoted(name) = kind
-            && let Some(opener) = lexer.take_open()
+            && lexer.touches_open()
+            && !negates(name)
         {
-            return self.open(Enclosure::Arguments(name, span.start), opener);
+            return self.open(Enclosure::Arguments(name, span.start), lexer.take_open());
         }
         let term = match kind {
             Kind::Name(name) => match self.prefix_operator(terms, name) {

@@ -24,7 +24,7 @@ pub(super) fn atom(name: &str) -> Cow<'_, str> {
 
 /// An atom that a `(` follows.
 pub(super) fn functor(name: &str) -> Cow<'_, str> {
-    if matches!(name, "[]" | "{}") { Cow::Owned(quote(name, '\'')) } else { atom(name) }
+    if matches!(name, "[]" | "{}" | "\\+") { Cow::Owned(quote(name, '\'')) } else { atom(name) }
 }
 
 pub(super) fn quote(content: &str, mark: char) -> String {

@@ -125,6 +125,7 @@ fn doubtful_cells_get_a_warning() {
     for (table, message) in [
         ("a,b\nx,1\ny,n/a", "row 3, column `b`: `n/a` is text among numbers"),
         ("a,b\nx,1\ny,2 kg", "row 3, column `b`: `2 kg` is text among numbers"),
+        ("a,b\nx,(1)\ny,(2)\nz,3", "row 2, column `b`: `(1)` is text among numbers"),
         ("a,b\nx,1\nTotal,1", "row 3, column `a`: `Total` is read as one more row"),
         (
             "a;b\nx;1.234",

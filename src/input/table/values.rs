@@ -102,7 +102,7 @@ impl Table {
 
     /// Refuses a failed formula, and warns of what looks like a number in a column of numbers.
     pub(super) fn check_column(&mut self, column: usize) -> Result<(), Diagnostic> {
-        let (mut numbers, mut texts, mut suspect) = (0, 0, None);
+        let (mut numbers, mut words, mut suspect) = (0, 0, None);
         for index in (column..self.cells.len()).step_by(self.header.len()) {
             match &self.cells[index].value {
                 Value::Empty => {}
@@ -111,13 +111,11 @@ impl Table {
                     let error = self.about_cell(Diagnostic::error, index, "is a failed formula");
                     return Err(error.hint("mend it in the spreadsheet and save the table again"));
                 }
-                Value::Text(text) => {
-                    texts += 1;
-                    suspect = suspect.or_else(|| stands_for_number(text).then_some(index));
-                }
+                Value::Text(text) if stands_for_number(text) => suspect = suspect.or(Some(index)),
+                Value::Text(_) => words += 1,
             }
         }
-        if let Some(index) = suspect.filter(|_| numbers >= texts) {
+        if let Some(index) = suspect.filter(|_| numbers > words) {
             let warning = self.about_cell(Diagnostic::warning, index, "is text among numbers");
             self.warnings.push(warning.hint("write a bare number, or leave the cell empty"));
         }

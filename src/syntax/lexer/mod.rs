@@ -15,7 +15,9 @@ use super::mistakes;
 use crate::diagnostic::{Diagnostic, FileId, Span};
 use crate::term::{Symbol, Term, Terms};
 
+/// As wide as the other contents of a [`Kind`], so that a token is copied in whole words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)]
 pub(super) enum Bracket {
     Round,
     Square,
@@ -90,12 +92,10 @@ impl<'a> Lexer<'a> {
         self.at = token.span.start as usize;
     }
 
-    /// Takes a `(` that follows without a space.
-    pub(super) fn take_open(&mut self) -> Option<Span> {
-        (self.byte(0) == b'(').then(|| {
-            self.at += 1;
-            self.since(self.at - 1)
-        })
+    /// Takes the `(` that [`Lexer::touches_open`] saw.
+    pub(super) fn take_open(&mut self) -> Span {
+        self.at += 1;
+        self.since(self.at - 1)
     }
 
     /// Whether a `(` follows without a space.
