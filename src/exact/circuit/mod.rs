@@ -1,0 +1,250 @@
+//! Arithmetic circuits: what both diagrams and elimination compile to, and the one evaluator.
+//!
+//! A circuit is a straight-line program that fills numbered slots. An upward pass gives its value
+//! over any semiring, and a downward pass the derivative of that value by every slot.
+
+mod contraction;
+mod gradient;
+mod weights;
+
+pub use contraction::{Axis, Contraction};
+pub use gradient::Gradient;
+pub use weights::Weights;
+
+use super::formula::{Origin, Source};
+use super::Semiring;
+use crate::ground::{ChoiceId, ComparisonId};
+use crate::index_type;
+
+index_type! {
+    /// The place of one number in the evaluation of a circuit.
+    pub struct Slot;
+}
+
+impl Slot {
+    /// Always holds zero.
+    pub const ZERO: Slot = Slot::new(0);
+    /// Always holds one.
+    pub const ONE: Slot = Slot::new(1);
+
+    /// The slot so many places further on.
+    pub fn offset(self, places: usize) -> Slot {
+        Slot::new(self.index() + places)
+    }
+}
+
+/// Something that takes a weight when a circuit is evaluated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Input {
+    /// The outcome of a choice with this index.
+    Outcome(ChoiceId, u32),
+    /// A comparison with this truth value, taken to be independent of everything else.
+    Comparison(ComparisonId, bool),
+}
+
+/// Fills the next slots.
+#[derive(Clone, Copy, Debug)]
+enum Step {
+    /// With the labels of so many more inputs, which are the values of one source.
+    Inputs(u32),
+    /// With the sum of so many more terms.
+    Sum(u32),
+    /// With the result of the next contraction.
+    Contraction,
+}
+
+/// The compiled form of a conjunction of literals, to be evaluated under any weights.
+#[derive(Clone, Debug)]
+pub struct Circuit {
+    inputs: Vec<Input>,
+    steps: Vec<Step>,
+    /// Each is the product of two slots.
+    terms: Vec<[Slot; 2]>,
+    contractions: Vec<Contraction>,
+    slots: usize,
+    pub(super) root: Slot,
+}
+
+/// A state of a circuit under construction.
+#[derive(Clone, Copy)]
+pub struct Checkpoint([usize; 4]);
+
+/// One step with what it reads.
+enum Operation<'a> {
+    Inputs(std::ops::Range<usize>),
+    Sum(&'a [[Slot; 2]]),
+    Contraction(&'a Contraction),
+}
+
+impl Circuit {
+    /// The circuit of the empty conjunction.
+    pub(super) fn new() -> Circuit {
+        Circuit {
+            inputs: Vec::new(),
+            steps: Vec::new(),
+            terms: Vec::new(),
+            contractions: Vec::new(),
+            slots: 2,
+            root: Slot::ONE,
+        }
+    }
+
+    /// What needs a weight. The outcomes of a choice are adjacent; those of constant weight zero
+    /// are left out.
+    pub fn inputs(&self) -> &[Input] {
+        &self.inputs
+    }
+
+    /// Adds an input for each value of a source, and returns the first of their slots.
+    pub(super) fn add_source(&mut self, source: &Source) -> Slot {
+        self.inputs.extend(source.outcomes.iter().map(|&outcome| match source.origin {
+            Origin::Choice(choice) => Input::Outcome(choice, outcome),
+            Origin::Comparison(comparison) => Input::Comparison(comparison, outcome == 0),
+        }));
+        self.push(Step::Inputs(source.outcomes.len() as u32), source.outcomes.len())
+    }
+
+    /// A slot that holds a sum of products; an old one where that will do.
+    pub(super) fn sum(&mut self, terms: &[[Slot; 2]]) -> Slot {
+        let mut live = terms.iter().copied().filter(|term| !term.contains(&Slot::ZERO));
+        match (live.next(), live.next()) {
+            (None, _) => Slot::ZERO,
+            (Some([Slot::ONE, only] | [only, Slot::ONE]), None) => only,
+            _ => self.fresh_sum(terms),
+        }
+    }
+
+    /// The next slot, filled with a sum of products.
+    pub(super) fn fresh_sum(&mut self, terms: &[[Slot; 2]]) -> Slot {
+        let before = self.terms.len();
+        self.terms.extend(terms.iter().filter(|term| !term.contains(&Slot::ZERO)));
+        self.push(Step::Sum((self.terms.len() - before) as u32), 1)
+    }
+
+    /// Adds a contraction, and returns the first slot of its result.
+    pub(super) fn contract(&mut self, contraction: Contraction) -> Slot {
+        let size = contraction.result_size();
+        self.contractions.push(contraction);
+        self.push(Step::Contraction, size)
+    }
+
+    fn push(&mut self, step: Step, slots: usize) -> Slot {
+        self.steps.push(step);
+        self.slots += slots;
+        Slot::new(self.slots - slots)
+    }
+
+    /// The number of slots.
+    pub(super) fn slot_count(&self) -> usize {
+        self.slots
+    }
+
+    /// The present state, which no source may be added to before [`Circuit::roll_back`].
+    pub(super) fn checkpoint(&self) -> Checkpoint {
+        Checkpoint([self.steps.len(), self.terms.len(), self.contractions.len(), self.slots])
+    }
+
+    /// Forgets the steps since a checkpoint.
+    pub(super) fn roll_back(&mut self, Checkpoint([steps, terms, contractions, slots]): Checkpoint) {
+        self.steps.truncate(steps);
+        self.terms.truncate(terms);
+        self.contractions.truncate(contractions);
+        self.slots = slots;
+    }
+
+    /// The value of the circuit, given a label for each of [`Circuit::inputs`].
+    pub fn evaluate<S: Semiring>(&self, labels: &[S]) -> S {
+        let mut values = Vec::new();
+        let Ok(()) = self.upward(|input| labels[input].clone(), &mut values, unstoppable);
+        values.swap_remove(self.root.index())
+    }
+
+    /// Fills every slot. `pause` is called now and then, and can end the pass.
+    pub(super) fn upward<S: Semiring, E>(
+        &self,
+        label: impl Fn(usize) -> S,
+        values: &mut Vec<S>,
+        pause: impl Fn() -> Result<(), E>,
+    ) -> Result<(), E> {
+        values.clear();
+        values.reserve(self.slots);
+        values.extend([S::zero(), S::one()]);
+        let (mut input, mut term, mut contraction) = (0, 0, 0);
+        for &step in &self.steps {
+            match step {
+                Step::Inputs(count) => {
+                    values.extend((input..input + count as usize).map(&label));
+                    input += count as usize;
+                }
+                Step::Sum(count) => {
+                    let terms = self.terms[term..][..count as usize].iter();
+                    let products = terms.map(|[a, b]| values[a.index()].times(&values[b.index()]));
+                    let sum = products.reduce(|sum, product| sum.plus(&product));
+                    values.push(sum.unwrap_or_else(S::zero));
+                    term += count as usize;
+                }
+                Step::Contraction => {
+                    pause()?;
+                    self.contractions[contraction].upward(values);
+                    contraction += 1;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Finds the derivative of the root by every slot.
+    pub(super) fn downward<S: Semiring, E>(
+        &self,
+        values: &[S],
+        derivatives: &mut Vec<S>,
+        pause: impl Fn() -> Result<(), E>,
+    ) -> Result<(), E> {
+        derivatives.clear();
+        derivatives.resize(self.slots, S::zero());
+        derivatives[self.root.index()] = S::one();
+        for (slot, operation) in self.backwards() {
+            match operation {
+                Operation::Inputs(_) => {}
+                Operation::Sum(terms) => {
+                    let outer = derivatives[slot].clone();
+                    for [left, right] in terms.iter().map(|term| term.map(Slot::index)) {
+                        derivatives[left] = derivatives[left].plus(&outer.times(&values[right]));
+                        derivatives[right] = derivatives[right].plus(&outer.times(&values[left]));
+                    }
+                }
+                Operation::Contraction(contraction) => {
+                    pause()?;
+                    contraction.downward(slot, values, derivatives);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The steps from the last to the first, each with the first slot that it fills.
+    fn backwards(&self) -> impl Iterator<Item = (usize, Operation<'_>)> {
+        let (mut input, mut term) = (self.inputs.len(), self.terms.len());
+        let (mut contraction, mut slot) = (self.contractions.len(), self.slots);
+        self.steps.iter().rev().map(move |&step| match step {
+            Step::Inputs(count) => {
+                (input, slot) = (input - count as usize, slot - count as usize);
+                (slot, Operation::Inputs(input..input + count as usize))
+            }
+            Step::Sum(count) => {
+                (term, slot) = (term - count as usize, slot - 1);
+                (slot, Operation::Sum(&self.terms[term..][..count as usize]))
+            }
+            Step::Contraction => {
+                contraction -= 1;
+                slot -= self.contractions[contraction].result_size();
+                (slot, Operation::Contraction(&self.contractions[contraction]))
+            }
+        })
+    }
+}
+
+/// A pause that never ends a pass.
+fn unstoppable() -> Result<(), std::convert::Infallible> {
+    Ok(())
+}

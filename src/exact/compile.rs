@@ -1,0 +1,105 @@
+//! Compiles evidence and queries to one circuit, choosing a method for each independent part.
+
+use smallvec::SmallVec;
+
+use super::circuit::{Circuit, Slot, Weights};
+use super::diagram::{Builder, Race, Schedule};
+use super::formula::{Formula, Kind, Part};
+use super::{Halt, Work};
+use crate::ground::{Graph, NodeId};
+
+/// Where the probability of a query is found once the circuit is evaluated.
+#[derive(Clone, Debug)]
+pub enum Readout {
+    /// It is the first slot over the second.
+    Ratio(Slot, Slot),
+    /// It is the sum of the root's derivatives by these slots, over the root.
+    Derivatives(Vec<Slot>),
+}
+
+/// The circuit of the evidence, with a readout for each query.
+pub struct Compiled {
+    /// Its root is the weight of the evidence.
+    pub circuit: Circuit,
+    /// By query.
+    pub readouts: Vec<Readout>,
+}
+
+/// The weight of one part's evidence, and a readout for each of its queries.
+pub type CompiledPart = (Slot, Vec<Readout>);
+
+impl Circuit {
+    /// Compiles the conjunction of some nodes, each with the truth value that it must have. The
+    /// cost depends only on the part of the graph that they reach.
+    pub fn compile(
+        graph: &Graph,
+        literals: &[(NodeId, bool)],
+        work: &mut Work,
+    ) -> Result<Circuit, Halt> {
+        Ok(compile(graph, literals.iter().copied(), &[], work)?.circuit)
+    }
+}
+
+/// Compiles evidence and queries together.
+pub fn compile(
+    graph: &Graph,
+    evidence: impl IntoIterator<Item = (NodeId, bool)>,
+    queries: &[NodeId],
+    work: &mut Work,
+) -> Result<Compiled, Halt> {
+    let (formula, sources) = Formula::of_graph(graph, evidence, queries, work)?;
+    let mut circuit = Circuit::new();
+    let mut readouts = vec![Readout::Ratio(Slot::ZERO, Slot::ONE); queries.len()];
+    for part in formula.parts(&sources) {
+        work.charge(part.formula.size() as u64)?;
+        let (weight, found) = compile_part(&part, &mut circuit, work)?;
+        work.hold(circuit.slot_count())?;
+        circuit.root = circuit.sum(&[[circuit.root, weight]]);
+        for (&place, readout) in part.query_places.iter().zip(found) {
+            readouts[place] = readout;
+        }
+    }
+    Ok(Compiled { circuit, readouts })
+}
+
+fn compile_part(part: &Part, circuit: &mut Circuit, work: &mut Work) -> Result<CompiledPart, Halt> {
+    let inputs: SmallVec<[Slot; 4]> =
+        part.sources.iter().map(|source| circuit.add_source(source)).collect();
+    if let Some(value) = observed_value(part) {
+        return Ok((inputs[0].offset(value), Vec::new()));
+    }
+    let schedule = Schedule::new(&part.formula, part.sources.len());
+    let race = Race::new(&part.formula, &schedule, &part.arities());
+    emit_diagram(&race.finish(work)?, &inputs, circuit, work)
+}
+
+/// The value of a part's only source, if the part says no more than that. Propagation leaves very
+/// many such parts.
+fn observed_value(part: &Part) -> Option<usize> {
+    let ([literal], []) = (&part.formula.evidence[..], &part.formula.queries[..]) else {
+        return None;
+    };
+    match part.formula.kind(literal.gate()) {
+        Kind::Leaf { value, .. } if !literal.is_negated() => Some(value as usize),
+        Kind::Leaf { value, .. } if part.sources[0].outcomes.len() == 2 => Some(1 - value as usize),
+        _ => None,
+    }
+}
+
+fn emit_diagram(
+    builder: &Builder,
+    inputs: &[Slot],
+    circuit: &mut Circuit,
+    work: &mut Work,
+) -> Result<CompiledPart, Halt> {
+    let mut weights = Weights::default();
+    let mut terms = Vec::new();
+    let roots = builder.fold([Slot::ZERO, Slot::ONE], work, |source, branches| {
+        terms.clear();
+        for (values, rest) in branches.iter().filter(|(_, rest)| *rest != Slot::ZERO) {
+            terms.push([weights.of(circuit, inputs[source as usize], values.clone()), *rest]);
+        }
+        circuit.sum(&terms)
+    })?;
+    Ok((roots[0], roots[1..].iter().map(|&joint| Readout::Ratio(joint, roots[0])).collect()))
+}

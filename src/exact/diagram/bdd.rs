@@ -1,0 +1,252 @@
+//! Reduced ordered binary decision diagrams with complement edges.
+//!
+//! The tables start tiny and grow, nothing recurses, and every step is booked as work. Nodes are
+//! never freed: a manager lives for one attempt at one part.
+
+use std::ops::Not;
+
+use crate::exact::{Halt, Work};
+
+/// A Boolean function: a node, or with the low bit set its negation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Edge(u32);
+
+impl Edge {
+    /// The function that never holds.
+    pub const FALSE: Edge = Edge(0);
+    /// The function that always holds.
+    pub const TRUE: Edge = Edge(1);
+
+    /// A dense index, distinct for a function and its negation.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// Whether it is [`Edge::TRUE`] or [`Edge::FALSE`].
+    pub fn is_constant(self) -> bool {
+        self.0 < 2
+    }
+
+    /// Its negation if `negate`, else itself.
+    pub fn negated_if(self, negate: bool) -> Edge {
+        Edge(self.0 ^ u32::from(negate))
+    }
+
+    fn is_negated(self) -> bool {
+        self.0 & 1 == 1
+    }
+}
+
+impl Not for Edge {
+    type Output = Edge;
+
+    fn not(self) -> Edge {
+        self.negated_if(true)
+    }
+}
+
+/// A decision. `low` is never negated, which makes the form unique.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Node {
+    level: u32,
+    low: Edge,
+    high: Edge,
+}
+
+/// A conjunction that waits for its branches.
+struct Frame {
+    operands: [Edge; 2],
+    highs: [Edge; 2],
+    level: u32,
+    low: Option<Edge>,
+}
+
+const FIRST_TABLE_SIZE: usize = 1 << 7;
+const LARGEST_CACHE: usize = 1 << 23;
+
+/// A store of diagrams. The constants are on level 0, and higher levels are decided first.
+pub struct Bdd {
+    nodes: Vec<Node>,
+    /// Open addressing over `nodes`. The bits above a node's index hold part of its hash, which
+    /// saves most visits to other nodes. Zero is a free place.
+    unique: Vec<u32>,
+    /// Two operands and their conjunction; a collision overwrites.
+    cache: Vec<[Edge; 3]>,
+    stack: Vec<Frame>,
+}
+
+impl Default for Bdd {
+    fn default() -> Bdd {
+        Bdd {
+            nodes: vec![Node { level: 0, low: Edge::FALSE, high: Edge::FALSE }],
+            unique: vec![0; FIRST_TABLE_SIZE],
+            cache: vec![[Edge::FALSE; 3]; FIRST_TABLE_SIZE / 2],
+            stack: Vec::new(),
+        }
+    }
+}
+
+impl Bdd {
+    /// A bound on [`Edge::index`].
+    pub fn edge_count(&self) -> usize {
+        2 * self.nodes.len()
+    }
+
+    /// The level of a function's first decision.
+    #[inline]
+    pub fn level(&self, edge: Edge) -> u32 {
+        self.nodes[edge.index() >> 1].level
+    }
+
+    /// What remains of a function when a level at or above its own is decided low and high.
+    #[inline]
+    pub fn branches(&self, edge: Edge, level: u32) -> [Edge; 2] {
+        let node = self.nodes[edge.index() >> 1];
+        if node.level != level {
+            return [edge; 2];
+        }
+        [node.low, node.high].map(|branch| branch.negated_if(edge.is_negated()))
+    }
+
+    /// The function that decides a level above both branches.
+    #[inline]
+    pub fn decide(&mut self, level: u32, low: Edge, high: Edge) -> Edge {
+        if low == high {
+            return low;
+        }
+        let negate = low.is_negated();
+        let node = Node { level, low: low.negated_if(negate), high: high.negated_if(negate) };
+        let mask = self.unique.len() - 1;
+        let (mut place, tag) = locate(node, mask);
+        while self.unique[place] != 0 {
+            let index = (self.unique[place] ^ tag) as usize;
+            if index <= mask && self.nodes[index] == node {
+                return Edge((index as u32) << 1).negated_if(negate);
+            }
+            place = (place + 1) & mask;
+        }
+        let index = self.nodes.len() as u32;
+        self.unique[place] = tag | index;
+        self.nodes.push(node);
+        if self.nodes.len() > mask / 4 * 3 {
+            self.grow();
+        }
+        Edge(index << 1).negated_if(negate)
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let size = self.unique.len() * 2;
+        self.unique = vec![0; size];
+        for (index, &node) in self.nodes.iter().enumerate().skip(1) {
+            let (mut place, tag) = locate(node, size - 1);
+            while self.unique[place] != 0 {
+                place = (place + 1) & (size - 1);
+            }
+            self.unique[place] = tag | index as u32;
+        }
+        if self.cache.len() < LARGEST_CACHE {
+            // An entry's place in the doubled cache is its old one in either half.
+            self.cache.extend_from_within(..);
+        }
+    }
+
+    /// The conjunction of two functions.
+    pub fn and(&mut self, left: Edge, right: Edge, work: &mut Work) -> Result<Edge, Halt> {
+        self.stack.clear();
+        let mut next = [left, right];
+        loop {
+            let operands = [next[0].min(next[1]), next[0].max(next[1])];
+            let Some(mut result) = self.known(operands) else {
+                work.charge(1)?;
+                work.hold(self.nodes.len())?;
+                let level = self.level(operands[0]).max(self.level(operands[1]));
+                let [first, second] = operands.map(|operand| self.branches(operand, level));
+                self.stack.push(Frame { operands, highs: [first[1], second[1]], level, low: None });
+                next = [first[0], second[0]];
+                continue;
+            };
+            next = loop {
+                let Some(frame) = self.stack.last_mut() else { return Ok(result) };
+                let Some(low) = frame.low else {
+                    frame.low = Some(result);
+                    break frame.highs;
+                };
+                let (operands, level) = (frame.operands, frame.level);
+                self.stack.pop();
+                result = self.decide(level, low, result);
+                let place = self.cache_place(operands);
+                self.cache[place] = [operands[0], operands[1], result];
+            };
+        }
+    }
+
+    /// The disjunction of two functions.
+    pub fn or(&mut self, left: Edge, right: Edge, work: &mut Work) -> Result<Edge, Halt> {
+        self.and(!left, !right, work).map(Edge::not)
+    }
+
+    /// The conjunction of many functions.
+    ///
+    /// They are joined from the lowest up, so that each step touches little of the result so far.
+    /// Those that start on one level are first joined in pairs.
+    pub fn all(&mut self, operands: &mut [Edge], work: &mut Work) -> Result<Edge, Halt> {
+        operands.sort_by_key(|&operand| self.level(operand));
+        let mut result = Edge::TRUE;
+        let mut rest = operands;
+        while let Some(&first) = rest.first() {
+            let count = rest.partition_point(|&other| self.level(other) == self.level(first));
+            let (mut peers, higher) = rest.split_at_mut(count);
+            while peers.len() > 1 {
+                let half = peers.len().div_ceil(2);
+                for pair in 0..half {
+                    let second = peers.get(2 * pair + 1).copied().unwrap_or(Edge::TRUE);
+                    peers[pair] = self.and(peers[2 * pair], second, work)?;
+                }
+                peers = &mut peers[..half];
+            }
+            result = self.and(result, peers[0], work)?;
+            rest = higher;
+        }
+        Ok(result)
+    }
+
+    /// The disjunction of many functions.
+    pub fn any(&mut self, operands: &mut [Edge], work: &mut Work) -> Result<Edge, Halt> {
+        operands.iter_mut().for_each(|operand| *operand = !*operand);
+        self.all(operands, work).map(Edge::not)
+    }
+
+    /// The conjunction of two sorted operands, if it needs no descent.
+    #[inline]
+    fn known(&self, [first, second]: [Edge; 2]) -> Option<Edge> {
+        if first == Edge::FALSE || first == !second {
+            return Some(Edge::FALSE);
+        }
+        if first == Edge::TRUE || first == second {
+            return Some(second);
+        }
+        let entry = self.cache[self.cache_place([first, second])];
+        (entry[0] == first && entry[1] == second).then_some(entry[2])
+    }
+
+    #[inline]
+    fn cache_place(&self, [first, second]: [Edge; 2]) -> usize {
+        mix(first, second, 0) as usize & (self.cache.len() - 1)
+    }
+}
+
+/// Where the search for a node starts in a table with this mask, and the tag of its entry.
+#[inline]
+fn locate(node: Node, mask: usize) -> (usize, u32) {
+    let hash = mix(node.low, node.high, node.level);
+    (hash as usize & mask, (hash >> 32) as u32 & !(mask as u32))
+}
+
+#[inline]
+fn mix(first: Edge, second: Edge, salt: u32) -> u64 {
+    let key = (u64::from(first.0) << 32 | u64::from(second.0))
+        ^ u64::from(salt).wrapping_mul(0xD6E8_FEB8_6659_FD93);
+    let product = u128::from(key) * 0x9E37_79B9_7F4A_7C15;
+    (product >> 64) as u64 ^ product as u64
+}

@@ -1,0 +1,132 @@
+//! Decision diagrams as flat lists, in the terms of the ground graph.
+
+use super::{Race, Schedule};
+use crate::exact::formula::{Formula, Kind, Origin, Part, Source};
+use crate::exact::{Halt, Work};
+use crate::ground::{ChoiceId, ComparisonId, Graph, NodeId};
+use crate::index_type;
+
+index_type! {
+    /// A [`Decision`].
+    pub struct DecisionId;
+}
+
+impl DecisionId {
+    /// The id of [`Decision::False`].
+    pub const FALSE: DecisionId = DecisionId::new(0);
+    /// The id of [`Decision::True`].
+    pub const TRUE: DecisionId = DecisionId::new(1);
+}
+
+/// A node of a [`Diagram`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Decision {
+    /// The root does not hold.
+    False,
+    /// The root holds.
+    True,
+    /// A branch on a choice.
+    Choice {
+        /// The choice.
+        choice: ChoiceId,
+        /// What follows each outcome. One of constant weight zero leads to [`Decision::False`].
+        children: Vec<DecisionId>,
+    },
+    /// A branch on a comparison, which is taken to be free of all others.
+    Comparison {
+        /// The comparison.
+        comparison: ComparisonId,
+        /// What follows where it holds.
+        holds: DecisionId,
+        /// What follows where it does not.
+        fails: DecisionId,
+    },
+}
+
+/// A reduced diagram whose paths all meet choices and comparisons in one order.
+#[derive(Clone, Debug)]
+pub struct Diagram {
+    /// By [`DecisionId`]. Children come before their parents.
+    pub decisions: Vec<Decision>,
+    /// The decisions at which the compiled functions start.
+    pub roots: Vec<DecisionId>,
+}
+
+/// A share of the evidence and the queries that has no choice or comparison in common with another.
+#[derive(Clone, Debug)]
+pub struct DiagramPart {
+    /// Its first root is its evidence, and the others are that evidence with each query.
+    pub diagram: Diagram,
+    /// The places of its queries among all.
+    pub queries: Vec<usize>,
+}
+
+impl Diagram {
+    /// One diagram with a root for each conjunction of nodes.
+    pub fn compile(
+        graph: &Graph,
+        conjunctions: &[Vec<NodeId>],
+        work: &mut Work,
+    ) -> Result<Diagram, Halt> {
+        let (mut formula, sources) = Formula::of_graph(graph, [], &conjunctions.concat(), work)?;
+        let mut literals = std::mem::take(&mut formula.queries).into_iter();
+        for conjunction in conjunctions {
+            let root = formula.add(Kind::And, literals.by_ref().take(conjunction.len()));
+            formula.queries.push(root);
+        }
+        let whole = Part { formula, sources, query_places: Vec::new() };
+        let mut diagram = Diagram::of_part(graph, &whole, work)?;
+        diagram.roots.remove(0);
+        Ok(diagram)
+    }
+
+    /// Propagates the evidence, and compiles each independent part by itself.
+    pub fn compile_parts(
+        graph: &Graph,
+        evidence: &[NodeId],
+        queries: &[NodeId],
+        work: &mut Work,
+    ) -> Result<Vec<DiagramPart>, Halt> {
+        let evidence = evidence.iter().map(|&node| (node, true));
+        let (formula, sources) = Formula::of_graph(graph, evidence, queries, work)?;
+        let compile = |part: Part| {
+            let diagram = Diagram::of_part(graph, &part, work)?;
+            Ok(DiagramPart { diagram, queries: part.query_places })
+        };
+        formula.parts(&sources).map(compile).collect()
+    }
+
+    fn of_part(graph: &Graph, part: &Part, work: &mut Work) -> Result<Diagram, Halt> {
+        let schedule = Schedule::new(&part.formula, part.sources.len());
+        let builder = Race::new(&part.formula, &schedule, &part.arities()).finish(work)?;
+        let mut decisions = vec![Decision::False, Decision::True];
+        let roots = builder.fold([DecisionId::FALSE, DecisionId::TRUE], work, |source, ranges| {
+            let by_value = ranges.iter().flat_map(|(range, child)| range.clone().map(|_| *child));
+            decisions.push(Decision::new(graph, &part.sources[source as usize], by_value));
+            DecisionId::new(decisions.len() - 1)
+        })?;
+        Ok(Diagram { decisions, roots })
+    }
+}
+
+impl Decision {
+    fn new(graph: &Graph, source: &Source, by_value: impl Iterator<Item = DecisionId>) -> Decision {
+        let by_outcome = |count: usize| {
+            let mut children = vec![DecisionId::FALSE; count];
+            for (&outcome, child) in source.outcomes.iter().zip(by_value) {
+                children[outcome as usize] = child;
+            }
+            children
+        };
+        match source.origin {
+            Origin::Choice(choice) => {
+                let children = by_outcome(graph.choices[choice.index()].outcomes.len());
+                Decision::Choice { choice, children }
+            }
+            Origin::Comparison(comparison) => {
+                let children = by_outcome(2);
+                Decision::Comparison { comparison, holds: children[0], fails: children[1] }
+            }
+        }
+    }
+}

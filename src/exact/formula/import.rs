@@ -1,0 +1,104 @@
+//! Copies what some nodes depend on out of a ground graph, at a cost that ignores the rest of it.
+
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+
+use super::{Formula, Kind, Literal, Origin, Source};
+use crate::exact::{Halt, Work};
+use crate::ground::{Graph, Node, NodeId};
+
+impl Formula {
+    /// The simplified formula of some evidence and queries, and the sources that its leaves name.
+    pub fn of_graph(
+        graph: &Graph,
+        evidence: impl IntoIterator<Item = (NodeId, bool)>,
+        queries: &[NodeId],
+        work: &mut Work,
+    ) -> Result<(Formula, Vec<Source>), Halt> {
+        let mut import = Import {
+            graph,
+            formula: Formula::default(),
+            sources: Vec::new(),
+            source_ids: FxHashMap::default(),
+            literals: FxHashMap::default(),
+            undefined: Vec::new(),
+        };
+        import.formula.evidence = evidence
+            .into_iter()
+            .map(|(node, holds)| import.literal(node).negated_if(!holds))
+            .collect();
+        import.formula.queries = queries.iter().map(|&node| import.literal(node)).collect();
+        while let Some((node, gate)) = import.undefined.pop() {
+            work.charge(1)?;
+            import.define(node, gate);
+        }
+        let Import { formula, sources, .. } = import;
+        Ok((formula.simplified(work)?, sources))
+    }
+}
+
+struct Import<'a> {
+    graph: &'a Graph,
+    formula: Formula,
+    sources: Vec<Source>,
+    source_ids: FxHashMap<Origin, u32>,
+    literals: FxHashMap<NodeId, Literal>,
+    undefined: Vec<(NodeId, usize)>,
+}
+
+impl Import<'_> {
+    fn literal(&mut self, node: NodeId) -> Literal {
+        if let Some(&known) = self.literals.get(&node) {
+            return known;
+        }
+        let literal = match self.graph[node] {
+            Node::Outcome(choice, outcome) => self.leaf(Origin::Choice(choice), outcome),
+            Node::Comparison(comparison) => self.leaf(Origin::Comparison(comparison), 0),
+            _ => {
+                let gate = self.formula.reserve();
+                self.undefined.push((node, gate));
+                Literal::of(gate)
+            }
+        };
+        self.literals.insert(node, literal);
+        literal
+    }
+
+    fn define(&mut self, node: NodeId, gate: usize) {
+        let graph = self.graph;
+        let negate = matches!(graph[node], Node::Not(_));
+        let children = graph[node].children().iter();
+        let children: SmallVec<[Literal; 4]> =
+            children.map(|&child| self.literal(child).negated_if(negate)).collect();
+        let kind = match &graph[node] {
+            Node::Or(only) if only.len() == 1 && graph[only[0]].children().is_empty() => Kind::Or,
+            Node::Or(_) if children.len() > 1 || graph.labels.contains_key(&node) => Kind::Atom,
+            Node::Or(_) => Kind::Or,
+            _ => Kind::And,
+        };
+        self.formula.define(gate, kind, children);
+    }
+
+    fn leaf(&mut self, origin: Origin, outcome: u32) -> Literal {
+        let source = *self.source_ids.entry(origin).or_insert_with(|| {
+            self.sources.push(Source { origin, outcomes: possible_outcomes(self.graph, origin) });
+            self.sources.len() as u32 - 1
+        });
+        let outcomes = &self.sources[source as usize].outcomes;
+        let Ok(value) = outcomes.binary_search(&outcome) else { return Literal::FALSE };
+        match outcomes.len() {
+            1 => Literal::TRUE,
+            2 => self.formula.add(Kind::Leaf { source, value: 0 }, []).negated_if(value == 1),
+            _ => self.formula.add(Kind::Leaf { source, value: value as u32 }, []),
+        }
+    }
+}
+
+fn possible_outcomes(graph: &Graph, origin: Origin) -> SmallVec<[u32; 4]> {
+    let Origin::Choice(choice) = origin else { return smallvec![0, 1] };
+    let outcomes = graph.choices[choice.index()].outcomes.iter().zip(0..);
+    outcomes
+        .filter(|(outcome, _)| graph.expressions.as_constant(outcome.weight) != Some(0.0))
+        .map(|(_, index)| index)
+        .collect()
+}

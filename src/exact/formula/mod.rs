@@ -1,0 +1,241 @@
+//! The relevant part of a ground graph, in the compact form that every method reads.
+//!
+//! Negation sits on the edges, outcomes that cannot occur are gone, and a choice and a comparison
+//! are both just a finite source of chance.
+
+mod import;
+mod propagate;
+mod simplify;
+mod split;
+
+use std::ops::Not;
+
+use smallvec::SmallVec;
+
+use super::components::{self, Lists};
+use crate::ground::{ChoiceId, ComparisonId};
+
+pub use split::Part;
+
+/// A gate or its negation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Literal(u32);
+
+impl Literal {
+    /// The first gate of every formula, an empty disjunction.
+    pub const FALSE: Literal = Literal(0);
+    /// Its negation.
+    pub const TRUE: Literal = Literal(1);
+
+    /// The literal that holds where this gate does.
+    pub fn of(gate: usize) -> Literal {
+        Literal((gate as u32) << 1)
+    }
+
+    /// The literal that always has this value.
+    pub fn constant(value: bool) -> Literal {
+        Literal(u32::from(value))
+    }
+
+    /// The index of its gate.
+    pub fn gate(self) -> usize {
+        (self.0 >> 1) as usize
+    }
+
+    /// Whether it holds where its gate does not.
+    pub fn is_negated(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    /// Whether it is [`Literal::TRUE`] or [`Literal::FALSE`].
+    pub fn is_constant(self) -> bool {
+        self.gate() == 0
+    }
+
+    /// Its negation if `negate`, else itself.
+    pub fn negated_if(self, negate: bool) -> Literal {
+        Literal(self.0 ^ u32::from(negate))
+    }
+
+    /// The literal that this one becomes when each gate is replaced by its image.
+    pub fn through(self, images: &[Literal]) -> Literal {
+        images[self.gate()].negated_if(self.is_negated())
+    }
+}
+
+impl Not for Literal {
+    type Output = Literal;
+
+    fn not(self) -> Literal {
+        self.negated_if(true)
+    }
+}
+
+/// What a gate computes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    /// The conjunction of its children.
+    And,
+    /// Their disjunction.
+    Or,
+    /// A disjunction that stands for an atom of the program. It is kept even with one child,
+    /// because the atoms show where a network's variables are.
+    Atom,
+    /// Whether a source has a value.
+    Leaf { source: u32, value: u32 },
+}
+
+/// What a [`Source`] stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Origin {
+    /// A choice of the graph.
+    Choice(ChoiceId),
+    /// A comparison, taken as free: outcome 0 where it holds and 1 where it fails.
+    Comparison(ComparisonId),
+}
+
+/// An independent finite variable with at least two values.
+#[derive(Clone, Debug)]
+pub struct Source {
+    /// What it stands for.
+    pub origin: Origin,
+    /// The outcome behind each of its values, ascending.
+    pub outcomes: SmallVec<[u32; 4]>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Gate {
+    kind: Kind,
+    start: u32,
+    end: u32,
+}
+
+/// Gates, which may form positive cycles, and what is asked of them.
+#[derive(Clone, Debug)]
+pub struct Formula {
+    gates: Vec<Gate>,
+    children: Vec<Literal>,
+    /// The literals that are known to hold.
+    pub evidence: Vec<Literal>,
+    /// The literals whose probability is wanted.
+    pub queries: Vec<Literal>,
+}
+
+impl Default for Formula {
+    fn default() -> Formula {
+        Formula {
+            gates: vec![Gate { kind: Kind::Or, start: 0, end: 0 }],
+            children: Vec::new(),
+            evidence: Vec::new(),
+            queries: Vec::new(),
+        }
+    }
+}
+
+impl Formula {
+    /// The number of gates.
+    pub fn len(&self) -> usize {
+        self.gates.len()
+    }
+
+    /// The number of gates and edges.
+    pub fn size(&self) -> usize {
+        self.gates.len() + self.children.len()
+    }
+
+    /// What a gate computes.
+    pub fn kind(&self, gate: usize) -> Kind {
+        self.gates[gate].kind
+    }
+
+    /// What a gate reads.
+    pub fn children(&self, gate: usize) -> &[Literal] {
+        let Gate { start, end, .. } = self.gates[gate];
+        &self.children[start as usize..end as usize]
+    }
+
+    /// The gates that a gate reads.
+    pub fn child_gates(&self, gate: usize) -> impl Iterator<Item = usize> + Clone + use<'_> {
+        self.children(gate).iter().map(|child| child.gate())
+    }
+
+    /// The gates of the evidence and the queries.
+    pub fn root_gates(&self) -> impl Iterator<Item = usize> + Clone + use<'_> {
+        self.evidence.iter().chain(&self.queries).map(|root| root.gate())
+    }
+
+    /// Adds a gate as it is.
+    pub fn add(&mut self, kind: Kind, children: impl IntoIterator<Item = Literal>) -> Literal {
+        let gate = self.reserve();
+        self.define(gate, kind, children);
+        Literal::of(gate)
+    }
+
+    /// Adds a gate that others can refer to before [`Formula::define`] fills it in.
+    pub fn reserve(&mut self) -> usize {
+        self.gates.push(self.gates[0]);
+        self.gates.len() - 1
+    }
+
+    /// Sets what a gate computes.
+    pub fn define(&mut self, gate: usize, kind: Kind, children: impl IntoIterator<Item = Literal>) {
+        let start = self.children.len() as u32;
+        self.children.extend(children);
+        self.gates[gate] = Gate { kind, start, end: self.children.len() as u32 };
+    }
+
+    /// The strongly connected components under the roots, each after those it reads.
+    pub fn components(&self) -> Lists {
+        components::strong(self.len(), self.root_gates(), |gate| self.child_gates(gate))
+    }
+
+    /// Whether a component holds a cycle.
+    pub fn is_cyclic(&self, component: &[u32]) -> bool {
+        match *component {
+            [only] => self.child_gates(only as usize).any(|child| child == only as usize),
+            _ => true,
+        }
+    }
+}
+
+/// The gates of one cyclic component, numbered from zero.
+pub struct Cycle<'a> {
+    /// The gate of each member.
+    pub members: &'a [u32],
+    positions: rustc_hash::FxHashMap<u32, u32>,
+    /// The members that read each member, once for each edge.
+    pub readers: Lists,
+}
+
+impl<'a> Cycle<'a> {
+    /// Indexes a component of a formula.
+    pub fn new(formula: &Formula, members: &'a [u32]) -> Cycle<'a> {
+        let positions = members.iter().copied().zip(0..).collect();
+        let mut cycle = Cycle { members, positions, readers: Lists::default() };
+        let edges = (0..members.len())
+            .flat_map(|reader| cycle.inner(formula, reader).map(move |read| (read, reader)));
+        cycle.readers = Lists::grouped(members.len(), edges);
+        cycle
+    }
+
+    /// The gate of a member.
+    pub fn gate(&self, member: usize) -> usize {
+        self.members[member] as usize
+    }
+
+    /// The member that a literal reads, if it reads one.
+    pub fn member(&self, literal: Literal) -> Option<usize> {
+        self.positions.get(&(literal.gate() as u32)).map(|&position| position as usize)
+    }
+
+    /// The members that a member reads.
+    pub fn inner(&self, formula: &Formula, member: usize) -> impl Iterator<Item = usize> + Clone {
+        formula.children(self.gate(member)).iter().filter_map(|&child| self.member(child))
+    }
+
+    /// The literals outside the component that a member reads.
+    pub fn outer(&self, formula: &Formula, member: usize) -> impl Iterator<Item = Literal> {
+        let children = formula.children(self.gate(member)).iter().copied();
+        children.filter(|&child| self.member(child).is_none())
+    }
+}

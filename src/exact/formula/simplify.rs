@@ -1,0 +1,188 @@
+//! Folds constants, merges equal gates and cuts the formula at what the evidence implies.
+//!
+//! A gate with an implied value becomes a constant for its readers, and its definition becomes
+//! evidence. The exception is a true gate within its own cycle, where a constant would let the
+//! cycle support itself.
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use super::propagate::Implied;
+use super::{Cycle, Formula, Kind, Literal};
+use crate::exact::{Halt, Work};
+
+/// Each round can enable more in the next, but none is needed for a right answer.
+const MOST_ROUNDS: usize = 12;
+
+impl Formula {
+    /// A smaller formula with the same evidence and, where that holds, the same queries.
+    pub(super) fn simplified(mut self, work: &mut Work) -> Result<Formula, Halt> {
+        for round in 0..MOST_ROUNDS {
+            work.charge(self.size() as u64 / 2)?;
+            let Some(implied) = Implied::by_evidence(&self) else {
+                let queries = vec![Literal::FALSE; self.queries.len()];
+                return Ok(Formula { evidence: vec![Literal::FALSE], queries, ..Formula::default() });
+            };
+            let (next, had_cycles) = Rewrite::run(&self, &implied);
+            let shrank = next.size() + self.size() / 50 < self.size();
+            let may_go_on = had_cycles || !next.evidence.is_empty();
+            self = next;
+            if !may_go_on || (round > 0 && !shrank) {
+                break;
+            }
+        }
+        Ok(self)
+    }
+}
+
+struct Rewrite<'a> {
+    old: &'a Formula,
+    implied: &'a Implied,
+    new: Formula,
+    /// What the readers of each old gate see.
+    images: Vec<Literal>,
+    shared: HashTable<u32>,
+    operands: Vec<Literal>,
+}
+
+impl Rewrite<'_> {
+    /// The rewritten formula, and whether the old one had cycles.
+    fn run(old: &Formula, implied: &Implied) -> (Formula, bool) {
+        let mut rewrite = Rewrite {
+            old,
+            implied,
+            new: Formula::default(),
+            images: vec![Literal::FALSE; old.len()],
+            shared: HashTable::with_capacity(old.len()),
+            operands: Vec::new(),
+        };
+        let mut had_cycles = false;
+        for component in old.components().iter() {
+            if old.is_cyclic(component) {
+                had_cycles = true;
+                rewrite.cycle(&Cycle::new(old, component));
+            } else {
+                let definition = rewrite.definition(component[0] as usize);
+                rewrite.publish(component[0] as usize, definition);
+            }
+        }
+        let Rewrite { mut new, images, .. } = rewrite;
+        new.queries = old.queries.iter().map(|query| query.through(&images)).collect();
+        new.evidence.sort_unstable();
+        new.evidence.dedup();
+        (new, had_cycles)
+    }
+
+    fn publish(&mut self, gate: usize, definition: Literal) {
+        let Some(value) = self.implied.gates[gate] else {
+            self.images[gate] = definition;
+            return;
+        };
+        self.images[gate] = Literal::constant(value);
+        if definition != self.images[gate] {
+            self.new.evidence.push(definition.negated_if(!value));
+        }
+    }
+
+    fn definition(&mut self, gate: usize) -> Literal {
+        let kind = self.old.kind(gate);
+        if let Kind::Leaf { source, value } = kind {
+            self.operands.clear();
+            return match self.implied.sources.get(&source) {
+                Some(&fixed) if fixed != value => Literal::FALSE,
+                Some(_) if self.implied.gates[gate].is_none() => Literal::TRUE,
+                _ => self.share(kind),
+            };
+        }
+        let neutral = self.gather(gate);
+        let decided = |pair: &[Literal]| pair[0] == !pair[1];
+        match self.operands[..] {
+            [] => neutral,
+            [first, ..] if first == !neutral => first,
+            [only] if kind != Kind::Atom => only,
+            _ if self.operands.windows(2).any(decided) => !neutral,
+            _ => self.share(kind),
+        }
+    }
+
+    /// Sorts the images of a gate's children into `operands`, without the constant it returns.
+    fn gather(&mut self, gate: usize) -> Literal {
+        let neutral = Literal::constant(self.old.kind(gate) == Kind::And);
+        let images = self.old.children(gate).iter().map(|child| child.through(&self.images));
+        self.operands.clear();
+        self.operands.extend(images.filter(|&image| image != neutral));
+        self.operands.sort_unstable();
+        self.operands.dedup();
+        neutral
+    }
+
+    /// The one gate of this kind over `operands`.
+    fn share(&mut self, kind: Kind) -> Literal {
+        let Rewrite { new, shared, operands, .. } = self;
+        let key = (kind, &operands[..]);
+        let hash = FxBuildHasher.hash_one(key);
+        let is_same = |&gate: &u32| (new.kind(gate as usize), new.children(gate as usize)) == key;
+        if let Some(&gate) = shared.find(hash, is_same) {
+            return Literal::of(gate as usize);
+        }
+        let literal = new.add(kind, operands.iter().copied());
+        shared.insert_unique(hash, literal.gate() as u32, |&gate| {
+            FxBuildHasher.hash_one((new.kind(gate as usize), new.children(gate as usize)))
+        });
+        literal
+    }
+
+    fn cycle(&mut self, cycle: &Cycle) {
+        let certain = self.derivable(cycle, |outer| outer == Literal::TRUE);
+        let possible = self.derivable(cycle, |outer| outer != Literal::FALSE);
+        let gates = || cycle.members.iter().map(|&gate| gate as usize);
+        for (member, gate) in gates().enumerate() {
+            self.images[gate] = if certain[member] == possible[member] {
+                Literal::constant(certain[member])
+            } else {
+                Literal::of(self.new.reserve())
+            };
+        }
+        let mut definitions = Vec::with_capacity(cycle.members.len());
+        for gate in gates() {
+            let image = self.images[gate];
+            if !image.is_constant() {
+                self.gather(gate);
+                self.new.define(image.gate(), self.old.kind(gate), self.operands.iter().copied());
+            }
+            let is_denied = self.implied.gates[gate] == Some(false);
+            definitions.push(if is_denied { self.definition(gate) } else { image });
+        }
+        for (gate, definition) in gates().zip(definitions) {
+            self.publish(gate, definition);
+        }
+    }
+
+    /// The least fixpoint of a cycle when `holds` gives the truth of what it reads from outside.
+    fn derivable(&self, cycle: &Cycle, holds: impl Fn(Literal) -> bool) -> Vec<bool> {
+        let missing_at_first = |member: usize| {
+            let gate = cycle.gate(member);
+            let mut outer =
+                cycle.outer(self.old, member).map(|child| holds(child.through(&self.images)));
+            match self.old.kind(gate) {
+                _ if self.implied.gates[gate] == Some(false) => usize::MAX,
+                Kind::And if outer.all(|value| value) => cycle.inner(self.old, member).count(),
+                Kind::And => usize::MAX,
+                _ => usize::from(!outer.any(|value| value)),
+            }
+        };
+        let mut missing: Vec<usize> = (0..cycle.members.len()).map(missing_at_first).collect();
+        let mut derived: Vec<usize> = (0..missing.len()).filter(|&at| missing[at] == 0).collect();
+        while let Some(member) = derived.pop() {
+            for reader in cycle.readers.get(member).iter().map(|&reader| reader as usize) {
+                if missing[reader] == 1 {
+                    derived.push(reader);
+                }
+                missing[reader] = missing[reader].saturating_sub(1);
+            }
+        }
+        missing.into_iter().map(|count| count == 0).collect()
+    }
+}
