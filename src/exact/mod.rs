@@ -4,6 +4,8 @@
 //! split into independent parts. Each part is compiled to a `circuit`, by a decision `diagram` or by
 //! eliminating the variables of a `network`, and the circuit is evaluated over a `semiring`.
 
+#![allow(dead_code, unused_imports)]
+
 mod circuit;
 mod compile;
 mod components;
@@ -11,6 +13,8 @@ mod diagram;
 mod discrete;
 mod formula;
 mod semiring;
+#[cfg(test)]
+mod tests;
 mod work;
 
 pub use circuit::{Circuit, Gradient, Input};

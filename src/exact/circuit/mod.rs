@@ -11,8 +11,8 @@ pub use contraction::{Axis, Contraction};
 pub use gradient::Gradient;
 pub use weights::Weights;
 
-use super::formula::{Origin, Source};
 use super::Semiring;
+use super::formula::{Origin, Source};
 use crate::ground::{ChoiceId, ComparisonId};
 use crate::index_type;
 
@@ -145,7 +145,10 @@ impl Circuit {
     }
 
     /// Forgets the steps since a checkpoint.
-    pub(super) fn roll_back(&mut self, Checkpoint([steps, terms, contractions, slots]): Checkpoint) {
+    pub(super) fn roll_back(
+        &mut self,
+        Checkpoint([steps, terms, contractions, slots]): Checkpoint,
+    ) {
         self.steps.truncate(steps);
         self.terms.truncate(terms);
         self.contractions.truncate(contractions);

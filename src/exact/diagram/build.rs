@@ -108,11 +108,11 @@ impl<'a> Builder<'a> {
             }
             let (source, waiting) = (self.layout.source_at(self.bdd.level(edge)), pending.len());
             branches.clear();
-            self.layout.split(&self.bdd, source, edge, &mut |range, rest: Edge| {
-                match places[rest.index()] {
-                    UNSEEN => pending.push(rest),
-                    place => branches.push((range, values[place as usize])),
-                }
+            self.layout.split(&self.bdd, source, edge, &mut |range, rest: Edge| match places
+                [rest.index()]
+            {
+                UNSEEN => pending.push(rest),
+                place => branches.push((range, values[place as usize])),
             });
             if pending.len() == waiting {
                 entries += branches.len() - 1;

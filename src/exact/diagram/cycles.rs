@@ -60,7 +60,12 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn equation(&mut self, cycle: &Cycle, member: usize, work: &mut Work) -> Result<Equation, Halt> {
+    fn equation(
+        &mut self,
+        cycle: &Cycle,
+        member: usize,
+        work: &mut Work,
+    ) -> Result<Equation, Halt> {
         let outer = cycle.outer(self.formula, member);
         let mut outer: Vec<Edge> = outer.map(|child| self.function(child)).collect();
         let (base, coefficient) = match self.formula.kind(cycle.gate(member)) {

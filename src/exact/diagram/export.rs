@@ -100,11 +100,13 @@ impl Diagram {
         let schedule = Schedule::new(&part.formula, part.sources.len());
         let builder = Race::new(&part.formula, &schedule, &part.arities()).finish(work)?;
         let mut decisions = vec![Decision::False, Decision::True];
-        let roots = builder.fold([DecisionId::FALSE, DecisionId::TRUE], work, |source, ranges| {
-            let by_value = ranges.iter().flat_map(|(range, child)| range.clone().map(|_| *child));
-            decisions.push(Decision::new(graph, &part.sources[source as usize], by_value));
-            DecisionId::new(decisions.len() - 1)
-        })?;
+        let roots =
+            builder.fold([DecisionId::FALSE, DecisionId::TRUE], work, |source, ranges| {
+                let by_value =
+                    ranges.iter().flat_map(|(range, child)| range.clone().map(|_| *child));
+                decisions.push(Decision::new(graph, &part.sources[source as usize], by_value));
+                DecisionId::new(decisions.len() - 1)
+            })?;
         Ok(Diagram { decisions, roots })
     }
 }

@@ -52,7 +52,7 @@ impl Sweep {
 
 fn find_links(formula: &Formula, cycle: &Cycle, wanted: &[bool]) -> (Vec<usize>, Vec<usize>) {
     let count = cycle.members.len();
-    let is_link = |member| !wanted[member] && cycle.inner(formula, member).count() == 1;
+    let is_link = |member: usize| !wanted[member] && cycle.inner(formula, member).count() == 1;
     let mut origins: Vec<usize> = (0..count).collect();
     let mut links = Vec::new();
     let mut reached: Vec<usize> = (0..count).filter(|&member| !is_link(member)).collect();

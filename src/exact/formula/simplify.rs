@@ -23,7 +23,11 @@ impl Formula {
             work.charge(self.size() as u64 / 2)?;
             let Some(implied) = Implied::by_evidence(&self) else {
                 let queries = vec![Literal::FALSE; self.queries.len()];
-                return Ok(Formula { evidence: vec![Literal::FALSE], queries, ..Formula::default() });
+                return Ok(Formula {
+                    evidence: vec![Literal::FALSE],
+                    queries,
+                    ..Formula::default()
+                });
             };
             let (next, had_cycles) = Rewrite::run(&self, &implied);
             let shrank = next.size() + self.size() / 50 < self.size();

@@ -1,0 +1,104 @@
+//! Every route gives what enumeration gives, on random programs.
+
+use super::models::*;
+use crate::exact::*;
+
+fn work() -> Work {
+    Work::new(&Options::default())
+}
+
+#[test]
+fn answers_and_clashes_match_enumeration() {
+    let mut clashes = 0;
+    for seed in 0..1500 {
+        let problem = random_program(seed);
+        let worlds = worlds(&problem.graph);
+        let evidence = mass(&worlds, &problem.evidence);
+        match solve(&problem, &Options::default()) {
+            Ok(solution) => {
+                assert_close(libm::exp(solution.log_evidence), evidence, seed);
+                for (query, answer) in problem.queries.iter().zip(&solution.answers) {
+                    let joint = mass(&worlds, &[&problem.evidence[..], &[query.node]].concat());
+                    assert_close(answer.probability, joint / evidence, seed);
+                    assert_eq!(answer.possible, mass(&worlds, &[query.node]) > 0.0, "case {seed}");
+                }
+            }
+            Err(Refusal::ImpossibleEvidence(clash)) => {
+                clashes += 1;
+                let nodes: Vec<NodeId> = clash.iter().map(|&at| problem.evidence[at]).collect();
+                assert_eq!(mass(&worlds, &nodes), 0.0, "case {seed}");
+                for left_out in 0..nodes.len() {
+                    let rest = [&nodes[..left_out], &nodes[left_out + 1..]].concat();
+                    assert!(mass(&worlds, &rest) > 0.0, "case {seed}");
+                }
+            }
+            Err(other) => panic!("case {seed}: {other:?}"),
+        }
+    }
+    assert!((100..900).contains(&clashes), "{clashes} cases had impossible evidence");
+}
+
+fn follow(diagram: &Diagram, root: usize, world: &World) -> bool {
+    let mut at = diagram.roots[root];
+    while let Decision::Choice { choice, children } = &diagram.decisions[at.index()] {
+        at = children[world.outcomes[choice.index()] as usize];
+    }
+    at == DecisionId::TRUE
+}
+
+#[test]
+fn exported_diagrams_decide_every_world() {
+    for seed in 0..300 {
+        let Problem { graph, queries, evidence, .. } = random_program(seed);
+        let queries: Vec<NodeId> = queries.iter().map(|query| query.node).collect();
+        let conjunctions = [evidence.clone(), queries.clone()];
+        let whole = Diagram::compile(&graph, &conjunctions, &mut work()).unwrap();
+        let parts = Diagram::compile_parts(&graph, &evidence, &queries, &mut work()).unwrap();
+        for world in worlds(&graph) {
+            let observed = world.holds_all(&evidence);
+            assert_eq!(follow(&whole, 0, &world), observed, "case {seed}");
+            assert_eq!(follow(&whole, 1, &world), world.holds_all(&queries), "case {seed}");
+            assert_eq!(parts.iter().all(|part| follow(&part.diagram, 0, &world)), observed);
+            for part in parts.iter().filter(|_| observed) {
+                for (index, &place) in part.queries.iter().enumerate() {
+                    assert_eq!(
+                        follow(&part.diagram, 1 + index, &world),
+                        world.holds(queries[place])
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn gradients_match_posteriors_and_finite_differences() {
+    let mut gradient = Gradient::default();
+    for seed in 0..400 {
+        let Problem { graph, evidence, .. } = random_program(seed);
+        let literals: Vec<_> = evidence.iter().map(|&node| (node, true)).collect();
+        let circuit = Circuit::compile(&graph, &literals, &mut work()).unwrap();
+        let weights = discrete::constant_weights(&graph, &circuit);
+        circuit.gradient(&weights, &mut gradient);
+        let mut worlds = worlds(&graph);
+        worlds.retain(|world| world.holds_all(&evidence));
+        let total = mass(&worlds, &[]);
+        assert_close(libm::exp(gradient.log_probability()), total, seed);
+        for (index, &input) in circuit.inputs().iter().enumerate().filter(|_| total > 0.0) {
+            let Input::Outcome(choice, outcome) = input else { panic!("a comparison") };
+            let with = worlds.iter().filter(|world| world.outcomes[choice.index()] == outcome);
+            let posterior = with.map(|world| world.probability).sum::<f64>() / total;
+            assert_close(gradient.expected_counts()[index], posterior, seed);
+            if matches!(circuit.inputs().get(index + 1), Some(Input::Outcome(c, _)) if *c == choice)
+            {
+                // The probability is linear in one choice's weights, so a long step is exact.
+                let mut moved: Vec<_> = weights.iter().map(|&w| Probability::new(w)).collect();
+                moved[index] = Probability::new(weights[index] + 0.01);
+                moved[index + 1] = Probability::new(weights[index + 1] - 0.01);
+                let change = circuit.evaluate(&moved).over(Probability::new(total)) - 1.0;
+                let slopes = &gradient.log_derivatives()[index..];
+                assert_close(0.01 * (slopes[0] - slopes[1]), change, seed);
+            }
+        }
+    }
+}

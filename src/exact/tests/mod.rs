@@ -1,0 +1,4 @@
+//! Tests of exact inference on discrete graphs, against enumeration and closed forms.
+
+mod enumeration;
+mod models;

@@ -1,0 +1,200 @@
+//! Graphs for the tests, and their meaning by enumeration of worlds.
+
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use crate::diagnostic::Span;
+use crate::ground::{Choice, ChoiceId, Graph, Node, NodeId, Outcome, Problem, Query};
+use crate::term::Term;
+
+pub type Random = Xoshiro256PlusPlus;
+
+/// Adds a choice, and returns the node of each outcome.
+pub fn choice(graph: &mut Graph, weights: &[f64]) -> Vec<NodeId> {
+    let outcome =
+        |&weight| Outcome { value: Term::TRUE, weight: graph.expressions.constant(weight) };
+    let outcomes = weights.iter().map(outcome).collect();
+    let id = ChoiceId::new(graph.choices.len());
+    graph.choices.push(Choice { name: Term::NIL, outcomes, span: Span::default() });
+    (0..weights.len()).map(|outcome| graph.add(Node::Outcome(id, outcome as u32))).collect()
+}
+
+/// Adds a labelled disjunction without children.
+pub fn atom(graph: &mut Graph) -> NodeId {
+    let node = graph.add(Node::Or(Default::default()));
+    graph.labels.insert(node, Term::NIL);
+    node
+}
+
+/// Adds a probabilistic fact.
+pub fn fact(graph: &mut Graph, probability: f64) -> NodeId {
+    let (node, outcome) = (atom(graph), choice(graph, &[probability, 1.0 - probability])[0]);
+    graph.add_alternative(node, outcome);
+    node
+}
+
+/// Adds a rule.
+pub fn rule(graph: &mut Graph, head: NodeId, body: &[NodeId]) {
+    let body = conjunction(graph, body);
+    graph.add_alternative(head, body);
+}
+
+/// Adds an annotated disjunction, with as many weights as heads or one more.
+pub fn disjunction(graph: &mut Graph, heads: &[NodeId], weights: &[f64], body: &[NodeId]) {
+    let body = conjunction(graph, body);
+    for (&head, outcome) in heads.iter().zip(choice(graph, weights)) {
+        rule(graph, head, &[body, outcome]);
+    }
+}
+
+pub fn conjunction(graph: &mut Graph, nodes: &[NodeId]) -> NodeId {
+    nodes.iter().fold(NodeId::TRUE, |left, &right| graph.and(left, right))
+}
+
+pub fn problem(graph: Graph, queries: &[NodeId], evidence: &[NodeId]) -> Problem {
+    let queries = queries.iter().map(|&node| Query { node, alternatives: Vec::new() }).collect();
+    Problem { graph, queries, evidence: evidence.to_vec(), faults: Vec::new() }
+}
+
+fn random_weights(random: &mut Random, count: usize) -> Vec<f64> {
+    let mut weights: Vec<f64> = (0..count).map(|_| random.random_range(0.1..1.0)).collect();
+    if random.random_bool(0.25) {
+        weights[random.random_range(0..count)] = 0.0;
+    }
+    let total: f64 = weights.iter().sum();
+    weights.iter().map(|weight| weight / total).collect()
+}
+
+fn pick(random: &mut Random, nodes: &[NodeId]) -> NodeId {
+    nodes[random.random_range(0..nodes.len())]
+}
+
+fn ask(mut graph: Graph, nodes: &[NodeId], random: &mut Random) -> Problem {
+    let mut literals = |count: std::ops::Range<usize>| -> Vec<NodeId> {
+        let count = random.random_range(count);
+        let mut literal = || match (pick(random, nodes), random.random_bool(0.3)) {
+            (node, true) => graph.not(node),
+            (node, false) => node,
+        };
+        (0..count).map(|_| literal()).collect()
+    };
+    let (queries, evidence) = (literals(1..5), literals(0..4));
+    problem(graph, &queries, &evidence)
+}
+
+/// A program in strata, with cycles inside each and negation of the lower ones.
+pub fn random_program(seed: u64) -> Problem {
+    let random = &mut Random::seed_from_u64(seed);
+    let mut graph = Graph::default();
+    let mut lower = Vec::new();
+    for _ in 0..random.random_range(2..5) {
+        let arity = [2, 2, 2, 3, 5][random.random_range(0..5)];
+        lower.extend(choice(&mut graph, &random_weights(random, arity)));
+    }
+    let mut atoms = Vec::new();
+    for _ in 0..random.random_range(1..4) {
+        let stratum: Vec<NodeId> =
+            (0..random.random_range(1..5)).map(|_| atom(&mut graph)).collect();
+        let recursion = random.random_range(0.0..0.6);
+        for index in 0..2 * stratum.len() + 1 {
+            let length = random.random_range(1..4);
+            let mut literal = || match (pick(random, &lower), random.random_bool(0.25)) {
+                _ if random.random_bool(recursion) => pick(random, &stratum),
+                (node, true) => graph.not(node),
+                (node, false) => node,
+            };
+            let body: Vec<NodeId> = (0..length).map(|_| literal()).collect();
+            let heads = [stratum[index % stratum.len()], pick(random, &stratum)];
+            match random.random_range(0..40) {
+                0 => rule(&mut graph, heads[0], &[]),
+                1..8 if graph.choices.len() < 6 => {
+                    disjunction(&mut graph, &heads, &random_weights(random, 3), &body);
+                }
+                _ => rule(&mut graph, heads[0], &body),
+            }
+        }
+        lower.extend(&stratum);
+        atoms.extend(stratum);
+    }
+    atoms.push(pick(random, &lower));
+    ask(graph, &atoms, random)
+}
+
+/// One outcome for each choice, with what follows from them.
+pub struct World {
+    pub outcomes: Vec<u32>,
+    pub probability: f64,
+    holds: Vec<bool>,
+}
+
+impl World {
+    pub fn holds(&self, node: NodeId) -> bool {
+        self.holds[node.index()]
+    }
+
+    pub fn holds_all(&self, nodes: &[NodeId]) -> bool {
+        nodes.iter().all(|&node| self.holds(node))
+    }
+}
+
+pub fn weight(graph: &Graph, choice: usize, outcome: u32) -> f64 {
+    graph.expressions.as_constant(graph.choices[choice].outcomes[outcome as usize].weight).unwrap()
+}
+
+/// Every world of positive probability.
+pub fn worlds(graph: &Graph) -> Vec<World> {
+    let mut partial = vec![(Vec::new(), 1.0)];
+    for (index, choice) in graph.choices.iter().enumerate() {
+        let mut longer = Vec::new();
+        for (outcomes, probability) in &partial {
+            for outcome in 0..choice.outcomes.len() as u32 {
+                let probability = probability * weight(graph, index, outcome);
+                longer.push(([&outcomes[..], &[outcome]].concat(), probability));
+            }
+        }
+        longer.retain(|&(_, probability)| probability > 0.0);
+        partial = longer;
+    }
+    let world = |(outcomes, probability): (Vec<u32>, f64)| World {
+        holds: model(graph, &outcomes),
+        outcomes,
+        probability,
+    };
+    partial.into_iter().map(world).collect()
+}
+
+/// The stratified model, by least fixpoints that read negations from the one before.
+fn model(graph: &Graph, outcomes: &[u32]) -> Vec<bool> {
+    let mut before = vec![false; graph.nodes().len()];
+    loop {
+        let mut holds = vec![false; before.len()];
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for (index, node) in graph.nodes().iter().enumerate() {
+                let value = match node {
+                    Node::And(children) => children.iter().all(|child| holds[child.index()]),
+                    Node::Or(children) => children.iter().any(|child| holds[child.index()]),
+                    Node::Not(child) => !before[child.index()],
+                    Node::Outcome(choice, outcome) => outcomes[choice.index()] == *outcome,
+                    Node::Comparison(_) => unreachable!("the test graphs are discrete"),
+                };
+                changed |= std::mem::replace(&mut holds[index], value) != value;
+            }
+        }
+        if holds == before {
+            return holds;
+        }
+        before = holds;
+    }
+}
+
+/// The probability that all of some nodes hold.
+pub fn mass(worlds: &[World], nodes: &[NodeId]) -> f64 {
+    worlds.iter().filter(|world| world.holds_all(nodes)).map(|world| world.probability).sum()
+}
+
+#[track_caller]
+pub fn assert_close(found: f64, expected: f64, case: u64) {
+    let tolerance = 1e-9 * expected.abs().max(1e-3);
+    assert!((found - expected).abs() <= tolerance, "case {case}: {found} for {expected}");
+}
