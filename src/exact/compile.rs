@@ -4,9 +4,13 @@ use smallvec::SmallVec;
 
 use super::circuit::{Circuit, Slot, Weights};
 use super::diagram::{Builder, Race, Schedule};
-use super::formula::{Formula, Kind, Part};
+use super::formula::{Formula, Kind, Literal, Part, Source};
+use super::network::{self, Eliminated};
 use super::{Halt, Work};
 use crate::ground::{Graph, NodeId};
+
+/// The work that planning an elimination may take at least, and for each gate and edge.
+const NETWORK_ALLOWANCE: (u64, u64) = (3_000_000, 300);
 
 /// Where the probability of a query is found once the circuit is evaluated.
 #[derive(Clone, Debug)]
@@ -28,6 +32,9 @@ pub struct Compiled {
 /// The weight of one part's evidence, and a readout for each of its queries.
 pub type CompiledPart = (Slot, Vec<Readout>);
 
+/// A way to add a part to a circuit in which its sources have these input slots.
+pub type Method = fn(&Part, &[Slot], &mut Circuit, &mut Work) -> Result<CompiledPart, Halt>;
+
 impl Circuit {
     /// Compiles the conjunction of some nodes, each with the truth value that it must have. The
     /// cost depends only on the part of the graph that they reach.
@@ -48,11 +55,21 @@ pub fn compile(
     work: &mut Work,
 ) -> Result<Compiled, Halt> {
     let (formula, sources) = Formula::of_graph(graph, evidence, queries, work)?;
+    compile_by(cheapest_method, &formula, &sources, work)
+}
+
+/// Compiles each part of a formula by a method.
+pub fn compile_by(
+    method: Method,
+    formula: &Formula,
+    sources: &[Source],
+    work: &mut Work,
+) -> Result<Compiled, Halt> {
     let mut circuit = Circuit::new();
-    let mut readouts = vec![Readout::Ratio(Slot::ZERO, Slot::ONE); queries.len()];
-    for part in formula.parts(&sources) {
+    let mut readouts = vec![Readout::Ratio(Slot::ZERO, Slot::ONE); formula.queries.len()];
+    for part in formula.parts(sources) {
         work.charge(part.formula.size() as u64)?;
-        let (weight, found) = compile_part(&part, &mut circuit, work)?;
+        let (weight, found) = compile_part(method, &part, &mut circuit, work)?;
         work.hold(circuit.slot_count())?;
         circuit.root = circuit.sum(&[[circuit.root, weight]]);
         for (&place, readout) in part.query_places.iter().zip(found) {
@@ -62,15 +79,59 @@ pub fn compile(
     Ok(Compiled { circuit, readouts })
 }
 
-fn compile_part(part: &Part, circuit: &mut Circuit, work: &mut Work) -> Result<CompiledPart, Halt> {
+fn compile_part(
+    method: Method,
+    part: &Part,
+    circuit: &mut Circuit,
+    work: &mut Work,
+) -> Result<CompiledPart, Halt> {
     let inputs: SmallVec<[Slot; 4]> =
         part.sources.iter().map(|source| circuit.add_source(source)).collect();
     if let Some(value) = observed_value(part) {
         return Ok((inputs[0].offset(value), Vec::new()));
     }
+    if inputs.is_empty() {
+        let constant = |&literal: &Literal| Slot::new(usize::from(literal == Literal::TRUE));
+        let readout = |query| Readout::Ratio(constant(query), Slot::ONE);
+        let weight = part.formula.evidence.iter().map(constant).min().unwrap_or(Slot::ONE);
+        return Ok((weight, part.formula.queries.iter().map(readout).collect()));
+    }
+    method(part, &inputs, circuit, work)
+}
+
+/// Takes a diagram if one is found at once, else elimination if that is cheap. Where elimination is
+/// costly, diagrams get a share of what it would take; where it is out of reach, all that is left.
+fn cheapest_method(
+    part: &Part,
+    inputs: &[Slot],
+    circuit: &mut Circuit,
+    work: &mut Work,
+) -> Result<CompiledPart, Halt> {
     let schedule = Schedule::new(&part.formula, part.sources.len());
-    let race = Race::new(&part.formula, &schedule, &part.arities());
-    emit_diagram(&race.finish(work)?, &inputs, circuit, work)
+    let mut race = Race::new(&part.formula, &schedule, &part.arities());
+    if let Some(builder) = race.lap(work)? {
+        return emit_diagram(&builder, inputs, circuit, work);
+    }
+    let start = circuit.checkpoint();
+    let allowance = match schedule.is_mostly_one_cycle() {
+        true => 0,
+        false => NETWORK_ALLOWANCE.0 + NETWORK_ALLOWANCE.1 * part.formula.size() as u64,
+    };
+    let eliminated =
+        work.attempt(allowance, |work| network::compile(part, &schedule, inputs, circuit, work))?;
+    let builder = match eliminated.filter(|eliminated| eliminated.cost <= work.remaining()) {
+        Some(Eliminated { compiled, cost }) => {
+            let allowance = (cost / 4).min(work.remaining() - cost);
+            let Some(builder) = work.attempt(allowance, |work| race.finish(work))? else {
+                work.charge(cost)?;
+                return Ok(compiled);
+            };
+            builder
+        }
+        None => race.finish(work)?,
+    };
+    circuit.roll_back(start);
+    emit_diagram(&builder, inputs, circuit, work)
 }
 
 /// The value of a part's only source, if the part says no more than that. Propagation leaves very
@@ -86,7 +147,8 @@ fn observed_value(part: &Part) -> Option<usize> {
     }
 }
 
-fn emit_diagram(
+/// Adds finished diagrams to a circuit.
+pub fn emit_diagram(
     builder: &Builder,
     inputs: &[Slot],
     circuit: &mut Circuit,

@@ -4,14 +4,13 @@
 //! split into independent parts. Each part is compiled to a `circuit`, by a decision `diagram` or by
 //! eliminating the variables of a `network`, and the circuit is evaluated over a `semiring`.
 
-#![allow(dead_code, unused_imports)]
-
 mod circuit;
 mod compile;
 mod components;
 mod diagram;
 mod discrete;
 mod formula;
+mod network;
 mod semiring;
 #[cfg(test)]
 mod tests;

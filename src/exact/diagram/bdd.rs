@@ -22,11 +22,6 @@ impl Edge {
         self.0 as usize
     }
 
-    /// Whether it is [`Edge::TRUE`] or [`Edge::FALSE`].
-    pub fn is_constant(self) -> bool {
-        self.0 < 2
-    }
-
     /// Its negation if `negate`, else itself.
     pub fn negated_if(self, negate: bool) -> Edge {
         Edge(self.0 ^ u32::from(negate))

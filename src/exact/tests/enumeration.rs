@@ -1,6 +1,10 @@
 //! Every route gives what enumeration gives, on random programs.
 
 use super::models::*;
+use crate::exact::circuit::Slot;
+use crate::exact::compile::*;
+use crate::exact::diagram::*;
+use crate::exact::formula::*;
 use crate::exact::*;
 
 fn work() -> Work {
@@ -36,6 +40,61 @@ fn answers_and_clashes_match_enumeration() {
         }
     }
     assert!((100..900).contains(&clashes), "{clashes} cases had impossible evidence");
+}
+
+fn by_diagram<const LAST_ON_TOP: bool>(
+    part: &Part,
+    inputs: &[Slot],
+    circuit: &mut Circuit,
+    work: &mut Work,
+) -> Result<CompiledPart, Halt> {
+    let schedule = Schedule::new(&part.formula, part.sources.len());
+    let mut sources = schedule.sources.clone();
+    if !LAST_ON_TOP {
+        sources.reverse();
+    }
+    let mut builder = Builder::new(&part.formula, &schedule, Layout::new(&part.arities(), sources));
+    // Building in small instalments shows that it survives being cut short anywhere.
+    let mut allowance = 1;
+    while work.attempt(allowance, |work| builder.build(work))?.is_none() {
+        allowance += 3;
+    }
+    emit_diagram(&builder, inputs, circuit, work)
+}
+
+fn by_elimination(
+    part: &Part,
+    inputs: &[Slot],
+    circuit: &mut Circuit,
+    work: &mut Work,
+) -> Result<CompiledPart, Halt> {
+    let schedule = Schedule::new(&part.formula, part.sources.len());
+    Ok(network::compile(part, &schedule, inputs, circuit, work)?.compiled)
+}
+
+#[test]
+fn every_method_matches_enumeration() {
+    let methods: [Method; 3] = [by_diagram::<true>, by_diagram::<false>, by_elimination];
+    for seed in 0..2000 {
+        let problem = if seed % 2 == 0 { random_program(seed) } else { random_network(seed) };
+        let Problem { graph, queries, evidence, .. } = &problem;
+        let queries: Vec<NodeId> = queries.iter().map(|query| query.node).collect();
+        let worlds = worlds(graph);
+        let (formula, sources) =
+            Formula::of_graph(graph, discrete::holding(evidence), &queries, &mut work()).unwrap();
+        for method in methods {
+            let compiled = compile_by(method, &formula, &sources, &mut work()).unwrap();
+            let weights = discrete::constant_weights(graph, &compiled.circuit);
+            let (total, shares) =
+                compiled.read(|at| Probability::new(weights[at]), &work()).unwrap();
+            assert_close(libm::exp(total.ln()), mass(&worlds, evidence), seed);
+            for (&query, [joint, whole]) in queries.iter().zip(shares).filter(|_| !total.is_zero())
+            {
+                let expected = mass(&worlds, &[&evidence[..], &[query]].concat());
+                assert_close(joint.over(whole), expected / mass(&worlds, evidence), seed);
+            }
+        }
+    }
 }
 
 fn follow(diagram: &Diagram, root: usize, world: &World) -> bool {

@@ -120,6 +120,39 @@ pub fn random_program(seed: u64) -> Problem {
     ask(graph, &atoms, random)
 }
 
+/// A Bayesian network with deterministic rows and noisy-ors, small enough to enumerate.
+pub fn random_network(seed: u64) -> Problem {
+    let random = &mut Random::seed_from_u64(seed);
+    let mut graph = Graph::default();
+    let mut variables: Vec<Vec<NodeId>> = Vec::new();
+    let mut world_count = 1;
+    for _ in 0..random.random_range(4..14) {
+        let heads: Vec<NodeId> = (0..random.random_range(2..4)).map(|_| atom(&mut graph)).collect();
+        let mut bodies = vec![Vec::new()];
+        if variables.len() > 4 && random.random_bool(0.3) {
+            bodies = variables.iter().map(|parent| vec![pick(random, parent)]).collect();
+        } else if variables.len() > 2 {
+            for _ in 0..random.random_range(1..3) {
+                let parent = &variables[random.random_range(0..variables.len())];
+                let extend = |body: &Vec<NodeId>| -> Vec<Vec<NodeId>> {
+                    parent.iter().map(|&value| [&body[..], &[value]].concat()).collect()
+                };
+                bodies = bodies.iter().flat_map(extend).collect();
+            }
+        }
+        for body in bodies {
+            if world_count < 200 && (body.is_empty() || random.random_bool(0.1)) {
+                world_count *= heads.len();
+                disjunction(&mut graph, &heads, &random_weights(random, heads.len()), &body);
+            } else {
+                rule(&mut graph, pick(random, &heads), &body);
+            }
+        }
+        variables.push(heads);
+    }
+    ask(graph, &variables[variables.len() / 2..].concat(), random)
+}
+
 /// One outcome for each choice, with what follows from them.
 pub struct World {
     pub outcomes: Vec<u32>,

@@ -1,0 +1,167 @@
+//! Bucket elimination, written into a circuit as contractions of dense tables.
+
+use std::cmp::Reverse;
+
+use super::{Conditional, Eliminated, Network, order};
+use crate::exact::circuit::{Axis, Circuit, Contraction, Slot};
+use crate::exact::compile::Readout;
+use crate::exact::formula::Literal;
+use crate::exact::{Halt, Work};
+
+/// How many products of a contraction, up and down, take as long as one unit of work.
+const PRODUCTS_PER_UNIT: u64 = 8;
+
+/// A dense table in adjacent slots.
+struct Factor {
+    /// Its variables, the fastest first.
+    scope: Vec<u32>,
+    first: Slot,
+}
+
+/// Sums out every variable that the evidence or a query depends on.
+pub(super) fn eliminate(
+    network: &Network,
+    queries: &[Literal],
+    circuit: &mut Circuit,
+    work: &mut Work,
+) -> Result<Eliminated, Halt> {
+    let arities: Vec<u32> = network.variables.iter().map(|variable| variable.arity).collect();
+    let mut factors = Vec::new();
+    // A table of ones for each queried variable: the derivatives by it are the marginals.
+    let mut markers = vec![None; arities.len()];
+    let mut readout = |query: &Literal| {
+        let meaning = network.meaning(query.gate());
+        if let Some(value) = network.constant(meaning) {
+            let share = if value == query.is_negated() { Slot::ZERO } else { Slot::ONE };
+            return Readout::Ratio(share, Slot::ONE);
+        }
+        let arity = arities[meaning.variable as usize];
+        let first = *markers[meaning.variable as usize].get_or_insert_with(|| {
+            let first = add_table(circuit, &vec![Slot::ONE; arity as usize]);
+            factors.push(Factor { scope: vec![meaning.variable], first });
+            first
+        });
+        let states = match query.is_negated() {
+            false => meaning.states.clone(),
+            true => {
+                (0..arity).filter(|state| meaning.states.binary_search(state).is_err()).collect()
+            }
+        };
+        Readout::Derivatives(states.into_iter().map(|state| first.offset(state as usize)).collect())
+    };
+    let readouts = queries.iter().map(&mut readout).collect();
+
+    let mut is_needed: Vec<bool> = markers.iter().map(Option::is_some).collect();
+    for (variable, conditional) in network.variables.iter().enumerate().rev() {
+        if is_needed[variable] || conditional.constrains {
+            conditional.inputs.iter().for_each(|&input| is_needed[input as usize] = true);
+            factors.push(densify(variable as u32, conditional, &arities, circuit, work)?);
+        }
+    }
+    let order = order::choose(&arities, factors.iter().map(|factor| &factor.scope[..]), work)?;
+    let mut buckets = Buckets::new(&arities, &order, circuit);
+    factors.into_iter().for_each(|factor| buckets.file(factor));
+    order.iter().try_for_each(|&variable| buckets.sum_out(variable, work))?;
+    let cost = buckets.products / PRODUCTS_PER_UNIT;
+    Ok(Eliminated { compiled: (buckets.total, readouts), cost })
+}
+
+fn add_table(circuit: &mut Circuit, entries: &[Slot]) -> Slot {
+    let first = Slot::new(circuit.slot_count());
+    for &entry in entries {
+        circuit.fresh_sum(&[[entry, Slot::ONE]]);
+    }
+    first
+}
+
+fn size(scope: &[u32], arities: &[u32]) -> usize {
+    scope.iter().map(|&variable| arities[variable as usize] as usize).fold(1, usize::saturating_mul)
+}
+
+fn densify(
+    variable: u32,
+    conditional: &Conditional,
+    arities: &[u32],
+    circuit: &mut Circuit,
+    work: &mut Work,
+) -> Result<Factor, Halt> {
+    let own = (conditional.arity > 1).then_some(variable);
+    let scope: Vec<u32> = own.into_iter().chain(conditional.inputs.iter().rev().copied()).collect();
+    let size = size(&scope, arities);
+    work.hold(circuit.slot_count().saturating_add(size))?;
+    work.charge(size as u64 / 4)?;
+    let mut entries = vec![Slot::ZERO; size];
+    for entry in &conditional.entries {
+        entries[(entry.row * conditional.arity + entry.state) as usize] = entry.weight;
+    }
+    Ok(Factor { scope, first: add_table(circuit, &entries) })
+}
+
+struct Buckets<'a> {
+    arities: &'a [u32],
+    /// The place of each variable in the order.
+    turns: Vec<usize>,
+    /// For each variable, the factors in which it is the first to go.
+    waiting: Vec<Vec<Factor>>,
+    /// The product of the factors without variables.
+    total: Slot,
+    products: u64,
+    circuit: &'a mut Circuit,
+}
+
+impl<'a> Buckets<'a> {
+    fn new(arities: &'a [u32], order: &[u32], circuit: &'a mut Circuit) -> Buckets<'a> {
+        let mut turns = vec![0; arities.len()];
+        order.iter().enumerate().for_each(|(turn, &variable)| turns[variable as usize] = turn);
+        let waiting = arities.iter().map(|_| Vec::new()).collect();
+        Buckets { arities, turns, waiting, total: Slot::ONE, products: 0, circuit }
+    }
+
+    fn file(&mut self, factor: Factor) {
+        match factor.scope.iter().min_by_key(|&&variable| self.turns[variable as usize]) {
+            Some(&variable) => self.waiting[variable as usize].push(factor),
+            None => self.total = self.circuit.sum(&[[self.total, factor.first]]),
+        }
+    }
+
+    /// Multiplies the small factors first, so that the largest product is never stored.
+    fn sum_out(&mut self, variable: u32, work: &mut Work) -> Result<(), Halt> {
+        let mut factors = std::mem::take(&mut self.waiting[variable as usize]);
+        factors.sort_by_key(|factor| size(&factor.scope, self.arities));
+        let largest = factors.pop().expect("each variable of the order is in a factor");
+        let mut others = factors.into_iter();
+        let mut product = others.next().unwrap_or(Factor { scope: Vec::new(), first: Slot::ONE });
+        for factor in others {
+            product = self.contract([&product, &factor], None, work)?;
+        }
+        let message = self.contract([&product, &largest], Some(variable), work)?;
+        self.file(message);
+        Ok(())
+    }
+
+    fn contract(
+        &mut self,
+        operands: [&Factor; 2],
+        summed: Option<u32>,
+        work: &mut Work,
+    ) -> Result<Factor, Halt> {
+        // With the next variable to go slowest, the inner loops are long and run along memory.
+        let mut all = [&operands[0].scope[..], &operands[1].scope].concat();
+        all.sort_unstable_by_key(|&variable| Reverse(self.turns[variable as usize]));
+        all.dedup();
+        let scope: Vec<u32> = all.iter().copied().filter(|&kept| Some(kept) != summed).collect();
+        work.hold(self.circuit.slot_count().saturating_add(size(&scope, self.arities)))?;
+        work.charge(8)?;
+        self.products += size(&all, self.arities) as u64;
+        let axis = |&variable: &u32| Axis {
+            length: self.arities[variable as usize] as usize,
+            strides: [&operands[0].scope, &operands[1].scope, &scope].map(|scope| {
+                let position = scope.iter().position(|&other| other == variable);
+                position.map_or(0, |position| size(&scope[..position], self.arities))
+            }),
+        };
+        let contraction =
+            Contraction::new(operands.map(|factor| factor.first), all.iter().map(axis));
+        Ok(Factor { first: self.circuit.contract(contraction), scope })
+    }
+}

@@ -1,0 +1,161 @@
+//! Groups the gates of a formula into the candidates for a network's variables.
+//!
+//! Small conjunctions are read as part of the gates that use them; every other gate is a head. A
+//! source whose outcomes are each used once, such as the choice of one row of a table, is private
+//! to the heads that use it, and these form a group.
+
+use petgraph::unionfind::UnionFind;
+
+use crate::exact::components::{self, Lists};
+use crate::exact::diagram::Schedule;
+use crate::exact::formula::{Formula, Kind};
+
+/// The most literals in a conjunction that is not a head.
+const WIDEST_INLINE: u32 = 16;
+
+/// Heads that get their values together.
+pub struct Group {
+    /// Its heads, each after those it reads unless they form a cycle.
+    pub heads: Vec<usize>,
+    /// The length of the longest chain of groups below it.
+    pub depth: usize,
+    /// Whether its heads hold a cycle.
+    pub is_cyclic: bool,
+}
+
+/// The groups of a formula.
+pub struct Grouping {
+    /// Sorted by depth.
+    pub groups: Vec<Group>,
+    /// Whether each source is private to one group.
+    pub is_private: Vec<bool>,
+    /// Whether each gate is a query or is read by another group.
+    pub is_exported: Vec<bool>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Leaf,
+    Inline,
+    Head,
+    HeadOnCycle,
+}
+
+impl Grouping {
+    /// Groups a formula with this many sources.
+    pub fn new(formula: &Formula, schedule: &Schedule, source_count: usize) -> Grouping {
+        let uses = count_uses(formula);
+        let mut is_private = vec![true; source_count];
+        for (gate, uses) in uses.iter().enumerate() {
+            if let Kind::Leaf { source, .. } = formula.kind(gate) {
+                is_private[source as usize] &= uses[0] <= 1 && uses[1] <= 1;
+            }
+        }
+        let roles = assign_roles(formula, schedule, &uses, &is_private);
+        let gates = schedule.components.iter().flatten().map(|&gate| gate as usize);
+        let heads: Vec<usize> =
+            gates.filter(|&gate| matches!(roles[gate], Role::Head | Role::HeadOnCycle)).collect();
+        let (reads, sets) = link_heads(formula, &heads, &roles, &is_private);
+
+        // Heads that share a source may lie on both sides of others, which then join them.
+        let set_reads =
+            reads.iter().map(|&(head, read)| (sets[head] as usize, sets[read] as usize));
+        let set_reads = Lists::grouped(formula.len(), set_reads);
+        let roots = heads.iter().map(|&head| sets[head] as usize);
+        let merged = components::strong(formula.len(), roots, |set| {
+            set_reads.get(set).iter().map(|&read| read as usize)
+        });
+        let mut homes = vec![0; formula.len()];
+        let mut groups: Vec<Group> = Vec::with_capacity(merged.len());
+        for (index, members) in merged.iter().enumerate() {
+            members.iter().for_each(|&set| homes[set as usize] = index);
+            let below = members.iter().flat_map(|&set| set_reads.get(set as usize));
+            let below = below.filter_map(|&read| groups.get(homes[read as usize]));
+            let depth = below.map(|group| group.depth + 1).max().unwrap_or(0);
+            groups.push(Group { heads: Vec::new(), depth, is_cyclic: false });
+        }
+        let home = |head: usize| homes[sets[head] as usize];
+        for &head in &heads {
+            groups[home(head)].heads.push(head);
+            groups[home(head)].is_cyclic |= roles[head] == Role::HeadOnCycle;
+        }
+        let mut is_exported = vec![false; formula.len()];
+        formula.queries.iter().for_each(|query| is_exported[query.gate()] = true);
+        reads.iter().for_each(|&(head, read)| is_exported[read] |= home(head) != home(read));
+        groups.sort_by_key(|group| group.depth);
+        Grouping { groups, is_private, is_exported }
+    }
+}
+
+/// How often each gate is read plainly and negated. A root counts as read often.
+fn count_uses(formula: &Formula) -> Vec<[u32; 2]> {
+    let mut uses = vec![[0; 2]; formula.len()];
+    formula.root_gates().for_each(|root| uses[root] = [2; 2]);
+    for child in (0..formula.len()).flat_map(|gate| formula.children(gate)) {
+        uses[child.gate()][usize::from(child.is_negated())] += 1;
+    }
+    uses
+}
+
+fn assign_roles(
+    formula: &Formula,
+    schedule: &Schedule,
+    uses: &[[u32; 2]],
+    is_private: &[bool],
+) -> Vec<Role> {
+    let mut roles = vec![Role::Inline; formula.len()];
+    formula.root_gates().for_each(|root| roles[root] = Role::Head);
+    // What each gate adds to a gate that reads it: literals, and whether one is private.
+    let mut loads = vec![(1, false); formula.len()];
+    for (index, component) in schedule.components.iter().enumerate() {
+        if schedule.sweeps.contains_key(&index) {
+            component.iter().for_each(|&gate| roles[gate as usize] = Role::HeadOnCycle);
+            continue;
+        }
+        let gate = component[0] as usize;
+        let children = formula.child_gates(gate).map(|child| loads[child]);
+        let (width, has_private) =
+            children.fold((0, false), |sum, load| (sum.0 + load.0, sum.1 | load.1));
+        let would_copy_source = has_private && uses[gate][0] + uses[gate][1] > 1;
+        match formula.kind(gate) {
+            Kind::Leaf { source, .. } => {
+                (roles[gate], loads[gate]) = (Role::Leaf, (1, is_private[source as usize]));
+            }
+            Kind::And
+                if roles[gate] == Role::Inline && width <= WIDEST_INLINE && !would_copy_source =>
+            {
+                loads[gate] = (width, has_private);
+            }
+            _ => roles[gate] = Role::Head,
+        }
+    }
+    roles
+}
+
+/// Which head reads which, and for each gate the set of heads that private sources tie it to.
+fn link_heads(
+    formula: &Formula,
+    heads: &[usize],
+    roles: &[Role],
+    is_private: &[bool],
+) -> (Vec<(usize, usize)>, Vec<u32>) {
+    let mut sets = UnionFind::<u32>::new(formula.len());
+    let mut owners = vec![None; is_private.len()];
+    let mut last_reader = vec![usize::MAX; formula.len()];
+    let (mut reads, mut pending) = (Vec::new(), Vec::new());
+    for &head in heads {
+        pending.extend(formula.child_gates(head));
+        while let Some(gate) = pending.pop() {
+            match (roles[gate], formula.kind(gate)) {
+                _ if std::mem::replace(&mut last_reader[gate], head) == head => {}
+                (_, Kind::Leaf { source, .. }) if is_private[source as usize] => {
+                    sets.union(*owners[source as usize].get_or_insert(head as u32), head as u32);
+                }
+                (Role::Leaf, _) => {}
+                (Role::Inline, _) => pending.extend(formula.child_gates(gate)),
+                (Role::Head | Role::HeadOnCycle, _) => reads.push((head, gate)),
+            }
+        }
+    }
+    (reads, sets.into_labeling())
+}
