@@ -3,7 +3,7 @@
 use super::circuit::{Circuit, Input};
 use super::compile::{Compiled, Readout, compile};
 use super::{Answer, Halt, Options, Probability, Refusal, Semiring, Solution, Work};
-use crate::ground::{Graph, NodeId, Problem};
+use crate::ground::{ChoiceId, Graph, NodeId, Problem};
 
 /// The work that is spent at least, and for each node, on a question that only improves a report.
 const SIDE_ALLOWANCE: (u64, u64) = (5_000_000, 200);
@@ -56,13 +56,15 @@ pub fn holding(nodes: &[NodeId]) -> impl Iterator<Item = (NodeId, bool)> {
     nodes.iter().map(|&node| (node, true))
 }
 
+/// The probability of an outcome, if it is a number.
+pub fn constant_weight(graph: &Graph, choice: ChoiceId, outcome: u32) -> Option<f64> {
+    graph.expressions.as_constant(graph.choices[choice.index()].outcomes[outcome as usize].weight)
+}
+
 /// The weight of each input of a circuit over choices of constant weight.
 pub fn constant_weights(graph: &Graph, circuit: &Circuit) -> Vec<f64> {
     let weight = |input: &Input| match *input {
-        Input::Outcome(choice, outcome) => {
-            let outcome = graph.choices[choice.index()].outcomes[outcome as usize];
-            graph.expressions.as_constant(outcome.weight)
-        }
+        Input::Outcome(choice, outcome) => constant_weight(graph, choice, outcome),
         Input::Comparison(..) => None,
     };
     let weights = circuit.inputs().iter().map(weight);

@@ -10,17 +10,23 @@ mod components;
 mod diagram;
 mod discrete;
 mod formula;
+mod graphviz;
 mod network;
+mod proofs;
 mod semiring;
 #[cfg(test)]
 mod tests;
 mod work;
+mod world;
 
 pub use circuit::{Circuit, Gradient, Input};
 pub use diagram::{Decision, DecisionId, Diagram, DiagramPart};
 pub use discrete::{satisfiable, solve_discrete};
+pub use graphviz::{Caption, graphviz};
+pub use proofs::{Proof, ProofStep, Statement, best_proofs, best_proofs_under};
 pub use semiring::{Probability, Semiring};
 pub use work::{Halt, Work};
+pub use world::{World, most_likely_world};
 
 use crate::diagnostic::{Diagnostic, Span};
 use crate::distribution::Family;
@@ -124,12 +130,25 @@ pub enum Exceeded {
 /// Computes the probability of each query given the evidence.
 pub fn solve(problem: &Problem, options: &Options) -> Result<Solution, Refusal> {
     let mut work = Work::new(options);
+    if let Some(count) = options.k_best {
+        if let Some(span) = continuous_place(&problem.graph, roots(problem)) {
+            return Err(needs_constant_weights(span));
+        }
+        return solve_discrete(&proofs::restrict(problem, count, &mut work)?, options, &mut work);
+    }
     let has_values = problem.queries.iter().any(|query| !query.alternatives.is_empty());
     if has_values || continuous_place(&problem.graph, roots(problem)).is_some() {
         let message = "exact inference does not cover continuous variables";
         return Err(Refusal::Unsupported(Diagnostic::error(message)));
     }
     solve_discrete(problem, options, &mut work)
+}
+
+/// The refusal to rank proofs or worlds that depend on a continuous value at this place.
+fn needs_constant_weights(span: Span) -> Refusal {
+    let message = "proofs and worlds that depend on a continuous variable cannot be ranked";
+    let hint = "`sortes exact` without `--k-best`, or `sortes sample`, gives the probabilities";
+    Refusal::Unsupported(Diagnostic::error(message).at(span).hint(hint))
 }
 
 /// The nodes of a problem's queries, evidence and faults.

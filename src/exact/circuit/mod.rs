@@ -5,6 +5,7 @@
 
 mod contraction;
 mod gradient;
+mod trace;
 mod weights;
 
 pub use contraction::{Axis, Contraction};

@@ -1,5 +1,6 @@
 //! Every route gives what enumeration gives, on random programs.
 
+use super::models::World;
 use super::models::*;
 use crate::exact::circuit::Slot;
 use crate::exact::compile::*;

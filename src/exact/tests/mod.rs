@@ -1,4 +1,6 @@
 //! Tests of exact inference on discrete graphs, against enumeration and closed forms.
 
 mod enumeration;
+mod explanations;
 mod models;
+mod scale;

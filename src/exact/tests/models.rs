@@ -231,3 +231,48 @@ pub fn assert_close(found: f64, expected: f64, case: u64) {
     let tolerance = 1e-9 * expected.abs().max(1e-3);
     assert!((found - expected).abs() <= tolerance, "case {case}: {found} for {expected}");
 }
+
+/// Reachability between opposite corners of a square grid of two-way links, numbered as met.
+pub fn grid(side: usize, probability: impl Fn(usize) -> f64) -> Problem {
+    let mut graph = Graph::default();
+    let reach: Vec<NodeId> = (0..side * side).map(|_| atom(&mut graph)).collect();
+    rule(&mut graph, reach[0], &[]);
+    for from in 0..side * side {
+        let right = (from % side + 1 < side).then_some(from + 1);
+        for to in right.into_iter().chain(Some(from + side).filter(|&to| to < side * side)) {
+            let weight = probability(graph.choices.len());
+            let link = fact(&mut graph, weight);
+            rule(&mut graph, reach[to], &[reach[from], link]);
+            rule(&mut graph, reach[from], &[reach[to], link]);
+        }
+    }
+    problem(graph, &reach[side * side - 1..], &[])
+}
+
+pub const START: [f64; 3] = [0.5, 0.3, 0.2];
+pub const MOVES: [[f64; 3]; 3] = [[0.7, 0.2, 0.1], [0.3, 0.4, 0.3], [0.1, 0.3, 0.6]];
+
+pub fn emission(state: usize, wet: bool) -> f64 {
+    let probability = [0.1, 0.5, 0.8][state];
+    if wet { probability } else { 1.0 - probability }
+}
+
+/// A hidden Markov model with these observations, and a query for the first state at each step.
+pub fn hidden_chain(seen: &[bool]) -> Problem {
+    let mut graph = Graph::default();
+    let (mut queries, mut evidence) = (Vec::new(), Vec::new());
+    let mut rows = vec![(NodeId::TRUE, START)];
+    for &is_wet in seen {
+        let [wet, states @ ..] = [(); 4].map(|()| atom(&mut graph));
+        for (before, weights) in rows {
+            disjunction(&mut graph, &states, &weights, &[before]);
+        }
+        for (index, state) in states.into_iter().enumerate() {
+            disjunction(&mut graph, &[wet], &[true, false].map(|w| emission(index, w)), &[state]);
+        }
+        rows = states.into_iter().zip(MOVES).collect();
+        queries.push(states[0]);
+        evidence.push(if is_wet { wet } else { graph.not(wet) });
+    }
+    problem(graph, &queries, &evidence)
+}

@@ -1,0 +1,147 @@
+//! Sets of outcomes that share their structure, so that extending a long proof costs little.
+//!
+//! They are Patricia trees over the ids of choices, and so at most 32 deep.
+
+use crate::ground::ChoiceId;
+use crate::index_type;
+
+index_type! {
+    /// A set with at most one outcome of each choice.
+    pub struct SetId;
+}
+
+impl SetId {
+    /// The empty set.
+    pub const EMPTY: SetId = SetId::new(0);
+}
+
+#[derive(Clone, Copy)]
+enum Shape {
+    Outcome(u32),
+    Halves([SetId; 2]),
+}
+
+#[derive(Clone, Copy)]
+struct Tree {
+    /// One of the choices in it.
+    key: u32,
+    /// How many of the low bits of its choices differ.
+    width: u32,
+    shape: Shape,
+    cost: f64,
+    /// A bit for each outcome's hash, which refutes most inclusions at once.
+    signature: u64,
+}
+
+impl Tree {
+    /// The half into which a narrower tree falls.
+    fn side_of(&self, other: &Tree) -> usize {
+        (other.key >> (self.width - 1) & 1) as usize
+    }
+
+    /// The width of a tree over the choices of both.
+    fn joint_width(&self, other: &Tree) -> u32 {
+        (u32::BITS - (self.key ^ other.key).leading_zeros()).max(self.width).max(other.width)
+    }
+}
+
+/// The store of all sets.
+pub struct Sets {
+    trees: Vec<Tree>,
+}
+
+impl Sets {
+    /// A store with only the empty set.
+    pub fn new() -> Sets {
+        let empty = Tree { key: 0, width: 0, shape: Shape::Outcome(0), cost: 0.0, signature: 0 };
+        Sets { trees: vec![empty] }
+    }
+
+    /// The number of tree nodes.
+    pub fn size(&self) -> usize {
+        self.trees.len()
+    }
+
+    /// The total cost of a set's outcomes.
+    pub fn cost(&self, set: SetId) -> f64 {
+        self.trees[set.index()].cost
+    }
+
+    /// The set of one outcome.
+    pub fn single(&mut self, choice: ChoiceId, outcome: u32, cost: f64) -> SetId {
+        let key = choice.index() as u32;
+        let hash = key.wrapping_add(outcome << 16).wrapping_mul(0x9E37_79B9) >> 26;
+        self.add(Tree { key, width: 0, shape: Shape::Outcome(outcome), cost, signature: 1 << hash })
+    }
+
+    fn add(&mut self, tree: Tree) -> SetId {
+        self.trees.push(tree);
+        SetId::new(self.trees.len() - 1)
+    }
+
+    /// The union of two sets, unless they differ on a choice.
+    pub fn union(&mut self, left: SetId, right: SetId) -> Option<SetId> {
+        if left == right || left == SetId::EMPTY || right == SetId::EMPTY {
+            return Some(left.max(right));
+        }
+        let trees = [left, right].map(|set| self.trees[set.index()]);
+        let width = trees[0].joint_width(&trees[1]);
+        if let (0, Shape::Outcome(first), Shape::Outcome(second)) =
+            (width, trees[0].shape, trees[1].shape)
+        {
+            return (first == second).then_some(left);
+        }
+        let [lefts, rights] = [left, right].map(|set| self.halves(set, width));
+        let halves = [self.union(lefts[0], rights[0])?, self.union(lefts[1], rights[1])?];
+        if halves == lefts || halves == rights {
+            return Some(if halves == lefts { left } else { right });
+        }
+        let [low, high] = halves.map(|half| self.trees[half.index()]);
+        let (cost, signature) = (low.cost + high.cost, low.signature | high.signature);
+        Some(self.add(Tree { key: low.key, width, shape: Shape::Halves(halves), cost, signature }))
+    }
+
+    /// A set split on the highest bit of a width that is at least its own.
+    fn halves(&self, set: SetId, width: u32) -> [SetId; 2] {
+        let tree = &self.trees[set.index()];
+        match tree.shape {
+            Shape::Halves(halves) if tree.width == width => halves,
+            _ if tree.key >> (width - 1) & 1 == 0 => [set, SetId::EMPTY],
+            _ => [SetId::EMPTY, set],
+        }
+    }
+
+    /// Whether the first set holds all of the second.
+    pub fn includes(&self, whole: SetId, part: SetId) -> bool {
+        let (outer, inner) = (&self.trees[whole.index()], &self.trees[part.index()]);
+        if whole == part || part == SetId::EMPTY {
+            return true;
+        }
+        if inner.signature & !outer.signature != 0 || outer.joint_width(inner) > outer.width {
+            return false;
+        }
+        match (outer.shape, inner.shape) {
+            (Shape::Halves(wholes), Shape::Halves(parts)) if outer.width == inner.width => {
+                self.includes(wholes[0], parts[0]) && self.includes(wholes[1], parts[1])
+            }
+            (Shape::Halves(wholes), _) => self.includes(wholes[outer.side_of(inner)], part),
+            (Shape::Outcome(own), shape) => matches!(shape, Shape::Outcome(other) if own == other),
+        }
+    }
+
+    /// The outcomes of a set, by ascending choice.
+    pub fn outcomes(&self, set: SetId) -> Vec<(ChoiceId, u32)> {
+        let mut outcomes = Vec::new();
+        let mut pending = Vec::from_iter((set != SetId::EMPTY).then_some(set));
+        while let Some(set) = pending.pop() {
+            let tree = &self.trees[set.index()];
+            match tree.shape {
+                Shape::Outcome(outcome) => {
+                    outcomes.push((ChoiceId::new(tree.key as usize), outcome))
+                }
+                Shape::Halves([low, high]) => pending.extend([high, low]),
+            }
+        }
+        outcomes
+    }
+}

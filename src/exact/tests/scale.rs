@@ -1,0 +1,112 @@
+//! Large and deep graphs with known answers. Budgets, which count work, stand in for time.
+
+use super::models::*;
+use crate::exact::*;
+
+fn within(budget: u64) -> Options {
+    Options { budget: Some(budget), ..Options::default() }
+}
+
+fn first_answer(problem: &Problem, budget: u64) -> f64 {
+    solve(problem, &within(budget)).unwrap().answers[0].probability
+}
+
+#[test]
+fn a_wide_disjunction_takes_linear_work() {
+    let mut graph = Graph::default();
+    let facts: Vec<NodeId> = (0..100_000).map(|_| fact(&mut graph, 1e-5)).collect();
+    let any = graph.any(facts);
+    let expected = -libm::expm1(1e5 * libm::log1p(-1e-5));
+    assert_close(first_answer(&problem(graph, &[any], &[]), 3_000_000), expected, 0);
+}
+
+#[test]
+fn a_deep_ring_overflows_no_stack() {
+    let mut graph = Graph::default();
+    let atoms: Vec<NodeId> = (0..100_000).map(|_| atom(&mut graph)).collect();
+    let seed = fact(&mut graph, 0.5);
+    rule(&mut graph, atoms[0], &[seed]);
+    for (index, &from) in atoms.iter().enumerate() {
+        let link = fact(&mut graph, 0.99999);
+        rule(&mut graph, atoms[(index + 1) % atoms.len()], &[from, link]);
+    }
+    let problem = problem(graph, &atoms[atoms.len() - 1..], &[]);
+    let expected = 0.5 * libm::pow(0.99999, 99_999.0);
+    assert_close(first_answer(&problem, 10_000_000), expected, 0);
+    let proofs = best_proofs(&problem, problem.queries[0].node, 2, &within(20_000_000)).unwrap();
+    assert_eq!(proofs.len(), 1);
+    assert_close(proofs[0].log_probability, libm::log(expected), 0);
+}
+
+#[test]
+fn a_choice_with_many_outcomes_takes_no_quadratic_work() {
+    let mut graph = Graph::default();
+    let outcomes = choice(&mut graph, &vec![1.0 / 20_000.0; 20_000]);
+    let even = graph.any(outcomes.iter().copied().step_by(2));
+    let solution = solve(&problem(graph, &outcomes, &[even]), &within(5_000_000)).unwrap();
+    for (index, answer) in solution.answers.iter().enumerate() {
+        assert_close(answer.probability, if index % 2 == 0 { 1e-4 } else { 0.0 }, index as u64);
+        assert!(answer.possible);
+    }
+}
+
+#[test]
+fn smoothing_matches_the_forward_backward_algorithm() {
+    let seen: Vec<bool> = (0..3000).map(|step| step * step % 7 < 3).collect();
+    let normalise = |values: [f64; 3]| values.map(|value| value / values.iter().sum::<f64>());
+    let (mut prior, mut filtered, mut log_evidence) = (START, Vec::new(), 0.0);
+    for &wet in &seen {
+        let joint = [0, 1, 2].map(|state| prior[state] * emission(state, wet));
+        log_evidence += libm::log(joint.iter().sum());
+        filtered.push(normalise(joint));
+        prior =
+            [0, 1, 2].map(|to| (0..3).map(|from| normalise(joint)[from] * MOVES[from][to]).sum());
+    }
+    let solution = solve(&hidden_chain(&seen), &within(8_000_000)).unwrap();
+    assert_close(solution.log_evidence, log_evidence, 0);
+    let mut future = [1.0; 3];
+    for step in (0..seen.len()).rev() {
+        let smoothed = normalise([0, 1, 2].map(|state| filtered[step][state] * future[state]));
+        assert_close(solution.answers[step].probability, smoothed[0], step as u64);
+        let ahead = [0, 1, 2].map(|to| emission(to, seen[step]) * future[to]);
+        future = normalise(MOVES.map(|row| (0..3).map(|to| row[to] * ahead[to]).sum()));
+    }
+}
+
+#[test]
+fn a_grid_matches_enumeration_and_a_larger_one_fits_the_automatic_budget() {
+    let small = grid(3, |link| 0.3 + 0.05 * link as f64);
+    let expected = mass(&worlds(&small.graph), &[small.queries[0].node]);
+    assert_close(first_answer(&small, 100_000), expected, 0);
+    assert!(solve(&grid(7, |_| 0.5), &within(AUTOMATIC_BUDGET)).is_ok());
+}
+
+#[test]
+fn limits_and_the_stop_signal_refuse() {
+    let problem = grid(12, |_| 0.5);
+    let refusal = |options: &Options| solve(&problem, options).unwrap_err();
+    assert_eq!(refusal(&within(100_000)), Refusal::TooLarge(Exceeded::Budget));
+    let mut options = Options::default();
+    options.limits.nodes = 50_000;
+    assert_eq!(refusal(&options), Refusal::TooLarge(Exceeded::Nodes));
+    options.stop.request();
+    assert_eq!(refusal(&options), Refusal::Stopped);
+}
+
+#[test]
+fn only_a_fault_that_can_occur_counts() {
+    let mut problem = hidden_chain(&[true; 200]);
+    let states: Vec<NodeId> = problem.queries.iter().map(|query| query.node).collect();
+    for &state in &states {
+        // The next atom is another value of the same variable.
+        let both = problem.graph.and(state, NodeId::new(state.index() + 1));
+        problem.faults.push((both, Diagnostic::error("never")));
+    }
+    assert!(solve(&problem, &within(1_000_000)).is_ok());
+    for (step, message) in [(100, "first"), (50, "second")] {
+        let both = problem.graph.and(states[step], states[step + 1]);
+        problem.faults.push((both, Diagnostic::error(message)));
+    }
+    let refusal = solve(&problem, &within(1_000_000)).unwrap_err();
+    assert_eq!(refusal, Refusal::Fault(Diagnostic::error("first")));
+}
