@@ -1,7 +1,9 @@
 //! Files as people save them: any common encoding, and tables from spreadsheets.
 
 mod encoding;
+mod file;
 mod table;
 
 pub use encoding::decode;
+pub use file::{read_all, read_text};
 pub use table::{Cell, Column, Table, Value};

@@ -14,6 +14,7 @@ pub struct Bindings {
     slots: Vec<Term>,
     trail: Vec<usize>,
     equations: Vec<(Term, Term)>,
+    largest: u32,
 }
 
 /// A state of the bindings that [`Bindings::undo`] can return to.
@@ -31,6 +32,13 @@ impl Bindings {
         self.slots.extend((0..variables).map(Term::variable));
         self.trail.clear();
         self.equations.clear();
+        self.largest = 0;
+    }
+
+    /// Whether unification has built a term with more nodes than this since the last reset.
+    #[inline]
+    pub fn exceeds(&self, size: usize) -> bool {
+        self.largest as usize > size.min(MOST_OPEN_NODES as usize)
     }
 
     /// A variable that nothing refers to yet.
@@ -190,6 +198,7 @@ impl Bindings {
 
     fn bind_checked(&mut self, terms: &mut Terms, variable: usize, value: Term) -> bool {
         let value = self.resolve(terms, value);
+        self.largest = self.largest.max(terms.size(value));
         let mut occurs = false;
         if terms.size(value) <= MOST_OPEN_NODES {
             terms.for_each_variable(value, |other| occurs |= other == variable);
@@ -211,8 +220,8 @@ impl Bindings {
 }
 
 /// A term that doubles at each step soon has more nodes than a traversal can visit. Work on one
-/// stops here, far above the limit on term size that the engine then reports.
-const MOST_OPEN_NODES: u32 = 1 << 28;
+/// stops here, and [`Bindings::exceeds`] tells the caller.
+const MOST_OPEN_NODES: u32 = 1 << 26;
 
 fn renumber(terms: &mut Terms, row: &mut [Term]) {
     let mut numbers = rustc_hash::FxHashMap::default();

@@ -8,6 +8,7 @@ mod function;
 mod list;
 mod number;
 mod order;
+mod real;
 mod store;
 mod symbol;
 

@@ -115,6 +115,11 @@ impl Terms {
         self.symbols.intern(name)
     }
 
+    /// Whether any term so far has used this name.
+    pub fn mentions(&self, name: &str) -> bool {
+        self.symbols.find(name).is_some()
+    }
+
     /// The text of a symbol.
     pub fn name(&self, symbol: Symbol) -> &str {
         self.symbols.name(symbol)

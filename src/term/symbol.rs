@@ -37,6 +37,8 @@ well_known! {
     MINUS = "-",
     COLON = ":",
     OUTCOME = "~=",
+    CHOICE = "$choice",
+    ANONYMOUS = "_",
 }
 
 impl Symbol {
@@ -85,11 +87,15 @@ impl Symbols {
         &self.text[self.bounds[symbol.index()]..self.bounds[symbol.index() + 1]]
     }
 
+    pub(super) fn find(&self, name: &str) -> Option<Symbol> {
+        self.lookup.find(FxBuildHasher.hash_one(name), |&symbol| self.name(symbol) == name).copied()
+    }
+
     pub(super) fn intern(&mut self, name: &str) -> Symbol {
-        let hash = FxBuildHasher.hash_one(name);
-        if let Some(&known) = self.lookup.find(hash, |&symbol| self.name(symbol) == name) {
+        if let Some(known) = self.find(name) {
             return known;
         }
+        let hash = FxBuildHasher.hash_one(name);
         let symbol = self.push(name);
         let (text, bounds) = (&self.text, &self.bounds);
         self.lookup.insert_unique(hash, symbol, |other| {

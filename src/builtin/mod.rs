@@ -1,0 +1,109 @@
+//! The predicates that are written in Rust.
+//!
+//! A built-in looks at its arguments and describes its [`Solutions`]; the engine carries them out.
+//! To add one, write a function in the file of its topic and give it a row in that file's table.
+
+mod arithmetic;
+mod atoms;
+mod context;
+mod equality;
+mod evaluate;
+mod inspection;
+mod lists;
+mod ordering;
+
+pub use context::{Context, Misuse};
+pub use evaluate::evaluate;
+
+use crate::term::{Relation, Term, Terms};
+
+/// What a built-in makes of its arguments.
+pub enum Solutions {
+    /// It succeeds once or fails, and binds nothing.
+    Test(bool),
+    /// It succeeds if these unify.
+    Unify(Term, Term),
+    /// Like `Unify`, with a real that has whole values, which sampling can replace by each of them.
+    Rounded(Term, Term),
+    /// It succeeds for each of `count` terms that unifies with `target`.
+    Each {
+        /// What the candidates must unify with.
+        target: Term,
+        /// How many candidates there are.
+        count: u64,
+        /// Builds a candidate, so that only those that are reached take memory.
+        candidate: Box<dyn Fn(&mut Terms, u64) -> Term>,
+    },
+    /// It succeeds in the worlds where all these comparisons of reals hold, or where not all do.
+    Where {
+        /// Each has a real on at least one side.
+        comparisons: Vec<(Relation, Term, Term)>,
+        /// Whether they must hold.
+        holds: bool,
+    },
+}
+
+type Outcome = Result<Solutions, Misuse>;
+
+/// One built-in predicate.
+#[derive(Debug)]
+pub struct Builtin {
+    /// Its name.
+    pub name: &'static str,
+    /// Its number of arguments.
+    pub arity: usize,
+    /// Whether it belongs to the language itself, so that no program may define it anew.
+    pub is_reserved: bool,
+    /// Whether binding an argument further can only remove solutions.
+    pub is_logical: bool,
+    run: fn(&mut Context<'_>, &[Term]) -> Outcome,
+}
+
+const TABLES: [&[Builtin]; 6] = [
+    equality::TABLE,
+    arithmetic::TABLE,
+    inspection::TABLE,
+    ordering::TABLE,
+    lists::TABLE,
+    atoms::TABLE,
+];
+
+impl Builtin {
+    const fn new(
+        name: &'static str,
+        arity: usize,
+        run: fn(&mut Context<'_>, &[Term]) -> Outcome,
+    ) -> Builtin {
+        Builtin { name, arity, is_reserved: false, is_logical: false, run }
+    }
+
+    const fn reserved(self) -> Builtin {
+        Builtin { is_reserved: true, ..self }
+    }
+
+    const fn logical(self) -> Builtin {
+        Builtin { is_logical: true, ..self }
+    }
+
+    /// Every built-in.
+    pub fn all() -> impl Iterator<Item = &'static Builtin> {
+        TABLES.into_iter().flatten()
+    }
+
+    /// Calls it on arguments that may still hold bound variables.
+    #[inline]
+    pub fn solve(&self, context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+        (self.run)(context, arguments)
+    }
+}
+
+impl Solutions {
+    fn each(
+        target: Term,
+        count: usize,
+        build: impl Fn(&mut Terms, usize) -> Term + 'static,
+    ) -> Self {
+        let candidate = Box::new(move |terms: &mut Terms, index| build(terms, index as usize));
+        Solutions::Each { target, count: count as u64, candidate }
+    }
+}

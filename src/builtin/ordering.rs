@@ -1,0 +1,72 @@
+//! The standard order of terms: comparing, sorting and removing duplicates.
+
+use std::cmp::Ordering;
+
+use rustc_hash::FxHashSet;
+
+use super::{Builtin, Context, Misuse, Outcome, Solutions};
+use crate::term::Term;
+
+pub(super) const TABLE: &[Builtin] = &[
+    Builtin::new("@<", 2, |c, a| Ok(Solutions::Test(order(c, a)?.is_lt()))).reserved(),
+    Builtin::new("@=<", 2, |c, a| Ok(Solutions::Test(order(c, a)?.is_le()))).reserved(),
+    Builtin::new("@>", 2, |c, a| Ok(Solutions::Test(order(c, a)?.is_gt()))).reserved(),
+    Builtin::new("@>=", 2, |c, a| Ok(Solutions::Test(order(c, a)?.is_ge()))).reserved(),
+    Builtin::new("compare", 3, compare),
+    Builtin::new("sort", 2, sort),
+    Builtin::new("msort", 2, sort_with_duplicates),
+    Builtin::new("keysort", 2, sort_by_key),
+    Builtin::new("list_to_set", 2, first_occurrences),
+];
+
+fn order(context: &mut Context<'_>, pair: &[Term]) -> Result<Ordering, Misuse> {
+    let (left, right) = (context.definite(pair[0])?, context.definite(pair[1])?);
+    Ok(context.terms.compare(left, right))
+}
+
+fn compare(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+    let sign = match order(context, &arguments[1..])? {
+        Ordering::Less => "<",
+        Ordering::Equal => "=",
+        Ordering::Greater => ">",
+    };
+    Ok(Solutions::Unify(arguments[0], context.terms.atom(sign)))
+}
+
+fn sorted(context: &mut Context<'_>, list: Term) -> Result<Vec<Term>, Misuse> {
+    let list = context.definite(list)?;
+    let mut items = context.items(list)?;
+    items.sort_by(|&a, &b| context.terms.compare(a, b));
+    Ok(items)
+}
+
+fn sort(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+    let mut items = sorted(context, arguments[0])?;
+    items.dedup();
+    Ok(Solutions::Unify(arguments[1], context.terms.list(&items)))
+}
+
+fn sort_with_duplicates(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+    let items = sorted(context, arguments[0])?;
+    Ok(Solutions::Unify(arguments[1], context.terms.list(&items)))
+}
+
+fn sort_by_key(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+    let mut keyed = Vec::new();
+    for pair in context.items(arguments[0])? {
+        let Some(("-", &[key, _])) = context.terms.shape(pair) else {
+            return Err(context.expected("a pair Key-Value", pair));
+        };
+        keyed.push((context.definite(key)?, pair));
+    }
+    keyed.sort_by(|a, b| context.terms.compare(a.0, b.0));
+    let pairs: Vec<Term> = keyed.into_iter().map(|(_, pair)| pair).collect();
+    Ok(Solutions::Unify(arguments[1], context.terms.list(&pairs)))
+}
+
+fn first_occurrences(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+    let list = context.definite(arguments[0])?;
+    let (mut items, mut seen) = (context.items(list)?, FxHashSet::default());
+    items.retain(|&item| seen.insert(item));
+    Ok(Solutions::Unify(arguments[1], context.terms.list(&items)))
+}

@@ -1,0 +1,30 @@
+//! Reading a file's text.
+
+use std::io::Read;
+use std::path::Path;
+
+use super::decode;
+use crate::diagnostic::Diagnostic;
+
+/// Places are 32-bit offsets, and an endless device must not fill the memory.
+const LARGEST: u64 = 1 << 30;
+
+/// The text of a file, whatever its encoding.
+pub fn read_text(path: &Path) -> Result<String, Diagnostic> {
+    let name = path.display().to_string();
+    read_all(&name, std::fs::File::open(path).map_err(|error| unreadable(&name, &error))?)
+}
+
+/// The text of a stream, which messages call `name`.
+pub fn read_all(name: &str, stream: impl Read) -> Result<String, Diagnostic> {
+    let mut bytes = Vec::new();
+    stream.take(LARGEST + 1).read_to_end(&mut bytes).map_err(|error| unreadable(name, &error))?;
+    match bytes.len() as u64 > LARGEST {
+        true => Err(unreadable(name, &"it is larger than 1 GiB")),
+        false => decode(&bytes).map_err(|reason| unreadable(name, &reason)),
+    }
+}
+
+fn unreadable(name: &str, reason: &dyn std::fmt::Display) -> Diagnostic {
+    Diagnostic::error(format!("cannot read {name}: {reason}"))
+}

@@ -1,0 +1,47 @@
+//! Questions about reals and the terms that hold them.
+
+use rustc_hash::FxHashSet;
+
+use super::{Number, Real, Row, Term, Terms, View};
+
+impl Terms {
+    /// Whether the term is a number or a real.
+    pub fn is_numeric(&self, term: Term) -> bool {
+        matches!(self.view(term), View::Number(_) | View::Real(_))
+    }
+
+    /// Whether a number or a real is an integer in every world.
+    pub fn is_integer_valued(&self, term: Term) -> bool {
+        let (mut pending, mut seen) = (Row::from_slice(&[term]), FxHashSet::default());
+        while let Some(next) = pending.pop() {
+            match self.view(next) {
+                View::Number(Number::Integer(_)) => {}
+                View::Real(Real::Apply(function, ..)) if function.rounds() => {}
+                View::Real(Real::Apply(function, first, second)) if function.keeps_integers() => {
+                    pending.extend([first].into_iter().chain(second).filter(|&x| seen.insert(x)));
+                }
+                _ => return false,
+            }
+        }
+        true
+    }
+
+    /// The reals that stand directly in a term, from left to right.
+    pub fn reals(&self, term: Term) -> Row {
+        let (mut pending, mut found) = (Row::from_slice(&[term]), Row::new());
+        while let Some(next) = pending.pop() {
+            if self.as_real(next).is_some() {
+                found.push(next);
+            } else if self.holds_real(next) {
+                pending.extend(self.arguments(next).iter().rev().copied());
+            }
+        }
+        found
+    }
+
+    /// Whether [`Real::Unknown`] stands anywhere in the term.
+    pub fn holds_unknown(&self, term: Term) -> bool {
+        self.holds_real(term)
+            && self.reals(term).iter().any(|&real| self.as_real(real) == Some(Real::Unknown))
+    }
+}
