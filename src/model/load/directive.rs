@@ -1,0 +1,147 @@
+//! Acts on directives. One that means nothing here gets a warning, so that none is lost silently.
+
+use std::path::{Path, PathBuf};
+
+use super::Loader;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::model::lower::operands;
+use crate::model::{Namespace, Signature};
+use crate::syntax::{Located, brief};
+use crate::term::{Symbol, Term, View};
+
+/// Libraries whose predicates are always there.
+const BUILT_IN: &[&str] =
+    &["lists", "apply", "cut", "aggregate", "control", "builtin", "problog", "clpr"];
+/// Nitti's distributional clauses and cplint, whose programs mostly run as they are.
+const VARIANCE_DIALECTS: &[&str] =
+    &["distributionalclause", "dcpf", "sampling", "mcintyre", "pita", "cplint"];
+
+impl Loader<'_> {
+    pub(super) fn directive(
+        &mut self,
+        goals: Located<'_>,
+        variables: &[Symbol],
+        folder: &Path,
+    ) -> Result<(), Diagnostic> {
+        for goal in operands(self.terms, goals, ",") {
+            let span = goal.span;
+            match self.terms.shape(goal.term) {
+                Some((
+                    "consult" | "ensure_loaded" | "include" | "use_module",
+                    &([files] | [files, _]),
+                )) => self.load(files, span, folder)?,
+                Some((".", [_, _])) => self.load(goal.term, span, folder)?,
+                Some(("set_sw", &[switch, law])) => {
+                    let fact = self.terms.structure("$set_sw", &[switch, law]);
+                    self.add_fact(fact, span, variables)?;
+                }
+                Some(("csv", [_, _] | [_, _, _])) => self.table(goal, folder)?,
+                Some(("dynamic", [_])) => self.declare(goal.argument(self.terms, 0))?,
+                Some(("unknown", &[mode])) => {
+                    self.program.unknown_fails = self.terms.shape(mode) == Some(("fail", &[]))
+                }
+                // Every predicate is tabled, may be spread over files, and lives in the one module.
+                Some(("table" | "discontiguous" | "multifile", [_]) | ("module", [_, _])) => {}
+                Some(("begin_lpad" | "end_lpad" | "mc" | "pita", [])) => {}
+                Some(("op", [_, _, _])) => {
+                    return Err(Diagnostic::error("op/3 is not supported")
+                        .at(span)
+                        .hint("write the term as `name(Left, Right)`"));
+                }
+                _ => {
+                    let warning = Diagnostic::warning(format!(
+                        "the directive {} has no effect",
+                        brief(self.terms, goal.term)
+                    ));
+                    self.warnings.push(
+                        warning
+                            .at(span)
+                            .hint("to ask for a goal's probability, write `query(Goal).`"),
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn load(&mut self, files: Term, span: Span, folder: &Path) -> Result<(), Diagnostic> {
+        for file in self.terms.items(files).unwrap_or_else(|| vec![files]) {
+            let library = match self.terms.shape(file) {
+                Some(("library", &[name])) => Some(brief(self.terms, name)),
+                _ => None,
+            };
+            let path =
+                if library.is_some() { PathBuf::new() } else { self.path(file, span, folder)? };
+            let stem = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
+            let is_dialect = |name: &str| VARIANCE_DIALECTS.contains(&name);
+            match library {
+                Some(name) if BUILT_IN.contains(&name.as_str()) => {}
+                Some(name) if is_dialect(&name) => self.variance_dialect = Some(span),
+                Some(name) => {
+                    let warning = Diagnostic::warning(format!(
+                        "there is no library({name}), so nothing is loaded"
+                    ));
+                    self.warnings.push(
+                        warning
+                            .at(span)
+                            .hint(format!("the libraries are {}", BUILT_IN[..5].join(", "))),
+                    );
+                }
+                None if stem.as_deref().is_some_and(|stem| {
+                    is_dialect(stem) && (stem != "sampling" || !path.exists())
+                }) =>
+                {
+                    self.variance_dialect = Some(span);
+                }
+                None => {
+                    let extended = PathBuf::from(format!("{}.pl", path.display()));
+                    let path = if !path.is_file() && extended.is_file() { extended } else { path };
+                    self.consult(&path).map_err(|error| error.at(span))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn path(
+        &self,
+        file: Term,
+        span: Span,
+        folder: &Path,
+    ) -> Result<PathBuf, Diagnostic> {
+        match self.terms.view(file) {
+            View::Atom(name) | View::Text(name) => Ok(folder.join(self.terms.name(name))),
+            _ => Err(Diagnostic::error(format!(
+                "expected the name of a file, found {}",
+                brief(self.terms, file)
+            ))
+            .at(span)
+            .hint("put it in quotes, as in 'data/roads.pl'")),
+        }
+    }
+
+    fn declare(&mut self, list: Located<'_>) -> Result<(), Diagnostic> {
+        let listed = || operands(self.terms, list, ",").iter().map(|item| item.term).collect();
+        for item in self.terms.items(list.term).unwrap_or_else(listed) {
+            let signature = match self.terms.shape(item) {
+                Some(("/", &[name, arity])) => {
+                    self.terms.callable(name).zip(self.terms.as_integer(arity))
+                }
+                _ => None,
+            };
+            let Some(((name, []), arity @ 0..=1024)) = signature else {
+                return Err(Diagnostic::error(format!(
+                    "expected Name/Arity, found {}",
+                    brief(self.terms, item)
+                ))
+                .at(list.span));
+            };
+            self.program.define(Signature {
+                namespace: Namespace::User,
+                name,
+                arity: arity as usize,
+            });
+        }
+        Ok(())
+    }
+}

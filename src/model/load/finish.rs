@@ -1,0 +1,124 @@
+//! The steps of loading that need the whole program.
+
+use std::path::Path;
+
+use super::{Loader, MOST_ERRORS};
+use crate::diagnostic::Diagnostic;
+use crate::model::lower::{AGAINST, Head, split_clause};
+use crate::model::{
+    Atom, Callee, ClauseId, Gather, Goal, Literal, Namespace, Origin, PredicateId, Program, Rule,
+    Signature,
+};
+use crate::syntax::Located;
+use crate::term::Term;
+
+const LIBRARY: &str = include_str!("library.pl");
+
+impl Loader<'_> {
+    /// The program and its warnings, or all its errors.
+    pub fn finish(mut self) -> Result<(Program, Vec<Diagnostic>), Vec<Diagnostic>> {
+        let reflects = self.terms.mentions("clause") || self.terms.mentions("cut");
+        self.warn_of_variances();
+        self.declare_switch_tables();
+        self.read("<library>", LIBRARY, Path::new(""), Origin::Library);
+        for (id, clause) in std::mem::take(&mut self.waiting) {
+            let (head, body) = split_clause(self.terms, clause.located());
+            let lowered =
+                Head::read(self.terms, head).and_then(|head| self.lowering(id).clause(&head, body));
+            self.errors.extend(lowered.err());
+        }
+        if !self.errors.is_empty() {
+            self.errors.sort_by_key(|error| error.places.first().map(|place| place.0));
+            self.errors.truncate(MOST_ERRORS);
+            return Err(self.errors);
+        }
+        if reflects {
+            self.reflect_clauses();
+        }
+        for id in self.program.predicate_ids() {
+            self.program.predicates[id.index()].rules.sort_by_key(|rule| rule.clause);
+        }
+        self.program.predicate_ids().for_each(|id| self.inhibit(id));
+        Ok((self.program, self.warnings))
+    }
+
+    fn warn_of_variances(&mut self) {
+        if let Some(span) = self.variance_dialect.filter(|_| self.terms.mentions("gaussian")) {
+            let warning = Diagnostic::warning(
+                "this library gives gaussian a variance, but here it takes a standard deviation",
+            );
+            self.warnings.push(
+                warning
+                    .at(span)
+                    .hint("write `norm(Mean, Variance)` to keep the meaning, and remove this line"),
+            );
+        }
+    }
+
+    /// The library's `msw` reads both, and a program may leave either out.
+    fn declare_switch_tables(&mut self) {
+        if self.terms.mentions("msw") {
+            for name in ["values", "$set_sw"].map(|name| self.terms.symbol(name)) {
+                self.program.define(Signature { namespace: Namespace::User, name, arity: 2 });
+            }
+        }
+    }
+
+    /// Gives `clause/2,3` the program's clauses as facts.
+    fn reflect_clauses(&mut self) {
+        let name = self.terms.symbol("$clause");
+        let table =
+            self.program.define(Signature { namespace: Namespace::Library, name, arity: 3 });
+        let certain = self.terms.float(1.0);
+        for clause in (0..self.program.clauses.len()).map(ClauseId::new) {
+            let source = &self.program[clause];
+            let (head, body) =
+                split_clause(self.terms, Located::computed(source.term, source.span));
+            let heads = match Head::read(self.terms, head) {
+                _ if source.origin != Origin::User => continue,
+                Ok(Head::Annotated(heads)) => {
+                    heads.iter().map(|(label, atom)| (label.term, atom.term)).collect()
+                }
+                _ => vec![(certain, head.term)],
+            };
+            let (body, variables) =
+                (body.map_or(Term::TRUE, |body| body.term), source.variables.len() as u32);
+            for (weight, atom) in heads {
+                let rule = Rule {
+                    head: [atom, body, weight][..].into(),
+                    body: Box::new([]),
+                    variables,
+                    clause,
+                };
+                self.program.predicates[table.index()].rules.push(rule);
+            }
+        }
+    }
+
+    /// ProbLog's negated heads: `p` holds where a rule for it applies and no rule against it does.
+    fn inhibit(&mut self, against: PredicateId) {
+        let Signature { namespace, name, arity } = self.program[against].signature;
+        let Some(name) = self.terms.name(name).strip_prefix(AGAINST).map(str::to_owned) else {
+            return;
+        };
+        let (own, renamed) = (self.terms.symbol(&name), self.terms.symbol(&format!("$for_{name}")));
+        let (Some(predicate), None, Some(first)) = (
+            self.program.defined(namespace, own, arity),
+            self.program.defined(namespace, renamed, arity),
+            self.program[against].rules.first(),
+        ) else {
+            return;
+        };
+        let (clause, span) = (first.clause, self.program[first.clause].span);
+        let support = self.program.define(Signature { namespace, name: renamed, arity });
+        let head: Vec<Term> = (0..arity).map(Term::variable).collect();
+        let atom = |id| Atom { callee: Callee::Predicate(id), arguments: head[..].into() };
+        let body = [Goal::Call(atom(support)), Goal::Gather(Gather::None, atom(against))]
+            .map(|goal| Literal { goal, span });
+        let rule =
+            Rule { head: head[..].into(), body: Box::new(body), variables: arity as u32, clause };
+        let rules =
+            std::mem::replace(&mut self.program.predicates[predicate.index()].rules, vec![rule]);
+        self.program.predicates[support.index()].rules = rules;
+    }
+}

@@ -1,0 +1,152 @@
+% The predicates that every program can call, unless it defines them for itself.
+
+% Control constructs in goals that are built while the program runs.
+(A, B) :- call(A), call(B).
+(A ; B) :- '$has_condition'(A, C, T), ( call(C) -> call(T) ; call(B) ).
+(A ; B) :- \+ '$has_condition'(A, _, _), ( call(A) ; call(B) ).
+(C -> T) :- once(C), call(T).
+'\\+'(G) :- \+ call(G).
+'$has_condition'(Goal, C, T) :- nonvar(Goal), Goal = (C -> T).
+not(G) :- \+ call(G).
+problog_not(G) :- \+ call(G).
+once(G) :- once(G).
+findall(T, G, L) :- findall(T, G, L).
+forall(C, A) :- forall(C, A).
+call(G) :- call(G).
+subquery(G, P) :- subquery(G, P).
+subquery(G, P, E) :- subquery(G, P, E).
+conS(G) :- call(G).
+valS(H, V) :- H ~= V.
+value(H, V) :- H ~= V.
+sample(H, V) :- H ~= V.
+
+ignore(G) :- ( call(G) -> true ; true ).
+on_fail(G, Else) :- ( call(G) *-> true ; call(Else) ).
+possible(G) :- subquery(G, P), P > 0.
+all(T, G, Set) :- all_or_none(T, G, Set), Set \== [].
+all_or_none(T, G, Set) :- findall(T, G, Bag), list_to_set(Bag, Set).
+numbervars(T, End) :- numbervars(T, 0, End).
+
+% The loader adds the program's clauses to '$clause'/3.
+'$clause'(_, _, _) :- fail.
+clause(Head, Body) :- '$clause'(Head, Body, _).
+clause(Head, Body, P) :- '$clause'(Head, Body, P).
+
+% library(cut): of the rules whose first argument is an index, the lowest that applies.
+cut(Goal) :- cut(Goal, _).
+cut(Goal, Index) :-
+    Goal =.. [Name|Arguments], Rule =.. [Name, I|Arguments],
+    findall(I, '$clause'(Rule, _, _), Indexes), sort(Indexes, Sorted),
+    '$first_rule'(Sorted, Name, Arguments, Index).
+'$first_rule'([I|Later], Name, Arguments, Index) :-
+    Rule =.. [Name, I|Arguments],
+    ( call(Rule) *-> Index = I ; '$first_rule'(Later, Name, Arguments, Index) ).
+
+% PRISM's switches. One that is declared and never set is uniform.
+msw(Switch, Value) :- msw(Switch) ~= Value.
+msw(Switch, Instance, Value) :- msw(Switch, Instance) ~= Value.
+msw(Switch) ~ Law :- '$switch'(Switch, Law).
+msw(Switch, _) ~ Law :- '$switch'(Switch, Law).
+'$switch'(Switch, Law) :-
+    (   '$set_sw'(Switch, Setting) *-> '$switch_law'(Switch, Setting, Law)
+    ;   values(Switch, Values), is_list(Values) -> Law = uniform(Values)
+    ;   error('unknown switch', Switch, '- declare it with values/2 and set_sw/2')
+    ).
+'$switch_law'(Switch, Setting, Law) :-
+    (   \+ is_list(Setting) -> Law = Setting
+    ;   values(Switch, Values), same_length(Setting, Values) -> '$weigh'(Setting, Values, Law)
+    ;   error('the switch', Switch, 'needs values/2 with one value for each weight')
+    ).
+'$weigh'([], [], []).
+'$weigh'([W|Ws], [V|Vs], [W:V|Rest]) :- '$weigh'(Ws, Vs, Rest).
+
+% library(lists), beside the predicates that are built in.
+memberchk(X, List) :- once(member(X, List)).
+append([], []).
+append([List|Lists], Whole) :- append(List, Rest, Whole), append(Lists, Rest).
+prefix(Part, Whole) :- append(Part, _, Whole).
+selectchk(X, List, Rest) :- once(select(X, List, Rest)).
+select(X, [X|Rest], Y, [Y|Rest]).
+select(X, [H|Xs], Y, [H|Ys]) :- select(X, Xs, Y, Ys).
+nth0(Index, List, X, Rest) :- append(Front, [X|Back], List), length(Front, Index), append(Front, Back, Rest).
+nth1(Index, List, X, Rest) :- nth0(Before, List, X, Rest), Index is Before + 1.
+nextto(X, Y, List) :- append(_, [X, Y|_], List).
+head([X|_], X).
+delete([], _, []).
+delete([H|T], X, Kept) :- ( H \= X -> Kept = [H|Rest] ; Kept = Rest ), delete(T, X, Rest).
+permutation(List, Shuffled) :- same_length(List, Shuffled), '$shuffle'(List, Shuffled).
+'$shuffle'([], []).
+'$shuffle'(List, [X|Xs]) :- select(X, List, Rest), '$shuffle'(Rest, Xs).
+same_length(A, B) :- ( nonvar(A) -> length(A, N), length(B, N) ; length(B, N), length(A, N) ).
+proper_length(List, N) :- is_list(List), length(List, N).
+make_list(N, X, List) :- findall(X, between(1, N, _), List).
+max_member(Max, List) :- msort(List, Sorted), last(Sorted, Max).
+min_member(Min, List) :- msort(List, [Min|_]).
+is_set(List) :- list_to_set(List, Set), Set == List.
+subset([], _).
+subset([X|Xs], Set) :- memberchk(X, Set), subset(Xs, Set).
+intersection([], _, []).
+intersection([X|Xs], Set, Both) :- ( member(X, Set) -> Both = [X|Rest] ; Both = Rest ), intersection(Xs, Set, Rest).
+subtract([], _, []).
+subtract([X|Xs], Set, Left) :- ( member(X, Set) -> Left = Rest ; Left = [X|Rest] ), subtract(Xs, Set, Rest).
+union(A, B, Either) :- subtract(A, B, Only), append(Only, B, Either).
+zip([], [], []).
+zip([X|Xs], [Y|Ys], [(X, Y)|Pairs]) :- zip(Xs, Ys, Pairs).
+unzip(Pairs, Xs, Ys) :- zip(Xs, Ys, Pairs).
+pairs_keys_values([], [], []).
+pairs_keys_values([K-V|Pairs], [K|Ks], [V|Vs]) :- pairs_keys_values(Pairs, Ks, Vs).
+pairs_keys(Pairs, Keys) :- pairs_keys_values(Pairs, Keys, _).
+pairs_values(Pairs, Values) :- pairs_keys_values(Pairs, _, Values).
+
+select_uniform(Id, Values, Value, Rest) :-
+    length(Values, N), N > 0, make_list(N, 1, Weights), select_weighted(Id, Weights, Values, Value, Rest).
+select_weighted(Id, Pairs, Value, Rest) :- unzip(Pairs, Weights, Values), select_weighted(Id, Weights, Values, Value, Rest).
+select_weighted(Id, Weights, Values, Value, Rest) :- '$pick'(Id, Weights, Values) ~= I, nth1(I, Values, Value, Rest).
+'$pick'(_, Weights, _) ~ Law :-
+    sum_list(Weights, Total), Total > 0, findall(W/Total:I, nth1(I, Weights, W), Law).
+
+% library(apply).
+maplist(_, []).
+maplist(G, [A|As]) :- call(G, A), maplist(G, As).
+maplist(_, [], []).
+maplist(G, [A|As], [B|Bs]) :- call(G, A, B), maplist(G, As, Bs).
+maplist(_, [], [], []).
+maplist(G, [A|As], [B|Bs], [C|Cs]) :- call(G, A, B, C), maplist(G, As, Bs, Cs).
+maplist(_, [], [], [], []).
+maplist(G, [A|As], [B|Bs], [C|Cs], [D|Ds]) :- call(G, A, B, C, D), maplist(G, As, Bs, Cs, Ds).
+include(G, List, Kept) :- partition(G, List, Kept, _).
+exclude(G, List, Kept) :- partition(G, List, _, Kept).
+partition(_, [], [], []).
+partition(G, [X|Xs], Yes, No) :-
+    ( call(G, X) -> Yes = [X|Ys], No = Ns ; Yes = Ys, No = [X|Ns] ), partition(G, Xs, Ys, Ns).
+partition(_, [], [], [], []).
+partition(G, [X|Xs], Less, Equal, Greater) :-
+    call(G, X, Order),
+    (   Order = '<', Less = [X|Ls], Equal = Es, Greater = Gs
+    ;   Order = '=', Less = Ls, Equal = [X|Es], Greater = Gs
+    ;   Order = '>', Less = Ls, Equal = Es, Greater = [X|Gs]
+    ),
+    partition(G, Xs, Ls, Es, Gs).
+convlist(_, [], []).
+convlist(G, [X|Xs], Out) :- ( call(G, X, Y) *-> Out = [Y|Ys] ; Out = Ys ), convlist(G, Xs, Ys).
+foldl(_, [], V, V).
+foldl(G, [A|As], V0, V) :- call(G, A, V0, V1), foldl(G, As, V1, V).
+foldl(_, [], [], V, V).
+foldl(G, [A|As], [B|Bs], V0, V) :- call(G, A, B, V0, V1), foldl(G, As, Bs, V1, V).
+scanl(_, [], V, [V]).
+scanl(G, [A|As], V0, [V0|Vs]) :- call(G, A, V0, V1), scanl(G, As, V1, Vs).
+
+% library(aggregate).
+aggregate(Function, Value, Group, Goal, (Group, Result)) :-
+    all(Group-Value-Goal, Goal, Rows), findall(G, member(G-_-_, Rows), Groups), list_to_set(Groups, Distinct),
+    member(Group, Distinct), findall(V, member(Group-V-_, Rows), Values), call(Function, Values, Result).
+aggregate_all(count, Goal, N) :- findall(x, Goal, Marks), length(Marks, N).
+aggregate_all(sum(X), Goal, Sum) :- findall(X, Goal, Xs), sum_list(Xs, Sum).
+aggregate_all(max(X), Goal, Max) :- findall(X, Goal, Xs), max_list(Xs, Max).
+aggregate_all(min(X), Goal, Min) :- findall(X, Goal, Xs), min_list(Xs, Min).
+aggregate_all(bag(X), Goal, Bag) :- findall(X, Goal, Bag).
+aggregate_all(set(X), Goal, Set) :- findall(X, Goal, Bag), sort(Bag, Set).
+sum(List, Sum) :- sum_list(List, Sum).
+min(List, Min) :- min_list(List, Min).
+max(List, Max) :- max_list(List, Max).
+avg(List, Mean) :- sum_list(List, Sum), length(List, N), N > 0, Mean is Sum / N.

@@ -1,0 +1,240 @@
+//! Recognises which notation a clause's head is in, and lowers the ones that draw nothing new.
+
+use super::{Lowered, Lowering, namespace_of, operands};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::model::{
+    Goal, Law, LawError, Literal, Namespace, Origin, PredicateId, Program, Signature,
+};
+use crate::syntax::{Located, brief};
+use crate::term::{Function, Row, Term, Terms};
+
+/// The kinds of head.
+pub(in crate::model) enum Head<'a> {
+    /// `h`, or ProbLog's `\+h`.
+    Plain(Located<'a>),
+    /// `query(G)` or `evidence(G, ...)`.
+    Question(Located<'a>),
+    /// `h ~ D`, or HAL-ProbLog's `D::h`.
+    Distributional { name: Located<'a>, distribution: Located<'a> },
+    /// Hybrid ProbLog's `(X, D)::h`.
+    Continuous { values: Located<'a>, distribution: Located<'a>, atom: Located<'a> },
+    /// `p1::h1; p2::h2; ...`, each as its label and its atom.
+    Annotated(Vec<(Located<'a>, Located<'a>)>),
+}
+
+impl<'a> Head<'a> {
+    pub(in crate::model) fn read(terms: &Terms, head: Located<'a>) -> Lowered<Head<'a>> {
+        let part = |index| head.argument(terms, index);
+        Ok(match terms.shape(head.term) {
+            Some(("query", [_]) | ("evidence", [_] | [_, _])) => Head::Question(head),
+            Some(("~", [_, _])) => Head::Distributional { name: part(0), distribution: part(1) },
+            Some(("::", &[label, _])) if matches!(terms.shape(label), Some((",", [_, _]))) => {
+                let (values, distribution) =
+                    (part(0).argument(terms, 0), part(0).argument(terms, 1));
+                Head::Continuous { values, distribution, atom: part(1) }
+            }
+            Some(("::", &[label, _])) if names_distribution(terms, label) => {
+                Head::Distributional { name: part(1), distribution: part(0) }
+            }
+            Some((";" | "::" | ":", &[left, right]))
+                if !(left.is_variable() && right.is_variable()) =>
+            {
+                let heads =
+                    operands(terms, head, ";").into_iter().map(|head| annotation(terms, head));
+                Head::Annotated(heads.collect::<Lowered<_>>()?)
+            }
+            _ => Head::Plain(head),
+        })
+    }
+
+    /// Marks what the head defines, so that bodies lowered later call it instead of the library.
+    pub(in crate::model) fn declare(
+        &self,
+        terms: &mut Terms,
+        program: &mut Program,
+        origin: Origin,
+    ) -> Lowered<()> {
+        let namespace = namespace_of(origin);
+        match *self {
+            Head::Question(_) => Ok(()),
+            Head::Plain(atom) | Head::Continuous { atom, .. } => {
+                defined(terms, program, namespace, atom).map(drop)
+            }
+            Head::Distributional { name, .. } => {
+                defined(terms, program, Namespace::Variable, name).map(drop)
+            }
+            Head::Annotated(ref heads) => heads
+                .iter()
+                .try_for_each(|&(_, atom)| defined(terms, program, namespace, atom).map(drop)),
+        }
+    }
+}
+
+/// A label that is no arithmetic is taken as a distribution, so that a misspelt one is named as such.
+fn names_distribution(terms: &Terms, label: Term) -> bool {
+    terms.shape(label).is_some_and(|(name, parts)| {
+        !parts.is_empty()
+            && !matches!(name, "t" | "~=")
+            && Function::named(name, parts.len()).is_none()
+    })
+}
+
+fn annotation<'a>(terms: &Terms, head: Located<'a>) -> Lowered<(Located<'a>, Located<'a>)> {
+    match terms.shape(head.term) {
+        Some(("::", [_, _])) => Ok((head.argument(terms, 0), head.argument(terms, 1))),
+        Some((":", [_, _])) => Ok((head.argument(terms, 1), head.argument(terms, 0))),
+        _ => Err(Diagnostic::error(format!(
+            "the head {} has no probability",
+            brief(terms, head.term)
+        ))
+        .at(head.span)
+        .hint("each head of a disjunction needs one, as in `0.3::a; 0.7::b.`")),
+    }
+}
+
+/// The prefix of the predicate that collects the rules with a negated head.
+pub(in crate::model) const AGAINST: &str = "$against_";
+
+/// Control constructs, which no clause may define.
+const CONTROL: &[(&str, usize)] = &[
+    (",", 2),
+    (";", 2),
+    ("->", 2),
+    ("*->", 2),
+    ("\\+", 1),
+    ("!", 0),
+    ("~=", 1),
+    ("~=", 2),
+    ("~", 2),
+    ("::", 2),
+    (":-", 2),
+    ("-->", 2),
+    ("findall", 3),
+    ("call", 1),
+    (".", 2),
+];
+
+/// The predicate that a head belongs to, and the head's arguments.
+pub(super) fn defined(
+    terms: &mut Terms,
+    program: &mut Program,
+    namespace: Namespace,
+    head: Located<'_>,
+) -> Lowered<(PredicateId, Row)> {
+    let negated = match terms.shape(head.term) {
+        Some(("\\+" | "not", &[inner])) if namespace == Namespace::User => Some(inner),
+        _ => None,
+    };
+    let Some((mut name, arguments)) = terms.callable(negated.unwrap_or(head.term)) else {
+        let error = Diagnostic::error(format!(
+            "{} cannot be the head of a clause",
+            brief(terms, head.term)
+        ));
+        return Err(error
+            .at(head.span)
+            .hint("a head starts with a lower-case letter, as in `rain` or `edge(a, B)`"));
+    };
+    let (arguments, arity) = (Row::from_slice(arguments), arguments.len());
+    let signature = Signature { namespace, name, arity };
+    let is_reserved = || {
+        CONTROL.contains(&(terms.name(name), arity))
+            || program.builtins.get(&(name, arity)).is_some_and(|b| b.is_reserved)
+    };
+    if namespace == Namespace::User && !program.ids.contains_key(&signature) && is_reserved() {
+        let error = Diagnostic::error(format!(
+            "{} is part of the language and cannot be defined",
+            signature.describe(terms)
+        ));
+        return Err(error.at(head.span).hint(match terms.name(name) {
+            "," => "facts are separated by full stops, not by commas",
+            "~=" => "`~=` reads a random variable; define one with `~`",
+            "-->" => "write grammar rules as clauses over difference lists",
+            _ => "choose another name",
+        }));
+    }
+    if negated.is_some() {
+        program.define(signature);
+        name = terms.symbol(&format!("{AGAINST}{}", terms.name(name)));
+    }
+    Ok((program.define(Signature { name, ..signature }), arguments))
+}
+
+impl Lowering<'_> {
+    pub(in crate::model) fn clause(
+        &mut self,
+        head: &Head<'_>,
+        body: Option<Located<'_>>,
+    ) -> Lowered<()> {
+        if let Head::Question(head) = *head {
+            return self.question(head, body);
+        }
+        let mut literals = Vec::new();
+        if let Some(body) = body {
+            self.goal(body, &mut literals)?;
+        }
+        match *head {
+            Head::Distributional { name, distribution } => {
+                self.distributional(name, distribution, literals)
+            }
+            Head::Continuous { values, distribution, atom } => {
+                self.continuous(values, distribution, atom, literals)
+            }
+            Head::Annotated(ref heads) => self.annotated(heads, literals),
+            Head::Plain(atom) | Head::Question(atom) => {
+                let atom = self.hoist_in(atom, &mut literals)?;
+                self.rule(atom, literals)
+            }
+        }
+    }
+
+    pub(super) fn rule(&mut self, head: Located<'_>, body: Vec<Literal>) -> Lowered<()> {
+        let (predicate, arguments) =
+            defined(self.terms, self.program, namespace_of(self.origin()), head)?;
+        self.add_rule(predicate, &arguments, body);
+        Ok(())
+    }
+
+    fn distributional(
+        &mut self,
+        name: Located<'_>,
+        written: Located<'_>,
+        mut body: Vec<Literal>,
+    ) -> Lowered<()> {
+        let name = self.hoist_in(name, &mut body)?;
+        let (predicate, mut head) = defined(self.terms, self.program, Namespace::Variable, name)?;
+        let distribution = self.distribution(name.term, written, &mut body)?;
+        let value = self.fresh();
+        head.push(value);
+        body.push(Literal {
+            goal: Goal::Draw { name: name.term, distribution, value },
+            span: written.span,
+        });
+        self.add_rule(predicate, &head, body);
+        Ok(())
+    }
+
+    /// The term of a distribution, with its markers and outcomes moved to goals.
+    pub(super) fn distribution(
+        &mut self,
+        name: Term,
+        written: Located<'_>,
+        body: &mut Vec<Literal>,
+    ) -> Lowered<Term> {
+        let marked = self.replace_markers(written, body)?;
+        let distribution = self.hoist(marked, written.span, body)?;
+        self.check_law(name, distribution, written.span)?;
+        Ok(distribution)
+    }
+
+    /// Reports a wrong distribution now, since a run might never reach it.
+    pub(super) fn check_law(&mut self, name: Term, distribution: Term, span: Span) -> Lowered<()> {
+        let checked = match distribution.is_ground() {
+            true => Law::read(self.terms, distribution).map(drop),
+            false if distribution.is_variable() || Law::is_named(self.terms, distribution) => {
+                Ok(())
+            }
+            false => Err(LawError::Unknown),
+        };
+        checked.map_err(|error| error.report(self.terms, name, distribution).at(span))
+    }
+}

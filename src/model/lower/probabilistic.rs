@@ -1,0 +1,91 @@
+//! Lowers clauses that bring a random variable of their own: probabilistic facts, annotated
+//! disjunctions and Hybrid ProbLog's continuous facts.
+//!
+//! The variable is named `'$choice'(Clause, Heads, BodyVariables...)`, so that each ground instance
+//! of the clause chooses independently, as in ProbLog.
+
+use super::{Lowered, Lowering, operands};
+use crate::diagnostic::Diagnostic;
+use crate::model::law::HEADS;
+use crate::model::{Goal, Literal, MarkerRole};
+use crate::syntax::Located;
+use crate::term::{Row, Symbol, Term};
+
+impl Lowering<'_> {
+    pub(super) fn annotated(
+        &mut self,
+        heads: &[(Located<'_>, Located<'_>)],
+        mut body: Vec<Literal>,
+    ) -> Lowered<()> {
+        let (mut weights, mut atoms) = (Row::new(), Vec::new());
+        for &(label, atom) in heads {
+            let weight = self.replace_marker(label, MarkerRole::Probability, &mut body)?;
+            weights.push(self.hoist(weight, label.span, &mut body)?);
+            atoms.push(self.hoist_in(atom, &mut body)?);
+        }
+        let disjunction = atoms
+            .iter()
+            .map(|atom| atom.term)
+            .rev()
+            .reduce(|rest, head| self.terms.structure(";", &[head, rest]));
+        let name = self.choice_name(disjunction.unwrap_or(Term::FALSE), &body, &[]);
+        let distribution = match weights[..] {
+            [weight] => self.terms.structure("bernoulli", &[weight]),
+            _ => {
+                let list = self.terms.list(&weights);
+                self.terms.structure(HEADS, &[list])
+            }
+        };
+        self.check_law(name, distribution, heads[0].0.span)?;
+        for (index, &atom) in atoms.iter().enumerate() {
+            let value =
+                if atoms.len() == 1 { Term::TRUE } else { self.terms.integer(index as i64 + 1) };
+            let draw = Literal {
+                goal: Goal::Draw { name, distribution, value },
+                span: heads[index].0.span,
+            };
+            self.rule(atom, body.iter().cloned().chain([draw]).collect())?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn continuous(
+        &mut self,
+        values: Located<'_>,
+        written: Located<'_>,
+        atom: Located<'_>,
+        mut body: Vec<Literal>,
+    ) -> Lowered<()> {
+        let drawn: Vec<Term> =
+            operands(self.terms, values, ",").iter().map(|value| value.term).collect();
+        if !drawn.iter().all(|value| value.is_variable()) {
+            return Err(Diagnostic::error(
+                "a continuous fact starts with the variable that gets the value",
+            )
+            .at(values.span)
+            .hint("write it as in `(T, gaussian(2,8)) :: temp(T).`"));
+        }
+        let atom = self.hoist_in(atom, &mut body)?;
+        let pattern = self.terms.substitute(atom.term, |index| match Term::variable(index) {
+            variable if drawn.contains(&variable) => Term::atom(Symbol::ANONYMOUS),
+            variable => variable,
+        });
+        let distribution = self.distribution(atom.term, written, &mut body)?;
+        let name = self.choice_name(pattern, &body, &drawn);
+        let value = if let [only] = drawn[..] { only } else { self.terms.list(&drawn) };
+        body.push(Literal { goal: Goal::Draw { name, distribution, value }, span: written.span });
+        self.rule(atom, body)
+    }
+
+    fn choice_name(&mut self, heads: Term, body: &[Literal], excluded: &[Term]) -> Term {
+        let mut parts =
+            Row::from_slice(&[self.terms.integer(self.clause.index() as i64 + 1), heads]);
+        if !body.is_empty() {
+            let known = self.terms.variables(&[&[heads], excluded].concat());
+            let outputs = body.iter().flat_map(|literal| literal.goal.outputs());
+            let all: Vec<Term> = known.iter().chain(outputs).copied().collect();
+            parts.extend(self.terms.variables(&all).into_iter().skip(known.len()));
+        }
+        self.terms.compound(Symbol::CHOICE, &parts)
+    }
+}

@@ -1,0 +1,93 @@
+//! What a program asks: its queries, its evidence and the parameters that it wants learned.
+
+use super::{ClauseId, PredicateId, Program};
+use crate::diagnostic::Span;
+use crate::syntax::Writer;
+use crate::term::{Term, Terms};
+
+/// What a goal is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// Its probability is wanted.
+    Query,
+    /// It is known to be true, or known to be false.
+    Evidence(bool),
+}
+
+/// A `query` or `evidence` clause.
+#[derive(Clone, Debug)]
+pub enum Question {
+    /// A fact, which names its goal.
+    Stated(Root),
+    /// A rule, whose answers are the goals.
+    Generated(Generator),
+}
+
+/// A goal from which evaluation starts.
+#[derive(Clone, Debug)]
+pub struct Root {
+    /// What it is for.
+    pub role: Role,
+    /// The goal as written.
+    pub goal: Term,
+    /// The variables of the goal.
+    pub variables: Vec<Term>,
+    /// An auxiliary predicate over those variables. It holds where the query or the evidence does,
+    /// so for evidence that is false it holds where the goal fails.
+    pub predicate: PredicateId,
+    /// Where its variables' names are kept.
+    pub clause: ClauseId,
+    /// Where the goal is written.
+    pub span: Span,
+}
+
+/// A rule such as `query(p(X)) :- q(X).`
+#[derive(Clone, Debug)]
+pub struct Generator {
+    /// The head, with `query` or `evidence` as its functor.
+    pub head: Term,
+    /// The variables of the head.
+    pub variables: Vec<Term>,
+    /// An auxiliary predicate over those variables, with the rule's body.
+    pub predicate: PredicateId,
+    /// The rule.
+    pub clause: ClauseId,
+}
+
+/// A `t(...)` in the text. Its values are the reals [`Parameter`](crate::term::Real::Parameter)
+/// with the key `t(Index, Keys...)`: one for each instance of the marker's further arguments.
+#[derive(Clone, Debug)]
+pub struct Marker {
+    /// The text to replace with the learned number.
+    pub span: Span,
+    /// The clause that holds it.
+    pub clause: ClauseId,
+    /// The starting value, unless it is `_`.
+    pub start: Option<f64>,
+    /// The further arguments, over the clause's variables.
+    pub keys: Vec<Term>,
+    /// What the number is.
+    pub role: MarkerRole,
+}
+
+/// What kind of number a [`Marker`] stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MarkerRole {
+    /// The probability of a fact, a head or a value.
+    Probability,
+    /// The parameter with this index of the distribution around it.
+    Parameter(usize),
+}
+
+impl Root {
+    /// The literal as text, for messages and results.
+    pub fn describe(&self, program: &Program, terms: &Terms) -> String {
+        let names = program[self.clause].variables.iter().map(|&name| terms.name(name).to_owned());
+        let names: Vec<String> = names.collect();
+        let writer = Writer::new(terms).variables(&names).at_most(200);
+        match self.role {
+            Role::Evidence(false) => format!("\\+{}", writer.priority(900).write(self.goal)),
+            _ => writer.write(self.goal),
+        }
+    }
+}
