@@ -1,0 +1,147 @@
+//! What each predicate depends on: its stratum, and whether chance or meta-calls lie below it.
+
+use datafrog::{Iteration, Relation};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
+
+use crate::model::{Callee, Goal, Namespace, Predicate, Program};
+
+/// A stratum. A predicate calls only predicates of a lower rank, or those on a cycle with it.
+pub type Rank = u32;
+
+/// Certain predicates are evaluated by nested runs, one for each rank, and this bounds the nesting.
+const HIGHEST_CERTAIN_RANK: Rank = 64;
+
+/// What is known of a predicate before anything runs.
+#[derive(Clone, Copy, Debug)]
+pub struct Traits {
+    /// Its stratum.
+    pub rank: Rank,
+    /// Whether it can call itself, leaving meta-calls aside.
+    pub is_recursive: bool,
+    /// Whether it can reach a random variable, leaving meta-calls aside.
+    pub depends_on_chance: bool,
+    /// Whether its answers are the same in every world, and can be derived on their own.
+    pub is_certain: bool,
+    /// Whether the answers to any call are just those of the most general call that match it.
+    pub is_logical: bool,
+    /// Whether it is a table of ground facts, each certain or with a fixed probability. Such facts
+    /// are looked up directly, and need no magic relation.
+    pub is_extensional: bool,
+}
+
+/// The direct dependencies, with each edge from callee to caller.
+#[derive(Default)]
+struct Direct {
+    called_by: Vec<(u32, u32)>,
+    draws: Vec<u32>,
+    meta: Vec<u32>,
+    illogical: Vec<u32>,
+}
+
+pub(super) fn analyse(program: &Program) -> Vec<Traits> {
+    let count = program.predicates.len();
+    let direct = direct_dependencies(program);
+    let called_by = Relation::from_vec(direct.called_by);
+    let [chance, meta, illogical] = [&direct.draws, &direct.meta, &direct.illogical]
+        .map(|start| with_callers(start, &called_by, count));
+    let (_, recursive) = strata(count, called_by.iter().copied());
+    // A meta-call may reach anything, which one more node stands for.
+    let anything = count as u32;
+    let through_meta = direct
+        .meta
+        .iter()
+        .map(|&caller| (anything, caller))
+        .chain((0..anything).map(|callee| (callee, anything)));
+    let (ranks, _) = strata(count + 1, called_by.iter().copied().chain(through_meta));
+    let traits = program.predicates.iter().enumerate().map(|(index, predicate)| Traits {
+        rank: ranks[index],
+        is_recursive: recursive[index],
+        depends_on_chance: chance[index],
+        is_certain: !chance[index] && !meta[index] && ranks[index] <= HIGHEST_CERTAIN_RANK,
+        is_logical: !illogical[index],
+        is_extensional: is_extensional(predicate),
+    });
+    traits.collect()
+}
+
+fn direct_dependencies(program: &Program) -> Direct {
+    let mut direct = Direct::default();
+    for (caller, predicate) in (0..).zip(&program.predicates) {
+        let note = |list: &mut Vec<u32>| {
+            if list.last() != Some(&caller) {
+                list.push(caller);
+            }
+        };
+        for literal in predicate.rules.iter().flat_map(|rule| &rule.body) {
+            if matches!(literal.goal, Goal::Gather(..)) {
+                note(&mut direct.illogical);
+            }
+            match literal.goal.atom().map(|atom| atom.callee) {
+                None => note(&mut direct.draws),
+                Some(Callee::Predicate(callee)) => {
+                    direct.called_by.push((callee.index() as u32, caller))
+                }
+                Some(Callee::Builtin(builtin)) if builtin.is_logical => {}
+                Some(Callee::Builtin(_)) => note(&mut direct.illogical),
+                Some(Callee::Meta | Callee::Subquery) => note(&mut direct.meta),
+            }
+        }
+    }
+    direct
+}
+
+/// Marks some predicates and all that call them, however indirectly.
+fn with_callers(start: &[u32], called_by: &Relation<(u32, u32)>, count: usize) -> Vec<bool> {
+    let mut iteration = Iteration::new();
+    let reached = iteration.variable::<(u32, ())>("reached");
+    reached.extend(start.iter().map(|&predicate| (predicate, ())));
+    while iteration.changed() {
+        reached.from_join(&reached, called_by, |_, (), &caller| (caller, ()));
+    }
+    let mut marked = vec![false; count];
+    for &(predicate, ()) in reached.complete().iter() {
+        marked[predicate as usize] = true;
+    }
+    marked
+}
+
+/// The rank of each node, and whether it lies on a cycle.
+fn strata(count: usize, called_by: impl Iterator<Item = (u32, u32)>) -> (Vec<Rank>, Vec<bool>) {
+    let mut calls =
+        DiGraph::<(), ()>::from_edges(called_by.map(|(callee, caller)| (caller, callee)));
+    while calls.node_count() < count {
+        calls.add_node(());
+    }
+    let (mut ranks, mut recursive) = (vec![None; count], vec![false; count]);
+    // Components come callees first, so only the component's own members have no rank yet.
+    for component in kosaraju_scc(&calls) {
+        let callees = || {
+            component
+                .iter()
+                .flat_map(|&member| calls.neighbors(member))
+                .map(|callee| ranks[callee.index()])
+        };
+        let rank = callees().flatten().max().map_or(0, |highest: Rank| highest + 1);
+        let has_cycle = callees().any(|rank| rank.is_none());
+        for member in component {
+            (ranks[member.index()], recursive[member.index()]) = (Some(rank), has_cycle);
+        }
+    }
+    (ranks.into_iter().flatten().collect(), recursive)
+}
+
+fn is_extensional(predicate: &Predicate) -> bool {
+    let is_fixed_draw = |goal: &Goal| match *goal {
+        Goal::Draw { name, distribution, value } => {
+            name.is_ground() && distribution.is_ground() && value.is_ground()
+        }
+        _ => false,
+    };
+    predicate.signature.namespace != Namespace::Variable
+        && !predicate.is_auxiliary
+        && predicate.rules.iter().all(|rule| {
+            rule.head.iter().all(|argument| argument.is_plain())
+                && rule.body.iter().all(|literal| is_fixed_draw(&literal.goal))
+        })
+}

@@ -1,0 +1,163 @@
+//! Finds the binding patterns that the seeds can reach, and cuts each rule into steps.
+//!
+//! Bindings pass from left to right, as in Prolog. "Bound" is an upper estimate: a bound argument
+//! may still hold variables when the program runs, but a free one is always a fresh variable.
+
+use datafrog::Iteration;
+use rustc_hash::FxHashMap;
+
+use super::index::RuleIndex;
+use super::{MagicProgram, Pattern, Procedure, ProcedureId, Step, StepId, Traits};
+use crate::model::{Atom, Callee, Namespace, PredicateId, Program, Rule};
+use crate::term::{Term, Terms};
+
+struct Rewriter<'a> {
+    program: &'a Program,
+    terms: &'a Terms,
+    magic: MagicProgram,
+    ids: FxHashMap<(PredicateId, Pattern), ProcedureId>,
+    builds_goals: bool,
+}
+
+pub(super) fn rewrite(
+    program: &Program,
+    terms: &Terms,
+    seeds: &[PredicateId],
+    traits: Vec<Traits>,
+) -> MagicProgram {
+    let magic = MagicProgram {
+        procedures: Vec::new(),
+        steps: Vec::new(),
+        general: vec![None; traits.len()],
+        unbound: vec![None; traits.len()],
+        indexes: program
+            .predicates
+            .iter()
+            .map(|predicate| RuleIndex::new(predicate.signature.width()))
+            .collect(),
+        traits,
+    };
+    let mut rewriter =
+        Rewriter { program, terms, magic, ids: FxHashMap::default(), builds_goals: false };
+    let mut iteration = Iteration::new();
+    let reachable = iteration.variable::<ProcedureId>("reachable");
+    reachable.extend(seeds.iter().filter_map(|&seed| rewriter.general(seed)));
+    while iteration.changed() {
+        let recent = reachable.recent.borrow().to_vec();
+        reachable.extend(recent.into_iter().flat_map(|procedure| rewriter.specialise(procedure)));
+    }
+    rewriter.magic
+}
+
+impl Rewriter<'_> {
+    fn procedure(&mut self, predicate: PredicateId, mut bound: Pattern) -> Option<ProcedureId> {
+        if self.magic.traits(predicate).is_extensional || !self.program[predicate].is_defined {
+            return None;
+        }
+        // One table serves every reading of a variable, whatever value is asked for.
+        let signature = self.program[predicate].signature;
+        if signature.namespace == Namespace::Variable {
+            bound[signature.arity] = false;
+        }
+        let magic = &mut self.magic;
+        Some(*self.ids.entry((predicate, bound.clone())).or_insert_with(|| {
+            let id = ProcedureId::new(magic.procedures.len());
+            if !bound.contains(&true) {
+                magic.unbound[predicate.index()] = Some(id);
+            }
+            magic.procedures.push(Procedure { predicate, bound, first_steps: Vec::new() });
+            id
+        }))
+    }
+
+    fn general(&mut self, predicate: PredicateId) -> Option<ProcedureId> {
+        let procedure = self.procedure(
+            predicate,
+            Pattern::from_elem(true, self.program[predicate].signature.width()),
+        );
+        self.magic.general[predicate.index()] = procedure;
+        procedure
+    }
+
+    /// Writes the steps of a procedure, and returns the procedures that they call.
+    fn specialise(&mut self, id: ProcedureId) -> Vec<ProcedureId> {
+        let (program, first) = (self.program, self.magic.steps.len());
+        let Procedure { predicate, bound, .. } = self.magic[id].clone();
+        let built_goals = self.builds_goals;
+        for (index, rule) in (0..).zip(&program[predicate].rules) {
+            self.magic.procedures[id.index()].first_steps.push(StepId::new(self.magic.steps.len()));
+            if !rule.body.is_empty() {
+                self.cut(index, rule, &bound);
+            }
+        }
+        let mut callees: Vec<ProcedureId> =
+            self.magic.steps[first..].iter().filter_map(|step| step.callee).collect();
+        if self.builds_goals && !built_goals {
+            let nameable = program.predicate_ids().filter(|&other| !program[other].is_auxiliary);
+            callees.extend(nameable.filter_map(|other| self.general(other)));
+        }
+        callees
+    }
+
+    fn cut(&mut self, index: u32, rule: &Rule, bound: &Pattern) {
+        let last_use = self.last_uses(rule);
+        let given = rule
+            .head
+            .iter()
+            .zip(bound)
+            .filter(|&(_, &is_bound)| is_bound)
+            .map(|(&argument, _)| argument);
+        let mut live = self.terms.variables(&given.collect::<Vec<_>>());
+        let mut is_seen = vec![false; last_use.len()];
+        live.iter()
+            .filter_map(|variable| variable.as_variable())
+            .for_each(|variable| is_seen[variable] = true);
+        for (position, literal) in rule.body.iter().enumerate() {
+            live.retain(|variable| {
+                variable.as_variable().is_some_and(|variable| last_use[variable] >= position)
+            });
+            let callee = literal.goal.atom().and_then(|atom| self.callee(atom, &is_seen));
+            self.magic.steps.push(Step {
+                rule: index,
+                position: position as u32,
+                callee,
+                live: live[..].into(),
+            });
+            for &output in literal.goal.outputs() {
+                self.terms.for_each_variable(output, |variable| {
+                    if !std::mem::replace(&mut is_seen[variable], true) {
+                        live.push(Term::variable(variable));
+                    }
+                });
+            }
+        }
+    }
+
+    /// The last position at which each variable is needed. The head comes after the whole body.
+    fn last_uses(&self, rule: &Rule) -> Vec<usize> {
+        let mut last_use = vec![0; rule.variables as usize];
+        let goals = rule.body.iter().map(|literal| literal.goal.terms());
+        for (position, terms) in goals.chain([rule.head[..].into()]).enumerate() {
+            for term in terms {
+                self.terms.for_each_variable(term, |variable| last_use[variable] = position);
+            }
+        }
+        last_use
+    }
+
+    fn callee(&mut self, atom: &Atom, is_seen: &[bool]) -> Option<ProcedureId> {
+        let Callee::Predicate(predicate) = atom.callee else {
+            self.builds_goals |= matches!(atom.callee, Callee::Meta | Callee::Subquery);
+            return None;
+        };
+        let mut uses = FxHashMap::<usize, usize>::default();
+        for &argument in &atom.arguments {
+            self.terms
+                .for_each_variable(argument, |variable| *uses.entry(variable).or_default() += 1);
+        }
+        let is_bound = |argument: &Term| {
+            argument.as_variable().is_none_or(|variable| is_seen[variable] || uses[&variable] > 1)
+        };
+        self.procedure(predicate, atom.arguments.iter().map(is_bound).collect())
+    }
+}
