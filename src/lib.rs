@@ -1,13 +1,25 @@
 //! Probabilistic logic programming with discrete and continuous variables.
 
+mod api;
+pub mod builtin;
 pub mod diagnostic;
 pub mod distribution;
+pub mod engine;
 pub mod exact;
 pub mod ground;
 mod id;
 pub mod input;
 pub mod limits;
+pub mod magic;
+pub mod model;
+mod report;
+pub mod solve;
+mod stack;
 pub mod syntax;
+pub mod task;
 pub mod term;
 
+pub use api::{Error, ErrorKind, ExactOptions, Model, ModelBuilder, Stage};
 use id::index_type;
+pub use limits::{Limits, Stop};
+pub use report::{Answer, Component, Method, Quantile, Report, Sampling, Value};

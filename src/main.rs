@@ -1,1 +1,7 @@
-fn main() {}
+//! The `sortes` command. It uses the library's public interface and nothing else.
+
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

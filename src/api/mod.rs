@@ -1,0 +1,13 @@
+//! The public interface: a [`Model`], and what can be asked of it.
+
+mod builder;
+mod error;
+mod exact;
+mod model;
+mod transform;
+
+pub use builder::ModelBuilder;
+pub use error::{Error, ErrorKind};
+pub use exact::ExactOptions;
+pub use model::Model;
+pub use transform::Stage;

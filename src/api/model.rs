@@ -1,0 +1,153 @@
+//! A loaded model, and its queries and evidence.
+
+use std::path::Path;
+
+use super::{Error, ErrorKind, ModelBuilder};
+use crate::diagnostic::{Diagnostic, Sources};
+use crate::engine::{Halt, Store};
+use crate::limits::{Limits, Stop};
+use crate::model::{ClauseId, Origin, Program, Question, Role, Root, SourceClause, add_root};
+use crate::solve::subsolve;
+use crate::stack;
+use crate::syntax::{Located, parse_goal};
+use crate::task::{Setting, Task, expand_generators};
+use crate::term::Terms;
+
+/// A program that has been read and checked. It can be asked any number of times.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(super) program: Program,
+    pub(super) terms: Terms,
+    pub(super) sources: Sources,
+    pub(super) warnings: Vec<Diagnostic>,
+    pub(super) limits: Limits,
+    pub(super) stop: Stop,
+}
+
+impl Model {
+    pub(super) fn new(
+        program: Program,
+        terms: Terms,
+        sources: Sources,
+        warnings: Vec<Diagnostic>,
+        limits: Limits,
+        stop: Stop,
+    ) -> Model {
+        Model { program, terms, sources, warnings, limits, stop }
+    }
+
+    /// A builder, for a model of several inputs or with other limits.
+    pub fn builder() -> ModelBuilder {
+        ModelBuilder::default()
+    }
+
+    /// Loads a file.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Model, Error> {
+        Model::builder().file(path.as_ref()).build()
+    }
+
+    /// Loads a program's text.
+    pub fn from_text(text: &str) -> Result<Model, Error> {
+        Model::builder().text("<model>", text).build()
+    }
+
+    /// The warnings so far, as the command line prints them.
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.iter().map(|warning| warning.render(&self.sources)).collect()
+    }
+
+    /// Adds a query, such as `path(a, X)`.
+    pub fn add_query(&mut self, goal: &str) -> Result<(), Error> {
+        self.add_question("query", goal)
+    }
+
+    /// Adds a literal of evidence, such as `calls(john)`, `\+ rain` or `height ~= 1.82`.
+    pub fn add_evidence(&mut self, literal: &str) -> Result<(), Error> {
+        self.add_question("evidence", literal)
+    }
+
+    /// Removes all queries.
+    pub fn clear_queries(&mut self) {
+        self.remove_questions(true);
+    }
+
+    /// Removes all evidence.
+    pub fn clear_evidence(&mut self) {
+        self.remove_questions(false);
+    }
+
+    fn remove_questions(&mut self, queries: bool) {
+        self.program.questions.retain(|question| {
+            queries
+                != match question {
+                    Question::Stated(root) => root.role == Role::Query,
+                    Question::Generated(generator) => {
+                        matches!(self.terms.shape(generator.head), Some(("query", _)))
+                    }
+                }
+        });
+    }
+
+    fn add_question(&mut self, role: &str, text: &str) -> Result<(), Error> {
+        let root = stack::with_room(|| self.lower_question(role, text))?;
+        let root = root.map_err(|error| Error::new(ErrorKind::Invalid, &[error], &self.sources))?;
+        self.program.questions.push(Question::Stated(root));
+        Ok(())
+    }
+
+    fn lower_question(&mut self, role: &str, text: &str) -> Result<Root, Diagnostic> {
+        let goal = parse_goal(
+            self.sources.add(format!("<{role}>"), text),
+            text,
+            &self.limits,
+            &mut self.terms,
+        )?;
+        let (term, span) = (self.terms.structure(role, &[goal.term]), goal.located().span);
+        self.program.clauses.push(SourceClause {
+            term,
+            span,
+            variables: goal.variables.into(),
+            origin: Origin::Question,
+        });
+        let clause = ClauseId::new(self.program.clauses.len() - 1);
+        add_root(
+            &mut self.terms,
+            &mut self.program,
+            &mut self.warnings,
+            clause,
+            Located::computed(term, span),
+        )
+    }
+
+    /// Runs some work on the task of the present queries and evidence. The terms that it makes are dropped afterwards.
+    pub(super) fn run<T: Send>(
+        &mut self,
+        work: impl FnOnce(&Task<'_>, &mut Store, &Sources) -> Result<T, Halt> + Send,
+    ) -> Result<T, Error> {
+        let result = stack::with_room(|| {
+            let setting = Setting { limits: &self.limits, stop: &self.stop, subsolver: subsolve };
+            let mut store = Store::new(std::mem::take(&mut self.terms));
+            let questions = self.program.questions.clone();
+            let roots = expand_generators(
+                &mut self.program,
+                &mut store,
+                &mut self.warnings,
+                &questions,
+                setting,
+            );
+            let checkpoint = store.terms.checkpoint();
+            let result = roots.and_then(|roots| {
+                self.program.questions = roots.iter().cloned().map(Question::Stated).collect();
+                work(
+                    &Task::new(&self.program, &store.terms, &roots, setting),
+                    &mut store,
+                    &self.sources,
+                )
+            });
+            self.terms = store.terms;
+            self.terms.roll_back(checkpoint);
+            result
+        })?;
+        result.map_err(|halt| Error::from_halt(halt, &self.sources))
+    }
+}

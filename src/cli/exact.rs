@@ -1,0 +1,29 @@
+//! `sortes exact`.
+
+use std::num::NonZeroUsize;
+
+use clap::Args;
+use sortes::ExactOptions;
+
+use super::arguments::Common;
+use super::input::ModelFiles;
+use super::output::{Failure, print_report};
+
+#[derive(Debug, Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelFiles,
+    /// Count only the K likeliest proofs of each query, which gives a lower bound
+    #[arg(long, value_name = "K")]
+    k_best: Option<NonZeroUsize>,
+    /// Also print each probability as a simplified expression
+    #[arg(long)]
+    symbolic: bool,
+}
+
+pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+    let mut options = ExactOptions::default();
+    options.k_best = arguments.k_best.map(NonZeroUsize::get);
+    options.symbolic = arguments.symbolic;
+    print_report(&arguments.model.load(common, &common.stop())?.exact(&options)?, common)
+}

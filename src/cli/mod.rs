@@ -1,0 +1,22 @@
+//! The command line: arguments in, results and messages out.
+
+mod arguments;
+mod exact;
+mod input;
+mod output;
+mod transform;
+
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command};
+use output::Failure;
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    let Arguments { command, common } = Arguments::read();
+    let outcome = match command {
+        Command::Exact(arguments) => exact::run(&arguments, &common),
+        Command::Transform(arguments) => transform::run(&arguments, &common),
+    };
+    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,56 @@
+//! Results go to standard output, and everything else to standard error.
+
+use std::io::{ErrorKind, Write};
+use std::process::ExitCode;
+
+use sortes::Report;
+
+use super::arguments::{Common, Format};
+
+/// Why a command ends early.
+pub enum Failure {
+    /// The model or its data is at fault, or a limit was reached.
+    Model(sortes::Error),
+    /// Standard output would not take the results.
+    Output(std::io::Error),
+}
+
+impl From<sortes::Error> for Failure {
+    fn from(error: sortes::Error) -> Failure {
+        Failure::Model(error)
+    }
+}
+
+impl Failure {
+    pub fn report(self) -> ExitCode {
+        match self {
+            // The reader has all that it wanted.
+            Failure::Output(error) if error.kind() == ErrorKind::BrokenPipe => {
+                return ExitCode::SUCCESS;
+            }
+            Failure::Output(error) => tell(&format!("error: cannot write the results: {error}")),
+            Failure::Model(error) => tell(&error.to_string()),
+        }
+        ExitCode::FAILURE
+    }
+}
+
+/// Prints a message. If standard error is closed there is no one left to tell.
+pub fn tell(message: &str) {
+    let _ = writeln!(std::io::stderr(), "{}", message.trim_end());
+}
+
+pub fn print(text: &str) -> Result<(), Failure> {
+    let mut out = std::io::stdout().lock();
+    out.write_all(text.as_bytes()).and_then(|()| out.flush()).map_err(Failure::Output)
+}
+
+pub fn print_report(report: &Report, common: &Common) -> Result<(), Failure> {
+    report.notes.iter().for_each(|note| tell(&format!("note: {note}")));
+    print(&match common.format {
+        Format::Text => report.to_string(),
+        Format::Json => report.to_json(),
+    })?;
+    report.warnings.iter().for_each(|warning| tell(&format!("warning: {warning}")));
+    Ok(())
+}

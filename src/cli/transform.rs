@@ -1,0 +1,36 @@
+//! `sortes transform`.
+
+use clap::{Args, ValueEnum};
+use sortes::Stage;
+
+use super::arguments::Common;
+use super::input::ModelFiles;
+use super::output::{Failure, print};
+
+#[derive(Debug, Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelFiles,
+    /// Which stage to print
+    #[arg(long, value_enum, default_value_t = StageName::Magic)]
+    stage: StageName,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum StageName {
+    /// The program with every notation lowered to rules and distributional clauses
+    Core,
+    /// The probabilistic magic-set transformation as Gutmann's thesis writes it
+    Pmagic,
+    /// The rules that the engine runs, specialised by binding pattern
+    Magic,
+}
+
+pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+    let stage = match arguments.stage {
+        StageName::Core => Stage::Core,
+        StageName::Pmagic => Stage::Pmagic,
+        StageName::Magic => Stage::Magic,
+    };
+    print(&arguments.model.load(common, &common.stop())?.transform(stage)?)
+}

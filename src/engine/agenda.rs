@@ -1,0 +1,78 @@
+//! The tuples with news, and the goals that wait, stratum by stratum.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::tables::{CallId, TupleId};
+use crate::magic::Rank;
+
+/// A tuple whose tag has a recent part.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum News {
+    Call(CallId),
+    Tuple(TupleId),
+}
+
+/// The work of one stratum, in the order in which it is done.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Stratum {
+    pub(super) news: Vec<News>,
+    /// Negations and `findall`s over lower strata, which are complete once their turn comes.
+    pub(super) stratified: Vec<TupleId>,
+    /// Draws wait so that each is made for many worlds at once, and with all that can be known.
+    pub(super) draws: Vec<TupleId>,
+    /// Negations and `findall`s over this same stratum, the latest on top.
+    pub(super) entangled: Vec<TupleId>,
+    is_listed: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Agenda {
+    strata: Vec<Stratum>,
+    busy: BinaryHeap<Reverse<Rank>>,
+}
+
+impl Agenda {
+    /// A stratum that is about to get work.
+    #[inline]
+    pub(super) fn at(&mut self, rank: Rank) -> &mut Stratum {
+        if self.strata.len() <= rank as usize {
+            self.strata.resize_with(rank as usize + 1, Stratum::default);
+        }
+        let stratum = &mut self.strata[rank as usize];
+        if !stratum.is_listed {
+            stratum.is_listed = true;
+            self.busy.push(Reverse(rank));
+        }
+        stratum
+    }
+
+    /// The lowest stratum that has work, if it is at most this high.
+    pub(super) fn next(&mut self, highest: Rank) -> Option<Rank> {
+        while let Some(&Reverse(rank)) = self.busy.peek().filter(|lowest| lowest.0 <= highest) {
+            let Stratum { news, stratified, draws, entangled, is_listed } =
+                &mut self.strata[rank as usize];
+            if !(news.is_empty()
+                && stratified.is_empty()
+                && draws.is_empty()
+                && entangled.is_empty())
+            {
+                return Some(rank);
+            }
+            *is_listed = false;
+            self.busy.pop();
+        }
+        None
+    }
+
+    /// No stratum below this one has work, not even work in progress.
+    pub(super) fn lowest_busy(&self) -> Rank {
+        self.busy.peek().map_or(Rank::MAX, |lowest| lowest.0)
+    }
+
+    pub(super) fn clear(&mut self) {
+        for Reverse(rank) in self.busy.drain() {
+            self.strata[rank as usize] = Stratum::default();
+        }
+    }
+}

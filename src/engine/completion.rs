@@ -1,0 +1,242 @@
+//! Decides when a goal that needs all answers to a call may go on.
+//!
+//! Magic sets break stratification, and many programs are stratified only atom by atom. So such a
+//! goal waits until nothing else in its stratum can move. Its call is then complete wherever no
+//! call below it has a goal that still waits. Goals that wait for each other are a loop through
+//! negation.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::goal::Source;
+use super::tables::{CallId, TupleId};
+use super::{Annotation, CallKey, Evaluator, Halt, Run, Tag};
+use crate::diagnostic::Diagnostic;
+use crate::magic::Rank;
+use crate::model::{Gather, Goal};
+
+/// Goals beneath the top one go on too if this many calls suffice to show that they may.
+const QUICK_LOOK: usize = 64;
+
+/// The calls below one call, and the waiting states among them.
+struct Below<T> {
+    calls: FxHashMap<CallId, T>,
+    blockers: Vec<(TupleId, T)>,
+}
+
+impl<A: Annotation> Evaluator<'_, A> {
+    /// Lets a state wait for the completion of a call or, without one, for its turn to draw.
+    pub(super) fn wait(&mut self, state: TupleId, tag: A::Tag, callee: Option<CallId>) {
+        let earlier = self.tables.waiting.remove(&state).unwrap_or(A::Tag::NEVER);
+        self.tables.waiting.insert(state, self.annotation.or(&earlier, &tag));
+        let owner = self.tables.tuple(state).call;
+        let (rank, callee_rank) =
+            (self.tables.call(owner).rank, callee.map(|callee| self.tables.call(callee).rank));
+        let stratum = self.tables.agenda.at(rank);
+        match callee_rank {
+            None => stratum.draws.push(state),
+            Some(lower) if lower < rank => stratum.stratified.push(state),
+            Some(_) => stratum.entangled.push(state),
+        }
+    }
+
+    /// Lets a waiting state go on within `ready`.
+    pub(super) fn release(&mut self, state: TupleId, ready: &A::Tag) -> Run {
+        let Some(waiting) = self.tables.waiting.remove(&state) else { return Ok(()) };
+        let (tag, rest) =
+            (self.annotation.and(&waiting, ready), self.annotation.and_not(&waiting, ready));
+        let callee = self.tables.tuple(state).callee();
+        if !rest.is_never() {
+            self.wait(state, rest, callee);
+        }
+        self.with_state(state, |this, frame, position| {
+            let (Goal::Gather(gather, atom), Some(callee)) =
+                (&frame.rule.body[position].goal, callee)
+            else {
+                return this.draw(frame, position, &tag);
+            };
+            if this.tables.call(callee).is_looping {
+                return this.retry_untraced(state, callee, tag);
+            }
+            let Some(target) = this.target(frame, position, atom, &tag)? else { return Ok(()) };
+            let (mut answers, is_traced) =
+                (this.tables.answers_of(callee), this.tables.call(callee).is_traced);
+            if *gather != Gather::None {
+                answers = this.in_order(answers, is_traced);
+            }
+            this.gather(frame, position, *gather, (Source::Listed(answers), &target), tag)
+        })
+    }
+
+    /// Where Prolog would loop, each answer counts once.
+    fn retry_untraced(&mut self, state: TupleId, traced: CallId, tag: A::Tag) -> Run {
+        let traced = &self.tables.calls[traced.index()];
+        let row = self.tables.row(traced.row).to_vec();
+        let callee = self.call(
+            CallKey { procedure: traced.procedure, row: &row, is_traced: false },
+            traced.depth,
+            traced.site,
+        )?;
+        self.tables.tuple(state).set_callee(Some(callee));
+        let pending = self
+            .tables
+            .waiting
+            .get(&state)
+            .map_or(tag.clone(), |rest| self.annotation.or(rest, &tag));
+        self.demand(callee, A::scope(&pending));
+        self.wait(state, tag, Some(callee));
+        Ok(())
+    }
+
+    /// Gives up a traced call, and those that use its answers, when it closes a cycle or joins one.
+    pub(super) fn watch_for_loops(&mut self, caller: CallId, callee: CallId) {
+        let called = &self.tables.calls[callee.index()];
+        let may_close =
+            called.rank == self.tables.calls[caller.index()].rank && !called.stable.is_never();
+        if !called.is_traced || !(called.is_looping || may_close) {
+            return;
+        }
+        let (mut users, mut pending) = (FxHashSet::from_iter([caller]), vec![caller]);
+        while let Some(call) = pending.pop() {
+            let consumers = self.tables.calls[call.index()].consumers.iter();
+            pending.extend(
+                consumers
+                    .map(|state| self.tables.tuples[state.index()].call)
+                    .filter(|&user| users.insert(user)),
+            );
+        }
+        if called.is_looping || users.contains(&callee) {
+            users.into_iter().for_each(|user| self.tables.call(user).is_looping = true);
+        }
+    }
+
+    /// Lets at least one goal go on that waits for a call of its own stratum.
+    pub(super) fn release_entangled(&mut self, rank: Rank) -> Run {
+        let mut ready = Vec::new();
+        while let Some(state) = self.tables.agenda.at(rank).entangled.pop() {
+            let Some(worlds) = self.tables.waiting.get(&state).map(A::scope) else { continue };
+            if ready.is_empty() {
+                ready.push(self.deepest_ready(state, worlds, rank)?);
+            } else if let Some(below) = self
+                .look_below(state, &worlds, rank, QUICK_LOOK)
+                .filter(|below| below.blockers.is_empty())
+            {
+                self.mark_complete(below, &worlds);
+                ready.push((state, worlds));
+            } else {
+                self.tables.agenda.at(rank).entangled.push(state);
+                break;
+            }
+        }
+        ready.into_iter().try_for_each(|(state, worlds)| self.release(state, &worlds))
+    }
+
+    /// Follows what a state waits for until it finds one that can go on somewhere.
+    fn deepest_ready(
+        &mut self,
+        mut state: TupleId,
+        mut worlds: A::Tag,
+        rank: Rank,
+    ) -> Run<(TupleId, A::Tag)> {
+        let mut passed = FxHashSet::default();
+        while let Some(below) = self.look_below(state, &worlds, rank, usize::MAX) {
+            let ready = below
+                .blockers
+                .iter()
+                .fold(worlds, |ready, (_, blocked)| self.annotation.and_not(&ready, blocked));
+            let Some((next, blocked)) = below.blockers.last().cloned().filter(|_| ready.is_never())
+            else {
+                self.mark_complete(below, &ready);
+                return Ok((state, ready));
+            };
+            // The worlds only shrink on the way, so a state met twice waits for itself in one of them.
+            if !passed.insert(state) {
+                return self.loop_through_negation(state, &below).map(|()| (state, ready));
+            }
+            let entangled = &mut self.tables.agenda.at(rank).entangled;
+            entangled
+                .extend([state].into_iter().chain(below.blockers.iter().map(|blocker| blocker.0)));
+            (state, worlds) = (next, blocked);
+        }
+        Err(Halt::Stopped)
+    }
+
+    /// None if there are more than `most` calls to look at, or if the run should stop.
+    fn look_below(
+        &mut self,
+        state: TupleId,
+        worlds: &A::Tag,
+        rank: Rank,
+        most: usize,
+    ) -> Option<Below<A::Tag>> {
+        let mut below = Below { calls: FxHashMap::default(), blockers: Vec::new() };
+        let mut pending = vec![(self.tables.tuple(state).callee()?, worlds.clone())];
+        while let Some((id, worlds)) = pending.pop() {
+            let call = &self.tables.calls[id.index()];
+            if call.rank < rank || call.is_looping {
+                continue;
+            }
+            let seen = below.calls.get(&id).unwrap_or(&call.complete);
+            let (worlds, seen) =
+                (self.annotation.and_not(&worlds, seen), self.annotation.or(&worlds, seen));
+            if worlds.is_never() {
+                continue;
+            }
+            below.calls.insert(id, seen);
+            if below.calls.len() > most
+                || (below.calls.len().is_multiple_of(1 << 12) && self.plan.stop.is_due())
+            {
+                return None;
+            }
+            for inner in &call.states {
+                let tuple = &self.tables.tuples[inner.index()];
+                if let Some(waiting) = self.tables.waiting.get(inner) {
+                    let blocked = self.annotation.and(&worlds, &A::scope(waiting));
+                    below.blockers.extend((!blocked.is_never()).then_some((*inner, blocked)));
+                }
+                let Some(callee) = tuple.callee() else { continue };
+                let mut reached = self.annotation.and(&worlds, &A::scope(&tuple.stable));
+                if let Some(waiting) = self.tables.waiting.get(inner) {
+                    reached = self.annotation.and_not(&reached, &A::scope(waiting));
+                }
+                pending.push((callee, reached));
+            }
+        }
+        Some(below)
+    }
+
+    fn mark_complete(&mut self, below: Below<A::Tag>, ready: &A::Tag) {
+        for (id, reached) in below.calls {
+            let finished = self.annotation.and(&reached, ready);
+            let call = self.tables.call(id);
+            call.complete = self.annotation.or(&call.complete, &finished);
+        }
+    }
+
+    #[cold]
+    fn loop_through_negation(&mut self, state: TupleId, below: &Below<A::Tag>) -> Run {
+        let mut calls: Vec<CallId> =
+            below.calls.keys().copied().chain([self.tables.tuple(state).call]).collect();
+        calls.sort();
+        let names = self.name_predicates(&calls);
+        self.with_state(state, |this, frame, position| {
+            let literal = &frame.rule.body[position];
+            let construct = if matches!(literal.goal, Goal::Gather(Gather::All { .. }, _)) { "findall" } else { "negation" };
+            let error = Diagnostic::error(format!("a loop through {construct} runs through {names}")).at(this.site(frame, literal));
+            Err(error.hint(format!("an atom may not depend on its own {construct}; add an argument, such as time, that falls along the loop")).into())
+        })
+    }
+
+    /// The predicates of some calls, for a message.
+    pub(super) fn name_predicates(&self, calls: &[CallId]) -> String {
+        let program = self.plan.program;
+        let mut predicates: Vec<_> = calls
+            .iter()
+            .map(|call| self.plan.magic[self.tables.calls[call.index()].procedure].predicate)
+            .collect();
+        let mut seen = FxHashSet::default();
+        predicates.retain(|&id| !program[id].is_auxiliary && seen.insert(id));
+        let names: Vec<String> =
+            predicates.iter().take(8).map(|&id| program.describe(&self.store.terms, id)).collect();
+        names.join(", ")
+    }
+}

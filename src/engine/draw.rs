@@ -1,0 +1,195 @@
+//! Solves the goals that draw a random variable, and checks that the variable is well defined.
+
+use smallvec::{SmallVec, smallvec};
+
+use super::goal::Pick;
+use super::rule::Frame;
+use super::tables::Definitions;
+use super::{Annotation, Draw, Evaluator, Outcomes, Run, Tag};
+use crate::diagnostic::Diagnostic;
+use crate::model::{Goal, Law, Literal, Namespace, PredicateId, describe_variable};
+use crate::syntax::brief;
+use crate::term::{Function, Real, Row, Symbol, Term};
+
+impl<'a, A: Annotation> Evaluator<'a, A> {
+    pub(super) fn draw(&mut self, frame: &mut Frame<'a>, position: usize, tag: &A::Tag) -> Run {
+        let literal = &frame.rule.body[position];
+        let Goal::Draw { name, distribution, value } = literal.goal else { return Ok(()) };
+        let [name, distribution, wanted] = [name, distribution, value]
+            .map(|term| frame.bindings.resolve(&mut self.store.terms, term));
+        let draw = Draw {
+            name: self.close_choice(name),
+            distribution,
+            predicate: frame.predicate,
+            span: self.site(frame, literal),
+        };
+        let then = &mut |this: &mut Self, frame: &mut Frame<'a>, tag, pick| {
+            this.go_on(frame, position + 1, tag, pick)
+        };
+        if !draw.name.is_ground() || !distribution.is_ground() {
+            let error = self.not_ground(frame, &draw);
+            return self.annotation.fault(error, tag);
+        }
+        if let Some(real) = self.hidden_integer(draw.name) {
+            let name = describe_variable(&self.store.terms, draw.name);
+            let error = Diagnostic::error(format!(
+                "{name} is named after {}, which has endlessly many values",
+                brief(&self.store.terms, real)
+            ));
+            return if A::GUESSES {
+                self.assume(frame, &[value], tag, then)
+            } else {
+                Err(A::indefinite(error.at(draw.span)))
+            };
+        }
+        let is_named =
+            self.plan.program[frame.predicate].signature.namespace == Namespace::Variable;
+        if is_named && !A::GUESSES {
+            self.record_definition(&draw, tag)?;
+        }
+        for (outcome, tag) in self.outcomes(&draw, wanted.is_plain().then_some(wanted), tag)? {
+            self.match_terms(frame, (value, outcome), draw.span, tag, Pick::Nth(0), then)?;
+        }
+        Ok(())
+    }
+
+    /// The part of `tag` where a probabilistic fact, whose body is this literal, is true.
+    #[inline]
+    pub(super) fn fact_holds(
+        &mut self,
+        predicate: PredicateId,
+        literal: &Literal,
+        tag: &A::Tag,
+    ) -> Run<A::Tag> {
+        let Goal::Draw { name, distribution, value } = literal.goal else { return Ok(tag.clone()) };
+        // Drawing a fact for a whole batch at once is cheaper than keeping track of who asked for it.
+        let outcomes = self.outcomes(
+            &Draw { name, distribution, predicate, span: literal.span },
+            Some(value),
+            &A::Tag::ALWAYS,
+        )?;
+        let holds = outcomes.iter().find(|(outcome, _)| *outcome == value || !outcome.is_plain());
+        Ok(holds.map_or(A::Tag::NEVER, |(_, holds)| self.annotation.and(tag, holds)))
+    }
+
+    #[inline]
+    fn outcomes(
+        &mut self,
+        draw: &Draw,
+        wanted: Option<Term>,
+        tag: &A::Tag,
+    ) -> Run<Outcomes<A::Tag>> {
+        let invalid = match self.store.law(draw.distribution).as_deref() {
+            Ok(Law::Finite { values, weights }) => {
+                return A::finite(self, draw, (values, weights), wanted, tag);
+            }
+            Ok(&Law::Point(value)) => return Ok(smallvec![(value, tag.clone())]),
+            Ok(&Law::Scalar(family, ref parameters)) => {
+                let real = self.annotation.real(
+                    &mut self.store.terms,
+                    draw,
+                    family,
+                    parameters.clone(),
+                    tag,
+                );
+                if !family.is_discrete() {
+                    return Ok(smallvec![(real, tag.clone())]);
+                }
+                let whole = self.store.terms.real(Real::Apply(Function::Floor, real, None));
+                return A::integers(self, whole, draw.span, tag);
+            }
+            Ok(Law::Joint(joint)) => {
+                let composed =
+                    joint.compose(&mut self.store.terms, |terms, index, family, parameters| {
+                        let index = terms.integer(index as i64 + 1);
+                        let component = Draw {
+                            name: terms.structure("$component", &[draw.name, index]),
+                            ..*draw
+                        };
+                        self.annotation.real(terms, &component, family, parameters, tag)
+                    });
+                match composed {
+                    Ok(list) => return Ok(smallvec![(list, tag.clone())]),
+                    Err(error) => error,
+                }
+            }
+            Err(error) => error.clone(),
+        };
+        let error = invalid.report(&self.store.terms, draw.name, draw.distribution).at(draw.span);
+        self.annotation.fault(error, tag).map(|()| SmallVec::new())
+    }
+
+    /// A body's variables may stay unbound in a choice's name, as when only one branch of a disjunction uses them.
+    fn close_choice(&mut self, name: Term) -> Term {
+        match self.store.terms.callable(name) {
+            Some((Symbol::CHOICE, &[_, heads, ..])) if heads.is_ground() && !name.is_ground() => {
+                self.store.terms.substitute(name, |_| Term::atom(Symbol::ANONYMOUS))
+            }
+            _ => name,
+        }
+    }
+
+    /// A real in a variable's name that may equal an integer, so that two names may mean one variable.
+    fn hidden_integer(&self, name: Term) -> Option<Term> {
+        let terms = &self.store.terms;
+        let identity = match terms.callable(name).filter(|_| terms.holds_real(name))? {
+            (Symbol::CHOICE, &[_, heads, ..]) if !A::GUESSES => heads,
+            _ => name,
+        };
+        terms.reals(identity).into_iter().find(|&real| terms.is_integer_valued(real))
+    }
+
+    #[cold]
+    fn not_ground(&self, frame: &Frame<'a>, draw: &Draw) -> Diagnostic {
+        let terms = &self.store.terms;
+        let open: Row = terms.variables(&[draw.name, draw.distribution]).into();
+        let variable = open.iter().find_map(|&variable| self.variable_name(frame, variable));
+        let message = format!(
+            "{} is not ground when it is drawn: {} is unbound",
+            describe_variable(terms, draw.name),
+            variable.as_deref().unwrap_or("a variable"),
+        );
+        Diagnostic::error(message).at(draw.span).hint(
+            "each instance is a random variable of its own, so the call or the body must say which",
+        )
+    }
+
+    /// Two different distributions for one variable in one world are an error.
+    fn record_definition(&mut self, draw: &Draw, tag: &A::Tag) -> Run {
+        let blank = || Definitions {
+            any: A::Tag::NEVER,
+            each: Default::default(),
+            places: SmallVec::new(),
+        };
+        let known = self.tables.definitions.entry(draw.name).or_insert_with(blank);
+        let has_others =
+            known.each.len() > usize::from(known.each.contains_key(&draw.distribution));
+        let own = known.each.entry(draw.distribution).or_insert(A::Tag::NEVER);
+        let mut clash =
+            if has_others { self.annotation.and(tag, &known.any) } else { A::Tag::NEVER };
+        clash = self.annotation.and_not(&clash, own);
+        (*own, known.any) = (self.annotation.or(own, tag), self.annotation.or(&known.any, tag));
+        if known.places.len() < 3 && !known.places.contains(&draw.span) {
+            known.places.push(draw.span);
+        }
+        if clash.is_never() {
+            return Ok(());
+        }
+        let name = describe_variable(&self.store.terms, draw.name);
+        let error =
+            Diagnostic::error(format!("{name} has two different distributions in one world"))
+                .at(draw.span);
+        let error = match known.places[..] {
+            [first, second] => {
+                error.also(if first == draw.span { second } else { first }, "its other clause")
+            }
+            _ => error,
+        };
+        self.annotation.fault(
+            error.hint(
+                "make the bodies of its clauses exclude each other, and give each one solution",
+            ),
+            &clash,
+        )
+    }
+}

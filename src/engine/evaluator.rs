@@ -1,0 +1,267 @@
+//! The semi-naive loop: takes news off the agenda and joins it with what is stable.
+
+use super::agenda::News;
+use super::tables::{CallId, TupleId};
+use super::{Annotation, CallKey, Halt, Run, Store, Subsolver, Tables, Tag};
+use crate::diagnostic::Span;
+use crate::limits::{Limits, Stop};
+use crate::magic::{MagicProgram, Rank, StepId};
+use crate::model::{PredicateId, Program};
+use crate::term::{Row, Term};
+
+/// What all evaluations of one task share, on every thread.
+#[derive(Clone, Copy)]
+pub struct Plan<'a> {
+    /// The rules.
+    pub program: &'a Program,
+    /// Their rewriting.
+    pub magic: &'a MagicProgram,
+    /// How large the tables may grow.
+    pub limits: &'a Limits,
+    /// When to give up.
+    pub stop: &'a Stop,
+    /// Exact inference, for `subquery`.
+    pub subsolver: Subsolver,
+}
+
+/// The arguments of an answer, and where it holds.
+#[derive(Clone, Debug)]
+pub struct Answer<T> {
+    /// All arguments of the head, with their variables numbered from zero.
+    pub row: Row,
+    /// Where it holds.
+    pub tag: T,
+}
+
+/// One evaluation in progress.
+pub struct Evaluator<'a, A: Annotation> {
+    /// The task.
+    pub plan: &'a Plan<'a>,
+    /// The terms and caches of this thread.
+    pub store: &'a mut Store,
+    /// The tuples so far.
+    pub tables: &'a mut Tables<A::Tag>,
+    /// The meaning of their tags.
+    pub annotation: &'a mut A,
+}
+
+/// The clock and the size of the store are looked at once in this many steps.
+const CHECK_INTERVAL: u64 = 1 << 10;
+/// The store may hold this many arguments and constants for each atom of the limit.
+const CELLS_PER_ATOM: usize = 3;
+
+impl<A: Annotation> Evaluator<'_, A> {
+    /// All answers of a seed within `tag`. Tables stay, so later roots reuse the work.
+    pub fn solve(&mut self, seed: PredicateId, tag: A::Tag) -> Run<Vec<Answer<A::Tag>>> {
+        let program = self.plan.program;
+        let row: Row = (0..program[seed].signature.width()).map(Term::variable).collect();
+        let site =
+            program[seed].rules.first().map_or(Span::default(), |rule| program[rule.clause].span);
+        self.solve_call(seed, &row, tag, site)
+    }
+
+    pub(super) fn solve_call(
+        &mut self,
+        predicate: PredicateId,
+        row: &[Term],
+        tag: A::Tag,
+        site: Span,
+    ) -> Run<Vec<Answer<A::Tag>>> {
+        let Some(procedure) = self.plan.magic.general(predicate) else {
+            unreachable!("the program was rewritten for this seed")
+        };
+        let call = self.call(CallKey { procedure, row, is_traced: false }, 0, site)?;
+        self.demand(call, tag);
+        self.run(Rank::MAX)?;
+        if !A::GUESSES {
+            self.check_circular_variables()?;
+        }
+        self.tables.definitions.clear();
+        for id in std::mem::take(&mut self.tables.touched) {
+            let call = self.tables.call(id);
+            (call.complete, call.is_touched) = (call.stable.clone(), false);
+        }
+        Ok(self.tables.answers_of(call))
+    }
+
+    /// Reaches the fixpoint of all strata up to this one.
+    pub(super) fn run(&mut self, highest: Rank) -> Run {
+        let mut round = Vec::new();
+        while let Some(rank) = self.tables.agenda.next(highest) {
+            let stratum = self.tables.agenda.at(rank);
+            if !stratum.news.is_empty() {
+                // A whole round goes before any lower stratum, so that its demands arrive there together.
+                std::mem::swap(&mut round, &mut stratum.news);
+                round.drain(..).try_for_each(|news| self.spread(news))?;
+            } else if !stratum.stratified.is_empty() || !stratum.draws.is_empty() {
+                let ready = if stratum.stratified.is_empty() {
+                    &mut stratum.draws
+                } else {
+                    &mut stratum.stratified
+                };
+                for state in std::mem::take(ready) {
+                    self.release(state, &A::Tag::ALWAYS)?;
+                }
+            } else {
+                self.release_entangled(rank)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn spread(&mut self, news: News) -> Run {
+        let (stable, recent) = match news {
+            News::Call(id) => {
+                let call = &mut self.tables.calls[id.index()];
+                (&mut call.stable, &mut call.recent)
+            }
+            News::Tuple(id) => {
+                let tuple = &mut self.tables.tuples[id.index()];
+                (&mut tuple.stable, &mut tuple.recent)
+            }
+        };
+        let recent = std::mem::replace(recent, A::Tag::NEVER);
+        *stable = self.annotation.or(stable, &recent);
+        match news {
+            News::Call(call) => self.start_rules(call, &recent),
+            News::Tuple(state) if self.tables.tuple(state).step().is_some() => {
+                self.resume(state, recent)
+            }
+            News::Tuple(answer) => {
+                let call = self.tables.tuple(answer).call;
+                for index in 0..self.tables.call(call).consumers.len() {
+                    let state = self.tables.call(call).consumers[index];
+                    self.deliver(state, answer, &recent)?;
+                }
+                Ok(())
+            }
+        }
+    }
+
+    /// The call with this key, which is made if it is new.
+    pub(super) fn call(&mut self, key: CallKey<'_>, depth: u32, site: Span) -> Run<CallId> {
+        if let Some(id) = self.tables.find_call(key) {
+            self.tables.renew(id, |tag, epoch| self.annotation.renew(tag, epoch));
+            return Ok(id);
+        }
+        let predicate = self.plan.magic[key.procedure].predicate;
+        let id = self.tables.add_call(key, self.plan.magic.traits(predicate).rank, depth, site);
+        if depth as usize > self.plan.limits.depth {
+            return Err(self.limit(
+                id,
+                &format!("{} nested calls", self.plan.limits.depth),
+                "--max-depth",
+            ));
+        }
+        self.check_growth(id, key.row)?;
+        Ok(id)
+    }
+
+    pub(super) fn demand(&mut self, id: CallId, tag: A::Tag) {
+        let call = &mut self.tables.calls[id.index()];
+        let was_quiet = call.recent.is_never();
+        self.annotation.absorb(&call.stable, &mut call.recent, tag);
+        if was_quiet && !call.recent.is_never() {
+            self.tables.agenda.at(call.rank).news.push(News::Call(id));
+            if !std::mem::replace(&mut call.is_touched, true) {
+                self.tables.touched.push(id);
+            }
+        }
+    }
+
+    /// Adds a derivation of a state or, without a step, of an answer.
+    #[inline]
+    pub(super) fn derive(
+        &mut self,
+        call: CallId,
+        step: Option<StepId>,
+        row: &[Term],
+        tag: A::Tag,
+    ) -> Run {
+        let known = self.tables.find_tuple(call, step, row);
+        let id = known.unwrap_or_else(|| self.tables.add_tuple(call, step, row));
+        let tuple = &mut self.tables.tuples[id.index()];
+        let was_quiet = tuple.recent.is_never();
+        self.annotation.absorb(&tuple.stable, &mut tuple.recent, tag);
+        if was_quiet && !tuple.recent.is_never() {
+            let rank = self.tables.call(call).rank;
+            self.tables.agenda.at(rank).news.push(News::Tuple(id));
+        }
+        if known.is_some() {
+            return Ok(());
+        }
+        if step.is_none() {
+            self.label(id, row);
+        }
+        self.check_growth(call, row)
+    }
+
+    #[inline]
+    fn label(&mut self, answer: TupleId, row: &[Term]) {
+        let tuple = &self.tables.tuples[answer.index()];
+        self.annotation.label(&tuple.recent, || {
+            let predicate =
+                self.plan.magic[self.tables.calls[tuple.call.index()].procedure].predicate;
+            self.plan.program[predicate].signature.goal(&mut self.store.terms, row)
+        });
+    }
+
+    #[inline]
+    fn check_growth(&self, call: CallId, row: &[Term]) -> Run {
+        if self.tables.size() > self.plan.limits.atoms {
+            return Err(self.too_many_atoms(call));
+        }
+        match row
+            .iter()
+            .any(|&term| self.store.terms.size(term) as usize > self.plan.limits.term_size)
+        {
+            true => Err(self.too_large_a_term(call)),
+            false => Ok(()),
+        }
+    }
+
+    /// Counts a step of work done for a call.
+    #[inline]
+    pub(super) fn tick(&mut self, call: CallId) -> Run {
+        self.store.work += 1;
+        if self.store.work > self.store.budget {
+            return Err(Halt::OverBudget);
+        }
+        if self.store.terms.cells() / CELLS_PER_ATOM > self.plan.limits.atoms {
+            return Err(self.too_many_atoms(call));
+        }
+        match self.store.work.is_multiple_of(CHECK_INTERVAL) && self.plan.stop.is_due() {
+            true => Err(Halt::Stopped),
+            false => Ok(()),
+        }
+    }
+
+    #[cold]
+    pub(super) fn too_many_atoms(&self, call: CallId) -> Halt {
+        self.limit(call, &format!("{} derived atoms", self.plan.limits.atoms), "--max-atoms")
+    }
+
+    #[cold]
+    pub(super) fn too_large_a_term(&self, call: CallId) -> Halt {
+        self.limit(
+            call,
+            &format!("{} nodes in one term", self.plan.limits.term_size),
+            "--max-term-size",
+        )
+    }
+
+    #[cold]
+    fn limit(&self, call: CallId, excess: &str, flag: &str) -> Halt {
+        // Runaway answers flow on to their callers, so blame the recursion below that makes them.
+        let predicate =
+            |call: CallId| self.plan.magic[self.tables.calls[call.index()].procedure].predicate;
+        let is_recursive = |call: &CallId| self.plan.magic.traits(predicate(*call)).is_recursive;
+        let states = self.tables.calls[call.index()].states.iter();
+        let mut callees = states.filter_map(|state| self.tables.tuples[state.index()].callee());
+        let culprit =
+            Some(call).filter(is_recursive).or_else(|| callees.rfind(is_recursive)).unwrap_or(call);
+        let subject = self.plan.program.describe(&self.store.terms, predicate(culprit));
+        Halt::limit(&subject, excess, flag, self.tables.calls[culprit.index()].site)
+    }
+}

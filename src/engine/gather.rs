@@ -1,0 +1,135 @@
+//! Negation, `once` and `findall`: one result from all the answers to a goal.
+
+use rustc_hash::FxHashMap;
+
+use super::goal::{Pick, Source, Target};
+use super::rule::Frame;
+use super::{Annotation, Evaluator, Halt, Run, Tag};
+use crate::diagnostic::Diagnostic;
+use crate::model::Gather;
+use crate::syntax::brief;
+use crate::term::{Symbol, Term};
+
+/// Each answer that may or may not hold doubles the lists that `findall` can give. Sampling has at
+/// most one for each world, so only proofs can get this far.
+const MOST_LISTS: usize = 1 << 17;
+
+impl<'a, A: Annotation> Evaluator<'a, A> {
+    /// Solves a goal whose source is complete within `tag`.
+    pub(super) fn gather(
+        &mut self,
+        frame: &mut Frame<'a>,
+        position: usize,
+        gather: Gather,
+        (source, target): (Source<A::Tag>, &Target),
+        tag: A::Tag,
+    ) -> Run {
+        let kept = match gather {
+            Gather::None => Term::NIL,
+            Gather::First => self.store.terms.list(&target.arguments),
+            Gather::All { template, .. } => template,
+        };
+        let mut found: Vec<(Term, A::Tag)> = Vec::new();
+        self.for_each(frame, source, target, A::scope(&tag), &mut |this, frame, holds, _| {
+            if !holds.is_never() {
+                found.push((frame.bindings.export(&mut this.store.terms, [kept])[0], holds));
+            }
+            Ok(())
+        })?;
+        let mark = frame.bindings.mark();
+        for (instance, _) in &mut found {
+            frame.bindings.import(&mut self.store.terms, std::slice::from_mut(instance));
+        }
+        let then = &mut |this: &mut Self, frame: &mut Frame<'a>, tag, pick| {
+            this.go_on(frame, position + 1, tag, pick)
+        };
+        let (result, alternatives) = match gather {
+            Gather::None => (kept, vec![(kept, self.where_none(&found, &tag))]),
+            Gather::First => (kept, self.firsts(found, tag)),
+            Gather::All { list, .. }
+                if A::GUESSES && !found.iter().all(|(_, holds)| A::is_decided(holds)) =>
+            {
+                return self.assume(frame, &[list], &tag, then);
+            }
+            Gather::All { list, .. } => (list, self.lists(frame, target, list, found, tag)?),
+        };
+        for (value, tag) in alternatives {
+            self.match_terms(frame, (result, value), target.site, tag, Pick::Nth(0), then)?;
+        }
+        frame.bindings.undo(mark);
+        Ok(())
+    }
+
+    fn where_none(&mut self, found: &[(Term, A::Tag)], tag: &A::Tag) -> A::Tag {
+        let any =
+            found.iter().fold(A::Tag::NEVER, |any, (_, holds)| self.annotation.or(&any, holds));
+        self.annotation.and_not(tag, &any)
+    }
+
+    /// Each answer, where it holds and no earlier one does.
+    fn firsts(&mut self, found: Vec<(Term, A::Tag)>, mut open: A::Tag) -> Vec<(Term, A::Tag)> {
+        let mut firsts = Vec::new();
+        for run in found.chunk_by(|a, b| a.0 == b.0) {
+            let holds =
+                run.iter().fold(A::Tag::NEVER, |any, (_, holds)| self.annotation.or(&any, holds));
+            let (with, without) = self.annotation.split(&open, &holds);
+            firsts.push((run[0].0, with));
+            open = without;
+            if open.is_never() {
+                break;
+            }
+        }
+        firsts
+    }
+
+    /// Every list of answers that holds somewhere. They are built from the end, so equal tails merge.
+    fn lists(
+        &mut self,
+        frame: &Frame<'a>,
+        target: &Target,
+        result: Term,
+        found: Vec<(Term, A::Tag)>,
+        tag: A::Tag,
+    ) -> Run<Vec<(Term, A::Tag)>> {
+        let wanted = frame.bindings.walk(result);
+        if !(wanted.is_variable()
+            || wanted == Term::NIL
+            || self.store.terms.as_cons(wanted).is_some()
+            || A::GUESSES)
+        {
+            let error = Diagnostic::error(format!(
+                "findall/3 gives a list, not {}",
+                brief(&self.store.terms, wanted)
+            ));
+            return self.annotation.fault(error.at(target.site), &tag).map(|()| Vec::new());
+        }
+        let (mut lists, mut places) = (vec![(Term::NIL, tag)], FxHashMap::<Term, usize>::default());
+        for (instance, holds) in found.into_iter().rev() {
+            places.clear();
+            for (tail, tag) in std::mem::take(&mut lists) {
+                self.tick(frame.call)?;
+                let (with, without) = self.annotation.split(&tag, &holds);
+                let longer = (!with.is_never())
+                    .then(|| (self.store.terms.compound(Symbol::CONS, &[instance, tail]), with));
+                for (list, tag) in
+                    longer.into_iter().chain((!without.is_never()).then_some((tail, without)))
+                {
+                    match *places.entry(list).or_insert(lists.len()) {
+                        place if place == lists.len() => lists.push((list, tag)),
+                        place => lists[place].1 = self.annotation.or(&lists[place].1, &tag),
+                    }
+                }
+            }
+            if lists.len() > MOST_LISTS {
+                let owner = self.plan.program.describe(&self.store.terms, frame.predicate);
+                let error = Diagnostic::error(format!(
+                    "findall/3 in {owner} reached the limit of {MOST_LISTS} different lists"
+                ));
+                let hint =
+                    "to count the answers, collect a constant, as in `findall(x, Goal, List)`";
+                return Err(Halt::NotExact(Box::new(error.at(target.site).hint(hint))));
+            }
+        }
+        Ok(lists)
+    }
+}

@@ -1,0 +1,495 @@
+//! Finds what a goal calls, and lists the solutions of those that need no table of their own.
+
+use super::rule::Frame;
+use super::tables::TupleId;
+use super::{Annotation, Answer, CallKey, Evaluator, Run, Tag};
+use crate::builtin::{Builtin, Context, Misuse, Solutions};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::magic::ProcedureId;
+use crate::model::{Atom, Callee, Goal, Literal, Namespace, Origin, PredicateId, Signature};
+use crate::syntax::{Writer, brief};
+use crate::term::{Real, Relation, Row, Symbol, Term};
+
+/// A goal once its meta-call, if any, is resolved.
+pub(super) struct Target {
+    pub(super) callee: Callee,
+    pub(super) procedure: Option<ProcedureId>,
+    pub(super) arguments: Row,
+    pub(super) site: Span,
+}
+
+/// Where the solutions of a goal come from.
+pub(super) enum Source<T> {
+    Builtin(&'static Builtin),
+    Facts(PredicateId),
+    /// Rows that hold everywhere, one after the other, and their number.
+    Certain(Row, usize),
+    Listed(Vec<Answer<T>>),
+    /// A table that may not be complete.
+    Table(ProcedureId),
+}
+
+/// Which solution of a goal was taken.
+#[derive(Clone, Copy)]
+pub(super) enum Pick {
+    Nth(usize),
+    Answer(TupleId),
+}
+
+/// What to do with each solution, while its bindings stand.
+pub(super) type Then<'t, 'a, A> =
+    dyn FnMut(&mut Evaluator<'a, A>, &mut Frame<'a>, <A as Annotation>::Tag, Pick) -> Run + 't;
+
+impl<'a, A: Annotation> Evaluator<'a, A> {
+    /// None if the goal cannot be called, and has been reported or simply fails.
+    #[inline]
+    pub(super) fn target(
+        &mut self,
+        frame: &Frame<'a>,
+        position: usize,
+        atom: &Atom,
+        tag: &A::Tag,
+    ) -> Run<Option<Target>> {
+        let site = self.site(frame, &frame.rule.body[position]);
+        let arguments =
+            atom.arguments.iter().map(|&argument| frame.bindings.walk(argument)).collect();
+        let procedure = self.plan.magic[frame.step(position)].callee;
+        let target = Target { callee: atom.callee, procedure, arguments, site };
+        match atom.callee {
+            Callee::Meta => self.meta_target(frame, target, tag),
+            Callee::Predicate(id) if !self.plan.program[id].is_defined => {
+                self.unknown(self.plan.program[id].signature, site, tag)
+            }
+            _ => Ok(Some(target)),
+        }
+    }
+
+    fn meta_target(
+        &mut self,
+        frame: &Frame<'a>,
+        mut target: Target,
+        tag: &A::Tag,
+    ) -> Run<Option<Target>> {
+        let (program, terms) = (self.plan.program, &self.store.terms);
+        let mut namespace = Namespace::User;
+        let name = loop {
+            let goal = frame.bindings.walk(target.arguments.remove(0));
+            let Some((name, given)) = terms.callable(goal) else {
+                let what = if goal.is_variable() {
+                    "an unbound variable".to_owned()
+                } else {
+                    brief(terms, goal)
+                };
+                let error = Diagnostic::error(format!("{what} is used as a goal")).at(target.site);
+                return self
+                    .annotation
+                    .fault(error.hint("bind it to a goal before it is called"), tag)
+                    .map(|()| None);
+            };
+            target.arguments.insert_from_slice(0, given);
+            match (terms.name(name), target.arguments.len()) {
+                _ if namespace == Namespace::Variable => break name,
+                ("call", 1..) => {}
+                ("~=", 2) => namespace = Namespace::Variable,
+                _ => break name,
+            }
+        };
+        let arity = target.arguments.len() - usize::from(namespace == Namespace::Variable);
+        let callee = match namespace {
+            Namespace::Variable => program.defined(namespace, name, arity).map(Callee::Predicate),
+            _ => program.resolve(name, arity, Origin::User),
+        };
+        let Some(callee) = callee else {
+            return self.unknown(Signature { namespace, name, arity }, target.site, tag);
+        };
+        let procedure =
+            if let Callee::Predicate(id) = callee { self.plan.magic.general(id) } else { None };
+        Ok(Some(Target { callee, procedure, ..target }))
+    }
+
+    #[cold]
+    fn unknown(&mut self, signature: Signature, site: Span, tag: &A::Tag) -> Run<Option<Target>> {
+        if self.plan.program.unknown_fails && signature.namespace != Namespace::Variable {
+            let fail = Builtin::all().find(|builtin| builtin.name == "fail").map(Callee::Builtin);
+            return Ok(fail.map(|callee| Target {
+                callee,
+                procedure: None,
+                arguments: Row::new(),
+                site,
+            }));
+        }
+        self.annotation
+            .fault(self.plan.program.unknown(&self.store.terms, signature).at(site), tag)
+            .map(|()| None)
+    }
+
+    /// The bound arguments of a call, as its magic relation holds them.
+    #[inline]
+    pub(super) fn call_row(
+        &mut self,
+        frame: &Frame<'a>,
+        procedure: ProcedureId,
+        target: &Target,
+    ) -> Row {
+        let bound = target
+            .arguments
+            .iter()
+            .zip(&self.plan.magic[procedure].bound)
+            .filter(|&(_, &is_bound)| is_bound);
+        frame.bindings.export(&mut self.store.terms, bound.map(|(&argument, _)| argument))
+    }
+
+    #[inline]
+    pub(super) fn source(
+        &mut self,
+        frame: &Frame<'a>,
+        literal: &Literal,
+        target: &Target,
+        tag: &A::Tag,
+    ) -> Run<Source<A::Tag>> {
+        let (predicate, procedure) = match (target.callee, target.procedure) {
+            (Callee::Builtin(builtin), _) => return Ok(Source::Builtin(builtin)),
+            (Callee::Predicate(predicate), None) => return Ok(Source::Facts(predicate)),
+            (Callee::Predicate(predicate), Some(procedure)) => (predicate, procedure),
+            (Callee::Subquery | Callee::Meta, _) => {
+                return self.subquery(frame, target).map(Source::Listed);
+            }
+        };
+        let traits = self.plan.magic.traits(predicate);
+        let is_certain = traits.is_certain
+            && (!A::IS_CERTAIN || traits.rank < self.tables.call(frame.call).rank);
+        if !is_certain && !A::GUESSES {
+            return Ok(Source::Table(procedure));
+        }
+        let row = self.call_row(frame, procedure, target);
+        let key = CallKey {
+            procedure,
+            row: &row,
+            is_traced: self.wants_trace(frame, literal, procedure, target),
+        };
+        if is_certain && !row.iter().any(|&argument| self.store.terms.holds_real(argument)) {
+            return A::certain_answers(self, key, target.site)
+                .map(|(rows, count)| Source::Certain(rows, count));
+        }
+        let depth = self.tables.call(frame.call).depth;
+        Ok(A::foresee(self, key, depth, tag).map_or(Source::Table(procedure), |answers| {
+            Source::Listed(self.in_order(answers, key.is_traced))
+        }))
+    }
+
+    /// Sorts answers as Prolog would find them if they are traced, and in the standard order if not.
+    pub(super) fn in_order(
+        &self,
+        mut answers: Vec<Answer<A::Tag>>,
+        is_traced: bool,
+    ) -> Vec<Answer<A::Tag>> {
+        answers.sort_by(|a, b| {
+            let pairs = a.row.iter().zip(&b.row).skip(if is_traced { a.row.len() - 1 } else { 0 });
+            pairs
+                .map(|(&x, &y)| self.store.terms.compare(x, y))
+                .find(|order| order.is_ne())
+                .unwrap_or(std::cmp::Ordering::Equal)
+        });
+        answers
+    }
+
+    #[inline]
+    pub(super) fn for_each(
+        &mut self,
+        frame: &mut Frame<'a>,
+        source: Source<A::Tag>,
+        target: &Target,
+        tag: A::Tag,
+        then: &mut Then<'_, 'a, A>,
+    ) -> Run {
+        match source {
+            Source::Builtin(builtin) => {
+                self.each_builtin_solution(frame, builtin, target, tag, then)
+            }
+            Source::Facts(predicate) => self.each_fact(frame, predicate, target, &tag, then),
+            Source::Certain(rows, count) => (0..count).try_for_each(|index| {
+                let row = Row::from_slice(
+                    &rows[index * target.arguments.len()..][..target.arguments.len()],
+                );
+                self.match_answer(
+                    frame,
+                    target,
+                    row,
+                    (&tag, &A::Tag::ALWAYS),
+                    |this, frame, tag| then(this, frame, tag, Pick::Nth(index)),
+                )
+            }),
+            Source::Listed(answers) => {
+                answers.into_iter().enumerate().try_for_each(|(index, answer)| {
+                    self.match_answer(
+                        frame,
+                        target,
+                        answer.row,
+                        (&tag, &answer.tag),
+                        |this, frame, tag| then(this, frame, tag, Pick::Nth(index)),
+                    )
+                })
+            }
+            Source::Table(_) => unreachable!("the answers of a table come through its consumers"),
+        }
+    }
+
+    /// Unifies a goal with an answer, and acts where both tags hold.
+    #[inline]
+    pub(super) fn match_answer(
+        &mut self,
+        frame: &mut Frame<'a>,
+        target: &Target,
+        mut row: Row,
+        (goal_tag, answer_tag): (&A::Tag, &A::Tag),
+        action: impl FnOnce(&mut Self, &mut Frame<'a>, A::Tag) -> Run,
+    ) -> Run {
+        self.tick(frame.call)?;
+        let mark = frame.bindings.mark();
+        frame.bindings.import(&mut self.store.terms, &mut row);
+        self.align_outcome(frame, target, &mut row);
+        if frame.bindings.unify_rows(&mut self.store.terms, &target.arguments, &row) {
+            let tag = self.annotation.and(goal_tag, answer_tag);
+            let tag = self.decide_equations(frame, target.site, tag)?;
+            if !tag.is_never() {
+                action(self, frame, tag)?;
+            }
+        }
+        frame.bindings.undo(mark);
+        Ok(())
+    }
+
+    /// Outcomes are compared by value, so that `x ~= 4` holds where `x` is 4.0.
+    #[inline]
+    fn align_outcome(&self, frame: &Frame<'a>, target: &Target, row: &mut Row) {
+        if let (false, Callee::Predicate(id)) = (A::IS_CERTAIN, target.callee)
+            && let Signature { namespace: Namespace::Variable, arity, .. } =
+                self.plan.program[id].signature
+            && let wanted = frame.bindings.walk(target.arguments[arity])
+            && let (Some(x), Some(y)) =
+                (self.store.terms.as_number(wanted), self.store.terms.as_number(row[arity]))
+            && x.compare(y).is_eq()
+        {
+            row[arity] = wanted;
+        }
+    }
+
+    /// Narrows a tag to where the reals that were just unified with numbers are equal to them.
+    #[inline]
+    pub(super) fn decide_equations(
+        &mut self,
+        frame: &mut Frame<'a>,
+        site: Span,
+        tag: A::Tag,
+    ) -> Run<A::Tag> {
+        if !frame.bindings.has_equations() {
+            return Ok(tag);
+        }
+        let equations = frame.bindings.take_equations();
+        self.where_all(
+            equations.into_iter().map(|(left, right)| (Relation::Equal, left, right)),
+            site,
+            tag,
+        )
+    }
+
+    fn where_all(
+        &mut self,
+        comparisons: impl IntoIterator<Item = (Relation, Term, Term)>,
+        site: Span,
+        tag: A::Tag,
+    ) -> Run<A::Tag> {
+        comparisons.into_iter().try_fold(tag, |tag, (relation, left, right)| match relation {
+            _ if tag.is_never() => Ok(tag),
+            Relation::Less if left == right => Ok(A::Tag::NEVER),
+            _ if left == right => Ok(tag),
+            _ => A::compare(self, (relation, left, right), site, &tag),
+        })
+    }
+
+    /// Unifies two terms, and acts if they match.
+    #[inline]
+    pub(super) fn match_terms(
+        &mut self,
+        frame: &mut Frame<'a>,
+        (left, right): (Term, Term),
+        site: Span,
+        tag: A::Tag,
+        pick: Pick,
+        then: &mut Then<'_, 'a, A>,
+    ) -> Run {
+        self.tick(frame.call)?;
+        if self.store.terms.size(right) as usize > self.plan.limits.term_size {
+            return Err(self.too_large_a_term(frame.call));
+        }
+        let mark = frame.bindings.mark();
+        if frame.bindings.unify(&mut self.store.terms, left, right) {
+            let tag = self.decide_equations(frame, site, tag)?;
+            then(self, frame, tag, pick)?;
+        }
+        frame.bindings.undo(mark);
+        Ok(())
+    }
+
+    #[inline]
+    fn each_fact(
+        &mut self,
+        frame: &mut Frame<'a>,
+        predicate: PredicateId,
+        target: &Target,
+        tag: &A::Tag,
+        then: &mut Then<'_, 'a, A>,
+    ) -> Run {
+        let arguments: Row = target
+            .arguments
+            .iter()
+            .map(|&argument| frame.bindings.resolve(&mut self.store.terms, argument))
+            .collect();
+        let (rules, mark) = (&self.plan.program[predicate].rules, frame.bindings.mark());
+        for index in self.plan.magic.candidates(self.plan.program, predicate, &arguments) {
+            self.tick(frame.call)?;
+            if frame.bindings.unify_rows(&mut self.store.terms, &arguments, &rules[index].head) {
+                let mut tag = self.decide_equations(frame, target.site, tag.clone())?;
+                if let Some(literal) = rules[index].body.first() {
+                    tag = self.fact_holds(predicate, literal, &tag)?;
+                }
+                then(self, frame, tag, Pick::Nth(index))?;
+            }
+            frame.bindings.undo(mark);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn each_builtin_solution(
+        &mut self,
+        frame: &mut Frame<'a>,
+        builtin: &Builtin,
+        target: &Target,
+        tag: A::Tag,
+        then: &mut Then<'_, 'a, A>,
+    ) -> Run {
+        let mut context = Context { terms: &mut self.store.terms, bindings: &mut frame.bindings };
+        let (site, only) = (target.site, Pick::Nth(0));
+        match builtin.solve(&mut context, &target.arguments) {
+            Ok(Solutions::Test(false)) => Ok(()),
+            Ok(Solutions::Test(true)) => then(self, frame, tag, only),
+            Ok(Solutions::Unify(left, right)) => {
+                self.match_terms(frame, (left, right), site, tag, only, then)
+            }
+            Ok(Solutions::Rounded(left, real)) => {
+                A::integers(self, real, site, &tag)?.into_iter().try_for_each(|(value, tag)| {
+                    self.match_terms(frame, (left, value), site, tag, only, then)
+                })
+            }
+            Ok(Solutions::Each { count, .. }) if count > self.plan.limits.atoms as u64 => {
+                Err(self.too_many_atoms(frame.call))
+            }
+            Ok(Solutions::Each { target, count, candidate }) => (0..count).try_for_each(|index| {
+                let value = candidate(&mut self.store.terms, index);
+                self.match_terms(
+                    frame,
+                    (target, value),
+                    site,
+                    tag.clone(),
+                    Pick::Nth(index as usize),
+                    then,
+                )
+            }),
+            Ok(Solutions::Where { comparisons, holds: true }) => {
+                let tag = self.where_all(comparisons, site, tag)?;
+                then(self, frame, tag, only)
+            }
+            Ok(Solutions::Where { comparisons, holds: false }) => {
+                let excluded = self.where_all(comparisons, site, A::scope(&tag))?;
+                let tag = self.annotation.and_not(&tag, &excluded);
+                then(self, frame, tag, only)
+            }
+            Err(_) if A::GUESSES => self.assume(frame, &target.arguments, &tag, then),
+            Err(misuse) => self.report_misuse(frame, builtin, target, misuse, &tag),
+        }
+    }
+
+    #[cold]
+    fn report_misuse(
+        &mut self,
+        frame: &Frame<'a>,
+        builtin: &Builtin,
+        target: &Target,
+        misuse: Misuse,
+        tag: &A::Tag,
+    ) -> Run {
+        let (goal, terms) = (format!("{}/{}", builtin.name, builtin.arity), &self.store.terms);
+        let error = match misuse {
+            Misuse::TooLarge(_) => return Err(self.too_large_a_term(frame.call)),
+            Misuse::Invalid(reason) if builtin.name.starts_with('$') => Diagnostic::error(reason),
+            Misuse::Invalid(reason) => Diagnostic::error(format!("in {goal}: {reason}")),
+            Misuse::Unbound(variable) => {
+                let name =
+                    self.variable_name(frame, variable).unwrap_or_else(|| "a variable".to_owned());
+                Diagnostic::error(format!("{goal} needs a value for {name}, which is unbound"))
+                    .hint("goals run from left to right, so bind it in an earlier goal or in the call")
+            }
+            Misuse::Symbolic(real) => {
+                let value = Writer::new(terms).at_most(80).write(real);
+                let error = Diagnostic::error(format!(
+                    "{goal} needs a definite value, but {value} has endlessly many"
+                ));
+                return Err(A::indefinite(
+                    error
+                        .at(target.site)
+                        .hint("such a value can be compared, and used in arithmetic"),
+                ));
+            }
+        };
+        self.annotation.fault(error.at(target.site), tag)
+    }
+
+    /// The name that the clause gives to a variable, or to one that is bound to it.
+    pub(super) fn variable_name(&self, frame: &Frame<'a>, variable: Term) -> Option<String> {
+        let clause = &self.plan.program[frame.rule.clause];
+        let is_it = |&(index, &name): &(usize, &Symbol)| {
+            name != Symbol::ANONYMOUS && frame.bindings.walk(Term::variable(index)) == variable
+        };
+        let found = clause
+            .variables
+            .iter()
+            .enumerate()
+            .find(is_it)
+            .filter(|_| clause.origin != Origin::Library);
+        found.map(|(_, &name)| self.store.terms.name(name).to_owned())
+    }
+
+    /// For lookahead: passes over a goal that involves an unknown term, and says whether it did.
+    pub(super) fn guess(
+        &mut self,
+        frame: &mut Frame<'a>,
+        position: usize,
+        tag: &A::Tag,
+    ) -> Run<bool> {
+        let goal: &Goal = &frame.rule.body[position].goal;
+        let terms = &mut self.store.terms;
+        let is_vague = goal.terms().into_iter().any(|term| {
+            let term = frame.bindings.resolve(terms, term);
+            terms.holds_unknown(term)
+        });
+        if is_vague {
+            self.assume(frame, goal.outputs(), tag, &mut |this, frame, tag, pick| {
+                this.go_on(frame, position + 1, tag, pick)
+            })?;
+        }
+        Ok(is_vague)
+    }
+
+    /// For lookahead: takes a goal to succeed, perhaps, with unknown values for these terms' variables.
+    pub(super) fn assume(
+        &mut self,
+        frame: &mut Frame<'a>,
+        outputs: &[Term],
+        tag: &A::Tag,
+        then: &mut Then<'_, 'a, A>,
+    ) -> Run {
+        let pair = (self.store.terms.real(Real::Unknown), self.store.terms.list(outputs));
+        self.match_terms(frame, pair, Span::default(), A::perhaps(tag), Pick::Nth(0), then)
+    }
+}

@@ -1,0 +1,318 @@
+//! Runs a rule from one stored tuple to the next.
+//!
+//! Built-ins, facts and certain predicates are solved on the spot. At any other goal the rule's
+//! state is stored, which merges all derivations that agree on the variables still needed.
+
+use super::goal::{Pick, Source, Target};
+use super::tables::{CallId, TupleId};
+use super::{Annotation, CallKey, Evaluator, Run, Tag};
+use crate::diagnostic::Span;
+use crate::magic::{ProcedureId, StepId};
+use crate::model::{Gather, Goal, Literal, Namespace, Origin, PredicateId, Rule};
+use crate::term::{Bindings, Row, Symbol, Term};
+
+/// A state is stored at least this often, which bounds the recursion along a long body.
+const LONGEST_RUN: usize = 32;
+
+/// One instance of a rule being matched.
+pub(super) struct Frame<'a> {
+    pub(super) bindings: Bindings,
+    pub(super) call: CallId,
+    pub(super) predicate: PredicateId,
+    pub(super) rule: &'a Rule,
+    pub(super) first_step: StepId,
+    /// In a traced call, the choices that led here, the latest first.
+    pub(super) trace: Option<Term>,
+}
+
+impl Frame<'_> {
+    #[inline]
+    pub(super) fn step(&self, position: usize) -> StepId {
+        StepId::new(self.first_step.index() + position)
+    }
+}
+
+impl<'a, A: Annotation> Evaluator<'a, A> {
+    #[inline]
+    fn frame(&mut self, call: CallId, rule: usize) -> Frame<'a> {
+        let procedure = &self.plan.magic[self.tables.call(call).procedure];
+        let (first_step, rule) =
+            (procedure.first_steps[rule], &self.plan.program[procedure.predicate].rules[rule]);
+        let mut bindings = self.store.spare_bindings.pop().unwrap_or_default();
+        bindings.reset(rule.variables as usize);
+        Frame { bindings, call, predicate: procedure.predicate, rule, first_step, trace: None }
+    }
+
+    /// Runs `action` on the frame that a state stands for, and the position of its goal.
+    #[inline]
+    pub(super) fn with_state(
+        &mut self,
+        state: TupleId,
+        action: impl FnOnce(&mut Self, &mut Frame<'a>, usize) -> Run,
+    ) -> Run {
+        let tuple = &self.tables.tuples[state.index()];
+        let (call, mut row) = (tuple.call, Row::from_slice(self.tables.row(tuple.row)));
+        let Some(step) = tuple.step().filter(|_| !self.tables.calls[call.index()].is_looping)
+        else {
+            return Ok(());
+        };
+        let step = &self.plan.magic[step];
+        let mut frame = self.frame(call, step.rule as usize);
+        frame.trace = row.get(step.live.len()).copied();
+        frame.bindings.import(&mut self.store.terms, &mut row);
+        for (variable, &value) in
+            step.live.iter().filter_map(|variable| variable.as_variable()).zip(&row)
+        {
+            frame.bindings.bind(variable, value);
+        }
+        let result = action(self, &mut frame, step.position as usize);
+        self.store.spare_bindings.push(frame.bindings);
+        result
+    }
+
+    /// Starts every rule that matches a call, where the call is newly made.
+    pub(super) fn start_rules(&mut self, id: CallId, tag: &A::Tag) -> Run {
+        let call = &self.tables.calls[id.index()];
+        let (procedure, is_traced) = (&self.plan.magic[call.procedure], call.is_traced);
+        let given = Row::from_slice(self.tables.row(call.row));
+        let mut values = given.iter().copied();
+        let spread = procedure.bound.iter().map(|&is_bound| {
+            is_bound.then(|| values.next()).flatten().unwrap_or(Term::variable(0))
+        });
+        let arguments: Row = spread.collect();
+        for index in self.plan.magic.candidates(self.plan.program, procedure.predicate, &arguments)
+        {
+            let mut frame = self.frame(id, index);
+            let head =
+                frame.rule.head.iter().zip(&procedure.bound).filter(|&(_, &is_bound)| is_bound);
+            let (head, mut given): (Row, Row) =
+                (head.map(|(&argument, _)| argument).collect(), given.clone());
+            frame.bindings.import(&mut self.store.terms, &mut given);
+            frame.trace = is_traced.then_some(Term::NIL);
+            self.tick(id)?;
+            if frame.bindings.unify_rows(&mut self.store.terms, &head, &given) {
+                let site = self.tables.call(id).site;
+                let tag = self.decide_equations(&mut frame, site, tag.clone())?;
+                self.go_on(&mut frame, 0, tag, Pick::Nth(index))?;
+            }
+            self.store.spare_bindings.push(frame.bindings);
+        }
+        Ok(())
+    }
+
+    /// Goes on at `position`, after a choice among the solutions of what came before.
+    #[inline]
+    pub(super) fn go_on(
+        &mut self,
+        frame: &mut Frame<'a>,
+        position: usize,
+        tag: A::Tag,
+        pick: Pick,
+    ) -> Run {
+        if tag.is_never() {
+            return Ok(());
+        }
+        if frame.bindings.exceeds(self.plan.limits.term_size) {
+            return Err(self.too_large_a_term(frame.call));
+        }
+        let trace = frame.trace;
+        if let Some(earlier) = trace {
+            let choice = self.trace_entry(pick);
+            frame.trace = Some(self.store.terms.compound(Symbol::CONS, &[choice, earlier]));
+        }
+        let result = match frame.rule.body.get(position) {
+            None => self.conclude(frame, tag),
+            Some(_) if position % LONGEST_RUN == LONGEST_RUN - 1 => {
+                self.store_state(frame, position, tag)
+            }
+            Some(literal) => self.attempt(frame, position, literal, tag, None),
+        };
+        frame.trace = trace;
+        result
+    }
+
+    fn trace_entry(&mut self, pick: Pick) -> Term {
+        match pick {
+            Pick::Nth(index) => self.store.terms.integer(index as i64),
+            Pick::Answer(id) => {
+                let tuple = &self.tables.tuples[id.index()];
+                let row = self.tables.row(tuple.row);
+                if self.tables.calls[tuple.call.index()].is_traced {
+                    return row[row.len() - 1];
+                }
+                // A trace must be ground, and variables come first in the standard order.
+                let listed = self.store.terms.list(row);
+                self.store.terms.substitute(listed, |_| Term::NIL)
+            }
+        }
+    }
+
+    #[inline]
+    fn conclude(&mut self, frame: &Frame<'a>, tag: A::Tag) -> Run {
+        let terms = &mut self.store.terms;
+        let mut row = frame.bindings.export(terms, frame.rule.head.iter().copied());
+        if let Some(trace) = frame.trace {
+            let (mut choices, _) = terms.unfold(trace);
+            choices.reverse();
+            row.push(terms.list(&choices));
+        }
+        self.derive(frame.call, None, &row, tag)
+    }
+
+    fn store_state(&mut self, frame: &Frame<'a>, position: usize, tag: A::Tag) -> Run {
+        let step = frame.step(position);
+        let row = frame.bindings.export(
+            &mut self.store.terms,
+            self.plan.magic[step].live.iter().copied().chain(frame.trace),
+        );
+        self.derive(frame.call, Some(step), &row, tag)
+    }
+
+    /// Goes on from a state, where it is new.
+    pub(super) fn resume(&mut self, state: TupleId, tag: A::Tag) -> Run {
+        self.with_state(state, |this, frame, position| {
+            this.attempt(frame, position, &frame.rule.body[position], tag, Some(state))
+        })
+    }
+
+    /// Solves a goal if that can be done on the spot. If not, stores the state, or acts on it if it is stored.
+    fn attempt(
+        &mut self,
+        frame: &mut Frame<'a>,
+        position: usize,
+        literal: &'a Literal,
+        tag: A::Tag,
+        state: Option<TupleId>,
+    ) -> Run {
+        if A::GUESSES && self.guess(frame, position, &tag)? {
+            return Ok(());
+        }
+        let Some(atom) = literal.goal.atom() else {
+            return match state {
+                None => self.store_state(frame, position, tag),
+                Some(state) => {
+                    self.wait(state, tag, None);
+                    Ok(())
+                }
+            };
+        };
+        let Some(target) = self.target(frame, position, atom, &tag)? else { return Ok(()) };
+        match (self.source(frame, literal, &target, &tag)?, state) {
+            (Source::Table(_), None) => self.store_state(frame, position, tag),
+            (Source::Table(procedure), Some(state)) => {
+                self.subscribe(frame, position, state, (procedure, &target), tag)
+            }
+            (source, _) => match literal.goal {
+                Goal::Gather(gather, _) => {
+                    self.gather(frame, position, gather, (source, &target), tag)
+                }
+                _ => self.for_each(frame, source, &target, tag, &mut |this, frame, tag, pick| {
+                    this.go_on(frame, position + 1, tag, pick)
+                }),
+            },
+        }
+    }
+
+    /// Makes the call of a stored state, and joins the state with the answers so far or lets it wait for all.
+    fn subscribe(
+        &mut self,
+        frame: &mut Frame<'a>,
+        position: usize,
+        state: TupleId,
+        (procedure, target): (ProcedureId, &Target),
+        tag: A::Tag,
+    ) -> Run {
+        let literal = &frame.rule.body[position];
+        let callee = match self.tables.tuple(state).callee() {
+            Some(callee) => callee,
+            None => {
+                let row = self.call_row(frame, procedure, target);
+                let key = CallKey {
+                    procedure,
+                    row: &row,
+                    is_traced: self.wants_trace(frame, literal, procedure, target),
+                };
+                let depth = self.tables.call(frame.call).depth + 1;
+                let callee = self.call(key, depth, target.site)?;
+                self.tables.tuple(state).set_callee(Some(callee));
+                if matches!(literal.goal, Goal::Call(_)) {
+                    self.tables.call(callee).consumers.push(state);
+                    self.watch_for_loops(frame.call, callee);
+                }
+                callee
+            }
+        };
+        self.demand(callee, A::scope(&tag));
+        if matches!(literal.goal, Goal::Gather(..)) {
+            self.wait(state, tag, Some(callee));
+            return Ok(());
+        }
+        for index in 0..self.tables.call(callee).answers.len() {
+            let answer = self.tables.call(callee).answers[index];
+            let stable = self.tables.tuple(answer).stable.clone();
+            if !stable.is_never() {
+                self.join(frame, position, target, answer, (&tag, &stable))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Joins what is new about an answer with a state that waits for it.
+    #[inline]
+    pub(super) fn deliver(&mut self, state: TupleId, answer: TupleId, news: &A::Tag) -> Run {
+        let stable = self.tables.tuple(state).stable.clone();
+        self.with_state(state, |this, frame, position| {
+            let Some(atom) = frame.rule.body[position].goal.atom() else { return Ok(()) };
+            let Some(target) = this.target(frame, position, atom, &stable)? else { return Ok(()) };
+            this.join(frame, position, &target, answer, (&stable, news))
+        })
+    }
+
+    #[inline]
+    fn join(
+        &mut self,
+        frame: &mut Frame<'a>,
+        position: usize,
+        target: &Target,
+        answer: TupleId,
+        tags: (&A::Tag, &A::Tag),
+    ) -> Run {
+        let row = Row::from_slice(self.tables.row(self.tables.tuples[answer.index()].row));
+        self.match_answer(frame, target, row, tags, |this, frame, tag| {
+            this.go_on(frame, position + 1, tag, Pick::Answer(answer))
+        })
+    }
+
+    /// Whether the answers to a goal are needed with their order and their repetitions.
+    pub(super) fn wants_trace(
+        &mut self,
+        frame: &Frame<'a>,
+        literal: &Literal,
+        procedure: ProcedureId,
+        target: &Target,
+    ) -> bool {
+        let is_needed = match literal.goal {
+            Goal::Gather(Gather::All { .. }, _) => true,
+            Goal::Gather(Gather::First, _) => !target.arguments.iter().all(|&argument| {
+                frame.bindings.resolve(&mut self.store.terms, argument).is_ground()
+            }),
+            Goal::Call(_) => frame.trace.is_some(),
+            _ => false,
+        };
+        // Whether a recursion over uncertain facts loops differs between worlds, and an answer must not.
+        let predicate = self.plan.magic[procedure].predicate;
+        let traits = self.plan.magic.traits(predicate);
+        is_needed
+            && !(traits.is_recursive && traits.depends_on_chance)
+            && self.plan.program[predicate].signature.namespace != Namespace::Variable
+    }
+
+    /// The place to blame for a goal: its own, or that of the call if the goal is in the library.
+    #[inline]
+    pub(super) fn site(&self, frame: &Frame<'a>, literal: &Literal) -> Span {
+        match self.plan.program[frame.rule.clause].origin {
+            Origin::Library => self.tables.calls[frame.call.index()].site,
+            _ => literal.span,
+        }
+    }
+}

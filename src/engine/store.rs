@@ -1,0 +1,82 @@
+//! What the evaluators of one thread share: terms, certain tables, caches and the count of work.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Tables;
+use crate::model::{Law, LawError};
+use crate::term::{Bindings, Checkpoint, Term, Terms};
+
+/// The state that outlives a single evaluation.
+#[derive(Clone, Debug)]
+pub struct Store {
+    /// The terms.
+    pub terms: Terms,
+    /// Steps of evaluation so far. Unlike time, this is the same in every run.
+    pub work: u64,
+    /// Evaluation halts when the work passes this. Certain predicates count only for lookahead.
+    pub budget: u64,
+    /// The tables of certain predicates, unless an evaluator is at work on them.
+    pub(super) certain: Option<Box<Tables<bool>>>,
+    /// Complete tables from before the last [`Store::freeze`], which clones of the store share.
+    pub(super) frozen: Option<Arc<Tables<bool>>>,
+    pub(super) subqueries: FxHashMap<(Term, Term), Vec<(Term, f64)>>,
+    pub(super) subquery_depth: usize,
+    pub(super) spare_bindings: Vec<Bindings>,
+    laws: FxHashMap<Term, Arc<Law>>,
+    /// The entries of `laws` and `subqueries` since the checkpoint.
+    new_laws: Vec<Term>,
+    pub(super) new_subqueries: Vec<(Term, Term)>,
+    checkpoint: Checkpoint,
+}
+
+impl Store {
+    /// A store in which nothing has been evaluated.
+    pub fn new(terms: Terms) -> Store {
+        Store {
+            checkpoint: terms.checkpoint(),
+            terms,
+            work: 0,
+            budget: u64::MAX,
+            certain: None,
+            frozen: None,
+            subqueries: FxHashMap::default(),
+            subquery_depth: 0,
+            spare_bindings: Vec::new(),
+            laws: FxHashMap::default(),
+            new_laws: Vec::new(),
+            new_subqueries: Vec::new(),
+        }
+    }
+
+    pub(super) fn law(&mut self, distribution: Term) -> Result<Arc<Law>, LawError> {
+        if let Some(law) = self.laws.get(&distribution) {
+            return Ok(Arc::clone(law));
+        }
+        let law = Arc::new(Law::read(&mut self.terms, distribution)?);
+        self.laws.insert(distribution, Arc::clone(&law));
+        self.new_laws.push(distribution);
+        Ok(law)
+    }
+
+    /// Keeps all that is known now, so that no batch has to derive it again. Meant to be called once.
+    pub fn freeze(&mut self) {
+        self.frozen = self.certain.take().map(Arc::from);
+        self.checkpoint = self.terms.checkpoint();
+        self.new_laws.clear();
+        self.new_subqueries.clear();
+    }
+
+    /// Returns to the frozen state, so that a batch does not depend on which ones came before it.
+    pub fn thaw(&mut self) {
+        for distribution in self.new_laws.drain(..) {
+            self.laws.remove(&distribution);
+        }
+        for question in self.new_subqueries.drain(..) {
+            self.subqueries.remove(&question);
+        }
+        self.certain = None;
+        self.terms.roll_back(self.checkpoint);
+    }
+}

@@ -1,0 +1,373 @@
+//! The relations of a magic program: calls, and the states and answers that belong to each.
+//!
+//! A call's lists of answers and of waiting states are the indexes that the joins need.
+
+use std::hash::{Hash, Hasher};
+
+use hashbrown::HashTable;
+use rustc_hash::{FxHashMap, FxHasher};
+use smallvec::SmallVec;
+
+use super::agenda::Agenda;
+use super::{Answer, Tag};
+use crate::diagnostic::Span;
+use crate::index_type;
+use crate::magic::{ProcedureId, Rank, StepId};
+use crate::term::Term;
+
+index_type! {
+    /// A [`Call`].
+    pub(super) struct CallId;
+    /// A [`Tuple`].
+    pub(super) struct TupleId;
+}
+
+/// What identifies a call.
+#[derive(Clone, Copy, Debug)]
+pub struct CallKey<'a> {
+    /// What is called.
+    pub procedure: ProcedureId,
+    /// The bound arguments, with their variables numbered from zero.
+    pub row: &'a [Term],
+    /// Whether each proof gives an answer of its own, with a last column that orders them as Prolog would.
+    pub is_traced: bool,
+}
+
+/// A stretch of [`Tables::cells`].
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cells {
+    start: u32,
+    len: u32,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Call<T> {
+    pub(super) procedure: ProcedureId,
+    pub(super) row: Cells,
+    pub(super) is_traced: bool,
+    /// A traced call that reaches a cycle has endless proofs, and is given up.
+    pub(super) is_looping: bool,
+    pub(super) is_touched: bool,
+    pub(super) has_open_answer: bool,
+    pub(super) rank: Rank,
+    pub(super) depth: u32,
+    /// The resampling step to which its tags and those of its tuples refer.
+    pub(super) epoch: u32,
+    /// The goal that first made the call, or the nearest one above it outside the library.
+    pub(super) site: Span,
+    pub(super) stable: T,
+    pub(super) recent: T,
+    /// Where it is known that no more answers will come.
+    pub(super) complete: T,
+    pub(super) answers: SmallVec<[TupleId; 4]>,
+    /// Its own states.
+    pub(super) states: SmallVec<[TupleId; 4]>,
+    /// The states of any call that wait for its answers, one by one.
+    pub(super) consumers: SmallVec<[TupleId; 4]>,
+}
+
+/// A state of a rule, or an answer.
+#[derive(Clone, Debug)]
+pub(super) struct Tuple<T> {
+    pub(super) call: CallId,
+    step: StepId,
+    pub(super) row: Cells,
+    callee: CallId,
+    pub(super) stable: T,
+    pub(super) recent: T,
+}
+
+// An `Option` would add a word to each of millions of tuples.
+const NO_STEP: StepId = StepId::new(u32::MAX as usize);
+const NO_CALL: CallId = CallId::new(u32::MAX as usize);
+
+impl<T> Tuple<T> {
+    /// The step at which a state stands; none for an answer.
+    #[inline]
+    pub(super) fn step(&self) -> Option<StepId> {
+        (self.step != NO_STEP).then_some(self.step)
+    }
+
+    /// The call that a state has made.
+    #[inline]
+    pub(super) fn callee(&self) -> Option<CallId> {
+        (self.callee != NO_CALL).then_some(self.callee)
+    }
+
+    pub(super) fn set_callee(&mut self, callee: Option<CallId>) {
+        self.callee = callee.unwrap_or(NO_CALL);
+    }
+}
+
+/// The distributions that one variable has been given.
+#[derive(Clone, Debug)]
+pub(super) struct Definitions<T> {
+    pub(super) any: T,
+    pub(super) each: FxHashMap<Term, T>,
+    pub(super) places: SmallVec<[Span; 2]>,
+}
+
+/// All tuples of one evaluation.
+#[derive(Clone, Debug)]
+pub struct Tables<T> {
+    pub(super) calls: Vec<Call<T>>,
+    pub(super) tuples: Vec<Tuple<T>>,
+    cells: Vec<Term>,
+    // Entries keep their hash, so that growing a table does not visit every tuple again.
+    call_lookup: HashTable<(u32, CallId)>,
+    tuple_lookup: HashTable<(u32, TupleId)>,
+    pub(super) agenda: Agenda,
+    /// The part of each waiting state's tag that has not gone on yet.
+    pub(super) waiting: FxHashMap<TupleId, T>,
+    /// The calls with new demand since the last root was solved.
+    pub(super) touched: Vec<CallId>,
+    pub(super) definitions: FxHashMap<Term, Definitions<T>>,
+    pub(super) epoch: u32,
+}
+
+impl<T> Default for Tables<T> {
+    fn default() -> Tables<T> {
+        Tables {
+            calls: Vec::new(),
+            tuples: Vec::new(),
+            cells: Vec::new(),
+            call_lookup: HashTable::new(),
+            tuple_lookup: HashTable::new(),
+            agenda: Agenda::default(),
+            waiting: FxHashMap::default(),
+            touched: Vec::new(),
+            definitions: FxHashMap::default(),
+            epoch: 0,
+        }
+    }
+}
+
+#[inline]
+fn hash(owner: usize, kind: usize, row: &[Term]) -> u32 {
+    let mut hasher = FxHasher::default();
+    hasher.write_u64((owner as u64) << 32 | kind as u64);
+    row.iter().for_each(|term| term.hash(&mut hasher));
+    hasher.finish() as u32
+}
+
+/// The hash table reads both ends of its 64-bit hash.
+#[inline]
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
+impl<T: Tag> Tables<T> {
+    /// Forgets every tuple, and keeps the memory.
+    pub fn clear(&mut self) {
+        self.calls.clear();
+        self.tuples.clear();
+        self.cells.clear();
+        self.call_lookup.clear();
+        self.tuple_lookup.clear();
+        self.agenda.clear();
+        self.waiting.clear();
+        self.touched.clear();
+        self.definitions.clear();
+        self.epoch = 0;
+    }
+
+    /// The number of calls, states and answers.
+    pub fn size(&self) -> usize {
+        self.calls.len() + self.tuples.len()
+    }
+
+    /// The tags of all tuples.
+    pub fn tags(&self) -> impl Iterator<Item = &T> {
+        self.calls
+            .iter()
+            .map(|call| &call.stable)
+            .chain(self.tuples.iter().map(|tuple| &tuple.stable))
+    }
+
+    /// Notes that the worlds were resampled. Tags catch up when their call is next used.
+    pub fn start_epoch(&mut self) {
+        self.epoch += 1;
+    }
+
+    #[inline]
+    pub(super) fn row(&self, cells: Cells) -> &[Term] {
+        &self.cells[cells.start as usize..][..cells.len as usize]
+    }
+
+    #[inline]
+    fn push_row(&mut self, row: &[Term]) -> Cells {
+        let cells = Cells { start: self.cells.len() as u32, len: row.len() as u32 };
+        self.cells.extend_from_slice(row);
+        cells
+    }
+
+    #[inline]
+    pub(super) fn call(&mut self, id: CallId) -> &mut Call<T> {
+        &mut self.calls[id.index()]
+    }
+
+    #[inline]
+    pub(super) fn tuple(&mut self, id: TupleId) -> &mut Tuple<T> {
+        &mut self.tuples[id.index()]
+    }
+
+    #[inline]
+    pub(super) fn find_call(&self, key: CallKey<'_>) -> Option<CallId> {
+        let hash = hash(key.procedure.index(), usize::from(key.is_traced), key.row);
+        let found = self.call_lookup.find(widen(hash), |&(other, id)| {
+            let call = &self.calls[id.index()];
+            other == hash
+                && call.procedure == key.procedure
+                && call.is_traced == key.is_traced
+                && self.row(call.row) == key.row
+        });
+        found.map(|&(_, id)| id)
+    }
+
+    pub(super) fn add_call(
+        &mut self,
+        key: CallKey<'_>,
+        rank: Rank,
+        depth: u32,
+        site: Span,
+    ) -> CallId {
+        let (id, row) = (CallId::new(self.calls.len()), self.push_row(key.row));
+        self.calls.push(Call {
+            procedure: key.procedure,
+            row,
+            is_traced: key.is_traced,
+            is_looping: false,
+            is_touched: false,
+            has_open_answer: false,
+            rank,
+            depth,
+            epoch: self.epoch,
+            site,
+            stable: T::NEVER,
+            recent: T::NEVER,
+            complete: T::NEVER,
+            answers: SmallVec::new(),
+            states: SmallVec::new(),
+            consumers: SmallVec::new(),
+        });
+        let hash = hash(key.procedure.index(), usize::from(key.is_traced), key.row);
+        self.call_lookup.insert_unique(widen(hash), (hash, id), |entry| widen(entry.0));
+        id
+    }
+
+    #[inline]
+    pub(super) fn find_tuple(
+        &self,
+        call: CallId,
+        step: Option<StepId>,
+        row: &[Term],
+    ) -> Option<TupleId> {
+        let step = step.unwrap_or(NO_STEP);
+        let hash = hash(call.index(), step.index(), row);
+        let found = self.tuple_lookup.find(widen(hash), |&(other, id)| {
+            other == hash && {
+                let tuple = &self.tuples[id.index()];
+                tuple.call == call && tuple.step == step && self.row(tuple.row).iter().eq(row)
+            }
+        });
+        found.map(|&(_, id)| id)
+    }
+
+    #[inline]
+    pub(super) fn add_tuple(
+        &mut self,
+        call: CallId,
+        step: Option<StepId>,
+        row: &[Term],
+    ) -> TupleId {
+        let id = TupleId::new(self.tuples.len());
+        let owner = self.call(call);
+        owner.has_open_answer |= step.is_none() && !row.iter().all(|term| term.is_ground());
+        (if step.is_some() { &mut owner.states } else { &mut owner.answers }).push(id);
+        let step = step.unwrap_or(NO_STEP);
+        let (hash, row) = (hash(call.index(), step.index(), row), self.push_row(row));
+        self.tuples.push(Tuple {
+            call,
+            step,
+            row,
+            callee: NO_CALL,
+            stable: T::NEVER,
+            recent: T::NEVER,
+        });
+        self.tuple_lookup.insert_unique(widen(hash), (hash, id), |entry| widen(entry.0));
+        id
+    }
+
+    /// Brings a call up to the present epoch. It was complete before, so its states have done their work.
+    #[inline]
+    pub(super) fn renew(&mut self, id: CallId, mut renew: impl FnMut(&mut T, u32)) {
+        let call = &mut self.calls[id.index()];
+        let epoch = std::mem::replace(&mut call.epoch, self.epoch);
+        if epoch == self.epoch {
+            return;
+        }
+        renew(&mut call.stable, epoch);
+        call.complete = call.stable.clone();
+        call.consumers.clear();
+        call.answers
+            .iter()
+            .for_each(|answer| renew(&mut self.tuples[answer.index()].stable, epoch));
+        for state in &call.states {
+            let state = &mut self.tuples[state.index()];
+            (state.stable, state.callee) = (T::NEVER, NO_CALL);
+        }
+    }
+
+    pub(super) fn answers_of(&self, call: CallId) -> Vec<Answer<T>> {
+        let tuples = self.calls[call.index()].answers.iter().map(|id| &self.tuples[id.index()]);
+        let holding = tuples.filter(|tuple| !tuple.stable.is_never());
+        holding
+            .map(|tuple| Answer { row: self.row(tuple.row).into(), tag: tuple.stable.clone() })
+            .collect()
+    }
+
+    /// The answers to a call, if `covers` accepts the tag of where no more can come.
+    pub fn finished_answers(
+        &mut self,
+        key: CallKey<'_>,
+        renew: impl FnMut(&mut T, u32),
+        covers: impl FnOnce(&T) -> bool,
+    ) -> Option<Vec<Answer<T>>> {
+        let id = self.find_call(key)?;
+        self.renew(id, renew);
+        let call = &self.calls[id.index()];
+        let finished =
+            if call.rank < self.agenda.lowest_busy() { &call.stable } else { &call.complete };
+        covers(finished).then(|| self.answers_of(id))
+    }
+
+    /// For each call with no bound arguments, the longest chain of calls below it. Cycles are cut.
+    pub fn heights(&self, procedures: &[ProcedureId]) -> Vec<u32> {
+        let mut heights: Vec<Option<u32>> = vec![None; self.calls.len()];
+        let callees = |call: CallId| {
+            self.calls[call.index()]
+                .states
+                .iter()
+                .filter_map(|state| self.tuples[state.index()].callee())
+        };
+        let roots = procedures
+            .iter()
+            .map(|&procedure| self.find_call(CallKey { procedure, row: &[], is_traced: false }));
+        let roots: Vec<Option<CallId>> = roots.collect();
+        let mut pending: Vec<(CallId, bool)> =
+            roots.iter().flatten().map(|&root| (root, false)).collect();
+        while let Some((call, is_expanded)) = pending.pop() {
+            if is_expanded {
+                heights[call.index()] = callees(call)
+                    .filter_map(|callee| heights[callee.index()])
+                    .max()
+                    .map_or(Some(0), |h| Some(h + 1));
+            } else if heights[call.index()].is_none() {
+                heights[call.index()] = Some(0);
+                pending.push((call, true));
+                pending.extend(callees(call).map(|callee| (callee, false)));
+            }
+        }
+        roots.iter().map(|root| root.and_then(|root| heights[root.index()]).unwrap_or(0)).collect()
+    }
+}

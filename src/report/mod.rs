@@ -1,0 +1,162 @@
+//! The results of inference, and their text and JSON forms.
+
+mod exact;
+mod text;
+
+pub(crate) use exact::exact_report;
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+/// The answers to a model's queries.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// How they were found.
+    pub method: Method,
+    /// One row for each discrete answer, query by query and in the standard order of terms.
+    pub results: Vec<Answer>,
+    /// The natural logarithm of the evidence's probability or density, if the method gives one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub log_evidence: Option<f64>,
+    /// The estimated error of the numbers, if they come from quadrature.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error_estimate: Option<f64>,
+    /// How many of each query's likeliest proofs were counted, if not all were.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub k_best: Option<usize>,
+    /// How the sampling went, if there was any.
+    #[serde(flatten)]
+    pub sampling: Option<Sampling>,
+    /// Why this method was used, if sortes chose it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    /// Reasons not to trust the numbers.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+/// A method of inference.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Method {
+    /// Exact inference.
+    Exact,
+    /// Likelihood weighting with lookahead.
+    #[serde(rename = "lw")]
+    LikelihoodWeighting,
+    /// Rejection sampling.
+    Rejection,
+    /// Sequential Monte Carlo: a particle filter.
+    Smc,
+    /// Metropolis-Hastings.
+    Mcmc,
+}
+
+/// One answer to a query.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The query with its discrete bindings. A continuous value keeps its variable's name.
+    pub query: String,
+    /// The probability of the answer, given the evidence.
+    pub probability: f64,
+    /// The standard error of a sampled probability.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub std_error: Option<f64>,
+    /// Where no sample or every sample agrees: the lowest and highest probability that would give
+    /// such a result at least one time in twenty.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bounds: Option<[f64; 2]>,
+    /// The probability as an expression, if that was asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expression: Option<String>,
+    /// The continuous values, by the names of their variables.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub values: BTreeMap<String, Value>,
+}
+
+/// The distribution of a continuous value, given that its answer holds.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Value {
+    /// Its mean.
+    pub mean: f64,
+    /// Its variance.
+    pub variance: f64,
+    /// The standard error of a sampled mean.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub std_error: Option<f64>,
+    /// Its quantiles, where known.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub quantiles: Vec<Quantile>,
+    /// Its density as a mixture, where that has a closed form.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub density: Vec<Component>,
+    /// From sampling: the values at evenly spaced levels from 0 to 1, which describe the shape.
+    #[serde(skip)]
+    pub(crate) profile: Vec<f64>,
+}
+
+/// A share of the mass, and the value below which it lies.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Quantile {
+    /// The share.
+    pub level: f64,
+    /// The value.
+    pub value: f64,
+}
+
+/// One distribution in a mixture.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Component {
+    /// Its share of the mass.
+    pub weight: f64,
+    /// Its name in the language, such as `gaussian`.
+    pub distribution: String,
+    /// Its parameters in the language's order, so a Gaussian has its standard deviation here.
+    pub parameters: Vec<f64>,
+}
+
+/// How a run of a sampler went.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Sampling {
+    /// The worlds that were drawn.
+    pub samples: u64,
+    /// Those with a weight above zero.
+    pub accepted: u64,
+    /// The number of independent, equally weighted worlds that would be as informative.
+    pub effective_samples: f64,
+    /// The seed.
+    pub seed: u64,
+    /// The standard error of the log evidence.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub log_evidence_std_error: Option<f64>,
+    /// For MCMC: the largest split R-hat of any result. It is near 1 when the chains agree.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub r_hat: Option<f64>,
+}
+
+impl Report {
+    /// The row whose `query` is this text.
+    pub fn answer(&self, query: &str) -> Option<&Answer> {
+        self.results.iter().find(|answer| answer.query == query)
+    }
+
+    /// The report as JSON.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
+    }
+}
+
+/// Drops the rows that an earlier query already gave.
+fn without_repeats(mut results: Vec<Answer>) -> Vec<Answer> {
+    let mut seen = rustc_hash::FxHashSet::default();
+    results.retain(|answer| seen.insert((answer.query.clone(), answer.values.len())));
+    results
+}

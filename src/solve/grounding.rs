@@ -1,0 +1,89 @@
+//! The ground problem of a task, with the row that each of its queries stands for.
+
+use rustc_hash::FxHashMap;
+
+use crate::diagnostic::Diagnostic;
+use crate::engine::{Halt, Prover, Store};
+use crate::ground::{Alternative, NodeId, Problem, Query};
+use crate::model::Root;
+use crate::task::{RowShape, Task, check_open_answers, sort_by_term};
+
+/// A problem, and what its queries mean.
+pub struct Grounding {
+    /// The graph. Its evidence has one node for each root of the task's evidence.
+    pub problem: Problem,
+    /// One for each query of the problem.
+    pub rows: Vec<GroundRow>,
+}
+
+/// What one query of a problem stands for.
+pub struct GroundRow {
+    /// The answer.
+    pub shape: RowShape,
+    /// The index of its root among the task's queries.
+    pub root: usize,
+    /// Whether this is the query as written. It is shown if the query has no other row.
+    pub is_fallback: bool,
+}
+
+/// Finds every proof of a task's queries and evidence.
+pub fn ground(task: &Task<'_>, store: &mut Store) -> Result<Grounding, Halt> {
+    let plan = task.plan();
+    let mut prover = Prover::new(&plan, store);
+    let mut evidence = Vec::new();
+    for root in &task.evidence {
+        evidence
+            .push(prover.prove(root.predicate)?.first().map_or(NodeId::FALSE, |answer| answer.tag));
+    }
+    let (mut rows, mut queries) = (Vec::new(), Vec::new());
+    for (index, root) in task.queries.iter().enumerate() {
+        let fallback = RowShape::new(&plan, prover.terms(), root, &root.variables)?;
+        let mut found = answers(task, &mut prover, root)?;
+        if found.iter().all(|(shape, _)| shape.text != fallback.text) {
+            found.push((fallback.clone(), Query { node: NodeId::FALSE, alternatives: Vec::new() }));
+        }
+        for (shape, query) in found {
+            rows.push(GroundRow { is_fallback: shape.text == fallback.text, shape, root: index });
+            queries.push(query);
+        }
+    }
+    Ok(Grounding { problem: prover.finish(queries, evidence), rows })
+}
+
+fn answers(
+    task: &Task<'_>,
+    prover: &mut Prover<'_>,
+    root: &Root,
+) -> Result<Vec<(RowShape, Query)>, Halt> {
+    let (mut rows, mut places) = (Vec::<(RowShape, Query)>::new(), FxHashMap::default());
+    for answer in prover.prove(root.predicate)? {
+        let shape = RowShape::new(&task.plan(), prover.terms(), root, &answer.row)?;
+        if let Some((name, _)) =
+            shape.values.iter().find(|&&(_, value)| prover.terms().is_integer_valued(value))
+        {
+            let error = Diagnostic::error(format!(
+                "{name} in {} has endlessly many values to list",
+                shape.text
+            ));
+            return Err(Halt::NotExact(Box::new(
+                error.at(root.span).hint("ask for one value, or for a range of them"),
+            )));
+        }
+        let values: Vec<_> =
+            shape.values.iter().map(|&(_, value)| prover.expression(value)).collect();
+        let place = *places.entry((shape.text.clone(), values.len())).or_insert(rows.len());
+        if place == rows.len() {
+            rows.push((shape, Query { node: NodeId::FALSE, alternatives: Vec::new() }));
+        }
+        let query = &mut rows[place].1;
+        query.node = prover.any([query.node, answer.tag]);
+        query
+            .alternatives
+            .extend((!values.is_empty()).then_some(Alternative { node: answer.tag, values }));
+    }
+    let listed: Vec<_> =
+        rows.iter().map(|(shape, query)| (shape, query.node == NodeId::TRUE)).collect();
+    check_open_answers(prover.terms(), root, &listed)?;
+    sort_by_term(&mut rows, |(shape, _)| &shape.text);
+    Ok(rows)
+}

@@ -1,0 +1,80 @@
+//! Puts the refusals of exact inference into the program's terms.
+
+use crate::diagnostic::{Diagnostic, Span};
+use crate::engine::{Halt, Plan};
+use crate::exact::{self, Exceeded, Options, Refusal};
+use crate::ground::Problem;
+use crate::limits::Limits;
+use crate::task::Task;
+use crate::term::Terms;
+
+/// A message lists at most this many clashing literals.
+const MOST_LISTED: usize = 12;
+
+/// The reason for a refusal, naming the task's evidence where that is at fault.
+pub fn explain_refusal(task: &Task<'_>, terms: &Terms, refusal: Refusal) -> Halt {
+    let place = task.queries.iter().chain(&task.evidence).next().map(|root| root.span);
+    translate(refusal, task.setting.limits, place, |clashing| {
+        let roots: Vec<_> =
+            clashing.iter().take(MOST_LISTED).map(|&index| task.evidence[index]).collect();
+        let mut listed: Vec<String> =
+            roots.iter().map(|root| root.describe(task.program, terms)).collect();
+        listed.extend(
+            (clashing.len() > MOST_LISTED)
+                .then(|| format!("{} more", clashing.len() - MOST_LISTED)),
+        );
+        let verdict = if listed.len() == 1 { "holds in no world" } else { "cannot hold together" };
+        let error = Diagnostic::error(format!(
+            "the evidence is impossible: {} {verdict}",
+            listed.join(" and ")
+        ));
+        roots
+            .iter()
+            .fold(error, |error, root| error.also(root.span, ""))
+            .hint("correct the observation, or give the model a way to produce it")
+    })
+}
+
+fn translate(
+    refusal: Refusal,
+    limits: &Limits,
+    place: Option<Span>,
+    clash: impl FnOnce(&[usize]) -> Diagnostic,
+) -> Halt {
+    match refusal {
+        Refusal::ImpossibleEvidence(clashing) => clash(&clashing).into(),
+        Refusal::Fault(error) => error.into(),
+        Refusal::Unsupported(error) => Halt::NotExact(Box::new(error)),
+        Refusal::TooLarge(Exceeded::Budget) => Halt::OverBudget,
+        Refusal::TooLarge(Exceeded::Nodes) => {
+            let error = Diagnostic::error(format!(
+                "exact inference reached the limit of {} nodes",
+                limits.nodes
+            ));
+            Halt::Limit(Box::new(
+                place
+                    .into_iter()
+                    .fold(error, Diagnostic::at)
+                    .hint("raise --max-nodes if there is memory for more"),
+            ))
+        }
+        Refusal::Stopped => Halt::Stopped,
+    }
+}
+
+/// The [`Subsolver`](crate::engine::Subsolver) that answers subqueries exactly.
+pub fn subsolve(problem: &Problem, plan: &Plan<'_>, site: Span) -> Result<Vec<f64>, Halt> {
+    let options =
+        Options { limits: plan.limits.clone(), stop: plan.stop.clone(), ..Options::default() };
+    let impossible =
+        |_: &[usize]| Diagnostic::error("the evidence of this subquery is impossible").at(site);
+    match exact::solve(problem, &options)
+        .map_err(|refusal| translate(refusal, plan.limits, Some(site), impossible))
+    {
+        Ok(solution) => Ok(solution.answers.iter().map(|answer| answer.probability).collect()),
+        Err(Halt::NotExact(reason)) => {
+            Err(reason.also(site, "a subquery is always solved exactly").into())
+        }
+        Err(other) => Err(other),
+    }
+}

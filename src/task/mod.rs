@@ -1,0 +1,71 @@
+//! What every method starts from: the queries and the evidence as roots of one magic program, and
+//! the rows that their answers make.
+
+mod generate;
+mod row;
+
+pub use generate::expand_generators;
+pub use row::{RowShape, check_open_answers, sort_by_term};
+
+use crate::engine::{Plan, Subsolver};
+use crate::limits::{Limits, Stop};
+use crate::magic::MagicProgram;
+use crate::model::{Program, Role, Root};
+use crate::term::Terms;
+
+/// The bounds and services under which a program runs.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    /// How large the run may grow.
+    pub limits: &'a Limits,
+    /// When to give up.
+    pub stop: &'a Stop,
+    /// Exact inference, for `subquery`.
+    pub subsolver: Subsolver,
+}
+
+/// A program, rewritten for what is asked of it.
+pub struct Task<'a> {
+    /// The program.
+    pub program: &'a Program,
+    /// Its rewriting.
+    pub magic: MagicProgram,
+    /// The queries, in order.
+    pub queries: Vec<&'a Root>,
+    /// The evidence, in order.
+    pub evidence: Vec<&'a Root>,
+    /// The bounds and services.
+    pub setting: Setting<'a>,
+}
+
+impl<'a> Task<'a> {
+    /// Rewrites a program for these roots.
+    pub fn new(
+        program: &'a Program,
+        terms: &Terms,
+        roots: impl IntoIterator<Item = &'a Root>,
+        setting: Setting<'a>,
+    ) -> Task<'a> {
+        let (queries, evidence): (Vec<&Root>, Vec<&Root>) =
+            roots.into_iter().partition(|root| root.role == Role::Query);
+        let seeds: Vec<_> = evidence.iter().chain(&queries).map(|root| root.predicate).collect();
+        Task {
+            program,
+            magic: MagicProgram::new(program, terms, &seeds),
+            queries,
+            evidence,
+            setting,
+        }
+    }
+
+    /// What an evaluator needs of the task.
+    pub fn plan(&self) -> Plan<'_> {
+        self.setting.plan(self.program, &self.magic)
+    }
+}
+
+impl<'a> Setting<'a> {
+    fn plan(self, program: &'a Program, magic: &'a MagicProgram) -> Plan<'a> {
+        Plan { program, magic, limits: self.limits, stop: self.stop, subsolver: self.subsolver }
+    }
+}
