@@ -121,7 +121,7 @@ fn cheapest_method(
         work.attempt(allowance, |work| network::compile(part, &schedule, inputs, circuit, work))?;
     let builder = match eliminated.filter(|eliminated| eliminated.cost <= work.remaining()) {
         Some(Eliminated { compiled, cost }) => {
-            let allowance = (cost / 4).min(work.remaining() - cost);
+            let allowance = (cost / 8).min(work.remaining() - cost);
             let Some(builder) = work.attempt(allowance, |work| race.finish(work))? else {
                 work.charge(cost)?;
                 return Ok(compiled);

@@ -122,29 +122,34 @@ fn mark_possible(problem: &Problem, answers: &mut [Answer], work: &mut Work) -> 
 
 /// The refusal for evidence that holds in no world, with a set of literals that clash.
 pub fn impossible_evidence(problem: &Problem, work: &mut Work) -> Refusal {
-    let mut clash: Vec<usize> = (0..problem.evidence.len()).collect();
-    match on_the_side(problem, work, |work| shrink_clash(problem, &mut clash, work)) {
-        Ok(_) => Refusal::ImpossibleEvidence(clash),
-        Err(halt) => halt.into(),
-    }
+    find_clash(problem, work, |indexes, work| {
+        let literals = indexes.iter().map(|&index| (problem.evidence[index], true));
+        Ok(!compile(&problem.graph, literals, &[], work)?.read(|_| true, work)?.0)
+    })
 }
 
-/// Drops ever smaller blocks of literals while the rest still clash. The set clashes at all times,
-/// and at the end none of it can go.
-fn shrink_clash(problem: &Problem, clash: &mut Vec<usize>, work: &mut Work) -> Result<(), Halt> {
-    let mut block = clash.len();
-    while block > 1 {
-        block = block.div_ceil(2);
-        let mut end = clash.len();
-        while end > 0 {
-            let start = end.saturating_sub(block);
-            let rest = clash[..start].iter().chain(&clash[end..]);
-            let rest = rest.map(|&index| (problem.evidence[index], true));
-            if !compile(&problem.graph, rest, &[], work)?.read(|_| true, work)?.0 {
-                clash.drain(start..end);
+/// As [`impossible_evidence`], with a test of whether the literals with some indexes clash.
+///
+/// Ever smaller blocks are dropped while the rest still clash, so the set clashes at all times, and
+/// at the end none of it can go.
+pub fn find_clash(
+    problem: &Problem,
+    work: &mut Work,
+    mut clashes: impl FnMut(&[usize], &mut Work) -> Result<bool, Halt>,
+) -> Refusal {
+    let mut clash: Vec<usize> = (0..problem.evidence.len()).collect();
+    let shrunk = on_the_side(problem, work, |work| {
+        let mut block = clash.len();
+        while block > 1 {
+            block = block.div_ceil(2);
+            for start in (0..clash.len()).step_by(block).rev() {
+                let rest = [&clash[..start], &clash[clash.len().min(start + block)..]].concat();
+                if clashes(&rest, work)? {
+                    clash = rest;
+                }
             }
-            end = start;
         }
-    }
-    Ok(())
+        Ok(())
+    });
+    shrunk.map_or_else(Refusal::from, |_| Refusal::ImpossibleEvidence(clash))
 }

@@ -57,7 +57,9 @@ struct Frame {
 }
 
 const FIRST_TABLE_SIZE: usize = 1 << 7;
-const LARGEST_CACHE: usize = 1 << 23;
+/// Past so many conjunctions the tables outgrow a processor's cache, and each step takes longer.
+const FAST_MEMORY: usize = 1 << 19;
+const LARGEST_CACHE: usize = 1 << 25;
 
 /// A store of diagrams. The constants are on level 0, and higher levels are decided first.
 pub struct Bdd {
@@ -67,6 +69,8 @@ pub struct Bdd {
     unique: Vec<u32>,
     /// Two operands and their conjunction; a collision overwrites.
     cache: Vec<[Edge; 3]>,
+    /// How many conjunctions were computed.
+    conjunctions: usize,
     stack: Vec<Frame>,
 }
 
@@ -76,6 +80,7 @@ impl Default for Bdd {
             nodes: vec![Node { level: 0, low: Edge::FALSE, high: Edge::FALSE }],
             unique: vec![0; FIRST_TABLE_SIZE],
             cache: vec![[Edge::FALSE; 3]; FIRST_TABLE_SIZE / 2],
+            conjunctions: 0,
             stack: Vec::new(),
         }
     }
@@ -140,10 +145,19 @@ impl Bdd {
             }
             self.unique[place] = tag | index as u32;
         }
-        if self.cache.len() < LARGEST_CACHE {
+    }
+
+    /// The cache grows with the conjunctions, which can far outnumber the nodes: a lost entry is
+    /// computed again, with all the lost ones below it.
+    #[inline]
+    fn remember(&mut self, operands: [Edge; 2], result: Edge) {
+        self.conjunctions += 1;
+        if self.conjunctions > self.cache.len() && self.cache.len() < LARGEST_CACHE {
             // An entry's place in the doubled cache is its old one in either half.
             self.cache.extend_from_within(..);
         }
+        let place = self.cache_place(operands);
+        self.cache[place] = [operands[0], operands[1], result];
     }
 
     /// The conjunction of two functions.
@@ -151,13 +165,17 @@ impl Bdd {
         self.stack.clear();
         let mut next = [left, right];
         loop {
-            let operands = [next[0].min(next[1]), next[0].max(next[1])];
+            let operands = sorted(next);
             let Some(mut result) = self.known(operands) else {
-                work.charge(1)?;
-                work.hold(self.nodes.len())?;
+                work.charge(if self.conjunctions < FAST_MEMORY { 1 } else { 3 })?;
+                // A node has an entry in two tables, and a conjunction in one.
+                work.hold(2 * self.nodes.len() + self.conjunctions)?;
                 let level = self.level(operands[0]).max(self.level(operands[1]));
                 let [first, second] = operands.map(|operand| self.branches(operand, level));
-                self.stack.push(Frame { operands, highs: [first[1], second[1]], level, low: None });
+                let highs = sorted([first[1], second[1]]);
+                // Reading the entry now overlaps the wait for memory with the low branch.
+                std::hint::black_box(self.cache[self.cache_place(highs)][0]);
+                self.stack.push(Frame { operands, highs, level, low: None });
                 next = [first[0], second[0]];
                 continue;
             };
@@ -170,8 +188,7 @@ impl Bdd {
                 let (operands, level) = (frame.operands, frame.level);
                 self.stack.pop();
                 result = self.decide(level, low, result);
-                let place = self.cache_place(operands);
-                self.cache[place] = [operands[0], operands[1], result];
+                self.remember(operands, result);
             };
         }
     }
@@ -229,6 +246,11 @@ impl Bdd {
     fn cache_place(&self, [first, second]: [Edge; 2]) -> usize {
         mix(first, second, 0) as usize & (self.cache.len() - 1)
     }
+}
+
+#[inline]
+fn sorted([left, right]: [Edge; 2]) -> [Edge; 2] {
+    [left.min(right), left.max(right)]
 }
 
 /// Where the search for a node starts in a table with this mask, and the tag of its entry.

@@ -39,7 +39,8 @@ impl<'a> Race<'a> {
             layouts.push(Layout::new(arities, as_met.rev()));
         }
         let builders = layouts.into_iter().map(|layout| Builder::new(formula, schedule, layout));
-        Race { builders: builders.collect(), allowance: 2_000 + 2 * formula.size() as u64 }
+        let first_allowance = (1_000 + 4 * formula.size() as u64).min(10_000);
+        Race { builders: builders.collect(), allowance: first_allowance }
     }
 
     /// Gives each order one turn, and returns the builder that finished in it.

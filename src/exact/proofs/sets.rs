@@ -2,6 +2,10 @@
 //!
 //! They are Patricia trees over the ids of choices, and so at most 32 deep.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
 use crate::ground::ChoiceId;
 use crate::index_type;
 
@@ -29,6 +33,9 @@ struct Tree {
     width: u32,
     shape: Shape,
     cost: f64,
+    count: u32,
+    /// The sum of its outcomes' hashes, which tells sets of one size apart.
+    hash: u32,
     /// A bit for each outcome's hash, which refutes most inclusions at once.
     signature: u64,
 }
@@ -53,7 +60,15 @@ pub struct Sets {
 impl Sets {
     /// A store with only the empty set.
     pub fn new() -> Sets {
-        let empty = Tree { key: 0, width: 0, shape: Shape::Outcome(0), cost: 0.0, signature: 0 };
+        let empty = Tree {
+            key: 0,
+            width: 0,
+            shape: Shape::Outcome(0),
+            cost: 0.0,
+            count: 0,
+            hash: 0,
+            signature: 0,
+        };
         Sets { trees: vec![empty] }
     }
 
@@ -70,8 +85,17 @@ impl Sets {
     /// The set of one outcome.
     pub fn single(&mut self, choice: ChoiceId, outcome: u32, cost: f64) -> SetId {
         let key = choice.index() as u32;
-        let hash = key.wrapping_add(outcome << 16).wrapping_mul(0x9E37_79B9) >> 26;
-        self.add(Tree { key, width: 0, shape: Shape::Outcome(outcome), cost, signature: 1 << hash })
+        let hash = FxBuildHasher.hash_one((key, outcome));
+        let hash = (hash.wrapping_mul(hash | 1) >> 32) as u32;
+        self.add(Tree {
+            key,
+            width: 0,
+            shape: Shape::Outcome(outcome),
+            cost,
+            count: 1,
+            hash,
+            signature: 1 << (hash >> 26),
+        })
     }
 
     fn add(&mut self, tree: Tree) -> SetId {
@@ -98,7 +122,9 @@ impl Sets {
         }
         let [low, high] = halves.map(|half| self.trees[half.index()]);
         let (cost, signature) = (low.cost + high.cost, low.signature | high.signature);
-        Some(self.add(Tree { key: low.key, width, shape: Shape::Halves(halves), cost, signature }))
+        let (count, hash) = (low.count + high.count, low.hash.wrapping_add(high.hash));
+        let shape = Shape::Halves(halves);
+        Some(self.add(Tree { key: low.key, width, shape, cost, count, hash, signature }))
     }
 
     /// A set split on the highest bit of a width that is at least its own.
@@ -117,7 +143,12 @@ impl Sets {
         if whole == part || part == SetId::EMPTY {
             return true;
         }
-        if inner.signature & !outer.signature != 0 || outer.joint_width(inner) > outer.width {
+        let fits =
+            inner.count < outer.count || (inner.count, inner.hash) == (outer.count, outer.hash);
+        if !fits
+            || inner.signature & !outer.signature != 0
+            || outer.joint_width(inner) > outer.width
+        {
             return false;
         }
         match (outer.shape, inner.shape) {
