@@ -40,8 +40,12 @@ pub struct Common {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Format {
+    /// For people
     Text,
+    /// For programs
     Json,
+    /// For spreadsheets, pandas and R
+    Csv,
 }
 
 #[derive(Debug, Args)]

@@ -2,6 +2,8 @@
 
 mod arguments;
 mod exact;
+#[allow(dead_code)]
+mod files;
 mod input;
 mod output;
 mod transform;

@@ -1,6 +1,7 @@
 //! Results go to standard output, and everything else to standard error.
 
 use std::io::{ErrorKind, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use sortes::Report;
@@ -13,6 +14,8 @@ pub enum Failure {
     Model(sortes::Error),
     /// Standard output would not take the results.
     Output(std::io::Error),
+    /// A file could not be written.
+    File(PathBuf, std::io::Error),
 }
 
 impl From<sortes::Error> for Failure {
@@ -29,6 +32,9 @@ impl Failure {
                 return ExitCode::SUCCESS;
             }
             Failure::Output(error) => tell(&format!("error: cannot write the results: {error}")),
+            Failure::File(path, error) => {
+                tell(&format!("error: cannot write {}: {error}", path.display()))
+            }
             Failure::Model(error) => tell(&error.to_string()),
         }
         ExitCode::FAILURE
@@ -50,6 +56,7 @@ pub fn print_report(report: &Report, common: &Common) -> Result<(), Failure> {
     print(&match common.format {
         Format::Text => report.to_string(),
         Format::Json => report.to_json(),
+        Format::Csv => report.to_csv(),
     })?;
     report.warnings.iter().for_each(|warning| tell(&format!("warning: {warning}")));
     Ok(())

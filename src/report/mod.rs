@@ -1,8 +1,10 @@
 //! The results of inference, and their text and JSON forms.
 
+mod csv;
 mod exact;
 mod text;
 
+pub use csv::csv_field;
 pub(crate) use exact::exact_report;
 
 use std::collections::BTreeMap;
@@ -151,6 +153,13 @@ impl Report {
     /// The report as JSON.
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
+    }
+}
+
+impl Value {
+    /// The value below which this share of the mass lies, if it is one of the known quantiles.
+    pub fn quantile(&self, level: f64) -> Option<f64> {
+        self.quantiles.iter().find(|known| known.level == level).map(|known| known.value)
     }
 }
 

@@ -1,0 +1,91 @@
+//! Writes files whole or not at all.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use super::output::Failure;
+
+/// A file that takes its place only at [`NewFile::commit`]. Until then, and if anything goes wrong,
+/// an earlier file of the same name stays as it is.
+pub struct NewFile {
+    writer: BufWriter<File>,
+    /// As the user wrote it.
+    name: PathBuf,
+    /// None for a device or a pipe, which cannot be replaced and is written directly.
+    draft: Option<Draft>,
+}
+
+/// A temporary file, and the file beside it that it will become.
+struct Draft {
+    path: PathBuf,
+    target: PathBuf,
+}
+
+/// Replaces a file's contents.
+pub fn write_file(path: &Path, contents: &str) -> Result<(), Failure> {
+    let mut file = NewFile::create(path)?;
+    file.write(contents)?;
+    file.commit()
+}
+
+impl NewFile {
+    /// Starts a file. Doing so before long work finds an unwritable path early.
+    pub fn create(path: &Path) -> Result<NewFile, Failure> {
+        let (file, draft) = open(path).map_err(|error| Failure::File(path.to_owned(), error))?;
+        Ok(NewFile { writer: BufWriter::new(file), name: path.to_owned(), draft })
+    }
+
+    pub fn write(&mut self, text: &str) -> Result<(), Failure> {
+        let written = self.writer.write_all(text.as_bytes());
+        written.map_err(|error| Failure::File(self.name.clone(), error))
+    }
+
+    pub fn commit(mut self) -> Result<(), Failure> {
+        let committed = self.writer.flush().and_then(|()| match &self.draft {
+            // Some file systems report a full disk only when the data is forced out.
+            Some(Draft { path, target }) => {
+                self.writer.get_ref().sync_data().and_then(|()| fs::rename(path, target))
+            }
+            None => Ok(()),
+        });
+        committed.map_err(|error| Failure::File(self.name, error))
+    }
+}
+
+fn open(path: &Path) -> io::Result<(File, Option<Draft>)> {
+    // A rename alone would also replace a file that the user may not write to.
+    let earlier = match OpenOptions::new().append(true).open(path) {
+        Ok(file) if !file.metadata()?.is_file() => return Ok((file, None)),
+        Ok(file) => Some(file.metadata()?),
+        Err(error) if error.kind() == ErrorKind::NotFound => None,
+        Err(error) => return Err(error),
+    };
+    // A symbolic link stays one.
+    let target = if earlier.is_some() { path.canonicalize()? } else { path.to_owned() };
+    let (file, draft) = Draft::beside(target)?;
+    if let Some(earlier) = earlier {
+        file.set_permissions(earlier.permissions())?;
+    }
+    Ok((file, Some(draft)))
+}
+
+impl Draft {
+    fn beside(target: PathBuf) -> io::Result<(File, Draft)> {
+        let mut attempt = 0;
+        loop {
+            let path = target.with_file_name(format!(".sortes-{}-{attempt}", std::process::id()));
+            match File::create_new(&path) {
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
+                created => return created.map(|file| (file, Draft { path, target })),
+            }
+        }
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        // After a commit there is nothing left to remove.
+        let _ = fs::remove_file(&self.path);
+    }
+}
