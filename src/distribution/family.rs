@@ -3,7 +3,7 @@
 use std::fmt;
 
 /// A kind of distribution, with its parameters in the order given here.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Family {
     /// Mean and standard deviation.
     Gaussian,

@@ -10,8 +10,8 @@ mod tests;
 use libm::{exp, expm1, lgamma, log, log1p};
 
 pub use family::{Family, InvalidParameter};
-use special::{LN_SQRT_2PI, ln_binomial_term, ln_poisson_term};
-pub use special::{ln_add, ln_beta};
+pub use special::{LN_SQRT_2PI, ln_add, ln_beta};
+use special::{ln_binomial_term, ln_poisson_term};
 pub use tails::middle_float;
 
 /// A family with valid parameters.

@@ -9,7 +9,8 @@ use libm::{erfc, exp, expm1, lgamma, log, log1p};
 
 use super::times;
 
-pub(super) const LN_SQRT_2PI: f64 = 0.918_938_533_204_672_8;
+/// The logarithm of the divisor in the standard Gaussian density.
+pub const LN_SQRT_2PI: f64 = 0.918_938_533_204_672_8;
 
 /// From here on, Stirling's series is exact to the last digit.
 const STIRLING_FROM: f64 = 15.0;

@@ -7,6 +7,7 @@
 mod circuit;
 mod compile;
 mod components;
+mod continuous;
 mod diagram;
 mod discrete;
 mod formula;
@@ -20,6 +21,8 @@ mod work;
 mod world;
 
 pub use circuit::{Circuit, Gradient, Input};
+
+pub use continuous::Component;
 pub use diagram::{Decision, DecisionId, Diagram, DiagramPart};
 pub use discrete::{satisfiable, solve_discrete};
 pub use graphviz::{Caption, graphviz};
@@ -29,7 +32,7 @@ pub use work::{Halt, Work};
 pub use world::{World, most_likely_world};
 
 use crate::diagnostic::{Diagnostic, Span};
-use crate::distribution::Family;
+
 use crate::ground::{Graph, Node, NodeId, Problem};
 use crate::limits::{Limits, Stop};
 
@@ -58,7 +61,7 @@ pub struct Solution {
     pub answers: Vec<Answer>,
     /// The natural logarithm of the probability, or the density, of the evidence.
     pub log_evidence: f64,
-    /// The estimated error, where quadrature was used.
+    /// The estimated relative error of the least precise result, where quadrature was used.
     pub error_estimate: Option<f64>,
 }
 
@@ -90,17 +93,6 @@ pub struct ValueSummary {
 
 /// A mixture of distributions.
 pub type Density = Vec<Component>;
-
-/// One distribution in a mixture.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Component {
-    /// Its share of the mass.
-    pub weight: f64,
-    /// Its kind.
-    pub family: Family,
-    /// The family's parameters.
-    pub parameters: Vec<f64>,
-}
 
 /// Why there is no exact answer.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -136,12 +128,17 @@ pub fn solve(problem: &Problem, options: &Options) -> Result<Solution, Refusal> 
         }
         return solve_discrete(&proofs::restrict(problem, count, &mut work)?, options, &mut work);
     }
-    let has_values = problem.queries.iter().any(|query| !query.alternatives.is_empty());
-    if has_values || continuous_place(&problem.graph, roots(problem)).is_some() {
-        let message = "exact inference does not cover continuous variables";
-        return Err(Refusal::Unsupported(Diagnostic::error(message)));
+    if is_discrete(problem) && !options.symbolic {
+        solve_discrete(problem, options, &mut work)
+    } else {
+        continuous::solve(problem, options, &mut work)
     }
-    solve_discrete(problem, options, &mut work)
+}
+
+/// Whether the discrete solver can answer a problem as it is.
+fn is_discrete(problem: &Problem) -> bool {
+    problem.queries.iter().all(|query| query.alternatives.is_empty())
+        && continuous_place(&problem.graph, roots(problem)).is_none()
 }
 
 /// The refusal to rank proofs or worlds that depend on a continuous value at this place.
