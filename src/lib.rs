@@ -22,4 +22,6 @@ pub mod term;
 pub use api::{Error, ErrorKind, ExactOptions, Model, ModelBuilder, Stage};
 use id::index_type;
 pub use limits::{Limits, Stop};
-pub use report::{Answer, Component, Method, Quantile, Report, Sampling, Value, csv_field};
+pub use report::{
+    Answer, Component, Method, Quantile, Report, Sampling, TextStyle, Value, csv_field,
+};

@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use sortes::Report;
 
 use super::arguments::{Common, Format};
+use super::{progress, terminal};
 
 /// Why a command ends early.
 pub enum Failure {
@@ -43,10 +44,11 @@ impl Failure {
 
 /// Prints a message. If standard error is closed there is no one left to tell.
 pub fn tell(message: &str) {
-    let _ = writeln!(std::io::stderr(), "{}", message.trim_end());
+    progress::aside(|| drop(writeln!(std::io::stderr(), "{}", terminal::message(message))));
 }
 
 pub fn print(text: &str) -> Result<(), Failure> {
+    progress::finish();
     let mut out = std::io::stdout().lock();
     out.write_all(text.as_bytes()).and_then(|()| out.flush()).map_err(Failure::Output)
 }
@@ -54,7 +56,7 @@ pub fn print(text: &str) -> Result<(), Failure> {
 pub fn print_report(report: &Report, common: &Common) -> Result<(), Failure> {
     report.notes.iter().for_each(|note| tell(&format!("note: {note}")));
     print(&match common.format {
-        Format::Text => report.to_string(),
+        Format::Text => report.to_text(terminal::output_style()),
         Format::Json => report.to_json(),
         Format::Csv => report.to_csv(),
     })?;

@@ -47,6 +47,10 @@ fn value(summary: &ValueSummary) -> Value {
         weight: part.weight,
         distribution: part.family.name().to_owned(),
         parameters: part.parameters.clone(),
+        shift: part.shift,
+        scale: part.scale,
+        between: part.between.map(<[f64; 2]>::from),
+        source: part.clone(),
     };
     Value {
         mean: summary.mean,

@@ -1,11 +1,16 @@
-//! The results of inference, and their text and JSON forms.
+//! The results of inference, and the forms in which they are shown.
 
 mod csv;
 mod exact;
+mod histogram;
+mod number;
+mod table;
 mod text;
+mod wording;
 
 pub use csv::csv_field;
 pub(crate) use exact::exact_report;
+pub use text::TextStyle;
 
 use std::collections::BTreeMap;
 
@@ -22,7 +27,7 @@ pub struct Report {
     /// The natural logarithm of the evidence's probability or density, if the method gives one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub log_evidence: Option<f64>,
-    /// The estimated error of the numbers, if they come from quadrature.
+    /// The estimated relative error of the numbers, if they come from quadrature.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error_estimate: Option<f64>,
     /// How many of each query's likeliest proofs were counted, if not all were.
@@ -112,7 +117,8 @@ pub struct Quantile {
     pub value: f64,
 }
 
-/// One distribution in a mixture.
+/// One distribution in a mixture: that of `shift + scale * X`, where `X` has the named distribution.
+/// It displays as in `0.3 N(mean 2.5, variance 1.1)`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Component {
@@ -122,6 +128,21 @@ pub struct Component {
     pub distribution: String,
     /// Its parameters in the language's order, so a Gaussian has its standard deviation here.
     pub parameters: Vec<f64>,
+    /// Zero, unless the distribution cannot express the shift.
+    pub shift: f64,
+    /// One, unless the distribution cannot express the scale.
+    pub scale: f64,
+    /// The values to which it is truncated, if it is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub between: Option<[f64; 2]>,
+    #[serde(skip)]
+    source: crate::exact::Component,
+}
+
+impl std::fmt::Display for Component {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.source.fmt(out)
+    }
 }
 
 /// How a run of a sampler went.
