@@ -10,6 +10,7 @@ pub mod ground;
 mod id;
 pub mod input;
 pub mod limits;
+mod lint;
 pub mod magic;
 pub mod model;
 mod report;
@@ -19,6 +20,7 @@ pub mod syntax;
 pub mod task;
 pub mod term;
 
+pub use api::{Check, CheckOptions, Message, Place};
 pub use api::{Error, ErrorKind, ExactOptions, Model, ModelBuilder, Stage};
 use id::index_type;
 pub use limits::{Limits, Stop};

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::Message;
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::engine::Halt;
 
@@ -9,8 +10,7 @@ use crate::engine::Halt;
 #[derive(Clone, Debug)]
 pub struct Error {
     kind: ErrorKind,
-    summary: String,
-    text: String,
+    messages: Vec<Message>,
 }
 
 /// The kinds of [`Error`].
@@ -35,17 +35,17 @@ impl Error {
 
     /// The first message in one line, without its place.
     pub fn summary(&self) -> &str {
-        &self.summary
+        self.messages.first().map_or("", |first| &first.message)
+    }
+
+    /// Each message with its place and its hints.
+    pub fn messages(&self) -> &[Message] {
+        &self.messages
     }
 
     pub(super) fn new(kind: ErrorKind, diagnostics: &[Diagnostic], sources: &Sources) -> Error {
-        let text: Vec<String> =
-            diagnostics.iter().map(|diagnostic| diagnostic.render(sources)).collect();
-        Error {
-            kind,
-            summary: diagnostics.first().map(|first| first.message.clone()).unwrap_or_default(),
-            text: text.join("\n"),
-        }
+        let messages = diagnostics.iter().map(|diagnostic| Message::new(diagnostic, sources));
+        Error { kind, messages: messages.collect() }
     }
 
     pub(super) fn from_halt(halt: Halt, sources: &Sources) -> Error {
@@ -79,7 +79,8 @@ impl From<std::io::Error> for Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(self.text.trim_end())
+        let texts: Vec<String> = self.messages.iter().map(Message::to_string).collect();
+        out.write_str(&texts.join("\n\n"))
     }
 }
 

@@ -1,12 +1,14 @@
 //! The public interface: a [`Model`], and what can be asked of it.
 
 mod builder;
+mod check;
 mod error;
 mod exact;
 mod model;
 mod transform;
 
 pub use builder::ModelBuilder;
+pub use check::{Check, CheckOptions, Message, Place};
 pub use error::{Error, ErrorKind};
 pub use exact::ExactOptions;
 pub use model::Model;

@@ -22,6 +22,8 @@ pub struct Model {
     pub(super) warnings: Vec<Diagnostic>,
     pub(super) limits: Limits,
     pub(super) stop: Stop,
+    /// Whether a run has ended without an error.
+    pub(super) has_run: bool,
 }
 
 impl Model {
@@ -33,7 +35,7 @@ impl Model {
         limits: Limits,
         stop: Stop,
     ) -> Model {
-        Model { program, terms, sources, warnings, limits, stop }
+        Model { program, terms, sources, warnings, limits, stop, has_run: false }
     }
 
     /// A builder, for a model of several inputs or with other limits.
@@ -51,11 +53,6 @@ impl Model {
         Model::builder().text("<model>", text).build()
     }
 
-    /// The warnings so far, as the command line prints them.
-    pub fn warnings(&self) -> Vec<String> {
-        self.warnings.iter().map(|warning| warning.render(&self.sources)).collect()
-    }
-
     /// Adds a query, such as `path(a, X)`.
     pub fn add_query(&mut self, goal: &str) -> Result<(), Error> {
         self.add_question("query", goal)
@@ -64,6 +61,19 @@ impl Model {
     /// Adds a literal of evidence, such as `calls(john)`, `\+ rain` or `height ~= 1.82`.
     pub fn add_evidence(&mut self, literal: &str) -> Result<(), Error> {
         self.add_question("evidence", literal)
+    }
+
+    /// Puts these queries, if there are any, in the place of the model's own, and adds this evidence.
+    pub fn change_questions(
+        &mut self,
+        queries: &[String],
+        evidence: &[String],
+    ) -> Result<(), Error> {
+        if !queries.is_empty() {
+            self.clear_queries();
+        }
+        queries.iter().try_for_each(|goal| self.add_query(goal))?;
+        evidence.iter().try_for_each(|literal| self.add_evidence(literal))
     }
 
     /// Removes all queries.
@@ -148,6 +158,7 @@ impl Model {
             self.terms.roll_back(checkpoint);
             result
         })?;
+        self.has_run |= result.is_ok();
         result.map_err(|halt| Error::from_halt(halt, &self.sources))
     }
 }

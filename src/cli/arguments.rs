@@ -5,7 +5,7 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use sortes::Limits;
 
-use super::{exact, transform};
+use super::{check, exact, transform};
 
 /// Probabilistic logic programming with discrete and continuous variables.
 #[derive(Debug, Parser)]
@@ -23,6 +23,8 @@ pub enum Command {
     Exact(exact::Arguments),
     /// Print a stage of the program's transformation
     Transform(transform::Arguments),
+    /// Find errors and likely mistakes, without running the program
+    Check(check::Arguments),
 }
 
 /// The options of every command.

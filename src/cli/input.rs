@@ -1,9 +1,10 @@
 //! Loads the model that the command line names.
 
+use std::ops::{Deref, DerefMut};
 use std::path::PathBuf;
 
 use clap::Args;
-use sortes::{Model, Stop};
+use sortes::{Model, ModelBuilder, Stop};
 
 use super::arguments::Common;
 use super::output::{Failure, tell};
@@ -16,10 +17,10 @@ pub struct ModelFiles {
     files: Vec<PathBuf>,
     /// Ask this instead of the files' queries; may repeat
     #[arg(short, long, value_name = "GOAL")]
-    query: Vec<String>,
+    pub query: Vec<String>,
     /// Add this evidence, such as `rain`, `\+rain` or `x ~= 2.5`; may repeat
     #[arg(short, long, value_name = "LITERAL")]
-    evidence: Vec<String>,
+    pub evidence: Vec<String>,
 }
 
 impl Common {
@@ -30,21 +31,54 @@ impl Common {
 }
 
 impl ModelFiles {
-    /// Loads the model, and prints its warnings.
-    pub fn load(&self, common: &Common, stop: &Stop) -> Result<Model, Failure> {
+    pub fn builder(&self, common: &Common, stop: &Stop) -> ModelBuilder {
         let builder = Model::builder().limits(common.limits.to_limits()).stop(stop.clone());
-        let builder =
-            self.files.iter().fold(builder, |builder, path| match path.as_os_str() == "-" {
-                true => builder.reader("<stdin>", std::io::stdin().lock()),
-                false => builder.file(path),
-            });
-        let mut model = builder.build()?;
-        if !self.query.is_empty() {
-            model.clear_queries();
-        }
-        self.query.iter().try_for_each(|goal| model.add_query(goal))?;
-        self.evidence.iter().try_for_each(|literal| model.add_evidence(literal))?;
-        model.warnings().iter().for_each(|warning| tell(warning));
-        Ok(model)
+        self.files.iter().fold(builder, |builder, path| match path.as_os_str() == "-" {
+            true => builder.reader("<stdin>", std::io::stdin().lock()),
+            false => builder.file(path),
+        })
+    }
+
+    /// Loads the model, and prints its warnings.
+    pub fn load(&self, common: &Common, stop: &Stop) -> Result<Loaded, Failure> {
+        let mut model = self.builder(common, stop).build()?;
+        model.change_questions(&self.query, &self.evidence)?;
+        let mut loaded = Loaded { model, told: Vec::new() };
+        loaded.tell_new_warnings();
+        Ok(loaded)
+    }
+}
+
+/// A model whose warnings are printed: the first ones at once, and those of its runs when it is dropped.
+pub struct Loaded {
+    model: Model,
+    told: Vec<String>,
+}
+
+impl Loaded {
+    fn tell_new_warnings(&mut self) {
+        let warnings = self.model.warnings();
+        warnings.iter().filter(|new| !self.told.contains(new)).for_each(|new| tell(new));
+        self.told = warnings;
+    }
+}
+
+impl Deref for Loaded {
+    type Target = Model;
+
+    fn deref(&self) -> &Model {
+        &self.model
+    }
+}
+
+impl DerefMut for Loaded {
+    fn deref_mut(&mut self) -> &mut Model {
+        &mut self.model
+    }
+}
+
+impl Drop for Loaded {
+    fn drop(&mut self) {
+        self.tell_new_warnings();
     }
 }

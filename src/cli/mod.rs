@@ -1,6 +1,7 @@
 //! The command line: arguments in, results and messages out.
 
 mod arguments;
+mod check;
 mod exact;
 #[allow(dead_code)]
 mod files;
@@ -23,6 +24,7 @@ pub fn main() -> ExitCode {
     progress::start();
     let outcome = match command {
         Command::Exact(arguments) => exact::run(&arguments, &common),
+        Command::Check(arguments) => check::run(&arguments, &common),
         Command::Transform(arguments) => transform::run(&arguments, &common),
     };
     progress::finish();

@@ -13,6 +13,8 @@ use super::{progress, terminal};
 pub enum Failure {
     /// The model or its data is at fault, or a limit was reached.
     Model(sortes::Error),
+    /// The results have already said what is wrong.
+    Reported,
     /// Standard output would not take the results.
     Output(std::io::Error),
     /// A file could not be written.
@@ -36,6 +38,7 @@ impl Failure {
             Failure::File(path, error) => {
                 tell(&format!("error: cannot write {}: {error}", path.display()))
             }
+            Failure::Reported => {}
             Failure::Model(error) => tell(&error.to_string()),
         }
         ExitCode::FAILURE

@@ -37,8 +37,17 @@ impl Loader<'_> {
                 }
                 Some(("csv", [_, _] | [_, _, _])) => self.table(goal, folder)?,
                 Some(("dynamic", [_])) => self.declare(goal.argument(self.terms, 0))?,
-                Some(("unknown", &[mode])) => {
+                Some(("unknown", &[mode]))
+                    if matches!(self.terms.shape(mode), Some(("fail" | "error", []))) =>
+                {
                     self.program.unknown_fails = self.terms.shape(mode) == Some(("fail", &[]))
+                }
+                Some(("table", &[tabled])) if self.has_modes(tabled) => {
+                    let warning = Diagnostic::warning(
+                        "the modes of this table have no effect: every answer is kept",
+                    );
+                    self.warnings
+                        .push(warning.at(span).hint("take the best answer with `aggregate_all/3`"));
                 }
                 // Every predicate is tabled, may be spread over files, and lives in the one module.
                 Some(("table" | "discontiguous" | "multifile", [_]) | ("module", [_, _])) => {}
@@ -62,6 +71,12 @@ impl Loader<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether a `table` directive names more than `Name/Arity`, as in `path(_, _, min)`.
+    fn has_modes(&self, tabled: Term) -> bool {
+        let listed = operands(self.terms, Located::computed(tabled, Span::default()), ",");
+        listed.iter().any(|item| !matches!(self.terms.shape(item.term), Some(("/" | ".", [_, _]))))
     }
 
     fn load(&mut self, files: Term, span: Span, folder: &Path) -> Result<(), Diagnostic> {

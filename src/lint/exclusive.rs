@@ -1,0 +1,208 @@
+//! Separate probabilistic clauses that sum to one, and look like the outcomes of one choice.
+//!
+//! Sums of one also come about by chance, above all between two round numbers. So the names must
+//! point the same way: `weather(sun)` and `weather(rain)` are values, `coin(1)` and `coin(2)` are things.
+
+use rustc_hash::FxHashSet;
+
+use super::{Findings, Subject};
+use crate::diagnostic::Diagnostic;
+use crate::model::{ClauseId, Goal, Namespace, Predicate, Rule};
+use crate::syntax::Writer;
+use crate::term::{Term, Terms};
+
+/// Three times 0.33 is meant as one.
+const ROUNDING: f64 = 0.0101;
+/// Nobody writes a longer choice as separate facts, and shares of a total often sum to one.
+const LONGEST_CHOICE: usize = 100;
+
+const OPPOSITES: &[[&str; 2]] = &[
+    ["heads", "tails"],
+    ["head", "tail"],
+    ["sun", "rain"],
+    ["sunny", "rainy"],
+    ["male", "female"],
+    ["win", "lose"],
+    ["high", "low"],
+    ["hot", "cold"],
+    ["day", "night"],
+    ["left", "right"],
+    ["yes", "no"],
+    ["wet", "dry"],
+];
+
+/// A clause with one head and a constant probability.
+#[derive(Clone, Copy)]
+struct Fact<'a> {
+    probability: f64,
+    name: &'a str,
+    arguments: &'a [Term],
+    body: Option<Term>,
+    clause: ClauseId,
+}
+
+pub(super) fn check(subject: Subject<'_>, findings: &mut Findings) {
+    let (mut choices, mut propositions) = (Vec::new(), Vec::new());
+    for predicate in &subject.program.predicates {
+        match &predicate.rules[..] {
+            _ if predicate.signature.namespace != Namespace::User => {}
+            [rule] if rule.head.is_empty() => propositions.extend(fact(subject, predicate, rule)),
+            _ => choices.extend(
+                (0..predicate.signature.arity)
+                    .rev()
+                    .take(4)
+                    .find_map(|position| choice_of_argument(subject, predicate, position)),
+            ),
+        }
+    }
+    propositions.sort_by_key(|fact| fact.clause);
+    let runs =
+        propositions.chunk_by(|a, b| a.clause.index() + 1 == b.clause.index() && a.body == b.body);
+    for run in runs {
+        match sums_to_one(run)
+            && (run.len() > 2 && run.iter().all(|fact| is_word(fact.name)) || are_related(run))
+        {
+            true => choices.push(run.to_vec()),
+            false => choices.extend(
+                run.windows(2)
+                    .filter(|pair| sums_to_one(pair) && are_related(pair))
+                    .map(<[Fact]>::to_vec),
+            ),
+        }
+    }
+    findings.add(choices, |choice| word(subject, &choice));
+}
+
+fn fact<'a>(subject: Subject<'a>, predicate: &Predicate, rule: &'a Rule) -> Option<Fact<'a>> {
+    let terms = subject.terms;
+    let Goal::Draw { distribution, value: Term::TRUE, .. } = rule.body.last()?.goal else {
+        return None;
+    };
+    let &[weight] = terms.arguments(distribution) else { return None };
+    let probability = match terms.shape(weight) {
+        Some(("/", &[above, below])) => terms.as_float(above)? / terms.as_float(below)?,
+        _ => terms.as_float(weight)?,
+    };
+    let body = match terms.shape(subject.program[rule.clause].term) {
+        Some((":-" | "<-", &[_, body])) => Some(body),
+        _ => None,
+    };
+    Some(Fact {
+        probability,
+        name: subject.name(predicate),
+        arguments: &rule.head,
+        body,
+        clause: rule.clause,
+    })
+}
+
+fn sums_to_one(facts: &[Fact<'_>]) -> bool {
+    let error = (facts.iter().map(|fact| fact.probability).sum::<f64>() - 1.0).abs();
+    let are_equal = facts.iter().all(|fact| fact.probability == facts[0].probability);
+    (2..=LONGEST_CHOICE).contains(&facts.len())
+        && facts.iter().all(|fact| fact.probability < 1.0)
+        && error < if are_equal && facts.len() > 2 { ROUNDING } else { 1e-6 }
+}
+
+/// The first run of clauses that differ only in one argument, if every such run sums to one.
+fn choice_of_argument<'a>(
+    subject: Subject<'a>,
+    predicate: &'a Predicate,
+    position: usize,
+) -> Option<Vec<Fact<'a>>> {
+    let mut facts =
+        predicate.rules.iter().filter_map(|rule| fact(subject, predicate, rule)).peekable();
+    let (mut first, mut runs) = (None, 0);
+    while let Some(start) = facts.next() {
+        let belongs = |other: &Fact<'_>| {
+            let mut pairs = start.arguments.iter().zip(other.arguments).enumerate();
+            start.body == other.body && pairs.all(|(index, (a, b))| (a == b) != (index == position))
+        };
+        let rest = std::iter::from_fn(|| facts.next_if(belongs)).take(LONGEST_CHOICE);
+        let run: Vec<Fact<'_>> = [start].into_iter().chain(rest).collect();
+        if !sums_to_one(&run) {
+            return None;
+        }
+        first.get_or_insert(run);
+        runs += 1;
+    }
+    first.filter(|run| {
+        let are_equal = run.iter().all(|fact| fact.probability == run[0].probability);
+        let values: Vec<Term> = run.iter().map(|fact| fact.arguments[position]).collect();
+        let are_words = values
+            .iter()
+            .all(|&value| matches!(subject.terms.shape(value), Some((name, [])) if is_word(name)));
+        let is_telling = !are_equal && (runs > 1 || run.len() > 2);
+        is_telling || ((are_words || run.len() > 2) && !are_things(subject, predicate, &values))
+    })
+}
+
+/// Unlike `a`, `c1` or `node12`.
+fn is_word(name: &str) -> bool {
+    name.chars().count() > 1 && !name.contains(|c: char| c.is_ascii_digit())
+}
+
+/// Whether the program lists one of these in a fact of its own, as in `person(ann)` or `0.2::knows(ann, bob)`.
+fn are_things(subject: Subject<'_>, predicate: &Predicate, values: &[Term]) -> bool {
+    /// Keeps the look short in a large program.
+    const SAMPLE: usize = 200;
+    let values: FxHashSet<Term> = values.iter().copied().collect();
+    let others =
+        subject.program.predicates.iter().filter(|other| other.signature != predicate.signature);
+    let rules = others
+        .filter(|other| subject.is_own(other))
+        .take(SAMPLE)
+        .flat_map(|other| other.rules.iter().take(SAMPLE));
+    rules
+        .filter(|rule| rule.body.iter().all(|literal| literal.goal.atom().is_none()))
+        .any(|rule| rule.head.iter().any(|argument| values.contains(argument)))
+}
+
+/// As `sky_clear` and `sky_grey`, `rain` and `no_rain`, or `heads` and `tails`.
+fn are_related(facts: &[Fact<'_>]) -> bool {
+    let stem = |fact: &Fact<'_>| {
+        fact.name.split_once('_').filter(|(_, rest)| is_word(rest)).map(|(stem, _)| stem.to_owned())
+    };
+    let is_opposite = |a: &str, b: &str| {
+        OPPOSITES.contains(&[a, b])
+            || ["no_", "not_", "no", "not", "non_", "un"]
+                .iter()
+                .any(|prefix| a.strip_prefix(prefix) == Some(b))
+    };
+    match facts {
+        [a, b] if is_opposite(a.name, b.name) || is_opposite(b.name, a.name) => true,
+        _ => {
+            let shared =
+                stem(&facts[0]).filter(|stem| !matches!(stem.as_str(), "is" | "has" | "p" | "no"));
+            shared.is_some() && facts.iter().all(|fact| stem(fact) == shared)
+        }
+    }
+}
+
+fn word(subject: Subject<'_>, choice: &[Fact<'_>]) -> Diagnostic {
+    let heads: Vec<String> =
+        choice.iter().take(2).map(|fact| labelled_head(subject, fact.clause)).collect();
+    let more = if choice.len() > 2 { "; ..." } else { "" };
+    let message = format!(
+        "these {} probabilities sum to 1, but separate clauses are independent: several may hold, or none",
+        choice.len()
+    );
+    Diagnostic::warning(message)
+        .at(subject.program[choice[0].clause].span)
+        .also(subject.program[choice[choice.len() - 1].clause].span, "the last of them")
+        .hint(format!(
+            "if exactly one should hold, join them with `;`, as in `{}{more}`",
+            heads.join("; ")
+        ))
+}
+
+fn labelled_head(subject: Subject<'_>, clause: ClauseId) -> String {
+    let (terms, clause): (&Terms, _) = (subject.terms, &subject.program[clause]);
+    let head = match terms.shape(clause.term) {
+        Some((":-" | "<-", &[head, _])) => head,
+        _ => clause.term,
+    };
+    let names: Vec<String> =
+        clause.variables.iter().map(|&name| terms.name(name).to_owned()).collect();
+    Writer::new(terms).variables(&names).at_most(60).write(head)
+}

@@ -1,0 +1,178 @@
+//! Variables that occur once in their clause.
+//!
+//! That is the usual way to say "for each instance" in a fact, a query or the head of a
+//! probabilistic clause, so those are left alone unless the variable looks like a constant.
+
+use std::cell::OnceCell;
+
+use rustc_hash::FxHashSet;
+
+use super::{Findings, Subject};
+use crate::diagnostic::{Diagnostic, Span, nearest};
+use crate::limits::Limits;
+use crate::model::{Namespace, Origin, SourceClause};
+use crate::syntax::parse_goal;
+use crate::term::{Symbol, Term, Terms, View};
+
+/// The variables of one clause that occur once and should not.
+struct Lonely<'a> {
+    clause: &'a SourceClause,
+    variables: Vec<usize>,
+    is_fact: bool,
+}
+
+pub(super) fn check(subject: Subject<'_>, findings: &mut Findings) {
+    let constants = OnceCell::new();
+    let open = subject
+        .program
+        .clauses
+        .iter()
+        .filter(|clause| clause.origin != Origin::Library && !clause.term.is_ground());
+    findings.add(open.filter_map(|clause| lonely(subject, clause, &constants)), |lonely| {
+        word(subject, &lonely)
+    });
+}
+
+fn lonely<'a>(
+    subject: Subject<'a>,
+    clause: &'a SourceClause,
+    constants: &OnceCell<FxHashSet<&'a str>>,
+) -> Option<Lonely<'a>> {
+    let terms = subject.terms;
+    let mut uses = vec![0_usize; clause.variables.len()];
+    terms.for_each_variable(clause.term, |index| uses[index] += 1);
+    let is_single =
+        |index: usize| uses[index] == 1 && !terms.name(clause.variables[index]).starts_with('_');
+    if !(0..uses.len()).any(is_single) {
+        return None;
+    }
+    let (head, body) = match terms.shape(clause.term) {
+        Some((":-" | "<-" | ":=", &[head, body])) => (head, Some(body)),
+        _ => (clause.term, None),
+    };
+    let mut is_excused = vec![false; uses.len()];
+    let atoms = if clause.origin == Origin::Question {
+        vec![head]
+    } else {
+        instances(terms, head, body.is_none())
+    };
+    for &part in atoms.iter().chain(&body.map_or(Vec::new(), |body| counted_goals(terms, body))) {
+        terms.for_each_variable(part, |index| is_excused[index] = true);
+    }
+    let mut variables: Vec<usize> =
+        (0..uses.len()).filter(|&index| is_single(index) && !is_excused[index]).collect();
+    let is_fact = variables.is_empty() && body.is_none() && clause.origin == Origin::User;
+    if is_fact {
+        let arguments = atoms.iter().flat_map(|&atom| terms.arguments(atom));
+        variables.extend(arguments.filter_map(|argument| argument.as_variable()).filter(
+            |&index| {
+                let lower = terms.name(clause.variables[index]).to_lowercase();
+                is_single(index)
+                    && lower.chars().count() > 2
+                    && terms.mentions(&lower)
+                    && constants
+                        .get_or_init(|| constant_arguments(subject))
+                        .contains(lower.as_str())
+            },
+        ));
+    }
+    (!variables.is_empty()).then_some(Lonely { clause, variables, is_fact })
+}
+
+/// The parts of a head whose variables may stand for any instance.
+fn instances(terms: &Terms, head: Term, is_fact: bool) -> Vec<Term> {
+    let (mut pending, mut atoms) = (vec![head], Vec::new());
+    while let Some(next) = pending.pop() {
+        match terms.shape(next) {
+            Some((";", &[first, rest])) => pending.extend([rest, first]),
+            Some(("::", &[_, atom]) | (":" | "~", &[atom, _])) => atoms.push(atom),
+            _ => atoms.extend(is_fact.then_some(next)),
+        }
+    }
+    atoms
+}
+
+/// The goals whose answers a body only counts, as in `findall(x, lit(Room), Marks)`.
+fn counted_goals(terms: &Terms, body: Term) -> Vec<Term> {
+    let (mut pending, mut goals) = (vec![body], Vec::new());
+    while let Some(next) = pending.pop() {
+        match terms.shape(next) {
+            Some(("findall" | "aggregate_all", &[template, goal, _]))
+                if terms.arguments(template).is_empty() =>
+            {
+                let is_collected =
+                    template.is_variable() && terms.variables(&[goal]).contains(&template);
+                goals.extend((!is_collected).then_some(goal));
+            }
+            Some(("," | ";" | "->" | "*->" | "\\+", parts)) => pending.extend(parts),
+            _ => {}
+        }
+    }
+    goals
+}
+
+/// The atoms that stand as arguments in heads and in goals.
+fn constant_arguments(subject: Subject<'_>) -> FxHashSet<&str> {
+    let predicates =
+        subject.program.predicates.iter().filter(|p| p.signature.namespace != Namespace::Library);
+    let mut names = FxHashSet::<Symbol>::default();
+    for rule in predicates.flat_map(|predicate| subject.written(predicate)) {
+        let goals = rule.body.iter().filter_map(|literal| literal.goal.atom());
+        for &argument in rule.head.iter().chain(goals.flat_map(|atom| &atom.arguments)) {
+            if let View::Atom(name) = subject.terms.view(argument) {
+                names.insert(name);
+            }
+        }
+    }
+    names.into_iter().map(|name| subject.terms.name(name)).collect()
+}
+
+fn word(subject: Subject<'_>, lonely: &Lonely<'_>) -> Diagnostic {
+    let name = |index: usize| subject.terms.name(lonely.clause.variables[index]);
+    let (first, others) = (lonely.variables[0], &lonely.variables[1..]);
+    let message = match others {
+        [] => format!("the variable {} occurs only once", name(first)),
+        &[second] => {
+            format!("the variables {} and {} occur only once each", name(first), name(second))
+        }
+        _ => format!("the variable {} and {} more occur only once each", name(first), others.len()),
+    };
+    let rest = (0..lonely.clause.variables.len()).filter(|&index| index != first).map(name);
+    let close =
+        nearest(name(first), rest.filter(|other| other.len() > 2 && !other.starts_with('_')));
+    let first_name = name(first);
+    Diagnostic::warning(message).at(place(subject, lonely.clause, first)).hint(match close {
+        _ if lonely.is_fact => {
+            format!(
+                "a capital makes it a variable, which matches anything; did you mean {}?",
+                first_name.to_lowercase()
+            )
+        }
+        Some(other) => format!("should {first_name} and {other} be the same variable?"),
+        None => format!("write _{first_name} if it may be anything"),
+    })
+}
+
+/// Where a variable is written. A program keeps no places inside its clauses, so this reads one again.
+fn place(subject: Subject<'_>, clause: &SourceClause, variable: usize) -> Span {
+    let (mut terms, whole) = (Terms::default(), clause.span);
+    let Ok(read) =
+        parse_goal(whole.file, subject.sources.slice(whole), &Limits::default(), &mut terms)
+    else {
+        return whole;
+    };
+    let mut pending = vec![read.located()];
+    while let Some(next) = pending.pop() {
+        if next.term == Term::variable(variable) {
+            return Span {
+                start: whole.start + next.span.start,
+                end: whole.start + next.span.end,
+                ..whole
+            };
+        }
+        pending.extend(
+            (0..terms.arguments(next.term).len()).map(|index| next.argument(&terms, index)),
+        );
+    }
+    whole
+}

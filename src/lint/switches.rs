@@ -1,0 +1,197 @@
+//! Proofs that can reach one `msw/2` switch twice. PRISM would draw twice; here both calls agree.
+//!
+//! Each predicate gets a summary of the switches below it, in terms of its own arguments. Two goals
+//! of one rule clash if their summaries may name the same switch.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::calls::Calls;
+use super::{Findings, Subject};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::model::{Callee, Literal, Namespace, PredicateId, Rule};
+use crate::syntax::brief;
+use crate::term::{Symbol, Term, Terms};
+
+/// A summary keeps this many switches, which bounds the work on a large program.
+const MOST_SWITCHES: usize = 64;
+
+/// What is known of a switch's name, or of one of its arguments.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Part {
+    Constant(Term),
+    /// In a summary, an argument of the head. In a rule, one of its variables.
+    Slot(usize),
+    /// Computed with `is`, like a time step, and so taken to be new.
+    Counter,
+    Anything,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+enum Switch {
+    Whole(Part),
+    Named(Symbol, SmallVec<[Part; 2]>),
+}
+
+type Summaries = FxHashMap<PredicateId, Vec<Switch>>;
+
+pub(super) fn check(subject: Subject<'_>, calls: &Calls, findings: &mut Findings) {
+    let program = subject.program;
+    let is_switch = |&id: &PredicateId| {
+        let signature = program[id].signature;
+        (signature.namespace, subject.name(&program[id]), signature.arity)
+            == (Namespace::Library, "msw", 2)
+    };
+    let Some(msw) = calls.sites.iter().filter_map(|site| site.definition).find(is_switch) else {
+        return;
+    };
+    let summaries = summarise(subject, calls, msw);
+    let rules = program.predicates.iter().flat_map(|predicate| subject.written(predicate));
+    let mut clashes: Vec<_> =
+        rules.filter_map(|rule| clash(subject.terms, rule, &summaries)).collect();
+    clashes.sort_by_key(|&(_, second, _)| second);
+    let mut seen = FxHashSet::default();
+    clashes.retain(|&(_, _, name)| seen.insert(name));
+    findings.add(clashes, |(first, second, name)| {
+        let switch = name.map_or("a switch".to_owned(), |name| format!("the switch {}", brief(subject.terms, Term::atom(name))));
+        Diagnostic::warning(format!("one proof can reach {switch} twice, and msw/2 gives the same value both times"))
+            .at(second)
+            .also(first, "first reached here")
+            .hint("PRISM draws anew at each call; for that, number the draws with msw/3, as in `msw(Switch, Instance, Value)`")
+    });
+}
+
+fn summarise(subject: Subject<'_>, calls: &Calls, msw: PredicateId) -> Summaries {
+    let mut callers = FxHashMap::<PredicateId, Vec<PredicateId>>::default();
+    for site in &calls.sites {
+        site.definition
+            .into_iter()
+            .for_each(|callee| callers.entry(callee).or_default().push(site.caller));
+    }
+    let mut summaries = Summaries::from_iter([(msw, vec![Switch::Whole(Part::Slot(0))])]);
+    let (mut grown, mut stale) = (vec![msw], Vec::new());
+    while !grown.is_empty() {
+        stale.extend(grown.drain(..).filter_map(|callee| callers.get(&callee)).flatten().copied());
+        stale.sort();
+        stale.dedup();
+        for caller in stale.drain(..) {
+            let mut summary = summaries.get(&caller).cloned().unwrap_or_default();
+            let known = summary.len();
+            for rule in &subject.program[caller].rules {
+                let counters = counters(rule);
+                for switch in
+                    rule.body.iter().flat_map(|literal| reached(subject.terms, literal, &summaries))
+                {
+                    let switch = switch.map(|part| outside(rule, &counters, part));
+                    if summary.len() < MOST_SWITCHES && !summary.contains(&switch) {
+                        summary.push(switch);
+                    }
+                }
+            }
+            if summary.len() > known {
+                summaries.insert(caller, summary);
+                grown.push(caller);
+            }
+        }
+    }
+    summaries
+}
+
+/// The switches below a goal, in terms of its rule's variables.
+fn reached(terms: &Terms, literal: &Literal, summaries: &Summaries) -> Vec<Switch> {
+    let Some(atom) = literal.goal.atom() else { return Vec::new() };
+    let Callee::Predicate(callee) = atom.callee else { return Vec::new() };
+    let part = |term: Term| match term.as_variable() {
+        Some(variable) => Part::Slot(variable),
+        None if term.is_ground() => Part::Constant(term),
+        // Such as `s(N)`, which counts too.
+        None => Part::Counter,
+    };
+    let inside = |switch: &Switch| {
+        if let Switch::Whole(Part::Slot(slot)) = *switch
+            && let Some((name, parts)) = terms.callable(atom.arguments[slot])
+        {
+            return Switch::Named(name, parts.iter().copied().map(part).collect());
+        }
+        switch
+            .clone()
+            .map(|old| if let Part::Slot(slot) = old { part(atom.arguments[slot]) } else { old })
+    };
+    summaries.get(&callee).into_iter().flatten().map(inside).collect()
+}
+
+/// The variables that a rule computes with `is`.
+fn counters(rule: &Rule) -> FxHashSet<usize> {
+    let atoms = rule.body.iter().filter_map(|literal| literal.goal.atom());
+    let sums = atoms
+        .filter(|atom| matches!(atom.callee, Callee::Builtin(builtin) if builtin.name == "is"));
+    sums.filter_map(|atom| atom.arguments[0].as_variable()).collect()
+}
+
+/// A part as the rule's callers see it.
+fn outside(rule: &Rule, counters: &FxHashSet<usize>, part: Part) -> Part {
+    let Part::Slot(variable) = part else { return part };
+    match rule.head.iter().position(|&argument| argument == Term::variable(variable)) {
+        _ if counters.contains(&variable) => Part::Counter,
+        Some(position) => Part::Slot(position),
+        None => Part::Anything,
+    }
+}
+
+/// The first two goals of a rule that may reach one switch, and its name if that is known.
+fn clash(
+    terms: &Terms,
+    rule: &Rule,
+    summaries: &Summaries,
+) -> Option<(Span, Span, Option<Symbol>)> {
+    if rule.body.len() < 2 {
+        return None;
+    }
+    let (counters, mut earlier) = (counters(rule), Vec::<(Switch, Span)>::new());
+    for literal in &rule.body {
+        let switches = reached(terms, literal, summaries);
+        for switch in &switches {
+            if let Some(&(_, first)) =
+                earlier.iter().find(|(other, _)| switch.may_be(other, &counters))
+            {
+                let name = if let Switch::Named(name, _) = *switch { Some(name) } else { None };
+                return Some((first, literal.span, name));
+            }
+        }
+        earlier.extend(switches.into_iter().map(|switch| (switch, literal.span)));
+        earlier.truncate(MOST_SWITCHES * MOST_SWITCHES);
+    }
+    None
+}
+
+impl Switch {
+    fn map(self, change: impl Fn(Part) -> Part) -> Switch {
+        match self {
+            Switch::Whole(part) => Switch::Whole(change(part)),
+            Switch::Named(name, parts) => {
+                Switch::Named(name, parts.into_iter().map(change).collect())
+            }
+        }
+    }
+
+    fn may_be(&self, other: &Switch, counters: &FxHashSet<usize>) -> bool {
+        let may_match = |(&a, &b): (&Part, &Part)| match (a, b) {
+            (Part::Counter, _) | (_, Part::Counter) => false,
+            _ if a == b => true,
+            (Part::Slot(variable), _) | (_, Part::Slot(variable))
+                if counters.contains(&variable) =>
+            {
+                false
+            }
+            (Part::Constant(_), Part::Constant(_)) => false,
+            _ => true,
+        };
+        match (self, other) {
+            (Switch::Named(a, xs), Switch::Named(b, ys)) => {
+                a == b && xs.len() == ys.len() && xs.iter().zip(ys).all(may_match)
+            }
+            (Switch::Whole(a @ (Part::Slot(_) | Part::Constant(_))), Switch::Whole(b)) => a == b,
+            _ => false,
+        }
+    }
+}
