@@ -12,6 +12,9 @@ use crate::ground::{Graph, NodeId};
 /// The work that planning an elimination may take at least, and for each gate and edge.
 const NETWORK_ALLOWANCE: (u64, u64) = (3_000_000, 300);
 
+/// The work that diagrams get for many queries at once, before these are asked in batches.
+const JOINT_ALLOWANCE: (u64, u64) = (500_000, 20);
+
 /// Where the probability of a query is found once the circuit is evaluated.
 #[derive(Clone, Debug)]
 pub enum Readout {
@@ -19,6 +22,8 @@ pub enum Readout {
     Ratio(Slot, Slot),
     /// It is the sum of the root's derivatives by these slots, over the root.
     Derivatives(Vec<Slot>),
+    /// It is not in this circuit, and must be asked in smaller company. A single query never is.
+    Deferred,
 }
 
 /// The circuit of the evidence, with a readout for each query.
@@ -107,18 +112,16 @@ fn cheapest_method(
     circuit: &mut Circuit,
     work: &mut Work,
 ) -> Result<CompiledPart, Halt> {
-    let schedule = Schedule::new(&part.formula, part.sources.len());
-    let mut race = Race::new(&part.formula, &schedule, &part.arities());
-    if let Some(builder) = race.lap(work)? {
+    let Part { formula, sources, .. } = part;
+    let schedule = Schedule::new(formula, sources.len());
+    let mut race = Race::new(formula, &schedule, &Source::arities(sources));
+    if let Some(builder) = race.sprint(work)? {
         return emit_diagram(&builder, inputs, circuit, work);
     }
+    let scaled = |(least, rate): (u64, u64)| least + rate * formula.size() as u64;
     let start = circuit.checkpoint();
-    let allowance = match schedule.is_mostly_one_cycle() {
-        true => 0,
-        false => NETWORK_ALLOWANCE.0 + NETWORK_ALLOWANCE.1 * part.formula.size() as u64,
-    };
-    let eliminated =
-        work.attempt(allowance, |work| network::compile(part, &schedule, inputs, circuit, work))?;
+    let eliminate = |work: &mut Work| network::compile(part, &schedule, inputs, circuit, work);
+    let eliminated = work.attempt(scaled(NETWORK_ALLOWANCE), eliminate)?;
     let builder = match eliminated.filter(|eliminated| eliminated.cost <= work.remaining()) {
         Some(Eliminated { compiled, cost }) => {
             let allowance = (cost / 8).min(work.remaining() - cost);
@@ -126,12 +129,33 @@ fn cheapest_method(
                 work.charge(cost)?;
                 return Ok(compiled);
             };
-            builder
+            Some(builder)
         }
-        None => race.finish(work)?,
+        // Fewer queries have fewer ancestors to eliminate, but would each need the whole of a cycle.
+        None if formula.queries.len() > 1 && schedule.sweeps.is_empty() => {
+            work.attempt(scaled(JOINT_ALLOWANCE), |work| race.finish(work))?
+        }
+        None => Some(race.finish(work)?),
     };
     circuit.roll_back(start);
-    emit_diagram(&builder, inputs, circuit, work)
+    match builder {
+        Some(builder) => emit_diagram(&builder, inputs, circuit, work),
+        None => defer_queries(part, inputs, circuit, work),
+    }
+}
+
+/// Compiles only the evidence of a part.
+fn defer_queries(
+    part: &Part,
+    inputs: &[Slot],
+    circuit: &mut Circuit,
+    work: &mut Work,
+) -> Result<CompiledPart, Halt> {
+    let mut formula = part.formula.clone();
+    let readouts = formula.queries.drain(..).map(|_| Readout::Deferred).collect();
+    let formula = formula.simplified(work)?;
+    let rest = Part { formula, sources: part.sources.clone(), query_places: Vec::new() };
+    Ok((cheapest_method(&rest, inputs, circuit, work)?.0, readouts))
 }
 
 /// The value of a part's only source, if the part says no more than that. Propagation leaves very

@@ -1,8 +1,8 @@
 //! Answers a problem whose leaves are all outcomes of constant weight.
 
-use super::circuit::{Circuit, Input};
-use super::compile::{Compiled, Readout, compile};
-use super::{Answer, Halt, Options, Probability, Refusal, Semiring, Solution, Work};
+use super::circuit::Input;
+use super::marginals::Marginals;
+use super::{Answer, Halt, Options, Probability, Refusal, Solution, Work};
 use crate::ground::{ChoiceId, Graph, NodeId, Problem};
 
 /// The work that is spent at least, and for each node, on a question that only improves a report.
@@ -16,9 +16,9 @@ pub fn solve_discrete(
 ) -> Result<Solution, Refusal> {
     check_faults(problem, work)?;
     let queries: Vec<NodeId> = problem.queries.iter().map(|query| query.node).collect();
-    let compiled = compile(&problem.graph, holding(&problem.evidence), &queries, work)?;
-    let weights = constant_weights(&problem.graph, &compiled.circuit);
-    let (evidence, shares) = compiled.read(|input| Probability::new(weights[input]), work)?;
+    let (graph, literals) = (&problem.graph, holding(&problem.evidence));
+    let Marginals { evidence, shares } =
+        Marginals::of(graph, literals, &queries, |input| probability(graph, input), work)?;
     if evidence.is_zero() {
         return Err(impossible_evidence(problem, work));
     }
@@ -30,16 +30,18 @@ pub fn solve_discrete(
             ..Answer::default()
         })
         .collect();
+    let mut log_evidence = 0.0;
     if !problem.evidence.is_empty() {
         mark_possible(problem, &mut answers, work)?;
+        log_evidence = evidence.ln().min(0.0);
     }
-    Ok(Solution { answers, log_evidence: evidence.ln().min(0.0), error_estimate: None })
+    Ok(Solution { answers, log_evidence, error_estimate: None })
 }
 
 /// Whether each node holds in some world. Comparisons count as free.
 pub fn satisfiable(graph: &Graph, nodes: &[NodeId], work: &mut Work) -> Result<Vec<bool>, Halt> {
-    let (_, shares) = compile(graph, [], nodes, work)?.read(|_| true, work)?;
-    Ok(shares.into_iter().map(|[joint, _]| joint).collect())
+    let marginals = Marginals::of(graph, holding(&[]), nodes, |_| true, work)?;
+    Ok(marginals.shares.into_iter().map(|[joint, _]| joint).collect())
 }
 
 /// Refuses with the first fault that occurs in some world.
@@ -52,7 +54,7 @@ pub fn check_faults(problem: &Problem, work: &mut Work) -> Result<(), Refusal> {
 }
 
 /// Nodes as literals that must hold.
-pub fn holding(nodes: &[NodeId]) -> impl Iterator<Item = (NodeId, bool)> {
+pub fn holding(nodes: &[NodeId]) -> impl Iterator<Item = (NodeId, bool)> + Clone {
     nodes.iter().map(|&node| (node, true))
 }
 
@@ -61,38 +63,13 @@ pub fn constant_weight(graph: &Graph, choice: ChoiceId, outcome: u32) -> Option<
     graph.expressions.as_constant(graph.choices[choice.index()].outcomes[outcome as usize].weight)
 }
 
-/// The weight of each input of a circuit over choices of constant weight.
-pub fn constant_weights(graph: &Graph, circuit: &Circuit) -> Vec<f64> {
-    let weight = |input: &Input| match *input {
+/// The probability of an input in a problem without comparisons or computed weights.
+pub fn probability(graph: &Graph, input: Input) -> Probability {
+    let weight = match input {
         Input::Outcome(choice, outcome) => constant_weight(graph, choice, outcome),
         Input::Comparison(..) => None,
     };
-    let weights = circuit.inputs().iter().map(weight);
-    weights.map(|weight| weight.expect("continuous problems take another route")).collect()
-}
-
-impl Compiled {
-    /// The weight of the evidence, and each query's probability as a dividend and a divisor.
-    pub fn read<S: Semiring>(
-        &self,
-        label: impl Fn(usize) -> S,
-        work: &Work,
-    ) -> Result<(S, Vec<[S; 2]>), Halt> {
-        let (mut values, mut derivatives) = (Vec::new(), Vec::new());
-        self.circuit.upward(label, &mut values, || work.check_stop())?;
-        if self.readouts.iter().any(|readout| matches!(readout, Readout::Derivatives(_))) {
-            self.circuit.downward(&values, &mut derivatives, || work.check_stop())?;
-        }
-        let root = &values[self.circuit.root.index()];
-        let share = |readout: &Readout| match readout {
-            Readout::Ratio(joint, whole) => [joint, whole].map(|slot| values[slot.index()].clone()),
-            Readout::Derivatives(slots) => {
-                let terms = slots.iter().map(|slot| &derivatives[slot.index()]);
-                [terms.fold(S::zero(), |sum, term| sum.plus(term)), root.clone()]
-            }
-        };
-        Ok((root.clone(), self.readouts.iter().map(share).collect()))
-    }
+    Probability::new(weight.expect("continuous problems take another route"))
 }
 
 /// Runs a search that only improves a report: `None` if it is too costly, whatever is left of the
@@ -124,7 +101,7 @@ fn mark_possible(problem: &Problem, answers: &mut [Answer], work: &mut Work) -> 
 pub fn impossible_evidence(problem: &Problem, work: &mut Work) -> Refusal {
     find_clash(problem, work, |indexes, work| {
         let literals = indexes.iter().map(|&index| (problem.evidence[index], true));
-        Ok(!compile(&problem.graph, literals, &[], work)?.read(|_| true, work)?.0)
+        Ok(!Marginals::of(&problem.graph, literals, &[], |_| true, work)?.evidence)
     })
 }
 

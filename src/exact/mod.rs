@@ -12,6 +12,7 @@ mod diagram;
 mod discrete;
 mod formula;
 mod graphviz;
+mod marginals;
 mod network;
 mod proofs;
 mod semiring;

@@ -12,6 +12,7 @@ use rustc_hash::FxHashSet;
 use super::circuit::Input;
 use super::compile::compile;
 use super::discrete::{check_faults, constant_weight, holding, impossible_evidence};
+use super::marginals::Marginals;
 use super::{Options, Refusal, Work, continuous_place, needs_constant_weights, roots};
 use crate::ground::{ChoiceId, Graph, Node, NodeId, Outcome, Problem};
 use crate::term::Term;
@@ -36,11 +37,11 @@ pub fn most_likely_world(problem: &Problem, options: &Options) -> Result<World, 
     check_faults(problem, work)?;
     let mut graph = problem.graph.clone();
     let mut asked: Vec<NodeId> = problem.queries.iter().map(|query| query.node).collect();
-    let guards = find_guards(&mut graph, [&asked[..], &problem.evidence].concat());
+    let guards = find_guards(&graph, [&asked[..], &problem.evidence].concat());
     let mut literals: Vec<(NodeId, bool)> = holding(&problem.evidence).collect();
-    for (&choice, &guard) in guards.iter().filter(|&(_, &guard)| guard != NodeId::TRUE) {
+    for (&choice, bodies) in guards.iter().filter(|(_, bodies)| !bodies.contains(&NodeId::TRUE)) {
         let unmade = add_outcome(&mut graph, choice);
-        literals.push((graph.and(guard, unmade), false));
+        literals.extend(bodies.iter().map(|&body| (graph.and(body, unmade), false)));
     }
     let Some(outcomes) = heaviest_outcomes(&graph, literals, guards.keys().copied(), work)? else {
         return Err(impossible_evidence(problem, work));
@@ -48,8 +49,8 @@ pub fn most_likely_world(problem: &Problem, options: &Options) -> Result<World, 
 
     let leaves: Vec<NodeId> =
         outcomes.iter().map(|(&choice, &at)| graph.add(Node::Outcome(choice, at))).collect();
-    asked.extend(guards.values());
-    let (_, truths) = compile(&graph, holding(&leaves), &asked, work)?.read(|_| true, work)?;
+    asked.extend(guards.into_values().map(|bodies| graph.any(bodies)));
+    let truths = Marginals::of(&graph, holding(&leaves), &asked, |_| true, work)?.shares;
     let mut truths = truths.into_iter().map(|[holds, _]| holds);
     let queries = truths.by_ref().take(problem.queries.len()).collect();
     let outcomes: Vec<(ChoiceId, u32)> =
@@ -59,15 +60,22 @@ pub fn most_likely_world(problem: &Problem, options: &Options) -> Result<World, 
     Ok(World { outcomes, queries, log_probability })
 }
 
-/// For each choice below some nodes, the node that holds where it is made. An outcome that ends a
-/// conjunction is guarded by the rest of it.
-fn find_guards(graph: &mut Graph, roots: Vec<NodeId>) -> BTreeMap<ChoiceId, NodeId> {
+/// For each choice below some nodes, the bodies under which it is made. Bare outcomes that end a
+/// conjunction are guarded by the rest of it.
+fn find_guards(graph: &Graph, roots: Vec<NodeId>) -> BTreeMap<ChoiceId, Vec<NodeId>> {
     let mut bodies: BTreeMap<ChoiceId, Vec<NodeId>> = BTreeMap::new();
+    let is_bare = |node: NodeId| matches!(graph[node], Node::Outcome(..));
     let mut seen = FxHashSet::default();
     let mut pending: Vec<(NodeId, NodeId)> = roots.into_iter().map(|n| (n, NodeId::TRUE)).collect();
     while let Some((node, body)) = pending.pop() {
         match &graph[node] {
             Node::Outcome(choice, _) => bodies.entry(*choice).or_default().push(body),
+            // Outcomes with equal values are joined before they are guarded.
+            Node::Or(equal)
+                if equal.len() > 1 && !graph.labels.contains_key(&node) && is_bare(equal[1]) =>
+            {
+                pending.extend(equal.iter().map(|&outcome| (outcome, body)));
+            }
             _ if !seen.insert(node) => {}
             Node::And(pair) if pair.len() == 2 => {
                 pending.extend([(pair[0], NodeId::TRUE), (pair[1], pair[0])]);
@@ -75,12 +83,11 @@ fn find_guards(graph: &mut Graph, roots: Vec<NodeId>) -> BTreeMap<ChoiceId, Node
             other => pending.extend(other.children().iter().map(|&child| (child, NodeId::TRUE))),
         }
     }
-    let guard = |(choice, mut bodies): (ChoiceId, Vec<NodeId>)| {
+    for bodies in bodies.values_mut() {
         bodies.sort_unstable();
         bodies.dedup();
-        (choice, graph.any(bodies))
-    };
-    bodies.into_iter().map(guard).collect()
+    }
+    bodies
 }
 
 fn add_outcome(graph: &mut Graph, choice: ChoiceId) -> NodeId {

@@ -193,11 +193,6 @@ impl Bdd {
         }
     }
 
-    /// The disjunction of two functions.
-    pub fn or(&mut self, left: Edge, right: Edge, work: &mut Work) -> Result<Edge, Halt> {
-        self.and(!left, !right, work).map(Edge::not)
-    }
-
     /// The conjunction of many functions.
     ///
     /// They are joined from the lowest up, so that each step touches little of the result so far.
@@ -221,12 +216,6 @@ impl Bdd {
             rest = higher;
         }
         Ok(result)
-    }
-
-    /// The disjunction of many functions.
-    pub fn any(&mut self, operands: &mut [Edge], work: &mut Work) -> Result<Edge, Halt> {
-        operands.iter_mut().for_each(|operand| *operand = !*operand);
-        self.all(operands, work).map(Edge::not)
     }
 
     /// The conjunction of two sorted operands, if it needs no descent.

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::bdd::{Bdd, Edge};
 use super::layout::Layout;
 use super::schedule::Schedule;
-use crate::exact::formula::{Cycle, Formula, Kind, Literal};
+use crate::exact::formula::{Algebra, Cycle, Formula, Kind};
 use crate::exact::{Halt, Work};
 
 /// The diagrams of a formula under one order. After a halt, building goes on where it stopped.
@@ -42,10 +42,10 @@ impl<'a> Builder<'a> {
         self.built_components + self.roots.len()
     }
 
-    /// Builds every gate and fills [`Builder::roots`].
-    pub fn build(&mut self, work: &mut Work) -> Result<(), Halt> {
+    /// Builds the first so many components of the schedule.
+    pub(super) fn build_first(&mut self, count: usize, work: &mut Work) -> Result<(), Halt> {
         let Builder { formula, schedule, .. } = *self;
-        while self.built_components < schedule.components.len() {
+        while self.built_components < count {
             let component = schedule.components.get(self.built_components);
             match schedule.sweeps.get(&self.built_components) {
                 Some(sweep) => self.solve_cycle(&Cycle::new(formula, component), sweep, work)?,
@@ -56,6 +56,13 @@ impl<'a> Builder<'a> {
             }
             self.built_components += 1;
         }
+        Ok(())
+    }
+
+    /// Builds every gate and fills [`Builder::roots`].
+    pub fn build(&mut self, work: &mut Work) -> Result<(), Halt> {
+        let formula = self.formula;
+        self.build_first(self.schedule.components.len(), work)?;
         if self.roots.is_empty() {
             let mut evidence: Vec<Edge> =
                 formula.evidence.iter().map(|&literal| self.function(literal)).collect();
@@ -67,11 +74,6 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    /// The function of a literal whose gate is built.
-    pub(super) fn function(&self, literal: Literal) -> Edge {
-        self.functions[literal.gate()].negated_if(literal.is_negated())
-    }
-
     /// The function of a gate, from the present functions of its children.
     pub(super) fn combine(&mut self, gate: usize, work: &mut Work) -> Result<Edge, Halt> {
         let children = self.formula.children(gate);
@@ -80,7 +82,7 @@ impl<'a> Builder<'a> {
             children.iter().map(|&child| self.function(child)).collect();
         match self.formula.kind(gate) {
             Kind::And => self.bdd.all(&mut operands, work),
-            Kind::Or | Kind::Atom => self.bdd.any(&mut operands, work),
+            Kind::Or | Kind::Atom => self.any(&mut operands, work),
             Kind::Leaf { source, value } => Ok(self.layout.leaf(&mut self.bdd, source, value)),
         }
     }

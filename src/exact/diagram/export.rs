@@ -98,7 +98,8 @@ impl Diagram {
 
     fn of_part(graph: &Graph, part: &Part, work: &mut Work) -> Result<Diagram, Halt> {
         let schedule = Schedule::new(&part.formula, part.sources.len());
-        let builder = Race::new(&part.formula, &schedule, &part.arities()).finish(work)?;
+        let arities = Source::arities(&part.sources);
+        let builder = Race::new(&part.formula, &schedule, &arities).finish(work)?;
         let mut decisions = vec![Decision::False, Decision::True];
         let roots =
             builder.fold([DecisionId::FALSE, DecisionId::TRUE], work, |source, ranges| {

@@ -17,10 +17,13 @@ pub use build::Builder;
 pub use export::{Decision, DecisionId, Diagram, DiagramPart};
 pub use layout::{Descend, Layout};
 pub use schedule::Schedule;
+pub use sweep::Sweep;
 
 use super::formula::Formula;
 use super::{Halt, Work};
 
+/// What an order may spend before it has shown that it suits the formula.
+const FIRST_ALLOWANCE: u64 = 2_000;
 /// Past this allowance only the order that has come furthest goes on.
 const LAST_SHARED_ALLOWANCE: u64 = 1 << 22;
 
@@ -35,16 +38,26 @@ impl<'a> Race<'a> {
     pub fn new(formula: &'a Formula, schedule: &'a Schedule, arities: &[u32]) -> Race<'a> {
         let as_met = schedule.sources.iter().copied();
         let mut layouts = vec![Layout::new(arities, as_met.clone())];
-        if !schedule.is_mostly_one_cycle() {
+        if !schedule.is_mostly_one_cycle(formula) {
             layouts.push(Layout::new(arities, as_met.rev()));
         }
         let builders = layouts.into_iter().map(|layout| Builder::new(formula, schedule, layout));
-        let first_allowance = (1_000 + 4 * formula.size() as u64).min(10_000);
-        Race { builders: builders.collect(), allowance: first_allowance }
+        Race { builders: builders.collect(), allowance: FIRST_ALLOWANCE }
+    }
+
+    /// Lets each order run for as long as its work stays in proportion to what it has built, and
+    /// returns the builder that finished so.
+    pub fn sprint(&mut self, work: &mut Work) -> Result<Option<Builder<'a>>, Halt> {
+        for index in 0..self.builders.len() {
+            if finishes_in_linear_work(&mut self.builders[index], work)? {
+                return Ok(Some(self.builders.swap_remove(index)));
+            }
+        }
+        Ok(None)
     }
 
     /// Gives each order one turn, and returns the builder that finished in it.
-    pub fn lap(&mut self, work: &mut Work) -> Result<Option<Builder<'a>>, Halt> {
+    fn lap(&mut self, work: &mut Work) -> Result<Option<Builder<'a>>, Halt> {
         for index in 0..self.builders.len() {
             if work.attempt(self.allowance, |work| self.builders[index].build(work))?.is_some() {
                 return Ok(Some(self.builders.swap_remove(index)));
@@ -69,4 +82,21 @@ impl<'a> Race<'a> {
         leader.build(work)?;
         Ok(leader)
     }
+}
+
+fn finishes_in_linear_work(builder: &mut Builder, work: &mut Work) -> Result<bool, Halt> {
+    let Builder { formula, schedule, .. } = *builder;
+    let (mut built, count) = (0, schedule.components.len());
+    while built < count {
+        let stretch = built..count.min(256 + 2 * built);
+        built = stretch.end;
+        let gates = stretch.flat_map(|index| schedule.components.get(index));
+        let size: usize = gates.map(|&gate| 1 + formula.children(gate as usize).len()).sum();
+        let allowance = FIRST_ALLOWANCE + size as u64 * 3 / 2;
+        if work.attempt(allowance, |work| builder.build_first(built, work))?.is_none() {
+            return Ok(false);
+        }
+    }
+    let allowance = FIRST_ALLOWANCE + 4 * formula.root_gates().count() as u64;
+    Ok(work.attempt(allowance, |work| builder.build(work))?.is_some())
 }

@@ -75,10 +75,11 @@ impl Schedule {
         Schedule { components, sweeps, wanted, sources }
     }
 
-    /// Whether one cycle holds most of the gates that are not leaves.
-    pub fn is_mostly_one_cycle(&self) -> bool {
+    /// Whether one cycle holds most of the gates that join others.
+    pub fn is_mostly_one_cycle(&self, formula: &Formula) -> bool {
         let largest = self.sweeps.keys().map(|&index| self.components.get(index).len()).max();
-        largest.is_some_and(|gates| 2 * gates + self.sources.len() > self.wanted.len())
+        let joining = (0..formula.len()).filter(|&gate| formula.children(gate).len() > 1);
+        largest.is_some_and(|gates| 2 * gates > joining.count())
     }
 }
 

@@ -7,6 +7,9 @@ use super::{Formula, Kind, Literal, Origin, Source};
 use crate::exact::{Halt, Work};
 use crate::ground::{Graph, Node, NodeId};
 
+/// How far below a fact's node its leaf can lie.
+const MOST_WRAPPERS: usize = 4;
+
 impl Formula {
     /// The simplified formula of some evidence and queries, and the sources that its leaves name.
     pub fn of_graph(
@@ -71,17 +74,35 @@ impl Import<'_> {
         let children: SmallVec<[Literal; 4]> =
             children.map(|&child| self.literal(child).negated_if(negate)).collect();
         let kind = match &graph[node] {
-            Node::Or(only) if only.len() == 1 && graph[only[0]].children().is_empty() => Kind::Or,
-            Node::Or(_) if children.len() > 1 || graph.labels.contains_key(&node) => Kind::Atom,
+            Node::Or(_) if children.len() > 1 => Kind::Atom,
+            Node::Or(_) if graph.labels.contains_key(&node) && !self.is_fact(node) => Kind::Atom,
             Node::Or(_) => Kind::Or,
             _ => Kind::And,
         };
+        if let (Node::And(_), [_, last]) = (&graph[node], &children[..])
+            && let Kind::Leaf { source, .. } = self.formula.kind(last.gate())
+        {
+            self.sources[source as usize].is_guarded = true;
+        }
         self.formula.define(gate, kind, children);
+    }
+
+    /// Whether an atom only wraps a leaf.
+    fn is_fact(&self, atom: NodeId) -> bool {
+        let only_child = |node: NodeId| match &self.graph[node] {
+            Node::Or(children) if children.len() == 1 => Some(children[0]),
+            _ => None,
+        };
+        let wrapped = std::iter::successors(only_child(atom), |&node| only_child(node));
+        let mut unnamed =
+            wrapped.take(MOST_WRAPPERS).take_while(|n| !self.graph.labels.contains_key(n));
+        unnamed.any(|node| matches!(self.graph[node], Node::Outcome(..) | Node::Comparison(_)))
     }
 
     fn leaf(&mut self, origin: Origin, outcome: u32) -> Literal {
         let source = *self.source_ids.entry(origin).or_insert_with(|| {
-            self.sources.push(Source { origin, outcomes: possible_outcomes(self.graph, origin) });
+            let outcomes = possible_outcomes(self.graph, origin);
+            self.sources.push(Source { origin, outcomes, is_guarded: false });
             self.sources.len() as u32 - 1
         });
         let outcomes = &self.sources[source as usize].outcomes;

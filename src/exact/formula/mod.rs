@@ -4,6 +4,7 @@
 //! are both just a finite source of chance.
 
 mod import;
+mod linear;
 mod propagate;
 mod simplify;
 mod split;
@@ -15,6 +16,7 @@ use smallvec::SmallVec;
 use super::components::{self, Lists};
 use crate::ground::{ChoiceId, ComparisonId};
 
+pub use linear::Algebra;
 pub use split::Part;
 
 /// A gate or its negation.
@@ -45,11 +47,6 @@ impl Literal {
     /// Whether it holds where its gate does not.
     pub fn is_negated(self) -> bool {
         self.0 & 1 == 1
-    }
-
-    /// Whether it is [`Literal::TRUE`] or [`Literal::FALSE`].
-    pub fn is_constant(self) -> bool {
-        self.gate() == 0
     }
 
     /// Its negation if `negate`, else itself.
@@ -101,6 +98,15 @@ pub struct Source {
     pub origin: Origin,
     /// The outcome behind each of its values, ascending.
     pub outcomes: SmallVec<[u32; 4]>,
+    /// Whether it is read together with a clause's body, as the row of a table is.
+    pub is_guarded: bool,
+}
+
+impl Source {
+    /// The number of values of each source.
+    pub fn arities(sources: &[Source]) -> Vec<u32> {
+        sources.iter().map(|source| source.outcomes.len() as u32).collect()
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -18,7 +18,7 @@ const MOST_ROUNDS: usize = 12;
 
 impl Formula {
     /// A smaller formula with the same evidence and, where that holds, the same queries.
-    pub(super) fn simplified(mut self, work: &mut Work) -> Result<Formula, Halt> {
+    pub fn simplified(mut self, work: &mut Work) -> Result<Formula, Halt> {
         for round in 0..MOST_ROUNDS {
             work.charge(self.size() as u64 / 2)?;
             let Some(implied) = Implied::by_evidence(&self) else {
@@ -132,36 +132,65 @@ impl Rewrite<'_> {
             return Literal::of(gate as usize);
         }
         let literal = new.add(kind, operands.iter().copied());
-        shared.insert_unique(hash, literal.gate() as u32, |&gate| {
-            FxBuildHasher.hash_one((new.kind(gate as usize), new.children(gate as usize)))
-        });
+        self.register(literal.gate());
         literal
     }
 
+    /// Offers a new gate to all that are defined alike later.
+    fn register(&mut self, gate: usize) {
+        let hash = |&gate: &u32| {
+            FxBuildHasher.hash_one((self.new.kind(gate as usize), self.new.children(gate as usize)))
+        };
+        self.shared.insert_unique(hash(&(gate as u32)), gate as u32, hash);
+    }
+
     fn cycle(&mut self, cycle: &Cycle) {
+        let own_gates = self.place_members(cycle);
+        for gate in own_gates {
+            self.gather(gate);
+            let image = self.images[gate].gate();
+            self.new.define(image, self.old.kind(gate), self.operands.iter().copied());
+            self.register(image);
+        }
+        let gates = || cycle.members.iter().map(|&gate| gate as usize);
+        let definition = |gate: usize| match self.implied.gates[gate] {
+            Some(false) => self.definition(gate),
+            _ => self.images[gate],
+        };
+        let definitions: Vec<Literal> = gates().map(definition).collect();
+        gates().zip(definitions).for_each(|(gate, definition)| self.publish(gate, definition));
+    }
+
+    /// Gives each member of a cycle an image: a constant, that of its only child, or a gate of its
+    /// own. Returns the old gates of the last kind.
+    fn place_members(&mut self, cycle: &Cycle) -> Vec<usize> {
         let certain = self.derivable(cycle, |outer| outer == Literal::TRUE);
         let possible = self.derivable(cycle, |outer| outer != Literal::FALSE);
-        let gates = || cycle.members.iter().map(|&gate| gate as usize);
-        for (member, gate) in gates().enumerate() {
-            self.images[gate] = if certain[member] == possible[member] {
+        let old = self.old;
+        let is_alias = |member: usize| {
+            let gate = cycle.gate(member);
+            certain[member] != possible[member]
+                && old.kind(gate) != Kind::Atom
+                && old.children(gate).len() == 1
+        };
+        let mut placed: Vec<usize> = (0..cycle.members.len()).filter(|&m| !is_alias(m)).collect();
+        let mut own_gates = Vec::new();
+        for &member in &placed {
+            self.images[cycle.gate(member)] = if certain[member] == possible[member] {
                 Literal::constant(certain[member])
             } else {
+                own_gates.push(cycle.gate(member));
                 Literal::of(self.new.reserve())
             };
         }
-        let mut definitions = Vec::with_capacity(cycle.members.len());
-        for gate in gates() {
-            let image = self.images[gate];
-            if !image.is_constant() {
-                self.gather(gate);
-                self.new.define(image.gate(), self.old.kind(gate), self.operands.iter().copied());
+        while let Some(member) = placed.pop() {
+            let readers = cycle.readers.get(member).iter().map(|&reader| reader as usize);
+            for alias in readers.filter(|&reader| is_alias(reader)) {
+                self.images[cycle.gate(alias)] = self.images[cycle.gate(member)];
+                placed.push(alias);
             }
-            let is_denied = self.implied.gates[gate] == Some(false);
-            definitions.push(if is_denied { self.definition(gate) } else { image });
         }
-        for (gate, definition) in gates().zip(definitions) {
-            self.publish(gate, definition);
-        }
+        own_gates
     }
 
     /// The least fixpoint of a cycle when `holds` gives the truth of what it reads from outside.

@@ -16,13 +16,6 @@ pub struct Part {
     pub query_places: Vec<usize>,
 }
 
-impl Part {
-    /// The number of values of each source.
-    pub fn arities(&self) -> Vec<u32> {
-        self.sources.iter().map(|source| source.outcomes.len() as u32).collect()
-    }
-}
-
 impl Formula {
     /// The independent parts. Constant evidence and queries form a part without sources.
     pub fn parts<'a>(&'a self, sources: &'a [Source]) -> impl Iterator<Item = Part> + 'a {

@@ -6,10 +6,13 @@ use super::{Conditional, Eliminated, Network, order};
 use crate::exact::circuit::{Axis, Circuit, Contraction, Slot};
 use crate::exact::compile::Readout;
 use crate::exact::formula::Literal;
-use crate::exact::{Halt, Work};
+use crate::exact::{Exceeded, Halt, Work};
 
 /// How many products of a contraction, up and down, take as long as one unit of work.
 const PRODUCTS_PER_UNIT: u64 = 8;
+
+/// No elimination with more entries in its tables would end within a day.
+const MOST_ENTRIES: f64 = 1e14;
 
 /// A dense table in adjacent slots.
 struct Factor {
@@ -58,7 +61,9 @@ pub(super) fn eliminate(
             factors.push(densify(variable as u32, conditional, &arities, circuit, work)?);
         }
     }
-    let order = order::choose(&arities, factors.iter().map(|factor| &factor.scope[..]), work)?;
+    let scopes = factors.iter().map(|factor| &factor.scope[..]);
+    let order = order::choose(&arities, scopes, MOST_ENTRIES, work)?;
+    let order = order.ok_or(Halt::TooLarge(Exceeded::Nodes))?;
     let mut buckets = Buckets::new(&arities, &order, circuit);
     factors.into_iter().for_each(|factor| buckets.file(factor));
     order.iter().try_for_each(|&variable| buckets.sum_out(variable, work))?;

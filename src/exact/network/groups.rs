@@ -1,17 +1,20 @@
 //! Groups the gates of a formula into the candidates for a network's variables.
 //!
 //! Small conjunctions are read as part of the gates that use them; every other gate is a head. A
-//! source whose outcomes are each used once, such as the choice of one row of a table, is private
-//! to the heads that use it, and these form a group.
+//! source that is the choice of a table's row, or whose outcomes are each used once, is private to
+//! the heads that use it, and these form a group.
 
 use petgraph::unionfind::UnionFind;
 
 use crate::exact::components::{self, Lists};
 use crate::exact::diagram::Schedule;
-use crate::exact::formula::{Formula, Kind};
+use crate::exact::formula::{Formula, Kind, Source};
 
 /// The most literals in a conjunction that is not a head.
 const WIDEST_INLINE: u32 = 16;
+
+/// A root counts as read more often than any other gate can be.
+const ROOT_USES: u32 = 1 << 30;
 
 /// Heads that get their values together.
 pub struct Group {
@@ -42,13 +45,14 @@ enum Role {
 }
 
 impl Grouping {
-    /// Groups a formula with this many sources.
-    pub fn new(formula: &Formula, schedule: &Schedule, source_count: usize) -> Grouping {
+    /// Groups a formula over these sources.
+    pub fn new(formula: &Formula, schedule: &Schedule, sources: &[Source]) -> Grouping {
         let uses = count_uses(formula);
-        let mut is_private = vec![true; source_count];
+        let mut is_private = vec![true; sources.len()];
         for (gate, uses) in uses.iter().enumerate() {
             if let Kind::Leaf { source, .. } = formula.kind(gate) {
-                is_private[source as usize] &= uses[0] <= 1 && uses[1] <= 1;
+                let most = if sources[source as usize].is_guarded { ROOT_USES - 1 } else { 1 };
+                is_private[source as usize] &= uses[0] <= most && uses[1] <= most;
             }
         }
         let roles = assign_roles(formula, schedule, &uses, &is_private);
@@ -87,10 +91,10 @@ impl Grouping {
     }
 }
 
-/// How often each gate is read plainly and negated. A root counts as read often.
+/// How often each gate is read plainly and negated.
 fn count_uses(formula: &Formula) -> Vec<[u32; 2]> {
     let mut uses = vec![[0; 2]; formula.len()];
-    formula.root_gates().for_each(|root| uses[root] = [2; 2]);
+    formula.root_gates().for_each(|root| uses[root] = [ROOT_USES; 2]);
     for child in (0..formula.len()).flat_map(|gate| formula.children(gate)) {
         uses[child.gate()][usize::from(child.is_negated())] += 1;
     }

@@ -9,13 +9,17 @@ mod groups;
 mod order;
 mod recover;
 mod table;
+mod unroll;
 
 use super::circuit::{Circuit, Slot};
 use super::compile::CompiledPart;
 use super::diagram::Schedule;
 use super::formula::{Formula, Kind, Literal, Part};
-use super::{Halt, Work};
+use super::{Exceeded, Halt, Work};
 use table::Entry;
+
+/// Up to so many gates, no method costs much.
+const SMALL_FORMULA: usize = 100;
 
 /// A variable with its table.
 struct Conditional {
@@ -98,6 +102,13 @@ pub fn compile(
     circuit: &mut Circuit,
     work: &mut Work,
 ) -> Result<Eliminated, Halt> {
-    let network = recover::recover(part, schedule, inputs, circuit, work)?;
-    eliminate::eliminate(&network, &part.formula.queries, circuit, work)
+    let unrolled = unroll::unroll(&part.formula, schedule, work)?;
+    let unrolled = unrolled.map(|formula| (Schedule::new(&formula, inputs.len()), formula));
+    let (schedule, formula) = unrolled.as_ref().map_or((schedule, &part.formula), |u| (&u.0, &u.1));
+    // One large variable would only repeat the work of a diagram.
+    if formula.len() > SMALL_FORMULA && schedule.is_mostly_one_cycle(formula) {
+        return Err(Halt::TooLarge(Exceeded::Nodes));
+    }
+    let network = recover::recover(formula, &part.sources, schedule, inputs, circuit, work)?;
+    eliminate::eliminate(&network, &formula.queries, circuit, work)
 }

@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rustc_hash::FxHashSet;
 
-use crate::exact::{Exceeded, Halt, Work};
+use crate::exact::{Halt, Work};
 
 /// A variable with more neighbours has a table that no machine holds.
 const MOST_NEIGHBOURS: usize = 32;
@@ -18,7 +18,7 @@ const MOST_TRIALS: u64 = 48;
 /// The search goes on while the best order's tables have so many entries for each unit it spent.
 const ENTRIES_PER_UNIT: f64 = 16.0;
 /// An order this costly is too far from a usable one for noise to close the gap.
-const HOPELESS: f64 = 1e12;
+const HOPELESS: f64 = 1e11;
 
 #[derive(Clone, Copy)]
 enum Rule {
@@ -30,12 +30,14 @@ enum Rule {
     Size,
 }
 
-/// An order of the variables in some scopes.
+/// An order of the variables in some scopes, if one is found whose tables have fewer entries in all
+/// than a bound.
 pub fn choose<'a>(
     arities: &[u32],
     scopes: impl Iterator<Item = &'a [u32]>,
+    bound: f64,
     work: &mut Work,
-) -> Result<Vec<u32>, Halt> {
+) -> Result<Option<Vec<u32>>, Halt> {
     let mut neighbours = vec![FxHashSet::default(); arities.len()];
     let mut variables = Vec::new();
     for scope in scopes {
@@ -46,7 +48,7 @@ pub fn choose<'a>(
     }
     variables.sort_unstable();
     variables.dedup();
-    let (mut best, mut best_cost, mut spent) = (None, f64::INFINITY, 0);
+    let (mut best, mut best_cost, mut spent) = (None, bound, 0);
     let rules = [Rule::WeightedFill, Rule::Fill, Rule::Size];
     for (trial, rule) in (0..MOST_TRIALS).zip(rules.into_iter().cycle()) {
         let is_noisy = trial >= rules.len() as u64;
@@ -64,13 +66,13 @@ pub fn choose<'a>(
             queue: BinaryHeap::new(),
             steps: 0,
         };
-        if let Some((order, cost)) = greedy.run(&variables, best_cost.min(1e3 * HOPELESS)) {
+        if let Some((order, cost)) = greedy.run(&variables, best_cost) {
             (best, best_cost) = (Some(order), cost);
         }
         spent += greedy.steps / 8;
         work.charge(greedy.steps / 8)?;
     }
-    best.ok_or(Halt::TooLarge(Exceeded::Nodes))
+    Ok(best)
 }
 
 /// The bits of two non-negative floats, which sort as the floats do.

@@ -13,7 +13,7 @@ use super::table::{Entry, Stage, Table};
 use super::{Conditional, Meaning, Network};
 use crate::exact::circuit::{Circuit, Slot};
 use crate::exact::diagram::Schedule;
-use crate::exact::formula::{Formula, Kind, Literal, Part};
+use crate::exact::formula::{Formula, Kind, Literal, Source};
 use crate::exact::{Halt, Work};
 
 /// A table of at most so many rows is never split.
@@ -38,34 +38,33 @@ struct Reach {
     gates: Vec<usize>,
 }
 
-/// Recovers the network of a part whose sources have these input slots.
+/// Recovers the network of a formula whose sources have these input slots.
 pub fn recover(
-    part: &Part,
+    formula: &Formula,
+    sources: &[Source],
     schedule: &Schedule,
     slots: &[Slot],
     circuit: &mut Circuit,
     work: &mut Work,
 ) -> Result<Network, Halt> {
-    work.charge(part.formula.size() as u64 / 2)?;
-    let Grouping { groups, is_private, is_exported } =
-        Grouping::new(&part.formula, schedule, part.sources.len());
+    work.charge(formula.size() as u64 / 2)?;
+    let Grouping { groups, is_private, is_exported } = Grouping::new(formula, schedule, sources);
     let mut recovery = Recovery {
-        formula: part.formula.clone(),
-        source_arities: part.arities(),
+        formula: formula.clone(),
+        source_arities: Source::arities(sources),
         slots,
         source_variables: vec![None; slots.len()],
         is_exported,
         observed: FxHashMap::default(),
-        network: Network { meanings: vec![None; part.formula.len()], ..Network::default() },
+        network: Network { meanings: vec![None; formula.len()], ..Network::default() },
         circuit,
         work,
     };
-    for &literal in &part.formula.evidence {
+    for &literal in &formula.evidence {
         recovery.observed.entry(literal.gate()).or_default().push(literal);
     }
-    for gate in 0..part.formula.len() {
-        if matches!(part.formula.kind(gate), Kind::Leaf { source, .. } if !is_private[source as usize])
-        {
+    for gate in 0..formula.len() {
+        if matches!(formula.kind(gate), Kind::Leaf { source, .. } if !is_private[source as usize]) {
             recovery.expose(gate)?;
         }
     }

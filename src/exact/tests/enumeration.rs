@@ -54,7 +54,11 @@ fn by_diagram<const LAST_ON_TOP: bool>(
     if !LAST_ON_TOP {
         sources.reverse();
     }
-    let mut builder = Builder::new(&part.formula, &schedule, Layout::new(&part.arities(), sources));
+    let mut builder = Builder::new(
+        &part.formula,
+        &schedule,
+        Layout::new(&Source::arities(&part.sources), sources),
+    );
     // Building in small instalments shows that it survives being cut short anywhere.
     let mut allowance = 1;
     while work.attempt(allowance, |work| builder.build(work))?.is_none() {
@@ -76,8 +80,8 @@ fn by_elimination(
 #[test]
 fn every_method_matches_enumeration() {
     let methods: [Method; 3] = [by_diagram::<true>, by_diagram::<false>, by_elimination];
-    for seed in 0..2000 {
-        let problem = if seed % 2 == 0 { random_program(seed) } else { random_network(seed) };
+    for seed in 0..2400 {
+        let problem = [random_program, random_network, random_influence][seed as usize % 3](seed);
         let Problem { graph, queries, evidence, .. } = &problem;
         let queries: Vec<NodeId> = queries.iter().map(|query| query.node).collect();
         let worlds = worlds(graph);
@@ -85,12 +89,11 @@ fn every_method_matches_enumeration() {
             Formula::of_graph(graph, discrete::holding(evidence), &queries, &mut work()).unwrap();
         for method in methods {
             let compiled = compile_by(method, &formula, &sources, &mut work()).unwrap();
-            let weights = discrete::constant_weights(graph, &compiled.circuit);
             let (total, shares) =
-                compiled.read(|at| Probability::new(weights[at]), &work()).unwrap();
+                compiled.read(|at| discrete::probability(graph, at), &work()).unwrap();
             assert_close(libm::exp(total.ln()), mass(&worlds, evidence), seed);
-            for (&query, [joint, whole]) in queries.iter().zip(shares).filter(|_| !total.is_zero())
-            {
+            for (&query, share) in queries.iter().zip(shares).filter(|_| !total.is_zero()) {
+                let [joint, whole] = share.unwrap();
                 let expected = mass(&worlds, &[&evidence[..], &[query]].concat());
                 assert_close(joint.over(whole), expected / mass(&worlds, evidence), seed);
             }
@@ -138,7 +141,8 @@ fn gradients_match_posteriors_and_finite_differences() {
         let Problem { graph, evidence, .. } = random_program(seed);
         let literals: Vec<_> = evidence.iter().map(|&node| (node, true)).collect();
         let circuit = Circuit::compile(&graph, &literals, &mut work()).unwrap();
-        let weights = discrete::constant_weights(&graph, &circuit);
+        let weights = circuit.inputs().iter().map(|&input| discrete::probability(&graph, input));
+        let weights: Vec<f64> = weights.map(|weight| weight.over(Probability::one())).collect();
         circuit.gradient(&weights, &mut gradient);
         let mut worlds = worlds(&graph);
         worlds.retain(|world| world.holds_all(&evidence));

@@ -153,6 +153,24 @@ pub fn random_network(seed: u64) -> Problem {
     ask(graph, &variables[variables.len() / 2..].concat(), random)
 }
 
+/// Influence along the edges of a tree with one more edge: a long, thin cycle.
+pub fn random_influence(seed: u64) -> Problem {
+    let random = &mut Random::seed_from_u64(seed);
+    let mut graph = Graph::default();
+    let facts: Vec<NodeId> =
+        (0..7).map(|index| fact(&mut graph, 0.3 + 0.1 * index as f64)).collect();
+    let atoms: Vec<NodeId> = (0..random.random_range(8..14)).map(|_| atom(&mut graph)).collect();
+    for index in 0..atoms.len() {
+        let other = pick(random, if index == 0 { &atoms } else { &atoms[..index] });
+        rule(&mut graph, atoms[index], &[other, pick(random, &facts)]);
+        rule(&mut graph, other, &[atoms[index], pick(random, &facts)]);
+        if random.random_bool(0.3) {
+            rule(&mut graph, atoms[index], &[pick(random, &facts)]);
+        }
+    }
+    ask(graph, &atoms, random)
+}
+
 /// One outcome for each choice, with what follows from them.
 pub struct World {
     pub outcomes: Vec<u32>,

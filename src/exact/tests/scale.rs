@@ -110,3 +110,42 @@ fn only_a_fault_that_can_occur_counts() {
     let refusal = solve(&problem, &within(1_000_000)).unwrap_err();
     assert_eq!(refusal, Refusal::Fault(Diagnostic::error("first")));
 }
+
+#[test]
+fn all_marginals_along_a_two_way_path_take_linear_work() {
+    let mut graph = Graph::default();
+    let atoms: Vec<NodeId> = (0..2000).map(|_| atom(&mut graph)).collect();
+    for (index, &here) in atoms.iter().enumerate() {
+        let [source, up, down] = [0.1, 0.5, 0.5].map(|probability| fact(&mut graph, probability));
+        rule(&mut graph, here, &[source]);
+        if let Some(&next) = atoms.get(index + 1) {
+            rule(&mut graph, next, &[here, up]);
+            rule(&mut graph, here, &[next, down]);
+        }
+    }
+    // The chance that influence arrives from a side with so many atoms.
+    let arrives = |count: usize| (0..count).fold(0.0, |beyond, _| 0.5 * (0.1 + 0.9 * beyond));
+    let solution = solve(&problem(graph, &atoms, &[]), &within(5_000_000)).unwrap();
+    for (index, answer) in solution.answers.iter().enumerate() {
+        let expected = 1.0 - 0.9 * (1.0 - arrives(index)) * (1.0 - arrives(1999 - index));
+        assert_close(answer.probability, expected, index as u64);
+    }
+}
+
+#[test]
+fn queries_that_are_too_many_for_one_circuit_are_asked_in_batches() {
+    // Together the queries tie every coin to every other; each alone reads two.
+    let mut graph = Graph::default();
+    let coins: Vec<NodeId> =
+        (0..40).map(|index| fact(&mut graph, 0.02 * f64::from(index + 1))).collect();
+    let pairs: Vec<(usize, usize)> = (0..40).flat_map(|a| (0..a).map(move |b| (a, b))).collect();
+    let queries: Vec<NodeId> = pairs.iter().map(|&(a, b)| graph.and(coins[a], coins[b])).collect();
+    let some = graph.any(coins);
+    let mut options = Options::default();
+    options.limits.nodes = 10_000;
+    let solution = solve(&problem(graph, &queries, &[some]), &options).unwrap();
+    let evidence = 1.0 - (1..=40).map(|index| 1.0 - 0.02 * f64::from(index)).product::<f64>();
+    for (&(a, b), answer) in pairs.iter().zip(&solution.answers) {
+        assert_close(answer.probability, 0.0004 * ((a + 1) * (b + 1)) as f64 / evidence, 0);
+    }
+}

@@ -1,0 +1,155 @@
+//! Solves a cycle in which no conjunction reads two members, as Gaussian elimination would.
+//!
+//! It works on any representation of Boolean functions: diagrams, or gates of an acyclic formula.
+
+use std::collections::BTreeMap;
+
+use super::{Cycle, Formula, Kind, Literal};
+use crate::exact::{Halt, Work};
+
+/// Boolean functions and their connectives.
+pub trait Algebra {
+    /// A function.
+    type Function: Copy;
+
+    /// The function of a literal outside the cycle.
+    fn function(&self, literal: Literal) -> Self::Function;
+    /// The conjunction of some functions, which may be reordered.
+    fn all(
+        &mut self,
+        operands: &mut [Self::Function],
+        work: &mut Work,
+    ) -> Result<Self::Function, Halt>;
+    /// The disjunction of some functions, which may be overwritten.
+    fn any(
+        &mut self,
+        operands: &mut [Self::Function],
+        work: &mut Work,
+    ) -> Result<Self::Function, Halt>;
+}
+
+/// A member holds where `base` does, or where another member and its coefficient do.
+#[derive(Clone)]
+struct Equation<Function> {
+    base: Function,
+    coefficients: BTreeMap<usize, Function>,
+}
+
+impl Cycle<'_> {
+    /// Whether no conjunction reads two members.
+    pub fn is_linear(&self, formula: &Formula) -> bool {
+        (0..self.members.len()).all(|member| {
+            formula.kind(self.gate(member)) != Kind::And || self.inner(formula, member).count() == 1
+        })
+    }
+
+    /// The least fixpoint of a linear cycle, whose members are eliminated in this order: a function
+    /// for at least each member whose gate is wanted.
+    pub fn solve_linear<A: Algebra>(
+        &self,
+        formula: &Formula,
+        order: &[usize],
+        wanted: &[bool],
+        algebra: &mut A,
+        work: &mut Work,
+    ) -> Result<Vec<Option<A::Function>>, Halt> {
+        let mut system = System { equations: Vec::new(), algebra, work };
+        (0..order.len()).try_for_each(|member| system.add_equation(formula, self, member))?;
+        system.eliminate(order)?;
+        system.substitute_back(
+            order,
+            self.members.iter().map(|&gate| wanted[gate as usize]).collect(),
+        )
+    }
+}
+
+struct System<'a, A: Algebra> {
+    equations: Vec<Equation<A::Function>>,
+    algebra: &'a mut A,
+    work: &'a mut Work,
+}
+
+impl<A: Algebra> System<'_, A> {
+    fn add_equation(
+        &mut self,
+        formula: &Formula,
+        cycle: &Cycle,
+        member: usize,
+    ) -> Result<(), Halt> {
+        let System { equations, algebra, work } = self;
+        let mut outer: Vec<_> = cycle.outer(formula, member).map(|c| algebra.function(c)).collect();
+        let (base, coefficient) = match formula.kind(cycle.gate(member)) {
+            Kind::And => (algebra.function(Literal::FALSE), algebra.all(&mut outer, work)?),
+            _ => (algebra.any(&mut outer, work)?, algebra.function(Literal::TRUE)),
+        };
+        let coefficients = cycle.inner(formula, member).map(|read| (read, coefficient)).collect();
+        equations.push(Equation { base, coefficients });
+        Ok(())
+    }
+
+    /// Rewrites the equations so that each mentions only members that come later in the order.
+    fn eliminate(&mut self, order: &[usize]) -> Result<(), Halt> {
+        let System { equations, algebra, work } = self;
+        let mut readers = vec![Vec::new(); equations.len()];
+        for (reader, equation) in equations.iter().enumerate() {
+            equation.coefficients.keys().for_each(|&read| readers[read].push(reader));
+        }
+        let mut is_done = vec![false; equations.len()];
+        let mut entries = 0;
+        for &member in order {
+            is_done[member] = true;
+            // In a least fixpoint a member gains nothing from itself.
+            equations[member].coefficients.remove(&member);
+            let pivot = equations[member].clone();
+            for reader in std::mem::take(&mut readers[member]).into_iter().filter(|&r| !is_done[r])
+            {
+                let Equation { base, coefficients } = &mut equations[reader];
+                let Some(factor) = coefficients.remove(&member) else { continue };
+                work.charge(1 + pivot.coefficients.len() as u64)?;
+                work.hold(entries)?;
+                *base = add_product(*algebra, *base, [factor, pivot.base], work)?;
+                for (&read, &coefficient) in pivot.coefficients.iter().filter(|c| *c.0 != reader) {
+                    let sum = coefficients.entry(read).or_insert_with(|| {
+                        readers[read].push(reader);
+                        entries += 1;
+                        algebra.function(Literal::FALSE)
+                    });
+                    *sum = add_product(*algebra, *sum, [factor, coefficient], work)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn substitute_back(
+        self,
+        order: &[usize],
+        mut needed: Vec<bool>,
+    ) -> Result<Vec<Option<A::Function>>, Halt> {
+        for &member in order {
+            if needed[member] {
+                self.equations[member].coefficients.keys().for_each(|&read| needed[read] = true);
+            }
+        }
+        let mut functions = vec![None; order.len()];
+        for &member in order.iter().rev().filter(|&&member| needed[member]) {
+            let mut sum = self.equations[member].base;
+            for (&read, &coefficient) in &self.equations[member].coefficients {
+                let later = functions[read].expect("an equation reads only later members");
+                sum = add_product(self.algebra, sum, [coefficient, later], self.work)?;
+            }
+            functions[member] = Some(sum);
+        }
+        Ok(functions)
+    }
+}
+
+fn add_product<A: Algebra>(
+    algebra: &mut A,
+    sum: A::Function,
+    mut factors: [A::Function; 2],
+    work: &mut Work,
+) -> Result<A::Function, Halt> {
+    let product = algebra.all(&mut factors, work)?;
+    algebra.any(&mut [sum, product], work)
+}

@@ -1,0 +1,81 @@
+//! The weight of the evidence and the share of it in which each query holds, over any semiring.
+
+use super::circuit::{Circuit, Input};
+use super::compile::{Compiled, Readout, compile};
+use super::{Halt, Semiring, Work};
+use crate::ground::{Graph, NodeId};
+
+/// Into how many batches the queries that were too many for one circuit are split.
+const BATCHES: usize = 4;
+
+/// The result of evaluating evidence and queries.
+pub struct Marginals<S> {
+    /// The weight of the evidence.
+    pub evidence: S,
+    /// Each query's probability, as a dividend and a divisor.
+    pub shares: Vec<[S; 2]>,
+}
+
+impl<S: Semiring> Marginals<S> {
+    /// Compiles and evaluates evidence and queries, in one circuit wherever that is feasible.
+    pub fn of(
+        graph: &Graph,
+        evidence: impl Iterator<Item = (NodeId, bool)> + Clone,
+        queries: &[NodeId],
+        label: impl Fn(Input) -> S,
+        work: &mut Work,
+    ) -> Result<Marginals<S>, Halt> {
+        let shares = vec![[S::zero(), S::one()]; queries.len()];
+        let mut marginals = Marginals { evidence: S::one(), shares };
+        let mut batches: Vec<Vec<usize>> = vec![(0..queries.len()).collect()];
+        while let Some(batch) = batches.pop() {
+            let nodes: Vec<NodeId> = batch.iter().map(|&query| queries[query]).collect();
+            let compiled = compile(graph, evidence.clone(), &nodes, work)?;
+            let (weight, shares) = compiled.read(&label, work)?;
+            marginals.evidence = weight;
+            let mut deferred = Vec::new();
+            for (query, share) in batch.into_iter().zip(shares) {
+                match share {
+                    Some(share) => marginals.shares[query] = share,
+                    None => deferred.push(query),
+                }
+            }
+            let size = deferred.len().div_ceil(BATCHES).max(1);
+            batches.extend(deferred.chunks(size).map(<[usize]>::to_vec));
+        }
+        Ok(marginals)
+    }
+}
+
+/// A query's probability as a dividend and a divisor, unless it was deferred.
+type Share<S> = Option<[S; 2]>;
+
+impl Compiled {
+    /// The weight of the evidence, and the share of each query.
+    pub fn read<S: Semiring>(
+        &self,
+        label: impl Fn(Input) -> S,
+        work: &Work,
+    ) -> Result<(S, Vec<Share<S>>), Halt> {
+        let circuit: &Circuit = &self.circuit;
+        let (mut values, mut derivatives) = (Vec::new(), Vec::new());
+        circuit.upward(
+            |input| label(circuit.inputs()[input]),
+            &mut values,
+            || work.check_stop(),
+        )?;
+        if self.readouts.iter().any(|readout| matches!(readout, Readout::Derivatives(_))) {
+            circuit.downward(&values, &mut derivatives, || work.check_stop())?;
+        }
+        let root = &values[circuit.root.index()];
+        let share = |readout: &Readout| match readout {
+            Readout::Ratio(joint, whole) => Some([joint, whole].map(|s| values[s.index()].clone())),
+            Readout::Derivatives(slots) => {
+                let terms = slots.iter().map(|slot| &derivatives[slot.index()]);
+                Some([terms.fold(S::zero(), |sum, term| sum.plus(term)), root.clone()])
+            }
+            Readout::Deferred => None,
+        };
+        Ok((root.clone(), self.readouts.iter().map(share).collect()))
+    }
+}
