@@ -14,6 +14,7 @@ mod lint;
 pub mod magic;
 pub mod model;
 mod report;
+pub mod sample;
 pub mod solve;
 mod stack;
 pub mod syntax;
@@ -21,9 +22,10 @@ pub mod task;
 pub mod term;
 
 pub use api::{Check, CheckOptions, Message, Place};
-pub use api::{Error, ErrorKind, ExactOptions, Model, ModelBuilder, Stage};
+pub use api::{Error, ErrorKind, ExactOptions, Model, ModelBuilder, Stage, Worlds};
 use id::index_type;
 pub use limits::{Limits, Stop};
 pub use report::{
     Answer, Component, Method, Quantile, Report, Sampling, TextStyle, Value, csv_field,
 };
+pub use sample::{DrawnAnswer, DrawnWorld, Progress, SampleOptions, Sampler};

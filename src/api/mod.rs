@@ -1,11 +1,14 @@
 //! The public interface: a [`Model`], and what can be asked of it.
 
+mod answer;
 mod builder;
 mod check;
 mod error;
 mod exact;
 mod model;
+mod sample;
 mod transform;
+mod worlds;
 
 pub use builder::ModelBuilder;
 pub use check::{Check, CheckOptions, Message, Place};
@@ -13,3 +16,4 @@ pub use error::{Error, ErrorKind};
 pub use exact::ExactOptions;
 pub use model::Model;
 pub use transform::Stage;
+pub use worlds::Worlds;

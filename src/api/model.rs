@@ -11,7 +11,7 @@ use crate::solve::subsolve;
 use crate::stack;
 use crate::syntax::{Located, parse_goal};
 use crate::task::{Setting, Task, expand_generators};
-use crate::term::Terms;
+use crate::term::{Term, Terms};
 
 /// A program that has been read and checked. It can be asked any number of times.
 #[derive(Clone, Debug)]
@@ -74,6 +74,22 @@ impl Model {
         }
         queries.iter().try_for_each(|goal| self.add_query(goal))?;
         evidence.iter().try_for_each(|literal| self.add_evidence(literal))
+    }
+
+    /// The queries as text, each with the names of its variables. A rule gives one for each of its answers.
+    pub fn queries(&mut self) -> Result<Vec<(String, Vec<String>)>, Error> {
+        self.run(|task, store, _| {
+            let name = |root: &Root, variable: Term| {
+                let name =
+                    variable.as_variable().map(|index| task.program[root.clause].variables[index]);
+                name.map_or("_", |name| store.terms.name(name)).to_owned()
+            };
+            let describe = |root: &&Root| {
+                let names = root.variables.iter().map(|&variable| name(root, variable));
+                (root.describe(task.program, &store.terms), names.collect())
+            };
+            Ok(task.queries.iter().map(describe).collect())
+        })
     }
 
     /// Removes all queries.

@@ -31,8 +31,8 @@ pub enum Solutions {
         target: Term,
         /// How many candidates there are.
         count: u64,
-        /// Builds a candidate, so that only those that are reached take memory.
-        candidate: Box<dyn Fn(&mut Terms, u64) -> Term>,
+        /// Builds the candidate with an index.
+        candidate: Candidate,
     },
     /// It succeeds in the worlds where all these comparisons of reals hold, or where not all do.
     Where {
@@ -42,6 +42,9 @@ pub enum Solutions {
         holds: bool,
     },
 }
+
+/// Candidates are built one by one, so that only those that are reached take memory.
+type Candidate = Box<dyn Fn(&mut Terms, u64) -> Term>;
 
 type Outcome = Result<Solutions, Misuse>;
 

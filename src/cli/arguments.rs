@@ -1,11 +1,12 @@
 //! The commands, and the options that they share.
 
+use std::ffi::OsString;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use sortes::Limits;
 
-use super::{check, exact, transform};
+use super::{check, exact, merge, sample, transform, worlds};
 
 /// Probabilistic logic programming with discrete and continuous variables.
 #[derive(Debug, Parser)]
@@ -19,6 +20,14 @@ pub struct Arguments {
 
 #[derive(Debug, Subcommand)]
 pub enum Command {
+    /// Answer the queries exactly if that is quick, and else by sampling; `sortes FILE` does this
+    Run(sample::Shared),
+    /// Estimate the queries' probabilities by sampling
+    Sample(sample::Arguments),
+    /// Print sampled worlds
+    Worlds(worlds::Arguments),
+    /// Combine the parts of `sample --shard I/N` into the result of the whole run
+    Merge(merge::Arguments),
     /// Compute the queries' probabilities exactly
     Exact(exact::Arguments),
     /// Print a stage of the program's transformation
@@ -76,8 +85,32 @@ pub struct LimitFlags {
 impl Arguments {
     /// Exits with status 2 on wrong usage.
     pub fn read() -> Arguments {
-        Arguments::parse()
+        Arguments::parse_from(command_first(std::env::args_os().collect()))
     }
+}
+
+/// Moves the command before any options, and supplies `run` if the first word is a file instead.
+fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
+    let root = Arguments::command();
+    let options = || root.get_subcommands().chain([&root]).flat_map(clap::Command::get_arguments);
+    let takes_value = |word: &str| {
+        options().filter(|option| option.get_action().takes_values()).any(|option| {
+            option.get_long().is_some_and(|long| word == format!("--{long}"))
+                || option.get_short().is_some_and(|short| word == format!("-{short}"))
+        })
+    };
+    let mut place = 1;
+    while let Some(word) = words.get(place).map(|word| word.to_string_lossy().into_owned()) {
+        if word.starts_with('-') && word.len() > 1 && word != "--" {
+            place += 1 + usize::from(takes_value(&word));
+        } else {
+            let is_command = word == "help" || root.find_subcommand(&word).is_some();
+            let command = if is_command { words.remove(place) } else { "run".into() };
+            words.insert(1, command);
+            break;
+        }
+    }
+    words
 }
 
 impl LimitFlags {

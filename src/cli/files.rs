@@ -1,7 +1,7 @@
 //! Writes files whole or not at all.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use super::output::Failure;
@@ -39,6 +39,12 @@ impl NewFile {
     pub fn write(&mut self, text: &str) -> Result<(), Failure> {
         let written = self.writer.write_all(text.as_bytes());
         written.map_err(|error| Failure::File(self.name.clone(), error))
+    }
+
+    /// Takes back all that was written.
+    pub fn clear(&mut self) -> Result<(), Failure> {
+        let cleared = self.writer.rewind().and_then(|()| self.writer.get_ref().set_len(0));
+        cleared.map_err(|error| Failure::File(self.name.clone(), error))
     }
 
     pub fn commit(mut self) -> Result<(), Failure> {

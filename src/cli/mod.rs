@@ -2,16 +2,20 @@
 
 mod arguments;
 mod check;
+mod draws;
 mod exact;
 #[allow(dead_code)]
 mod files;
 mod input;
+mod merge;
 mod output;
 #[allow(dead_code)]
 mod progress;
+mod sample;
 #[allow(dead_code)]
 mod terminal;
 mod transform;
+mod worlds;
 
 use std::process::ExitCode;
 
@@ -23,6 +27,10 @@ pub fn main() -> ExitCode {
     let Arguments { command, common } = Arguments::read();
     progress::start();
     let outcome = match command {
+        Command::Run(arguments) => sample::run_any(&arguments, &common),
+        Command::Sample(arguments) => sample::run(&arguments, &common),
+        Command::Worlds(arguments) => worlds::run(&arguments, &common),
+        Command::Merge(arguments) => merge::run(&arguments, &common),
         Command::Exact(arguments) => exact::run(&arguments, &common),
         Command::Check(arguments) => check::run(&arguments, &common),
         Command::Transform(arguments) => transform::run(&arguments, &common),

@@ -43,12 +43,17 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         let then = &mut |this: &mut Self, frame: &mut Frame<'a>, tag, pick| {
             this.go_on(frame, position + 1, tag, pick)
         };
+        // Lookahead cannot put answers in order unless it knows where each one holds.
+        let is_vague = A::GUESSES && !found.iter().all(|(_, holds)| A::is_decided(holds));
         let (result, alternatives) = match gather {
+            Gather::First
+                if is_vague && !frame.bindings.resolve(&mut self.store.terms, kept).is_ground() =>
+            {
+                return self.assume(frame, &[kept], &tag, then);
+            }
             Gather::None => (kept, vec![(kept, self.where_none(&found, &tag))]),
             Gather::First => (kept, self.firsts(found, tag)),
-            Gather::All { list, .. }
-                if A::GUESSES && !found.iter().all(|(_, holds)| A::is_decided(holds)) =>
-            {
+            Gather::All { list, .. } if is_vague => {
                 return self.assume(frame, &[list], &tag, then);
             }
             Gather::All { list, .. } => (list, self.lists(frame, target, list, found, tag)?),

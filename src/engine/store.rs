@@ -60,7 +60,13 @@ impl Store {
         Ok(law)
     }
 
-    /// Keeps all that is known now, so that no batch has to derive it again. Meant to be called once.
+    /// Forgets the tables, which belong to one magic program, and keeps the terms.
+    pub fn start_task(&mut self) {
+        self.certain = None;
+        self.freeze();
+    }
+
+    /// Keeps the terms, and the tables since the last freeze, so that no batch derives them again.
     pub fn freeze(&mut self) {
         self.frozen = self.certain.take().map(Arc::from);
         self.checkpoint = self.terms.checkpoint();

@@ -4,12 +4,14 @@ mod csv;
 mod exact;
 mod histogram;
 mod number;
+mod sample;
 mod table;
 mod text;
 mod wording;
 
 pub use csv::csv_field;
 pub(crate) use exact::exact_report;
+pub(crate) use sample::sample_report;
 pub use text::TextStyle;
 
 use std::collections::BTreeMap;
@@ -163,6 +165,9 @@ pub struct Sampling {
     /// For MCMC: the largest split R-hat of any result. It is near 1 when the chains agree.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub r_hat: Option<f64>,
+    /// How the estimates developed.
+    #[serde(skip)]
+    pub(crate) trace: Vec<crate::sample::TracePoint>,
 }
 
 impl Report {

@@ -33,6 +33,7 @@ pub fn expand_generators(
             }
         }
     }
+    store.start_task();
     Ok(roots)
 }
 

@@ -1,0 +1,70 @@
+//! Sampling a model, in one run or in shards.
+
+use std::hash::Hasher;
+use std::path::Path;
+
+use super::{Error, Model};
+use crate::diagnostic::Sources;
+use crate::input;
+use crate::model::Origin;
+use crate::report::{Report, sample_report};
+use crate::sample::{self, Progress, SampleOptions};
+use crate::task::Task;
+
+impl Model {
+    /// Estimates the queries by sampling. If the run is stopped, gives the estimate so far.
+    pub fn sample(&mut self, options: &SampleOptions) -> Result<Report, Error> {
+        self.sample_with(options, &mut ())
+    }
+
+    /// Like [`Model::sample`], and tells `progress` of the run as it goes on.
+    pub fn sample_with(
+        &mut self,
+        options: &SampleOptions,
+        progress: &mut dyn Progress,
+    ) -> Result<Report, Error> {
+        self.run(|task, store, _| {
+            sample::sample(task, store, options, progress)
+                .map(sample_report)
+                .map_err(|failure| failure.halt)
+        })
+    }
+
+    /// Runs part `shard` of `shards`, counted from 1, and gives the text that [`Report::merge`] reads.
+    pub fn sample_shard(
+        &mut self,
+        options: &SampleOptions,
+        shard: u64,
+        shards: u64,
+    ) -> Result<String, Error> {
+        self.run(|task, store, sources| {
+            sample::sample_shard(task, store, options, (shard, shards), fingerprint(task, sources))
+        })
+    }
+}
+
+impl Report {
+    /// The report of a whole run, from the files that hold all its parts. It equals that of a single run.
+    pub fn merge(parts: &[impl AsRef<Path>]) -> Result<Report, Error> {
+        let read = |path: &Path| Ok((path.display().to_string(), input::read_text(path)?));
+        let parts = parts.iter().map(|path| read(path.as_ref())).collect::<Result<Vec<_>, _>>();
+        let merged = parts.and_then(|parts| sample::merge_shards(&parts));
+        merged.map(sample_report).map_err(|halt| Error::from_halt(halt, &Sources::default()))
+    }
+}
+
+/// Tells models apart by the text of their files, wherever those are kept.
+fn fingerprint(task: &Task<'_>, sources: &Sources) -> String {
+    let mut files: Vec<_> = task
+        .program
+        .clauses
+        .iter()
+        .filter(|clause| clause.origin == Origin::User)
+        .map(|clause| clause.span.file)
+        .collect();
+    files.sort_unstable();
+    files.dedup();
+    let mut hasher = fnv::FnvHasher::default();
+    files.into_iter().for_each(|file| hasher.write(sources.text(file).as_bytes()));
+    format!("{:016x}", hasher.finish())
+}

@@ -1,0 +1,107 @@
+//! Single worlds as CSV: a row for each world, and a column for each ground query or query variable.
+
+use sortes::{DrawnWorld, csv_field};
+
+use super::files::NewFile;
+use super::output::Failure;
+
+/// The columns for a model's queries.
+pub struct Columns {
+    /// Each query with the names of its variables.
+    queries: Vec<(String, Vec<String>)>,
+}
+
+impl Columns {
+    pub fn new(queries: Vec<(String, Vec<String>)>) -> Columns {
+        Columns { queries }
+    }
+
+    pub fn header(&self) -> Vec<String> {
+        let names = self.queries.iter().flat_map(|(query, variables)| match &variables[..] {
+            [] | [_] => vec![query.clone()],
+            _ => variables
+                .iter()
+                .enumerate()
+                .map(|(place, name)| {
+                    format!(
+                        "{} of {query}",
+                        if name == "_" { format!("_{}", place + 1) } else { name.clone() }
+                    )
+                })
+                .collect(),
+        });
+        names.map(|name| csv_field(&name).into()).collect()
+    }
+
+    /// A ground query is `true` or `false`. A variable has its value, or nothing where the query has
+    /// no answer, or a list where it has several.
+    pub fn cells(&self, world: &DrawnWorld) -> Vec<String> {
+        let (mut cells, mut rest) = (Vec::new(), &world.answers[..]);
+        for (query, (_, variables)) in self.queries.iter().enumerate() {
+            let answers;
+            (answers, rest) = rest.split_at(rest.partition_point(|answer| answer.query <= query));
+            cells.extend(variables.is_empty().then(|| (!answers.is_empty()).to_string()));
+            cells.extend((0..variables.len()).map(|place| {
+                match answers {
+                    [] => String::new(),
+                    [only] => csv_field(&only.bindings[place]).into(),
+                    _ => csv_field(&format!(
+                        "[{}]",
+                        answers
+                            .iter()
+                            .map(|answer| &*answer.bindings[place])
+                            .collect::<Vec<_>>()
+                            .join(",")
+                    ))
+                    .into(),
+                }
+            }));
+        }
+        cells
+    }
+}
+
+/// The weighted worlds of a run, written as they come.
+pub struct DrawsFile {
+    /// The first failure to write ends the writing, and is reported when the run is over.
+    file: Result<NewFile, Failure>,
+    columns: Columns,
+    fewest_densities: Option<u32>,
+}
+
+impl DrawsFile {
+    pub fn start(file: NewFile, columns: Columns) -> DrawsFile {
+        let mut draws = DrawsFile { file: Ok(file), columns, fewest_densities: None };
+        draws.line("log_weight", &draws.columns.header());
+        draws
+    }
+
+    fn line(&mut self, first: &str, cells: &[String]) {
+        let line = cells.iter().fold(first.to_owned(), |line, cell| line + "," + cell) + "\n";
+        self.attempt(|file| file.write(&line));
+    }
+
+    fn attempt(&mut self, action: impl FnOnce(&mut NewFile) -> Result<(), Failure>) {
+        if let Some(failure) = self.file.as_mut().ok().and_then(|file| action(file).err()) {
+            self.file = Err(failure);
+        }
+    }
+
+    pub fn add(&mut self, worlds: &[DrawnWorld]) {
+        for world in worlds {
+            // A world with a mass where the earlier ones had a density outweighs them all.
+            if self.fewest_densities.is_some_and(|fewest| world.densities < fewest) {
+                self.attempt(NewFile::clear);
+                self.line("log_weight", &self.columns.header());
+            }
+            if self.fewest_densities.is_none_or(|fewest| world.densities <= fewest) {
+                self.fewest_densities = Some(world.densities);
+                self.line(&world.log_weight.to_string(), &self.columns.cells(world));
+            }
+        }
+    }
+
+    pub fn finish(self) -> Result<(), Failure> {
+        self.file?.commit()
+    }
+}

@@ -1,0 +1,20 @@
+//! `sortes merge`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use sortes::Report;
+
+use super::arguments::Common;
+use super::output::{Failure, print_report};
+
+#[derive(Debug, Args)]
+pub struct Arguments {
+    /// The outputs of `sample --shard`, one for each shard, in any order
+    #[arg(required = true, value_name = "PART")]
+    parts: Vec<PathBuf>,
+}
+
+pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+    print_report(&Report::merge(&arguments.parts)?, common)
+}

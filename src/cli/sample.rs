@@ -1,0 +1,177 @@
+//! `sortes sample`, and `sortes run`, which samples only if it must.
+
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use sortes::{DrawnWorld, Progress, SampleOptions, Sampler, Stop};
+
+use super::arguments::Common;
+use super::draws::{Columns, DrawsFile};
+use super::files::NewFile;
+use super::input::{Loaded, ModelFiles};
+use super::output::{Failure, print, print_report};
+use super::progress;
+
+/// The options of every command that may sample.
+#[derive(Debug, Args)]
+pub struct Shared {
+    #[command(flatten)]
+    model: ModelFiles,
+    /// How many worlds to draw [default: 100000, or as many as --precision needs]
+    #[arg(short = 'n', long, value_name = "N", value_parser = count)]
+    samples: Option<NonZeroU64>,
+    /// Stop once no standard error is larger than this
+    #[arg(long, value_name = "STD_ERROR", value_parser = precision)]
+    precision: Option<f64>,
+    /// How many calls deep to look ahead [default: as deep as it pays]
+    #[arg(long, value_name = "DEPTH")]
+    lookahead: Option<u32>,
+    #[command(flatten)]
+    randomness: Randomness,
+}
+
+#[derive(Debug, Args)]
+pub struct Randomness {
+    /// The same program, options and seed give the same bytes
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// How many threads to use; it never changes the result [default: one for each core]
+    #[arg(long, value_name = "T")]
+    threads: Option<NonZeroUsize>,
+}
+
+#[derive(Debug, Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    shared: Shared,
+    /// How to sample
+    #[arg(long, value_enum, default_value_t = MethodName::Lw)]
+    method: MethodName,
+    /// Also write each surviving world and its log weight to this file
+    #[arg(long, value_name = "FILE.csv")]
+    draws: Option<PathBuf>,
+    /// Run part I of N, and print what `sortes merge` reads
+    #[arg(long, value_name = "I/N", value_parser = shard, conflicts_with_all = ["precision", "draws"])]
+    shard: Option<(u64, u64)>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum MethodName {
+    /// Likelihood weighting with lookahead
+    Lw,
+    /// Draw from the prior, and drop what contradicts the evidence
+    Rejection,
+    /// A particle filter, for evidence that forms a sequence
+    Smc,
+    /// Metropolis-Hastings, for a posterior far narrower than its prior
+    Mcmc,
+}
+
+impl Randomness {
+    pub fn options(&self) -> SampleOptions {
+        let mut options = SampleOptions::default();
+        (options.seed, options.threads) = (self.seed, self.threads);
+        options
+    }
+}
+
+impl Shared {
+    fn options(&self) -> SampleOptions {
+        let mut options = self.randomness.options();
+        options.samples = self.samples.map(NonZeroU64::get);
+        (options.precision, options.lookahead) = (self.precision, self.lookahead);
+        options
+    }
+
+    fn load(&self, common: &Common) -> Result<Loaded, Failure> {
+        let stop = common.stop();
+        let model = self.model.load(common, &stop)?;
+        stop_on_interrupt(stop);
+        Ok(model)
+    }
+}
+
+pub fn run_any(arguments: &Shared, common: &Common) -> Result<(), Failure> {
+    print_report(
+        &arguments.load(common)?.answer_with(&arguments.options(), &mut Watcher::default())?,
+        common,
+    )
+}
+
+pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+    let (mut model, mut options) = (arguments.shared.load(common)?, arguments.shared.options());
+    options.sampler = match arguments.method {
+        MethodName::Lw => Sampler::LikelihoodWeighting,
+        MethodName::Rejection => Sampler::Rejection,
+        MethodName::Smc => Sampler::Smc,
+        MethodName::Mcmc => Sampler::Mcmc,
+    };
+    if let Some((shard, shards)) = arguments.shard {
+        return print(&model.sample_shard(&options, shard, shards)?);
+    }
+    let mut watcher = Watcher::default();
+    if let Some(path) = &arguments.draws {
+        watcher.draws =
+            Some(DrawsFile::start(NewFile::create(path)?, Columns::new(model.queries()?)));
+    }
+    let report = model.sample_with(&options, &mut watcher)?;
+    watcher.draws.map_or(Ok(()), DrawsFile::finish)?;
+    print_report(&report, common)
+}
+
+/// The first Ctrl-C ends the run with the estimate so far, and a second one ends the process.
+fn stop_on_interrupt(stop: Stop) {
+    const INTERRUPTED: i32 = 130;
+    // Without a handler Ctrl-C still ends the process, which is all that is lost.
+    let _ = ctrlc::set_handler(move || {
+        if stop.was_requested() { std::process::exit(INTERRUPTED) } else { stop.request() }
+    });
+}
+
+#[derive(Default)]
+struct Watcher {
+    draws: Option<DrawsFile>,
+}
+
+impl Progress for Watcher {
+    fn advance(&mut self, done: u64, total: Option<u64>) {
+        total.into_iter().for_each(|total| progress::advance(done as f64 / total as f64));
+    }
+
+    fn wants_worlds(&self) -> bool {
+        self.draws.is_some()
+    }
+
+    fn worlds(&mut self, worlds: &[DrawnWorld]) {
+        self.draws.iter_mut().for_each(|draws| draws.add(worlds));
+    }
+}
+
+/// A whole number, also as `1e6` or `1_000_000`.
+pub fn count(text: &str) -> Result<NonZeroU64, String> {
+    let number = text
+        .replace('_', "")
+        .parse::<f64>()
+        .ok()
+        .filter(|number| number.fract() == 0.0 && *number <= 1e15);
+    number
+        .and_then(|number| NonZeroU64::new(number as u64))
+        .ok_or_else(|| "expected a whole number from 1 to 1e15".to_owned())
+}
+
+fn precision(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|&error: &f64| error > 0.0 && error.is_finite())
+        .ok_or_else(|| "expected a positive number".to_owned())
+}
+
+fn shard(text: &str) -> Result<(u64, u64), String> {
+    let numbers = text
+        .split_once('/')
+        .and_then(|(shard, shards)| Some((shard.parse().ok()?, shards.parse().ok()?)));
+    numbers
+        .filter(|&(shard, shards)| (1..=shards).contains(&shard))
+        .ok_or_else(|| "expected I/N with I from 1 to N, such as 3/8".to_owned())
+}

@@ -1,0 +1,151 @@
+//! Single worlds, for those who want the draws themselves.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::pass::{Answers, BatchAnswer};
+use super::statistics::Tally;
+use super::verdict::Setup;
+use super::worlds::{Batch, Mask};
+use super::{SampleOptions, Sampler, parallel, pilot};
+use crate::engine::{Halt, Store};
+use crate::model::Root;
+use crate::syntax::Writer;
+use crate::task::{RowShape, Task};
+use crate::term::{Row, Term};
+
+/// Rejection gives up when this many worlds have given none that fits the evidence.
+const PATIENCE: u64 = 20_000_000;
+
+/// One world that fits the evidence.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DrawnWorld {
+    /// The natural logarithm of its weight. Only differences between worlds matter.
+    pub log_weight: f64,
+    /// The answers to the queries that hold in it.
+    pub answers: Vec<Arc<DrawnAnswer>>,
+    /// A world with fewer densities in its weight outweighs this one, whatever the weights are.
+    pub densities: u32,
+}
+
+/// An answer that holds in a [`DrawnWorld`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DrawnAnswer {
+    /// The index of its query.
+    pub query: usize,
+    /// The query with all its variables filled in, continuous ones too.
+    pub text: String,
+    /// The value of each variable of the query, in order of first occurrence.
+    pub bindings: Vec<String>,
+    /// Whether some of its values are continuous.
+    pub is_continuous: bool,
+}
+
+/// The index of a query, and the text of one of its discrete answers.
+type SeenAnswer = (usize, String);
+
+/// The counted worlds of a batch.
+pub(super) fn list(
+    batch: &mut Batch<'_, '_>,
+    queries: &[&Root],
+    answers: &Answers,
+    counted: &Mask,
+) -> Result<Vec<DrawnWorld>, Halt> {
+    let state = &*batch.annotation;
+    let blank = |world| DrawnWorld {
+        log_weight: state.log_weights[world],
+        answers: Vec::new(),
+        densities: state.density_count(world),
+    };
+    let mut worlds: Vec<DrawnWorld> = (0..state.width).map(blank).collect();
+    let mut rows: Vec<_> = answers.rows.iter().collect();
+    rows.sort_by(|a, b| {
+        a.query
+            .cmp(&b.query)
+            .then_with(|| batch.store.terms.compare(a.shape.pattern, b.shape.pattern))
+    });
+    for (query, answer) in
+        rows.iter().flat_map(|row| row.answers.iter().map(|answer| (row.query, answer)))
+    {
+        let mut shared = None;
+        for world in answer.holds.worlds(worlds.len()) {
+            let drawn = match shared.take().filter(|_| answer.columns.is_empty()) {
+                Some(drawn) => drawn,
+                None => Arc::new(describe(batch, query, queries[query], answer, world)?),
+            };
+            worlds[world].answers.push(Arc::clone(shared.insert(drawn)));
+        }
+    }
+    Ok(worlds
+        .into_iter()
+        .enumerate()
+        .filter(|&(world, _)| counted.contains(world))
+        .map(|(_, drawn)| drawn)
+        .collect())
+}
+
+fn describe(
+    batch: &mut Batch<'_, '_>,
+    query: usize,
+    root: &Root,
+    answer: &BatchAnswer,
+    world: usize,
+) -> Result<DrawnAnswer, Halt> {
+    let (terms, mut columns) = (&mut batch.store.terms, answer.columns.iter());
+    let mut fill_in = |term: Term| {
+        terms.rewrite(term, |terms, part| match terms.as_real(part) {
+            Some(_) => columns.next().map(|column| terms.float(column[world])),
+            None => (!terms.holds_real(part)).then_some(part),
+        })
+    };
+    let row: Row = answer.row.iter().map(|&term| fill_in(term)).collect();
+    let text = RowShape::new(batch.plan, terms, root, &row)?.text;
+    let bindings = row.iter().map(|&value| Writer::new(terms).write(value)).collect();
+    Ok(DrawnAnswer { query, text, bindings, is_continuous: !answer.columns.is_empty() })
+}
+
+/// Equally likely worlds from the posterior, by rejection, and every discrete answer that was seen.
+pub fn draw_worlds(
+    task: &Task<'_>,
+    store: &mut Store,
+    count: usize,
+    options: &SampleOptions,
+) -> Result<(Vec<DrawnWorld>, Vec<SeenAnswer>), Halt> {
+    let options = SampleOptions {
+        sampler: Sampler::Rejection,
+        samples: Some(1 << 50),
+        precision: None,
+        ..options.clone()
+    };
+    let (job, is_sequence) = pilot::prepare(task, store, &options, None)?;
+    let setup = Setup::new(&job, store, is_sequence)?;
+    let (mut worlds, mut total) = (Vec::new(), Tally::default());
+    parallel::for_each_batch(&job, store, 0..job.batches(), true, |_, batch| {
+        worlds.extend(batch.worlds);
+        total.merge(batch.tally);
+        let is_hopeless = worlds.is_empty()
+            && (total.samples >= PATIENCE
+                || total.steps.iter().any(|step| step.unweighed.is_some()));
+        if worlds.len() >= count || is_hopeless {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    })?;
+    let summary = setup.judge(&total, &job.evidence).map_err(|failure| failure.halt)?;
+    worlds.truncate(count);
+    let discrete = summary
+        .rows
+        .into_iter()
+        .filter(|row| row.values.is_empty())
+        .map(|row| (row.query, row.text));
+    let ground = task
+        .queries
+        .iter()
+        .zip(setup.queries)
+        .enumerate()
+        .filter(|(_, (root, _))| root.variables.is_empty());
+    Ok((worlds, discrete.chain(ground.map(|(query, (_, text))| (query, text))).collect()))
+}

@@ -1,0 +1,129 @@
+//! One evaluation of a batch: the evidence literal by literal, and then the queries.
+//!
+//! A world that fails a literal takes no part in the rest, and nothing that only the queries need
+//! is drawn before the evidence has had its say.
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::worlds::{Batch, Column, Mask, Worlds};
+use crate::engine::Halt;
+use crate::model::Root;
+use crate::task::{RowShape, check_open_answers};
+use crate::term::Row;
+
+/// What became of the worlds at one literal of the evidence.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Step {
+    /// How many it ruled out.
+    pub failed: u64,
+    /// The fewest densities in the weight of a world that passed.
+    pub fewest: Option<u32>,
+    /// The same for worlds that might have passed, had an observed value in them been weighed.
+    pub unweighed: Option<u32>,
+}
+
+impl Step {
+    pub fn merge(&mut self, other: Step) {
+        let least = |a: Option<u32>, b: Option<u32>| a.into_iter().chain(b).min();
+        *self = Step {
+            failed: self.failed + other.failed,
+            fewest: least(self.fewest, other.fewest),
+            unweighed: least(self.unweighed, other.unweighed),
+        };
+    }
+}
+
+/// The answers of a batch that make one row of the result.
+pub struct BatchRow {
+    /// The index of the query.
+    pub query: usize,
+    pub shape: RowShape,
+    /// Where any of them holds.
+    pub holds: Mask,
+    pub answers: Vec<BatchAnswer>,
+}
+
+pub struct BatchAnswer {
+    pub row: Row,
+    pub holds: Mask,
+    /// One for each of the shape's values.
+    pub columns: Vec<Column>,
+}
+
+/// The answers to all queries.
+#[derive(Default)]
+pub struct Answers {
+    pub rows: Vec<BatchRow>,
+    /// The queries whose proofs asked a continuous value to equal a number.
+    pub pinned: Vec<usize>,
+}
+
+/// Leaves alive the worlds that agree with the evidence. `between` runs after each literal but the last.
+pub fn condition(
+    batch: &mut Batch<'_, '_>,
+    evidence: &[&Root],
+    mut between: impl FnMut(&mut Batch<'_, '_>),
+) -> Result<Vec<Step>, Halt> {
+    let mut steps = vec![Step::default(); evidence.len()];
+    for (index, root) in evidence.iter().enumerate() {
+        let before = batch.annotation.alive.clone();
+        if before.is_empty() {
+            break;
+        }
+        batch.annotation.lookahead.step = Some(index);
+        let answers = batch.solve(root.predicate, before.clone())?;
+        let worlds = &mut *batch.annotation;
+        let holds = answers.iter().fold(Mask::Empty, |any, answer| any.or(&answer.tag));
+        let doubtful = std::mem::replace(&mut worlds.unweighed, Mask::Empty)
+            .and(&worlds.alive)
+            .and_not(&holds);
+        worlds.alive = worlds.alive.and(&holds);
+        steps[index] = Step {
+            failed: before.and_not(&worlds.alive).count(worlds.width) as u64,
+            fewest: worlds.fewest_densities(&worlds.alive),
+            unweighed: worlds.fewest_densities(&doubtful).map(|count| count + 1),
+        };
+        if index + 1 < evidence.len() {
+            between(batch);
+        }
+    }
+    batch.annotation.lookahead.step = None;
+    Ok(steps)
+}
+
+/// The answers to the queries in these worlds.
+pub fn ask(batch: &mut Batch<'_, '_>, queries: &[&Root], worlds: &Mask) -> Result<Answers, Halt> {
+    let mut found = Answers::default();
+    for (query, root) in queries.iter().enumerate().filter(|_| !worlds.is_empty()) {
+        let (first, mut places) = (found.rows.len(), FxHashMap::default());
+        for answer in batch.solve(root.predicate, worlds.clone())? {
+            let holds = answer.tag.and(worlds);
+            let shape = RowShape::new(batch.plan, &mut batch.store.terms, root, &answer.row)?;
+            let columns = shape
+                .values
+                .iter()
+                .map(|&(_, real)| Worlds::values(batch, real, root.span, &holds))
+                .collect::<Result<_, _>>()?;
+            let place =
+                *places.entry((shape.text.clone(), shape.values.len())).or_insert(found.rows.len());
+            if place == found.rows.len() {
+                found.rows.push(BatchRow { query, shape, holds: Mask::Empty, answers: Vec::new() });
+            }
+            let row = &mut found.rows[place];
+            row.holds = row.holds.or(&holds);
+            row.answers.push(BatchAnswer { row: answer.row, holds, columns });
+        }
+        let listed: Vec<_> = found.rows[first..]
+            .iter()
+            .map(|row| (&row.shape, worlds.is_within(&row.holds)))
+            .collect();
+        check_open_answers(&mut batch.store.terms, root, &listed)?;
+        if !std::mem::replace(&mut batch.annotation.unweighed, Mask::Empty).is_empty()
+            && !root.variables.is_empty()
+        {
+            found.pinned.push(query);
+        }
+    }
+    Ok(found)
+}

@@ -1,0 +1,82 @@
+//! The resampling step of the particle filter.
+
+use std::collections::BTreeMap;
+
+use libm::{exp, log};
+use rand::RngExt;
+
+use super::worlds::{Batch, Mask};
+
+/// Resampling adds noise of its own, so it waits until the effective size has fallen to this share.
+const THRESHOLD: f64 = 0.5;
+
+/// Replaces the `size` worlds by copies in proportion to their weights, if the weights have drifted apart.
+/// The total weight stays, so it remains an unbiased estimate of the evidence's probability.
+pub fn resample_if_uneven(batch: &mut Batch<'_, '_>, size: usize) {
+    let worlds = &mut *batch.annotation;
+    // A mass and a density cannot be compared, and later evidence may even them out. So worlds
+    // compete only with those that have as many densities, and the dead ones' lanes go to the best.
+    let mut classes: BTreeMap<u32, Vec<usize>> = BTreeMap::new();
+    match worlds.densities.windows(2).take(size.saturating_sub(1)).all(|pair| pair[0] == pair[1]) {
+        true => drop(classes.insert(0, worlds.alive.worlds(worlds.width).collect())),
+        false => worlds
+            .alive
+            .worlds(worlds.width)
+            .for_each(|world| classes.entry(worlds.densities[world]).or_default().push(world)),
+    }
+    let classes: Vec<Class> = classes
+        .into_values()
+        .filter(|members| !members.is_empty())
+        .map(|members| Class::new(members, &worlds.log_weights))
+        .collect();
+    if classes.is_empty()
+        || classes.iter().map(|class| class.effective_size).sum::<f64>() >= THRESHOLD * size as f64
+    {
+        return;
+    }
+    let (mut parents, mut spare) =
+        (Vec::with_capacity(worlds.width), size - worlds.alive.count(worlds.width));
+    for class in &classes {
+        let (first, count) = (parents.len(), class.members.len() + std::mem::take(&mut spare));
+        class.choose(count, worlds.rng.random(), &mut parents);
+        worlds.log_weights[first..first + count]
+            .fill(class.log_scale + log(class.total / count as f64));
+    }
+    parents.resize(worlds.width, parents[0]);
+    worlds.resample(parents);
+    worlds.alive = Mask::of(worlds.width, 0..size);
+    batch.tables.start_epoch();
+}
+
+struct Class {
+    members: Vec<usize>,
+    weights: Vec<f64>,
+    log_scale: f64,
+    total: f64,
+    effective_size: f64,
+}
+
+impl Class {
+    fn new(members: Vec<usize>, log_weights: &[f64]) -> Class {
+        let log_scale =
+            members.iter().map(|&world| log_weights[world]).fold(f64::NEG_INFINITY, f64::max);
+        let weights: Vec<f64> =
+            members.iter().map(|&world| exp(log_weights[world] - log_scale)).collect();
+        let (total, squares) = weights.iter().fold((0.0, 0.0), |(total, squares), weight| {
+            (total + weight, squares + weight * weight)
+        });
+        Class { members, weights, log_scale, total, effective_size: total * total / squares }
+    }
+
+    /// Systematic resampling: evenly spaced points with one random offset.
+    fn choose(&self, count: usize, offset: f64, parents: &mut Vec<u32>) {
+        let (spacing, mut place, mut reached) = (self.total / count as f64, 0, self.weights[0]);
+        parents.extend((0..count).map(|point| {
+            while reached <= (point as f64 + offset) * spacing && place + 1 < self.weights.len() {
+                place += 1;
+                reached += self.weights[place];
+            }
+            self.members[place] as u32
+        }));
+    }
+}

@@ -1,0 +1,198 @@
+//! A whole run: the pilot, the batches in order, and the rule that stops them.
+
+use std::ops::ControlFlow;
+
+use super::job::Job;
+use super::statistics::{Reduction, RowEstimate, Summary};
+use super::verdict::{Failure, Setup, TOO_FEW_SAMPLES};
+use super::{DrawnWorld, SampleOptions, Sampler, parallel, pilot};
+use crate::engine::{Halt, Store};
+use crate::model::Root;
+use crate::task::Task;
+
+/// The estimates are looked at whenever the number of batches has grown by this factor.
+const CHECK_GROWTH: f64 = 1.05;
+/// A run to a precision needs this many units before it believes their spread.
+const FEWEST_UNITS: f64 = 16.0;
+/// Such a run gives up when this many samples have left none that fits the evidence.
+const PATIENCE: u64 = 20_000_000;
+const MOST_TRACED_ROWS: usize = 64;
+
+/// Hears of a run while it goes on.
+pub trait Progress: Send {
+    /// So many samples are drawn, of so many if their number is fixed.
+    fn advance(&mut self, _done: u64, _total: Option<u64>) {}
+
+    /// Whether [`Progress::worlds`] should be called. Listing worlds is much slower than counting them.
+    fn wants_worlds(&self) -> bool {
+        false
+    }
+
+    /// The surviving worlds of one batch. Batches come in order.
+    fn worlds(&mut self, _worlds: &[DrawnWorld]) {}
+}
+
+impl Progress for () {}
+
+/// The result of a run.
+#[derive(Clone, Debug)]
+pub struct Sampled {
+    /// What was asked.
+    pub setup: Setup,
+    /// The estimates.
+    pub summary: Summary,
+    /// How they developed.
+    pub trace: Vec<TracePoint>,
+    /// What the reader should know of the run.
+    pub notes: Vec<String>,
+}
+
+/// The estimates at one point of a run.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TracePoint {
+    /// The samples so far.
+    pub samples: u64,
+    /// The text of an answer with its probability, or the mean of its first value, and the standard error.
+    pub estimates: Vec<(String, f64, f64)>,
+}
+
+/// Estimates the queries of a task.
+pub fn sample(
+    task: &Task<'_>,
+    store: &mut Store,
+    options: &SampleOptions,
+    progress: &mut dyn Progress,
+) -> Result<Sampled, Failure> {
+    let (mut sampled, pinned) = run(task, store, options, None, progress)?;
+    for query in pinned {
+        // The pins are evidence for this one answer, so it needs a run of its own.
+        store.thaw();
+        store.start_task();
+        let own = Task::new(
+            task.program,
+            &store.terms,
+            task.evidence.iter().copied().chain([task.queries[query]]),
+            task.setting,
+        );
+        let (conditioned, _) = run(&own, store, options, Some(task.queries[query]), &mut ())?;
+        let rows = conditioned.summary.rows.iter().filter(|row| !row.values.is_empty());
+        let before = sampled.summary.rows.len();
+        sampled.summary.rows.extend(rows.map(|row| RowEstimate { query, ..row.clone() }));
+        if sampled.summary.rows.len() > before {
+            sampled.summary.effective_samples =
+                sampled.summary.effective_samples.min(conditioned.summary.effective_samples);
+            sampled.summary.r_hat =
+                sampled.summary.r_hat.zip(conditioned.summary.r_hat).map(|(a, b)| a.max(b));
+            sampled.notes.push(format!(
+                "{} is conditioned on the continuous values that its proof pins",
+                sampled.setup.queries[query]
+            ));
+        }
+    }
+    Ok(sampled)
+}
+
+/// Also gives the queries that had no answer for want of a pinned value.
+fn run(
+    task: &Task<'_>,
+    store: &mut Store,
+    options: &SampleOptions,
+    last: Option<&Root>,
+    progress: &mut dyn Progress,
+) -> Result<(Sampled, Vec<usize>), Failure> {
+    let (job, is_sequence) = pilot::prepare(task, store, options, last)?;
+    let setup = Setup::new(&job, store, is_sequence)?;
+    let mut monitor = Monitor {
+        job: &job,
+        sum: Reduction::default(),
+        samples: 0,
+        next_check: 1,
+        trace: Vec::new(),
+    };
+    let total =
+        (options.samples.is_some() || options.precision.is_none()).then(|| options.sample_count());
+    let ended = parallel::for_each_batch(
+        &job,
+        store,
+        0..job.batches(),
+        progress.wants_worlds(),
+        |index, batch| {
+            monitor.samples += batch.tally.samples;
+            monitor.sum.push(index, batch.tally);
+            progress.worlds(&batch.worlds);
+            progress.advance(monitor.samples, total);
+            monitor.check()
+        },
+    );
+    let mut notes = Vec::new();
+    match ended {
+        Err(Halt::Stopped) if monitor.samples > 0 => {}
+        ended => ended?,
+    }
+    if task.setting.stop.is_due() && monitor.samples < options.sample_count() {
+        notes.push(format!(
+            "stopped early: this is the estimate from the first {} samples",
+            monitor.samples
+        ));
+    }
+    let tally = monitor.sum.total();
+    let summary = setup.judge(&tally, &job.evidence)?;
+    let unanswered = tally
+        .pinned
+        .into_iter()
+        .filter(|&query| last.is_none() && summary.rows.iter().all(|row| row.query != query))
+        .collect();
+    let trace = monitor.trace;
+    Ok((Sampled { setup, summary, trace, notes }, unanswered))
+}
+
+struct Monitor<'a> {
+    job: &'a Job<'a>,
+    sum: Reduction,
+    samples: u64,
+    next_check: u64,
+    trace: Vec<TracePoint>,
+}
+
+impl Monitor<'_> {
+    fn check(&mut self) -> ControlFlow<()> {
+        // A group of chains that is told to stop hands in what it has, and so may the next one.
+        if self.job.plan.stop.is_due() && self.job.options.sampler != Sampler::Mcmc {
+            return ControlFlow::Break(());
+        }
+        let batches = self.sum.batches();
+        if batches < self.next_check {
+            return ControlFlow::Continue(());
+        }
+        self.next_check = (batches as f64 * CHECK_GROWTH) as u64 + 1;
+        let summary = self.sum.total().summary();
+        self.trace.extend(summary.as_ref().map(trace_point));
+        let is_done = self.job.options.precision.is_some_and(|precision| match &summary {
+            Some(summary) => is_precise(summary, precision),
+            None => self.samples >= PATIENCE,
+        });
+        if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}
+
+fn is_precise(summary: &Summary, precision: f64) -> bool {
+    let errors = summary.rows.iter().flat_map(|row| {
+        // A rare answer's values would take endless samples to pin down, so they count by its weight.
+        [row.std_error]
+            .into_iter()
+            .chain(row.values.iter().map(|value| value.std_error * row.probability.sqrt()))
+    });
+    // An answer that no sample has shown yet may have a probability of about one over their number.
+    let is_ample = summary.effective_samples >= TOO_FEW_SAMPLES.max(1.0 / precision)
+        && summary.effective_units >= FEWEST_UNITS;
+    is_ample && errors.fold(0.0, f64::max) <= precision
+}
+
+fn trace_point(summary: &Summary) -> TracePoint {
+    let estimates =
+        summary.rows.iter().take(MOST_TRACED_ROWS).map(|row| match row.values.first() {
+            Some(value) => (row.text.clone(), value.mean, value.std_error),
+            None => (row.text.clone(), row.probability, row.std_error),
+        });
+    TracePoint { samples: summary.samples, estimates: estimates.collect() }
+}

@@ -1,0 +1,56 @@
+//! The shape of a weighted distribution in bounded memory: clusters of about equal weight.
+
+use serde::{Deserialize, Serialize};
+
+const CLUSTERS: usize = 500;
+
+/// Values in increasing order, with their weights.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Sketch(Vec<(f64, f64)>);
+
+impl Sketch {
+    pub fn new(mut points: Vec<(f64, f64)>) -> Sketch {
+        points.retain(|&(_, weight)| weight > 0.0);
+        points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        if points.len() <= 2 * CLUSTERS {
+            return Sketch(points);
+        }
+        let room = points.iter().map(|point| point.1).sum::<f64>() / CLUSTERS as f64;
+        let mut clusters: Vec<(f64, f64)> = Vec::new();
+        for (value, weight) in points {
+            match clusters.last_mut().filter(|last| last.1 + weight <= room) {
+                Some(last) => {
+                    *last =
+                        (last.0 + (value - last.0) * (weight / (last.1 + weight)), last.1 + weight)
+                }
+                None => clusters.push((value, weight)),
+            }
+        }
+        Sketch(clusters)
+    }
+
+    pub fn merge(&mut self, other: Sketch) {
+        self.0.extend(other.0);
+        *self = Sketch::new(std::mem::take(&mut self.0));
+    }
+
+    pub fn scale(&mut self, factor: f64) {
+        self.0.iter_mut().for_each(|point| point.1 *= factor);
+    }
+
+    /// The value below which this share of the weight lies.
+    pub fn quantile(&self, level: f64) -> f64 {
+        let target = level * self.0.iter().map(|point| point.1).sum::<f64>();
+        let (mut below, mut previous) = (0.0, None::<(f64, f64)>);
+        for &(value, weight) in &self.0 {
+            let middle = below + weight / 2.0;
+            if target <= middle && weight > 0.0 {
+                return previous.map_or(value, |(earlier, at)| {
+                    earlier + (value - earlier) * ((target - at) / (middle - at))
+                });
+            }
+            (below, previous) = (below + weight, Some((value, middle)));
+        }
+        previous.map_or(f64::NAN, |(value, _)| value)
+    }
+}

@@ -1,0 +1,158 @@
+//! Estimates and their standard errors, from a tally.
+
+use super::{Halves, Mass, Moments, RowTally, Sketch, Tally, ValueTally};
+
+/// Rarer or commoner answers than this say too little about how well a run mixes.
+const TELLING: std::ops::RangeInclusive<f64> = 0.02..=0.98;
+
+/// What a tally says.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    /// By query, and by text within each.
+    pub rows: Vec<RowEstimate>,
+    /// The worlds drawn.
+    pub samples: u64,
+    /// Those with a weight above zero.
+    pub accepted: u64,
+    /// The number of independent, equally weighted worlds that would be as informative.
+    pub effective_samples: f64,
+    /// The same for the units whose spread gives the error bars.
+    pub effective_units: f64,
+    /// With its standard error. MCMC has none.
+    pub log_evidence: Option<(f64, f64)>,
+    /// For MCMC, the largest split R-hat.
+    pub r_hat: Option<f64>,
+}
+
+/// The estimate for one answer.
+#[derive(Clone, Debug)]
+pub struct RowEstimate {
+    /// The index of its query.
+    pub query: usize,
+    /// The answer.
+    pub text: String,
+    /// Its probability.
+    pub probability: f64,
+    /// The standard error of that.
+    pub std_error: f64,
+    /// Its continuous values.
+    pub values: Vec<ValueEstimate>,
+}
+
+/// The estimate for one continuous value.
+#[derive(Clone, Debug)]
+pub struct ValueEstimate {
+    /// The variable's name.
+    pub name: String,
+    /// Its mean.
+    pub mean: f64,
+    /// Its variance.
+    pub variance: f64,
+    /// The standard error of the mean.
+    pub std_error: f64,
+    sketch: Sketch,
+}
+
+impl ValueEstimate {
+    /// The value below which this share of the weight lies.
+    pub fn quantile(&self, level: f64) -> f64 {
+        self.sketch.quantile(level)
+    }
+}
+
+/// With few units their spread is itself uncertain. This factor on a standard error makes up for
+/// that as Student's t does, so that two standard errors cover the truth about 95% of the time.
+fn allowance(units: f64) -> f64 {
+    let freedom = (units - 1.0).max(1.0);
+    ((freedom + 1.0) / freedom).sqrt() * (1.0 + 1.25 / freedom)
+}
+
+impl Tally {
+    /// None if no world survived.
+    pub fn summary(&self) -> Option<Summary> {
+        let mass = self.mass.as_ref()?;
+        let effective_units = mass.weight * mass.weight / mass.unit_squares;
+        let factor = allowance(effective_units);
+        let rows = mass.rows.iter().flat_map(|(&query, rows)| {
+            rows.iter().map(move |(text, row)| estimate(mass, query, text, row, factor))
+        });
+        let rows: Vec<RowEstimate> = rows.collect();
+        let by_weights = mass.weight * mass.weight / mass.world_squares;
+        let is_correlated = self.units < self.samples;
+        let relative_variance = (1.0 / effective_units - 1.0 / self.units as f64).max(0.0);
+        let log_evidence = mass.log_scale + libm::log(mass.weight / self.samples as f64);
+        Some(Summary {
+            samples: self.samples,
+            accepted: mass.accepted,
+            effective_samples: if is_correlated {
+                rows.iter().flat_map(equivalent_sizes).fold(by_weights, f64::min)
+            } else {
+                by_weights
+            },
+            effective_units,
+            log_evidence: (mass.halves == 0)
+                .then(|| (log_evidence + 0.0, relative_variance.sqrt() * factor)),
+            r_hat: (mass.halves > 0).then(|| largest_r_hat(mass)),
+            rows,
+        })
+    }
+}
+
+fn estimate(mass: &Mass, query: usize, text: &str, row: &RowTally, factor: f64) -> RowEstimate {
+    let is_unanimous = row.hits == mass.accepted;
+    let probability = if is_unanimous { 1.0 } else { (row.weight / mass.weight).min(1.0) };
+    let spread = row.squares - 2.0 * probability * row.products
+        + probability * probability * mass.unit_squares;
+    let value = |value: &ValueTally| ValueEstimate {
+        name: value.name.clone(),
+        mean: value.worlds.mean,
+        variance: value.worlds.spread / value.worlds.weight,
+        std_error: value.units.spread_around(value.worlds.mean).sqrt() / value.worlds.weight
+            * allowance(value.worlds.weight * value.worlds.weight / value.units.weight),
+        sketch: value.sketch.clone(),
+    };
+    RowEstimate {
+        query,
+        text: text.to_owned(),
+        probability,
+        std_error: if is_unanimous { 0.0 } else { spread.max(0.0).sqrt() / mass.weight * factor },
+        values: row.values.iter().filter(|value| value.units.weight > 0.0).map(value).collect(),
+    }
+}
+
+/// For each telling result of a row, the number of independent samples that would give its error.
+fn equivalent_sizes(row: &RowEstimate) -> impl Iterator<Item = f64> {
+    let own = TELLING
+        .contains(&row.probability)
+        .then_some((row.probability * (1.0 - row.probability), row.std_error));
+    let values = row.values.iter().filter(|_| row.probability >= *TELLING.start());
+    let pairs = own
+        .into_iter()
+        .chain(values.map(|value| (value.variance / row.probability, value.std_error)));
+    pairs
+        .filter(|&(variance, error)| variance > 0.0 && error > 0.0)
+        .map(|(variance, error)| variance / (error * error))
+}
+
+fn largest_r_hat(mass: &Mass) -> f64 {
+    let mut largest: f64 = 1.0;
+    for row in mass.rows.values().flat_map(|rows| rows.values()) {
+        let probability = row.weight / mass.weight;
+        // The chains of a group that never met the answer have it false throughout.
+        let mut halves = row.halves;
+        halves.means.merge(Moments::point(0.0, mass.halves as f64 - halves.means.weight));
+        let own = TELLING.contains(&probability).then_some(halves);
+        let values = row.values.iter().filter(|_| probability >= 0.5).map(|value| value.halves);
+        largest = own.into_iter().chain(values).map(r_hat).fold(largest, f64::max);
+    }
+    largest
+}
+
+/// The square root of the ratio of the total variance to that within half chains.
+fn r_hat(halves: Halves) -> f64 {
+    const NEVER_MOVED: f64 = 1000.0;
+    match halves.means.spread {
+        0.0 => 1.0,
+        between => (1.0 + between / halves.variances).sqrt().min(NEVER_MOVED),
+    }
+}

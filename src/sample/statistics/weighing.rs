@@ -1,0 +1,112 @@
+//! The tally of one batch of weighted worlds.
+
+use super::{Halves, Mass, Moments, RowTally, Sketch, Tally, ValueTally};
+use crate::sample::pass::{Answers, BatchRow, Step};
+use crate::sample::worlds::{Mask, Worlds};
+
+/// The weights of a batch, relative to the largest.
+struct Weights {
+    width: usize,
+    log_scale: f64,
+    /// None if all are the same, which makes every sum a count of bits.
+    column: Option<Vec<f64>>,
+}
+
+impl Weights {
+    fn new(worlds: &Worlds<'_>, counted: &Mask) -> Weights {
+        let (width, logs) = (worlds.width, &worlds.log_weights);
+        if logs.iter().fold(true, |same, &log| same & (log == logs[0])) {
+            return Weights { width, log_scale: logs[0], column: None };
+        }
+        let log_scale =
+            counted.worlds(width).map(|world| logs[world]).fold(f64::NEG_INFINITY, f64::max);
+        let mut column = vec![0.0; width];
+        counted.worlds(width).for_each(|world| column[world] = libm::exp(logs[world] - log_scale));
+        Weights { width, log_scale, column: Some(column) }
+    }
+
+    fn of(&self, world: usize) -> f64 {
+        self.column.as_ref().map_or(1.0, |column| column[world])
+    }
+
+    /// The number of worlds, and the sums of their weights and of the squares.
+    fn sums(&self, worlds: &Mask) -> (u64, f64, f64) {
+        let count = worlds.count(self.width);
+        let (total, squares) =
+            self.column.as_ref().map_or((count as f64, count as f64), |column| {
+                worlds.worlds(self.width).fold((0.0, 0.0), |(total, squares), world| {
+                    (total + column[world], squares + column[world] * column[world])
+                })
+            });
+        (count as u64, total, squares)
+    }
+
+    fn row(&self, row: &BatchRow) -> RowTally {
+        let (hits, weight, squares) = self.sums(&row.holds);
+        let value = |(place, (name, _)): (usize, &(String, _))| {
+            let mut points = Vec::new();
+            for answer in &row.answers {
+                answer
+                    .holds
+                    .worlds(self.width)
+                    .for_each(|world| points.push((answer.columns[place][world], self.of(world))));
+            }
+            let worlds = Moments::of(points.iter().copied());
+            let units = Moments::of(points.iter().map(|&(value, weight)| (value, weight * weight)));
+            ValueTally {
+                name: name.clone(),
+                worlds,
+                units,
+                halves: Halves::default(),
+                sketch: Sketch::new(points),
+            }
+        };
+        RowTally {
+            hits,
+            weight,
+            squares,
+            products: squares,
+            halves: Halves::default(),
+            values: row.shape.values.iter().enumerate().map(value).collect(),
+        }
+    }
+}
+
+impl Tally {
+    /// The tally of `size` worlds, of which the `counted` ones survived. Each world is a unit.
+    pub fn of_worlds(
+        size: usize,
+        worlds: &Worlds<'_>,
+        counted: &Mask,
+        answers: &Answers,
+        steps: Vec<Step>,
+    ) -> Tally {
+        let mass = worlds.fewest_densities(counted).map(|densities| {
+            let weights = Weights::new(worlds, counted);
+            let (accepted, weight, squares) = weights.sums(counted);
+            let mut mass = Mass {
+                densities,
+                log_scale: weights.log_scale,
+                accepted,
+                weight,
+                unit_squares: squares,
+                world_squares: squares,
+                ..Mass::default()
+            };
+            for row in &answers.rows {
+                mass.rows
+                    .entry(row.query)
+                    .or_default()
+                    .insert(row.shape.text.clone(), weights.row(row));
+            }
+            mass
+        });
+        Tally {
+            samples: size as u64,
+            units: size as u64,
+            steps,
+            pinned: answers.pinned.iter().copied().collect(),
+            mass,
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! Judges a run: says why it has no result, or why its result should not be trusted.
+
+use serde::{Deserialize, Serialize};
+
+use super::Sampler;
+use super::job::Job;
+use super::statistics::{Summary, Tally};
+use crate::diagnostic::Diagnostic;
+use crate::engine::{Halt, Store};
+use crate::model::Root;
+use crate::task::RowShape;
+
+/// Below this effective sample size, even the error bars are unreliable.
+pub const TOO_FEW_SAMPLES: f64 = 100.0;
+/// The same for the independent batches of a particle filter, and the chains of MCMC.
+const TOO_FEW_UNITS: f64 = 5.0;
+const LARGEST_R_HAT: f64 = 1.1;
+const MOST_BLAMED: usize = 4;
+
+/// What a run was asked, in words that mean the same on every machine.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Setup {
+    /// The method.
+    pub sampler: Sampler,
+    /// The seed.
+    pub seed: u64,
+    /// The queries as written.
+    pub queries: Vec<String>,
+    /// The evidence, in the order of evaluation.
+    pub evidence: Vec<String>,
+    /// Whether each literal of the evidence builds on those before, as readings over time do.
+    pub is_sequence: bool,
+}
+
+/// Why a run has no result.
+#[derive(Clone, Debug)]
+pub struct Failure {
+    /// The reason.
+    pub halt: Halt,
+    /// If no world survived, the method most likely to find one.
+    pub better: Option<Sampler>,
+}
+
+impl<T: Into<Halt>> From<T> for Failure {
+    fn from(reason: T) -> Failure {
+        Failure { halt: reason.into(), better: None }
+    }
+}
+
+impl Setup {
+    pub(super) fn new(job: &Job<'_>, store: &mut Store, is_sequence: bool) -> Result<Setup, Halt> {
+        let queries = job.queries.iter().map(|root| {
+            RowShape::new(&job.plan, &mut store.terms, root, &root.variables)
+                .map(|shape| shape.text)
+        });
+        let queries = queries.collect::<Result<_, _>>()?;
+        let evidence =
+            job.evidence.iter().map(|root| root.describe(job.plan.program, &store.terms)).collect();
+        Ok(Setup {
+            sampler: job.options.sampler,
+            seed: job.options.seed,
+            queries,
+            evidence,
+            is_sequence,
+        })
+    }
+
+    /// The method most likely to cope with evidence that this one cannot.
+    pub fn better_sampler(&self) -> Sampler {
+        match self.sampler {
+            Sampler::Rejection => Sampler::LikelihoodWeighting,
+            Sampler::LikelihoodWeighting if self.is_sequence => Sampler::Smc,
+            Sampler::Mcmc => Sampler::Smc,
+            _ => Sampler::Mcmc,
+        }
+    }
+
+    fn advice(&self) -> &'static str {
+        match self.better_sampler() {
+            _ if self.evidence.is_empty() => "draw more samples with -n",
+            Sampler::Smc if self.sampler == Sampler::Mcmc => {
+                "draw more samples with -n, or try --method smc"
+            }
+            Sampler::Smc => "the evidence is a sequence, which suits --method smc",
+            Sampler::Mcmc => {
+                "try --method mcmc, which suits a posterior far from the prior, or draw more samples with -n"
+            }
+            _ => "--method lw weighs the evidence instead of waiting for it",
+        }
+    }
+
+    /// The estimates, unless the tally supports none. `roots` give the evidence its places, if they are at hand.
+    pub(super) fn judge(&self, tally: &Tally, roots: &[&Root]) -> Result<Summary, Failure> {
+        let place = |error: Diagnostic, step: usize, remark: String| {
+            roots
+                .get(step)
+                .into_iter()
+                .fold(error, |error, root| error.also(root.span, remark.clone()))
+        };
+        let literal = |step: usize| self.evidence.get(step).map_or("", String::as_str);
+        // Worlds that could not be weighed matter unless others outweigh them anyway.
+        let doubtful = tally.steps.iter().position(|step| {
+            step.unweighed.is_some_and(|count| step.fewest.is_none_or(|fewest| count <= fewest))
+        });
+        if let Some(step) = doubtful {
+            let error = Diagnostic::error(format!(
+                "the observed continuous value in {} cannot be weighed",
+                literal(step)
+            ));
+            return Err(place(error, step, String::new()).hint(match self.sampler {
+                Sampler::Rejection => "no draw hits a continuous value exactly; `sortes sample --method lw` weighs it by its density",
+                _ => "every proof must need this one value, and it must be a one-to-one function of a variable that nothing else has fixed; adding a noise term, or observing an interval, always works",
+            }).into());
+        }
+        tally.summary().ok_or_else(|| {
+            let mut culprits: Vec<(usize, u64)> = tally
+                .steps
+                .iter()
+                .map(|step| step.failed)
+                .enumerate()
+                .filter(|&(_, failed)| failed > 0)
+                .collect();
+            let (total, last) =
+                (culprits.iter().map(|culprit| culprit.1).sum::<u64>(), culprits.pop());
+            culprits.sort_by_key(|&(step, failed)| (std::cmp::Reverse(failed), step));
+            let blamed: Vec<(usize, u64)> =
+                last.into_iter().chain(culprits).take(MOST_BLAMED).collect();
+            let names: Vec<&str> = blamed.iter().map(|&(step, _)| literal(step)).collect();
+            let error = Diagnostic::error(format!(
+                "no sample of {} satisfies the evidence: they fail at {}",
+                tally.samples,
+                names.join(" or at ")
+            ));
+            let error = blamed.iter().fold(error, |error, &(step, failed)| {
+                place(
+                    error,
+                    step,
+                    format!("rules out {:.0}% of them", 100.0 * failed as f64 / total as f64),
+                )
+            });
+            let error = error.hint(
+                "if the evidence is impossible, `sortes exact` names the literals that clash",
+            );
+            Failure {
+                halt: error.hint(format!("if it is only rare: {}", self.advice())).into(),
+                better: Some(self.better_sampler()),
+            }
+        })
+    }
+}
+
+/// The reasons not to trust a result.
+pub fn concerns(setup: &Setup, summary: &Summary) -> Vec<String> {
+    let (mut found, advice) = (Vec::new(), setup.advice());
+    if summary.effective_samples < TOO_FEW_SAMPLES {
+        found.push(format!("the effective sample size is only {:.1}, too small to trust the estimates or their error bars; {advice}", summary.effective_samples));
+    } else if summary.effective_units < TOO_FEW_UNITS {
+        found.push(format!("the result rests on {:.1} independent runs in effect, too few to trust its error bars; draw more samples with -n", summary.effective_units));
+    }
+    if let Some(r_hat) = summary.r_hat.filter(|&r_hat| r_hat > LARGEST_R_HAT) {
+        found.push(format!("the chains disagree (R-hat {r_hat:.2}), so they have not explored the posterior; {advice}"));
+    }
+    found
+}

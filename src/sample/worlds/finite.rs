@@ -1,0 +1,257 @@
+//! Draws variables with finitely many values, leaving out those that lookahead rules out.
+
+use libm::log;
+use rand::{Rng, RngExt};
+
+use super::lineage::PerWorld;
+use super::lookahead;
+use super::replay::{Kind, Standing};
+use super::{Batch, Column, Mask, Worlds};
+use crate::diagnostic::Diagnostic;
+use crate::engine::{Draw, Halt, Outcomes};
+use crate::model::describe_variable;
+use crate::term::Term;
+
+/// Up to this many values, thinning masks beats choosing world by world.
+const FEW_VALUES: usize = 4;
+/// Computed weights may miss their range or their sum by this much.
+const ROUNDING: f64 = 1e-6;
+const SUM_ROUNDING: f64 = 1.001e-3;
+
+/// What has been drawn of one variable under one distribution.
+pub(super) struct Drawn {
+    worlds: Mask,
+    /// By the index of the value.
+    outcomes: Box<[Mask]>,
+}
+
+impl PerWorld for Drawn {
+    fn inherit(&mut self, ancestors: &[u32]) {
+        self.outcomes.iter_mut().chain([&mut self.worlds]).for_each(|mask| mask.inherit(ancestors));
+    }
+}
+
+impl Drawn {
+    #[inline]
+    fn listed(&self, values: &[Term], wanted: Option<Term>, within: &Mask) -> Outcomes<Mask> {
+        let may_match = |&(&value, _): &(&Term, &Mask)| {
+            wanted.is_none_or(|wanted| wanted == value || !value.is_plain())
+        };
+        let within = if within.is_same(&self.worlds) { &Mask::Full } else { within };
+        let outcomes = values
+            .iter()
+            .zip(&self.outcomes)
+            .filter(may_match)
+            .map(|(&value, mask)| (value, mask.and(within)));
+        outcomes.filter(|(_, mask)| !mask.is_empty()).collect()
+    }
+}
+
+#[inline]
+pub(super) fn outcomes(
+    batch: &mut Batch<'_, '_>,
+    draw: &Draw,
+    law: (&[Term], &[Term]),
+    wanted: Option<Term>,
+    tag: &Mask,
+) -> Result<Outcomes<Mask>, Halt> {
+    let (known, missing) = batch.annotation.drawn_outcomes(draw, law.0, wanted, tag);
+    if missing.is_empty() {
+        return Ok(known);
+    }
+    let parts = draw_missing(batch, draw, law, &missing)?;
+    let worlds = &mut *batch.annotation;
+    let blank = || Drawn { worlds: Mask::Empty, outcomes: vec![Mask::Empty; law.0.len()].into() };
+    let drawn =
+        worlds.finite.get_or_insert((draw.name, draw.distribution), &mut worlds.lineage, blank);
+    drawn.worlds = drawn.worlds.or(&missing);
+    parts
+        .into_iter()
+        .for_each(|(index, mask)| drawn.outcomes[index] = drawn.outcomes[index].or(&mask));
+    Ok(drawn.listed(law.0, wanted, tag))
+}
+
+fn draw_missing(
+    batch: &mut Batch<'_, '_>,
+    draw: &Draw,
+    (values, weights): (&[Term], &[Term]),
+    missing: &Mask,
+) -> Result<Vec<(usize, Mask)>, Halt> {
+    let constants: Option<Vec<f64>> =
+        weights.iter().map(|&weight| batch.store.terms.as_float(weight)).collect();
+    let columns = match (&constants, &batch.annotation.replay) {
+        (Some(_), None) => Vec::new(),
+        _ => weights
+            .iter()
+            .map(|&weight| Worlds::values(batch, weight, draw.span, missing))
+            .collect::<Result<_, _>>()?,
+    };
+    let is_possible = |index: usize| constants.as_ref().is_none_or(|weights| weights[index] > 0.0);
+    let (ruled_out, receipt) =
+        lookahead::rule_out_values(batch, draw, values, is_possible, missing)?;
+    let worlds = &mut *batch.annotation;
+    let (parts, gain) = match constants.filter(|_| columns.is_empty()) {
+        Some(weights) => worlds.draw_in_groups(&weights, &ruled_out, missing),
+        None => worlds.draw_one_by_one(draw, &columns, &ruled_out, missing).map_err(|reason| {
+            let name = describe_variable(&batch.store.terms, draw.name);
+            Diagnostic::error(format!("invalid distribution for {name}: in some worlds {reason}"))
+                .at(draw.span)
+        })?,
+    };
+    worlds.lookahead.reward(&receipt, gain / worlds.width as f64);
+    Ok(parts)
+}
+
+impl Worlds<'_> {
+    /// The outcomes among some worlds that are drawn already, and the worlds that are left.
+    #[inline]
+    pub fn drawn_outcomes(
+        &mut self,
+        draw: &Draw,
+        values: &[Term],
+        wanted: Option<Term>,
+        worlds: &Mask,
+    ) -> (Outcomes<Mask>, Mask) {
+        match self.finite.get(&(draw.name, draw.distribution), &mut self.lineage) {
+            Some(drawn) => (drawn.listed(values, wanted, worlds), worlds.and_not(&drawn.worlds)),
+            None => (Outcomes::new(), worlds.clone()),
+        }
+    }
+
+    /// Draws together the worlds in which the same values are left. Also gives the total log weight lost.
+    fn draw_in_groups(
+        &mut self,
+        weights: &[f64],
+        ruled_out: &[(usize, Mask)],
+        worlds: &Mask,
+    ) -> (Vec<(usize, Mask)>, f64) {
+        let mut groups = vec![(worlds.clone(), weights.to_vec())];
+        for (index, impossible) in ruled_out {
+            for place in 0..groups.len() {
+                let (with, without) =
+                    (groups[place].0.and(impossible), groups[place].0.and_not(impossible));
+                if !with.is_empty() {
+                    if !without.is_empty() {
+                        groups.push((without, groups[place].1.clone()));
+                    }
+                    (groups[place].0, groups[place].1[*index]) = (with, 0.0);
+                }
+            }
+        }
+        let (mut parts, mut gain) = (Vec::new(), 0.0);
+        for (group, left) in &groups {
+            let kept: f64 = left.iter().sum();
+            // Where no value is left the world will fail by itself, at the evidence that is to blame.
+            let left = if kept > 0.0 { left } else { weights };
+            if left != weights {
+                group.add_to(&mut self.log_weights, log(kept));
+                gain -= log(kept) * group.count(self.width) as f64;
+            }
+            parts.extend(self.split(left, group));
+        }
+        (parts, gain)
+    }
+
+    /// Splits worlds among values in proportion to their weights.
+    fn split(&mut self, weights: &[f64], worlds: &Mask) -> Vec<(usize, Mask)> {
+        let mut possible: Vec<usize> =
+            (0..weights.len()).filter(|&index| weights[index] > 0.0).collect();
+        if possible.len() <= FEW_VALUES {
+            // The rarest goes first, since a probability near one would lose the digits of its complement.
+            possible.sort_by(|&a, &b| weights[a].total_cmp(&weights[b]));
+            let (mut rest, mut parts) = (worlds.clone(), Vec::new());
+            for (place, &index) in possible.iter().enumerate() {
+                let total: f64 = possible[place..].iter().map(|&later| weights[later]).sum();
+                let chosen = rest.thinned(self.width, weights[index] / total, &mut self.rng);
+                rest = rest.and_not(&chosen);
+                parts.push((index, chosen));
+            }
+            return parts;
+        }
+        let (count, rng) = (possible.len(), &mut self.rng);
+        let parts = if possible.iter().all(|&index| weights[index] == weights[possible[0]]) {
+            worlds.partition(self.width, count, |_| {
+                ((u128::from(rng.next_u64()) * count as u128) >> 64) as usize
+            })
+        } else {
+            let running = possible.iter().scan(0.0, |total, &index| {
+                Some(*total + weights[index]).inspect(|&sum| *total = sum)
+            });
+            let bounds: Vec<f64> = running.collect();
+            worlds.partition(self.width, count, |_| {
+                let point = rng.random::<f64>() * bounds[count - 1];
+                bounds[..count - 1].partition_point(|&bound| bound <= point)
+            })
+        };
+        parts.into_iter().map(|(place, mask)| (possible[place], mask)).collect()
+    }
+
+    /// For weights that differ between worlds, and for the proposals of MCMC.
+    fn draw_one_by_one(
+        &mut self,
+        draw: &Draw,
+        columns: &[Column],
+        ruled_out: &[(usize, Mask)],
+        worlds: &Mask,
+    ) -> Result<(Vec<(usize, Mask)>, f64), String> {
+        let site =
+            self.replay.as_mut().map(|replay| replay.site(draw, Kind::Finite(columns.len())));
+        let (mut weights, mut left) = (vec![0.0; columns.len()], vec![0.0; columns.len()]);
+        let (mut gain, mut problem) = (0.0, None);
+        let parts = worlds.partition(self.width, columns.len(), |world| {
+            if let Err(reason) = read_weights(columns, world, &mut weights) {
+                problem.get_or_insert(reason);
+                return 0;
+            }
+            left.copy_from_slice(&weights);
+            ruled_out
+                .iter()
+                .filter(|(_, mask)| mask.contains(world))
+                .for_each(|&(index, _)| left[index] = 0.0);
+            let (left, kept) = match left.iter().sum::<f64>() {
+                kept if kept > 0.0 && left != weights => (&left, kept),
+                _ => (&weights, 1.0),
+            };
+            let log_kept = if kept == 1.0 { 0.0 } else { log(kept) };
+            (self.log_weights[world], gain) = (self.log_weights[world] + log_kept, gain - log_kept);
+            let fresh = pick(left, self.rng.random::<f64>() * kept);
+            let Some((replay, site)) = self.replay.as_mut().zip(site) else { return fresh };
+            let standing = if left.iter().filter(|&&weight| weight > 0.0).count() > 1 {
+                Standing::Free
+            } else {
+                Standing::Forced
+            };
+            let log_prior = |value: f64| log(left[value as usize]);
+            replay.settle(site, world, standing, (fresh as f64, log_kept), log_prior, &mut self.rng)
+                as usize
+        });
+        problem.map_or(Ok((parts, gain)), Err)
+    }
+}
+
+#[inline]
+fn read_weights(columns: &[Column], world: usize, weights: &mut [f64]) -> Result<(), String> {
+    for (weight, column) in weights.iter_mut().zip(columns) {
+        if !(-ROUNDING..=1.0 + ROUNDING).contains(&column[world]) {
+            return Err(format!("the probability {} is not between 0 and 1", column[world]));
+        }
+        *weight = column[world].max(0.0);
+    }
+    let total: f64 = weights.iter().sum();
+    if (total - 1.0).abs() > SUM_ROUNDING {
+        return Err(format!("the weights sum to {total}, not to 1"));
+    }
+    weights.iter_mut().for_each(|weight| *weight /= total);
+    Ok(())
+}
+
+/// The value on whose stretch a point falls. Rounding never gives one of weight zero.
+#[inline]
+fn pick(weights: &[f64], mut point: f64) -> usize {
+    let mut chosen = 0;
+    for (index, &weight) in weights.iter().enumerate() {
+        chosen = if weight > 0.0 && point >= 0.0 { index } else { chosen };
+        point -= weight;
+    }
+    chosen
+}

@@ -1,0 +1,267 @@
+//! Lookahead: before a variable is drawn, finds the values that would make the evidence impossible.
+//!
+//! Those are left out, and the world's weight is multiplied once by the mass that is kept.
+
+mod foresight;
+mod guide;
+
+pub use guide::{Guide, Lookahead};
+
+use rustc_hash::FxHashSet;
+
+use foresight::{Assumption, Belief, Foresight};
+use guide::{Account, Horizon, Literals, Reach, Receipt};
+
+use super::constraint::Constraint;
+use super::{Batch, Mask};
+use crate::distribution::Family;
+use crate::engine::{Draw, Evaluator, Halt};
+use crate::term::{Function, Real, Relation, Term};
+
+/// The depth of a near look, and the steps of work that a look may take.
+const NEAR_DEPTH: u32 = 2;
+const NEAR_WORK: u64 = 300;
+const WORK_PER_RULE: u64 = 16;
+const FAR_WORK: u64 = 50_000;
+/// Each value and each comparison costs a look of its own.
+const MOST_VALUES: usize = 1 << 14;
+const MOST_COMPARISONS: usize = 8;
+/// With more literals than this, each is searched only shallowly for the variables that it reads.
+const MOST_DEEP_WATCHERS: usize = 64;
+const WATCH_DEPTH: u32 = 3;
+
+/// What one look found.
+#[derive(Default)]
+struct Finding {
+    /// For a look that ran to its end, the worlds where the evidence cannot hold.
+    impossible: Option<Mask>,
+    /// Whether a deeper look might find more.
+    was_cut: bool,
+    comparisons: Vec<(Relation, Term, Term)>,
+    variables: Vec<Term>,
+}
+
+fn look(
+    batch: &mut Batch<'_, '_>,
+    literals: &[u32],
+    assumption: Option<Assumption>,
+    (depth, budget): (u32, u64),
+    worlds: &Mask,
+) -> Result<(Finding, u64), Halt> {
+    let (guide, mut scratch) =
+        (batch.annotation.lookahead.guide, std::mem::take(&mut batch.annotation.lookahead.scratch));
+    let (work, outer_budget) = (batch.store.work, batch.store.budget);
+    batch.store.budget = work + budget;
+    let mut foresight = Foresight {
+        worlds: batch.annotation,
+        known: batch.tables,
+        assumption,
+        depth,
+        speculations: 0,
+        was_cut: false,
+        comparisons: Vec::new(),
+        variables: Vec::new(),
+    };
+    let mut looker = Evaluator {
+        plan: batch.plan,
+        store: batch.store,
+        tables: &mut scratch,
+        annotation: &mut foresight,
+    };
+    let possible = literals.iter().try_fold(worlds.clone(), |possible, &literal| {
+        looker.annotation.speculations = 0;
+        let answers = looker.solve(guide.evidence[literal as usize], Belief::exactly(possible))?;
+        Ok(answers.iter().fold(Mask::Empty, |any, answer| any.or(&answer.tag.maybe)).and(worlds))
+    });
+    let Foresight { was_cut, comparisons, variables, .. } = foresight;
+    scratch.clear();
+    batch.annotation.lookahead.scratch = scratch;
+    let spent = batch.store.work - work;
+    (batch.store.work, batch.store.budget) = (work, outer_budget);
+    if matches!(possible, Err(Halt::Stopped)) {
+        return Err(Halt::Stopped);
+    }
+    let impossible = possible.ok().map(|possible| worlds.and_not(&possible));
+    Ok((
+        Finding { was_cut: was_cut || impossible.is_none(), impossible, comparisons, variables },
+        spent,
+    ))
+}
+
+/// The looks that one account makes for one draw.
+struct Inquiry {
+    account: Account,
+    literals: Literals,
+    was_cut: bool,
+}
+
+impl Inquiry {
+    /// Finds nothing once the account is out of credit.
+    fn look(
+        &mut self,
+        batch: &mut Batch<'_, '_>,
+        assumption: Assumption,
+        worlds: &Mask,
+    ) -> Result<Finding, Halt> {
+        let Account { predicate, reach, .. } = self.account;
+        if worlds.is_empty() || !batch.annotation.lookahead.has_credit(self.account) {
+            return Ok(Finding::default());
+        }
+        let is_table = batch.plan.magic.traits(predicate).is_extensional;
+        let rules = if is_table {
+            0
+        } else {
+            batch.plan.program[predicate].rules.len().min(1 << 12) as u64
+        };
+        let (depth, budget) = (
+            batch.annotation.lookahead.guide.depth.unwrap_or(0),
+            (NEAR_WORK + WORK_PER_RULE * rules) * self.literals.len() as u64,
+        );
+        let bounds = if reach == Reach::Near {
+            (depth.min(NEAR_DEPTH), budget)
+        } else {
+            (depth, budget + FAR_WORK)
+        };
+        let (finding, work) = look(batch, &self.literals, Some(assumption), bounds, worlds)?;
+        batch.annotation.lookahead.charge(self.account, work);
+        self.was_cut |= finding.was_cut;
+        Ok(finding)
+    }
+}
+
+/// Lets `inquire` use each open account of a draw on the living worlds, the near ones first.
+/// Gives the accounts for which it says that it found something.
+fn for_each_account(
+    batch: &mut Batch<'_, '_>,
+    draw: &Draw,
+    worlds: &Mask,
+    mut inquire: impl FnMut(&mut Batch<'_, '_>, &mut Inquiry, &Mask) -> Result<bool, Halt>,
+) -> Result<Receipt, Halt> {
+    let (mut receipt, mut seen_whole) = (Receipt::new(), [false; 2]);
+    let Some(depth) = batch.annotation.lookahead.guide.depth else { return Ok(receipt) };
+    for reach in [Reach::Near, Reach::Far].into_iter().take(if depth > NEAR_DEPTH { 2 } else { 1 })
+    {
+        for horizon in [Horizon::Current, Horizon::Later] {
+            let account = Account { predicate: draw.predicate, horizon, reach };
+            let literals = batch.annotation.lookahead.literals(account, draw.name);
+            if literals.is_empty() || seen_whole[horizon as usize] {
+                continue;
+            }
+            let (mut inquiry, living) = (
+                Inquiry { account, literals, was_cut: false },
+                worlds.and(&batch.annotation.alive),
+            );
+            receipt.extend(inquire(batch, &mut inquiry, &living)?.then_some(account));
+            seen_whole[horizon as usize] = !inquiry.was_cut;
+        }
+    }
+    Ok(receipt)
+}
+
+/// For each value of a finite variable that some of these worlds must not take, its index and those worlds.
+pub(super) fn rule_out_values(
+    batch: &mut Batch<'_, '_>,
+    draw: &Draw,
+    values: &[Term],
+    is_possible: impl Fn(usize) -> bool,
+    worlds: &Mask,
+) -> Result<(Vec<(usize, Mask)>, Receipt), Halt> {
+    let mut ruled_out: Vec<(usize, Mask)> = Vec::new();
+    let receipt = for_each_account(batch, draw, worlds, |batch, inquiry, living| {
+        if ruled_out.is_empty() && values.len() <= MOST_VALUES {
+            ruled_out.extend(
+                (0..values.len())
+                    .filter(|&index| is_possible(index))
+                    .map(|index| (index, Mask::Empty)),
+            );
+        }
+        // A world with one value left has nothing to gain.
+        let (_, undecided) =
+            ruled_out.iter().fold((Mask::Empty, Mask::Empty), |(once, twice), (_, impossible)| {
+                let left = living.and_not(impossible);
+                (once.or(&left), twice.or(&once.and(&left)))
+            });
+        let mut has_found = false;
+        for (index, impossible) in &mut ruled_out {
+            let assumption =
+                Assumption { name: draw.name, value: values[*index], real: None, verdict: None };
+            let found = inquiry
+                .look(batch, assumption, &undecided.and_not(impossible))?
+                .impossible
+                .unwrap_or(Mask::Empty);
+            (has_found, *impossible) = (has_found || !found.is_empty(), impossible.or(&found));
+        }
+        Ok(has_found)
+    })?;
+    ruled_out.retain(|(_, impossible)| !impossible.is_empty());
+    Ok((ruled_out, receipt))
+}
+
+/// The comparisons of a scalar variable whose truth the evidence needs.
+pub(super) fn constraints(
+    batch: &mut Batch<'_, '_>,
+    draw: &Draw,
+    real: Term,
+    family: Family,
+    worlds: &Mask,
+) -> Result<(Vec<Constraint>, Receipt), Halt> {
+    let mut constraints: Vec<Constraint> = Vec::new();
+    let receipt = for_each_account(batch, draw, worlds, |batch, inquiry, living| {
+        let value = if family.is_discrete() {
+            batch.store.terms.real(Real::Apply(Function::Floor, real, None))
+        } else {
+            real
+        };
+        let (assumption, before) = (
+            Assumption { name: draw.name, value, real: Some(real), verdict: None },
+            constraints.len(),
+        );
+        let mut survey = inquiry.look(batch, assumption, living)?;
+        let hopeful =
+            survey.impossible.map_or(Mask::Empty, |impossible| living.and_not(&impossible));
+        let mut seen = FxHashSet::default();
+        survey.comparisons.retain(|&comparison| seen.insert(comparison));
+        for &comparison in survey.comparisons.iter().take(MOST_COMPARISONS) {
+            // That a value differs from one point confines it to no interval.
+            for holds in
+                [true, false].into_iter().filter(|&holds| holds || comparison.0 != Relation::Equal)
+            {
+                let known = constraints.iter().filter(|known| known.comparison == comparison);
+                let open = known.fold(hopeful.clone(), |open, known| open.and_not(&known.worlds));
+                let needed = inquiry
+                    .look(
+                        batch,
+                        Assumption { verdict: Some((comparison, !holds)), ..assumption },
+                        &open,
+                    )?
+                    .impossible;
+                constraints.extend(
+                    needed.filter(|worlds| !worlds.is_empty()).map(|worlds| Constraint {
+                        comparison,
+                        holds,
+                        worlds,
+                    }),
+                );
+            }
+        }
+        Ok(constraints.len() > before)
+    })?;
+    Ok((constraints, receipt))
+}
+
+/// The batch's guide, with the literals that can reach each variable. Nothing must be drawn yet.
+pub fn with_watchers(batch: &mut Batch<'_, '_>) -> Result<Guide, Halt> {
+    let mut guide = batch.annotation.lookahead.guide.clone();
+    let Some(depth) = guide.depth else { return Ok(guide) };
+    let depth =
+        if guide.evidence.len() > MOST_DEEP_WATCHERS { depth.min(WATCH_DEPTH) } else { depth };
+    let budget = (FAR_WORK * 10 / guide.evidence.len().max(1) as u64).clamp(NEAR_WORK, FAR_WORK);
+    // The first literal is never a later one.
+    for literal in 1..guide.evidence.len() as u32 {
+        for name in look(batch, &[literal], None, (depth, budget), &Mask::Full)?.0.variables {
+            let watchers = guide.watchers.entry(name).or_default();
+            watchers.extend((watchers.last() != Some(&literal)).then_some(literal));
+        }
+    }
+    Ok(guide)
+}

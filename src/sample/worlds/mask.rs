@@ -1,0 +1,252 @@
+//! A set of the worlds of one batch, one bit for each.
+
+use std::rc::Rc;
+
+use rand::Rng;
+use rustc_hash::FxHashMap;
+
+use super::kernels;
+use crate::engine::Tag;
+
+/// The worlds where something holds. Masks are shared, and never changed.
+#[derive(Clone, Debug)]
+pub enum Mask {
+    /// No world.
+    Empty,
+    /// Every world.
+    Full,
+    /// These worlds, of which there is at least one.
+    Some(Rc<[u64]>),
+}
+
+impl Tag for Mask {
+    const NEVER: Mask = Mask::Empty;
+    const ALWAYS: Mask = Mask::Full;
+
+    #[inline]
+    fn is_never(&self) -> bool {
+        self.is_empty()
+    }
+}
+
+impl Mask {
+    pub fn from_words(words: &[u64]) -> Mask {
+        match words {
+            _ if !kernels::intersects(words, words) => Mask::Empty,
+            _ if words.iter().all(|&word| word == u64::MAX) => Mask::Full,
+            _ => Mask::Some(words.into()),
+        }
+    }
+
+    /// The listed worlds of a batch of this width.
+    pub fn of(width: usize, worlds: impl IntoIterator<Item = usize>) -> Mask {
+        let mut words = vec![0; width / 64];
+        worlds.into_iter().for_each(|world| words[world / 64] |= 1 << (world % 64));
+        Mask::from_words(&words)
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Mask::Empty)
+    }
+
+    /// Whether two masks are known to be equal without a look at their bits.
+    #[inline]
+    pub fn is_same(&self, other: &Mask) -> bool {
+        match (self, other) {
+            (Mask::Some(left), Mask::Some(right)) => Rc::ptr_eq(left, right),
+            _ => std::mem::discriminant(self) == std::mem::discriminant(other),
+        }
+    }
+
+    #[inline]
+    pub fn and(&self, other: &Mask) -> Mask {
+        match (self, other) {
+            (Mask::Empty, _) | (_, Mask::Empty) => Mask::Empty,
+            (Mask::Full, mask) | (mask, Mask::Full) => mask.clone(),
+            _ if self.is_same(other) => self.clone(),
+            (Mask::Some(left), Mask::Some(right)) => {
+                kernels::intersection(left, right).map_or(Mask::Empty, Mask::Some)
+            }
+        }
+    }
+
+    #[inline]
+    pub fn or(&self, other: &Mask) -> Mask {
+        match (self, other) {
+            (Mask::Full, _) | (_, Mask::Full) => Mask::Full,
+            (Mask::Empty, mask) | (mask, Mask::Empty) => mask.clone(),
+            _ if self.is_same(other) => self.clone(),
+            (Mask::Some(left), Mask::Some(right)) => Mask::Some(kernels::union(left, right)),
+        }
+    }
+
+    #[inline]
+    pub fn and_not(&self, other: &Mask) -> Mask {
+        match (self, other) {
+            (Mask::Empty, _) | (_, Mask::Full) => Mask::Empty,
+            (mask, Mask::Empty) => mask.clone(),
+            _ if self.is_same(other) => Mask::Empty,
+            (Mask::Full, Mask::Some(words)) => {
+                Mask::from_words(&words.iter().map(|word| !word).collect::<Vec<_>>())
+            }
+            (Mask::Some(left), Mask::Some(right)) => {
+                kernels::difference(left, right).map_or(Mask::Empty, Mask::Some)
+            }
+        }
+    }
+
+    pub fn is_within(&self, other: &Mask) -> bool {
+        match (self, other) {
+            (Mask::Some(left), Mask::Some(right)) => {
+                self.is_same(other) || !kernels::exceeds(left, right)
+            }
+            _ => self.and_not(other).is_empty(),
+        }
+    }
+
+    #[inline]
+    pub fn word(&self, index: usize) -> u64 {
+        match self {
+            Mask::Empty => 0,
+            Mask::Full => u64::MAX,
+            Mask::Some(words) => words[index],
+        }
+    }
+
+    #[inline]
+    pub fn contains(&self, world: usize) -> bool {
+        self.word(world / 64) >> (world % 64) & 1 == 1
+    }
+
+    pub fn count(&self, width: usize) -> usize {
+        match self {
+            Mask::Empty => 0,
+            Mask::Full => width,
+            Mask::Some(words) => kernels::count(words),
+        }
+    }
+
+    /// The worlds in increasing order.
+    #[inline]
+    pub fn worlds(&self, width: usize) -> impl Iterator<Item = usize> {
+        (0..if self.is_empty() { 0 } else { width / 64 }).flat_map(|index| {
+            let mut word = self.word(index);
+            std::iter::from_fn(move || {
+                let world = (word != 0).then(|| index * 64 + word.trailing_zeros() as usize);
+                word &= word.wrapping_sub(1);
+                world
+            })
+        })
+    }
+
+    /// Adds to a column in these worlds.
+    pub fn add_to(&self, column: &mut [f64], amount: f64) {
+        match self {
+            Mask::Empty => {}
+            Mask::Full => column.iter_mut().for_each(|lane| *lane += amount),
+            Mask::Some(words) => kernels::add_where(column, words, amount),
+        }
+    }
+
+    /// Keeps each world with this probability.
+    ///
+    /// Each world compares a uniform number with the probability, binary digit by binary digit, and
+    /// half of the undecided worlds are settled by each digit. So 64 worlds take about eight words.
+    pub fn thinned(&self, width: usize, probability: f64, rng: &mut impl Rng) -> Mask {
+        if probability >= 1.0 {
+            return self.clone();
+        }
+        // Doubling is exact, so these are the probability's digits: a run of zeros, then 64 more.
+        let (mut scaled, mut zeros) = (probability, 0);
+        while scaled > 0.0 && scaled < 0.5 {
+            (scaled, zeros) = (scaled * 2.0, zeros + 1);
+        }
+        let significand = (scaled * 2f64.powi(64)) as u64;
+        let draw_word = |index| {
+            let (mut undecided, mut kept, mut digits) = (self.word(index), 0, significand);
+            for _ in 0..zeros {
+                if undecided == 0 {
+                    break;
+                }
+                undecided &= rng.next_u64();
+            }
+            while undecided != 0 && digits != 0 {
+                let settled = undecided & rng.next_u64();
+                kept |= settled & (digits as i64 >> 63) as u64;
+                (undecided, digits) = (undecided ^ settled, digits << 1);
+            }
+            kept
+        };
+        Mask::from_words(&(0..width / 64).map(draw_word).collect::<Vec<_>>())
+    }
+
+    /// Sorts the worlds into `count` parts, and returns those that got any, in order.
+    #[inline]
+    pub fn partition(
+        &self,
+        width: usize,
+        count: usize,
+        mut part_of: impl FnMut(usize) -> usize,
+    ) -> Vec<(usize, Mask)> {
+        const MOST_SIDE_BY_SIDE: usize = 256;
+        let length = width / 64;
+        if count > MOST_SIDE_BY_SIDE {
+            let mut members = FxHashMap::<usize, Vec<usize>>::default();
+            self.worlds(width)
+                .for_each(|world| members.entry(part_of(world)).or_default().push(world));
+            let mut parts: Vec<_> =
+                members.into_iter().map(|(part, worlds)| (part, Mask::of(width, worlds))).collect();
+            parts.sort_unstable_by_key(|part| part.0);
+            return parts;
+        }
+        let mut words = vec![0; count * length];
+        self.worlds(width)
+            .for_each(|world| words[part_of(world) * length + world / 64] |= 1 << (world % 64));
+        words
+            .chunks(length)
+            .map(Mask::from_words)
+            .enumerate()
+            .filter(|part| !part.1.is_empty())
+            .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+    use rand_xoshiro::Xoshiro256PlusPlus;
+
+    use super::*;
+
+    #[test]
+    fn thinning_keeps_the_stated_share() {
+        let (width, mut rng) = (1 << 22, Xoshiro256PlusPlus::seed_from_u64(1));
+        for probability in [0.0, 1e-300, 1e-4, 0.25, 0.3, 0.5, 0.999, 1.0] {
+            let share =
+                Mask::Full.thinned(width, probability, &mut rng).count(width) as f64 / width as f64;
+            let error = (probability * (1.0 - probability) / width as f64).sqrt();
+            assert!((share - probability).abs() <= 4.0 * error, "{share} for {probability}");
+        }
+    }
+
+    #[test]
+    fn operations_agree_with_those_on_sets() {
+        let width = 64 * 70;
+        let (thirds, last) =
+            (Mask::of(width, (0..width).step_by(3)), Mask::of(width, [width - 1, width - 2]));
+        for (left, right) in
+            [(&thirds, &last), (&last, &thirds), (&Mask::Full, &last), (&last, &Mask::Empty)]
+        {
+            let (both, either, only) = (left.and(right), left.or(right), left.and_not(right));
+            for world in 0..width {
+                let (a, b) = (left.contains(world), right.contains(world));
+                assert_eq!(
+                    [&both, &either, &only].map(|mask| mask.contains(world)),
+                    [a && b, a || b, a && !b]
+                );
+            }
+            assert!(both.is_within(left) && !left.is_within(right));
+        }
+    }
+}

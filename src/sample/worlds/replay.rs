@@ -1,0 +1,227 @@
+//! The states of Markov chains, one in each world, and the proposal that a new batch makes from them.
+//!
+//! A proposal runs the program again. A variable that is free in both states keeps its value, unless
+//! the move changes it; any other is drawn afresh, and its proposal probability enters the ratio. A
+//! variable under another distribution counts as another variable.
+
+use rand::{Rng, RngExt};
+use rand_distr::StandardNormal;
+use rustc_hash::FxHashMap;
+
+use crate::engine::Draw;
+use crate::term::Term;
+
+/// What values a variable has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Indexes below this number.
+    Finite(usize),
+    Whole,
+    Continuous,
+}
+
+/// The part that a variable plays in one state.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Standing {
+    #[default]
+    Absent,
+    /// The evidence leaves it one value.
+    Forced,
+    Free,
+}
+
+/// How one chain's proposal differs from its state.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Move {
+    Stay,
+    /// Draws everything afresh.
+    Restart,
+    /// Draws the variable at this site afresh.
+    Redraw(usize),
+    /// Takes a symmetric step of about this size at this site.
+    Step(usize, f64),
+    /// Adds to several continuous variables at once. Sorted by site.
+    Shift(Vec<(usize, f64)>),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Value {
+    pub standing: Standing,
+    pub value: f64,
+    /// Its factor in the state's probability, and the chance that a fresh draw gives it.
+    log_prior: f64,
+    log_proposal: f64,
+    is_inherited: bool,
+}
+
+/// One variable under one distribution, in every chain.
+pub struct Site {
+    pub kind: Kind,
+    pub current: Vec<Value>,
+    proposed: Vec<Value>,
+    is_proposed: bool,
+    /// The chains whose state has it.
+    holders: usize,
+}
+
+pub struct Replay {
+    pub sites: Vec<Site>,
+    ids: FxHashMap<(Term, Term), usize>,
+    pub moves: Vec<Move>,
+    /// The chains whose proposal kept or stepped to a value that is impossible.
+    is_void: Vec<bool>,
+}
+
+impl Replay {
+    pub fn new(width: usize) -> Replay {
+        Replay {
+            sites: Vec::new(),
+            ids: FxHashMap::default(),
+            moves: vec![Move::Restart; width],
+            is_void: vec![false; width],
+        }
+    }
+
+    /// The same states, about to make these moves.
+    pub fn proposing(self, moves: Vec<Move>) -> Replay {
+        Replay { moves, ..self }
+    }
+
+    pub(super) fn site(&mut self, draw: &Draw, kind: Kind) -> usize {
+        let id = *self.ids.entry((draw.name, draw.distribution)).or_insert(self.sites.len());
+        if id == self.sites.len() {
+            let blank = vec![Value::default(); self.moves.len()];
+            self.sites.push(Site {
+                kind,
+                current: blank.clone(),
+                proposed: blank,
+                is_proposed: false,
+                holders: 0,
+            });
+        }
+        self.sites[id].is_proposed = true;
+        id
+    }
+
+    /// The value of a variable in a proposal, given a fresh draw and the log weight that came with it.
+    #[inline]
+    pub(super) fn settle(
+        &mut self,
+        id: usize,
+        world: usize,
+        standing: Standing,
+        (fresh, log_kept): (f64, f64),
+        log_prior: impl Fn(f64) -> f64,
+        rng: &mut impl Rng,
+    ) -> f64 {
+        let site = &mut self.sites[id];
+        if standing == Standing::Forced {
+            site.proposed[world] = Value {
+                standing,
+                value: fresh,
+                log_prior: log_kept,
+                log_proposal: 0.0,
+                is_inherited: false,
+            };
+            return fresh;
+        }
+        let old = site.current[world];
+        let inherited = match self.moves[world] {
+            _ if old.standing != Standing::Free => None,
+            Move::Restart => None,
+            Move::Redraw(chosen) if chosen == id => None,
+            Move::Step(chosen, size) if chosen == id => Some(step(site.kind, old.value, size, rng)),
+            Move::Shift(ref shifts) => Some(
+                old.value
+                    + shifts
+                        .binary_search_by_key(&id, |shift| shift.0)
+                        .map_or(0.0, |place| shifts[place].1),
+            ),
+            _ => Some(old.value),
+        };
+        let (mut value, mut prior) =
+            inherited.map_or_else(|| (fresh, log_prior(fresh)), |value| (value, log_prior(value)));
+        if !prior.is_finite() {
+            // The rest of the run still needs a valid value, although its result will be dropped.
+            (self.is_void[world], value, prior) = (true, fresh, 0.0);
+        }
+        site.proposed[world] = Value {
+            standing,
+            value,
+            log_prior: prior,
+            log_proposal: prior - log_kept,
+            is_inherited: inherited.is_some(),
+        };
+        value
+    }
+
+    /// The sites where each chain has a free variable.
+    pub fn free_sites(&self) -> Vec<Vec<usize>> {
+        let mut free = vec![Vec::new(); self.moves.len()];
+        for (id, site) in self.sites.iter().enumerate().filter(|(_, site)| site.holders > 0) {
+            site.current
+                .iter()
+                .zip(&mut free)
+                .filter(|(value, _)| value.standing == Standing::Free)
+                .for_each(|(_, free)| free.push(id));
+        }
+        free
+    }
+
+    /// The logarithm of each chain's Metropolis-Hastings ratio, given that its proposal meets the evidence.
+    pub fn log_ratios(&self) -> Vec<f64> {
+        let width = self.moves.len();
+        let (mut ratios, mut free) = (vec![0.0; width], vec![(0_u32, 0_u32); width]);
+        for site in self.sites.iter().filter(|site| site.is_proposed || site.holders > 0) {
+            for (world, (old, new)) in site.current.iter().zip(&site.proposed).enumerate() {
+                let correction =
+                    if new.is_inherited { 0.0 } else { old.log_proposal - new.log_proposal };
+                ratios[world] += new.log_prior - old.log_prior + correction;
+                free[world].0 += u32::from(old.standing == Standing::Free);
+                free[world].1 += u32::from(new.standing == Standing::Free);
+            }
+        }
+        for (world, ratio) in ratios.iter_mut().enumerate() {
+            // The way back must be able to choose the same sites.
+            let stays_free = |id: usize| self.sites[id].proposed[world].standing == Standing::Free;
+            *ratio += match self.moves[world] {
+                _ if self.is_void[world] => f64::NEG_INFINITY,
+                Move::Stay | Move::Restart => 0.0,
+                Move::Redraw(id) | Move::Step(id, _) if stays_free(id) => {
+                    libm::log(f64::from(free[world].0) / f64::from(free[world].1))
+                }
+                Move::Shift(ref shifts) if shifts.iter().all(|shift| stays_free(shift.0)) => 0.0,
+                _ => f64::NEG_INFINITY,
+            };
+        }
+        ratios
+    }
+
+    /// Makes the accepted proposals the chains' states, and forgets the others.
+    pub fn commit(&mut self, accepted: &[bool]) {
+        for site in self.sites.iter_mut().filter(|site| site.is_proposed || site.holders > 0) {
+            for ((old, new), &is_accepted) in
+                site.current.iter_mut().zip(&mut site.proposed).zip(accepted)
+            {
+                let new = std::mem::take(new);
+                *old = if is_accepted { new } else { *old };
+            }
+            (site.is_proposed, site.holders) = (
+                false,
+                site.current.iter().filter(|value| value.standing != Standing::Absent).count(),
+            );
+        }
+        self.is_void.fill(false);
+    }
+}
+
+fn step(kind: Kind, from: f64, size: f64, rng: &mut impl Rng) -> f64 {
+    match kind {
+        Kind::Finite(count) => ((from as usize + rng.random_range(1..count)) % count) as f64,
+        Kind::Continuous => from + size * rng.sample::<f64, _>(StandardNormal),
+        Kind::Whole => {
+            let distance = size * rng.sample::<f64, _>(StandardNormal);
+            from + distance.abs().ceil().copysign(distance)
+        }
+    }
+}

@@ -1,0 +1,273 @@
+//! Draws continuous and unbounded variables, as late as possible and within what the evidence allows.
+//!
+//! A variable that the evidence pins to one value takes it and is weighed by its density. One that
+//! is confined to an interval is drawn from there and weighed by the interval's mass.
+
+use std::rc::Rc;
+
+use smallvec::SmallVec;
+
+use super::constraint::Bounds;
+use super::lineage::PerWorld;
+use super::lookahead;
+use super::replay::{Kind, Standing};
+use super::{Batch, Column, Mask, Worlds};
+use crate::diagnostic::Diagnostic;
+use crate::distribution::{Distribution, Family, InvalidParameter};
+use crate::engine::{Draw, Halt};
+use crate::model::describe_variable;
+use crate::term::{Real, Row, Term, Terms};
+
+/// A variable that has been defined, whether or not it has been drawn.
+pub(super) struct Scalar {
+    /// A variable's parameters are defined before it.
+    order: usize,
+    parts: SmallVec<[Part; 1]>,
+    /// Where the evidence fixed its value.
+    pinned: Mask,
+}
+
+/// One of its distributions, and where that applies.
+#[derive(Clone)]
+struct Part {
+    draw: Draw,
+    family: Family,
+    parameters: Row,
+    worlds: Mask,
+}
+
+impl PerWorld for Scalar {
+    fn inherit(&mut self, ancestors: &[u32]) {
+        self.pinned.inherit(ancestors);
+        self.parts.iter_mut().for_each(|part| part.worlds.inherit(ancestors));
+    }
+}
+
+/// Draws every variable that some reals need in these worlds.
+pub(super) fn draw_all(
+    batch: &mut Batch<'_, '_>,
+    reals: &[Term],
+    worlds: &Mask,
+) -> Result<(), Halt> {
+    let mut pending = batch.annotation.undrawn(&batch.store.terms, reals, worlds);
+    while let Some((variable, wanted)) = pending.last().cloned() {
+        let (state, terms) = (&mut *batch.annotation, &batch.store.terms);
+        let missing = wanted.and_not(&state.column_mut(variable).worlds);
+        let parts =
+            state.scalars.get(&variable, &mut state.lineage).map(|scalar| scalar.parts.clone());
+        let parts = parts
+            .into_iter()
+            .flatten()
+            .map(|part| Part { worlds: part.worlds.and(&missing), ..part });
+        let parts: SmallVec<[Part; 1]> = parts.filter(|part| !part.worlds.is_empty()).collect();
+        let before = pending.len();
+        parts
+            .iter()
+            .for_each(|part| pending.extend(state.undrawn(terms, &part.parameters, &part.worlds)));
+        if pending.len() == before {
+            pending.pop();
+            parts.iter().try_for_each(|part| draw(batch, variable, part))?;
+        }
+    }
+    Ok(())
+}
+
+fn draw(batch: &mut Batch<'_, '_>, variable: Term, part: &Part) -> Result<(), Halt> {
+    if batch.plan.stop.is_due() {
+        return Err(Halt::Stopped);
+    }
+    let (constraints, receipt) =
+        lookahead::constraints(batch, &part.draw, variable, part.family, &part.worlds)?;
+    let (state, terms) = (&mut *batch.annotation, &batch.store.terms);
+    let bounds = state.bounds(terms, variable, part.family, &constraints);
+    let columns: Vec<Column> = part
+        .parameters
+        .iter()
+        .map(|&parameter| state.compute(terms, parameter, &part.worlds).values)
+        .collect();
+    let constants: Option<Vec<f64>> =
+        part.parameters.iter().map(|&parameter| terms.as_float(parameter)).collect();
+    let mut values = std::mem::take(Rc::make_mut(&mut state.column_mut(variable).values));
+    let gain = match constants.filter(|_| bounds.is_none() && state.replay.is_none()) {
+        Some(constants) => Distribution::new(part.family, &constants)
+            .map(|law| state.fill(&law, &part.worlds, &mut values))
+            .map(|()| 0.0),
+        None => state.draw_each(variable, part, &columns, bounds.as_ref(), &mut values),
+    };
+    let gain = gain.map_err(|reason| {
+        let name = describe_variable(terms, part.draw.name);
+        Diagnostic::error(format!("invalid distribution for {name} in some worlds: {reason}"))
+            .at(part.draw.span)
+    })?;
+    state.lookahead.reward(&receipt, gain / state.width as f64);
+    let column = state.column_mut(variable);
+    (column.values, column.worlds) = (Rc::new(values), column.worlds.or(&part.worlds));
+    Ok(())
+}
+
+/// What a pin counts for in lookahead's accounts. Without it no world would survive.
+const GAIN_OF_A_PIN: f64 = 100.0;
+
+impl Worlds<'_> {
+    pub(super) fn declare(
+        &mut self,
+        terms: &mut Terms,
+        draw: &Draw,
+        family: Family,
+        parameters: Row,
+        worlds: &Mask,
+    ) -> Term {
+        let (variable, order) = (terms.real(Real::Value(draw.name)), self.scalars.len());
+        let scalar = self.scalars.get_or_insert(variable, &mut self.lineage, || Scalar {
+            order,
+            parts: SmallVec::new(),
+            pinned: Mask::Empty,
+        });
+        match scalar.parts.iter_mut().find(|part| part.draw.distribution == draw.distribution) {
+            Some(part) => part.worlds = part.worlds.or(worlds),
+            None => {
+                scalar.parts.push(Part { draw: *draw, family, parameters, worlds: worlds.clone() })
+            }
+        }
+        variable
+    }
+
+    /// The variables that some reals still need, with the one to draw first at the end.
+    ///
+    /// Only the one drawn last can be solved for, so that is the newest for which solving works.
+    fn undrawn(&mut self, terms: &Terms, reals: &[Term], worlds: &Mask) -> Vec<(Term, Mask)> {
+        let parts = self.unknown_parts(terms, reals, worlds);
+        let order = |&part: &Term| Some((self.scalars.get(&part, &mut self.lineage)?.order, part));
+        let mut variables: Vec<(usize, Term)> = parts.iter().filter_map(order).collect();
+        variables.sort_unstable_by(|a, b| b.cmp(a));
+        if variables.len() > 1 && reals.len() == 2 {
+            let solvable = variables.iter().take(8).position(|&(_, variable)| {
+                super::constraint::is_solvable(terms, &parts, reals, variable)
+            });
+            variables[..=solvable.unwrap_or(0)].rotate_right(1);
+        }
+        variables.into_iter().map(|(_, variable)| (variable, worlds.clone())).collect()
+    }
+
+    /// The part of some worlds where a failed equation had a continuous variable that was left to chance.
+    pub(super) fn missed_by_chance(
+        &mut self,
+        terms: &Terms,
+        sides: [Term; 2],
+        failed: &Mask,
+    ) -> Mask {
+        let (mut pending, mut seen, mut missed) =
+            (sides.to_vec(), rustc_hash::FxHashSet::default(), Mask::Empty);
+        while let Some(real) = pending.pop().filter(|_| !failed.is_within(&missed)) {
+            match (terms.as_real(real), self.scalars.get(&real, &mut self.lineage)) {
+                (_, Some(scalar)) => missed = missed.or(&failed.and_not(&scalar.pinned)),
+                (Some(Real::Apply(function, first, second)), _) if !function.rounds() => {
+                    pending.extend(
+                        [first].into_iter().chain(second).filter(|&operand| seen.insert(operand)),
+                    );
+                }
+                _ => {}
+            }
+        }
+        missed
+    }
+
+    fn fill(&mut self, law: &Distribution, worlds: &Mask, values: &mut [f64]) {
+        if let Mask::Full = worlds {
+            return law.fill(&mut self.rng, values);
+        }
+        let mut drawn = vec![0.0; worlds.count(self.width)];
+        law.fill(&mut self.rng, &mut drawn);
+        worlds.worlds(self.width).zip(drawn).for_each(|(world, value)| values[world] = value);
+    }
+
+    /// Draws world by world, and gives the total log weight that lookahead saved from being lost.
+    fn draw_each(
+        &mut self,
+        variable: Term,
+        part: &Part,
+        columns: &[Column],
+        bounds: Option<&Bounds>,
+        values: &mut [f64],
+    ) -> Result<f64, InvalidParameter> {
+        let kind = if part.family.is_discrete() { Kind::Whole } else { Kind::Continuous };
+        let site = self.replay.as_mut().map(|replay| replay.site(&part.draw, kind));
+        let pinned = bounds.map_or(Mask::Empty, |bounds| bounds.pinned.and(&part.worlds));
+        if !pinned.is_empty() {
+            self.densities.resize(self.width, 0);
+        }
+        let (mut gain, mut impossible, mut truncation) = (0.0, Vec::new(), Truncation::default());
+        for world in part.worlds.worlds(self.width) {
+            let mut parameters = [0.0; 3];
+            parameters
+                .iter_mut()
+                .zip(columns)
+                .for_each(|(parameter, column)| *parameter = column[world]);
+            let law = Distribution::new(part.family, &parameters[..columns.len()])?;
+            let (low, high) =
+                bounds.map_or(UNBOUNDED, |bounds| (bounds.low[world], bounds.high[world]));
+            let (value, log_kept, standing) = match bounds.filter(|_| pinned.contains(world)) {
+                Some(bounds) => {
+                    self.densities[world] += 1;
+                    let log_density = (law.ln_density(bounds.point[world])
+                        + bounds.log_slope[world])
+                        .min(f64::MAX.sqrt());
+                    if bounds.point[world].is_nan() || log_density == f64::NEG_INFINITY {
+                        impossible.push(world);
+                        (law.draw(&mut self.rng), 0.0, Standing::Forced)
+                    } else {
+                        (bounds.point[world], log_density, Standing::Forced)
+                    }
+                }
+                None if (low, high) == UNBOUNDED => (law.draw(&mut self.rng), 0.0, Standing::Free),
+                None => match truncation.log_mass(&law, parameters, low, high) {
+                    // The world will fail by itself, at the evidence that is to blame.
+                    f64::NEG_INFINITY => (law.draw(&mut self.rng), 0.0, Standing::Forced),
+                    log_mass => {
+                        (law.draw_between(&mut self.rng, low, high), log_mass, Standing::Free)
+                    }
+                },
+            };
+            self.log_weights[world] += log_kept;
+            gain += if pinned.contains(world) { GAIN_OF_A_PIN } else { -log_kept };
+            values[world] = match self.replay.as_mut().zip(site) {
+                None => value,
+                Some((replay, site)) => {
+                    let log_prior = |x: f64| {
+                        if low < x && x <= high { law.ln_density(x) } else { f64::NEG_INFINITY }
+                    };
+                    replay.settle(
+                        site,
+                        world,
+                        standing,
+                        (value, log_kept),
+                        log_prior,
+                        &mut self.rng,
+                    )
+                }
+            };
+        }
+        self.alive = self.alive.and_not(&Mask::of(self.width, impossible));
+        if let Some(scalar) = self.scalars.get(&variable, &mut self.lineage) {
+            scalar.pinned = scalar.pinned.or(&pinned);
+        }
+        Ok(gain)
+    }
+}
+
+const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+
+/// The mass of the last interval, which is usually the same in every world.
+#[derive(Default)]
+struct Truncation(Option<([f64; 5], f64)>);
+
+impl Truncation {
+    #[inline]
+    fn log_mass(&mut self, law: &Distribution, [a, b, c]: [f64; 3], low: f64, high: f64) -> f64 {
+        let key = [a, b, c, low, high];
+        match self.0 {
+            Some((last, mass)) if last == key => mass,
+            _ => self.0.insert((key, law.ln_mass_between(low, high))).1,
+        }
+    }
+}
