@@ -20,8 +20,8 @@ const JOINT_ALLOWANCE: (u64, u64) = (500_000, 20);
 pub enum Readout {
     /// It is the first slot over the second.
     Ratio(Slot, Slot),
-    /// It is the sum of the root's derivatives by these slots, over the root.
-    Derivatives(Vec<Slot>),
+    /// It is the share of some slots in the root's derivatives by a table of ones.
+    Derivatives { holding: Vec<Slot>, table: Slot, length: u32 },
     /// It is not in this circuit, and must be asked in smaller company. A single query never is.
     Deferred,
 }

@@ -1,19 +1,20 @@
 //! Answers a problem whose leaves are all outcomes of constant weight.
 
-use super::circuit::Input;
+use super::circuit::{Circuit, Input};
 use super::marginals::Marginals;
-use super::{Answer, Halt, Options, Probability, Refusal, Solution, Work};
-use crate::ground::{ChoiceId, Graph, NodeId, Problem};
+use super::{
+    Answer, Halt, Options, Probability, Refusal, Semiring, Solution, Work, require_discrete,
+};
+use crate::ground::{ChoiceId, Graph, NodeId, Problem, Query};
 
 /// The work that is spent at least, and for each node, on a question that only improves a report.
-const SIDE_ALLOWANCE: (u64, u64) = (5_000_000, 200);
+const SIDE_ALLOWANCE: (u64, u64) = (20_000_000, 200);
+
+/// The same for one test in the first, quick search for a clash.
+const QUICK_ALLOWANCE: (u64, u64) = (50_000, 30);
 
 /// Solves a problem without comparisons or computed weights, and checks its faults.
-pub fn solve_discrete(
-    problem: &Problem,
-    _options: &Options,
-    work: &mut Work,
-) -> Result<Solution, Refusal> {
+pub fn solve_discrete(problem: &Problem, work: &mut Work) -> Result<Solution, Refusal> {
     check_faults(problem, work)?;
     let queries: Vec<NodeId> = problem.queries.iter().map(|query| query.node).collect();
     let (graph, literals) = (&problem.graph, holding(&problem.evidence));
@@ -44,6 +45,28 @@ pub fn satisfiable(graph: &Graph, nodes: &[NodeId], work: &mut Work) -> Result<V
     Ok(marginals.shares.into_iter().map(|[joint, _]| joint).collect())
 }
 
+/// For each query, the value over a semiring of the worlds where it and the evidence hold. `label`
+/// gives the value of each outcome; see [`Semiring`] for what it must satisfy.
+pub fn evaluate<S: Semiring>(
+    problem: &Problem,
+    options: &Options,
+    label: impl Fn(ChoiceId, u32) -> S,
+) -> Result<Vec<S>, Refusal> {
+    require_discrete(problem)?;
+    let work = &mut Work::new(options);
+    check_faults(problem, work)?;
+    let label = |&input: &Input| match input {
+        Input::Outcome(choice, outcome) => label(choice, outcome),
+        Input::Comparison(..) => unreachable!("the leaves were checked"),
+    };
+    let value = |query: &Query| {
+        let literals: Vec<_> = holding(&problem.evidence).chain([(query.node, true)]).collect();
+        let circuit = Circuit::compile(&problem.graph, &literals, work)?;
+        Ok(circuit.evaluate(&circuit.inputs().iter().map(label).collect::<Vec<S>>()))
+    };
+    problem.queries.iter().map(value).collect()
+}
+
 /// Refuses with the first fault that occurs in some world.
 pub fn check_faults(problem: &Problem, work: &mut Work) -> Result<(), Refusal> {
     let nodes: Vec<NodeId> = problem.faults.iter().map(|&(node, _)| node).collect();
@@ -72,6 +95,10 @@ pub fn probability(graph: &Graph, input: Input) -> Probability {
     Probability::new(weight.expect("continuous problems take another route"))
 }
 
+fn scaled((least, rate): (u64, u64), problem: &Problem) -> u64 {
+    least + rate * problem.graph.nodes().len() as u64
+}
+
 /// Runs a search that only improves a report: `None` if it is too costly, whatever is left of the
 /// budget.
 fn on_the_side<T>(
@@ -79,8 +106,7 @@ fn on_the_side<T>(
     work: &mut Work,
     search: impl FnOnce(&mut Work) -> Result<T, Halt>,
 ) -> Result<Option<T>, Halt> {
-    let allowance = SIDE_ALLOWANCE.0 + SIDE_ALLOWANCE.1 * problem.graph.nodes().len() as u64;
-    match work.clone().attempt(allowance, search) {
+    match work.clone().attempt(scaled(SIDE_ALLOWANCE, problem), search) {
         Err(Halt::TooLarge(_)) => Ok(None),
         other => other,
     }
@@ -106,9 +132,6 @@ pub fn impossible_evidence(problem: &Problem, work: &mut Work) -> Refusal {
 }
 
 /// As [`impossible_evidence`], with a test of whether the literals with some indexes clash.
-///
-/// Ever smaller blocks are dropped while the rest still clash, so the set clashes at all times, and
-/// at the end none of it can go.
 pub fn find_clash(
     problem: &Problem,
     work: &mut Work,
@@ -116,17 +139,33 @@ pub fn find_clash(
 ) -> Refusal {
     let mut clash: Vec<usize> = (0..problem.evidence.len()).collect();
     let shrunk = on_the_side(problem, work, |work| {
-        let mut block = clash.len();
-        while block > 1 {
-            block = block.div_ceil(2);
-            for start in (0..clash.len()).step_by(block).rev() {
-                let rest = [&clash[..start], &clash[clash.len().min(start + block)..]].concat();
-                if clashes(&rest, work)? {
-                    clash = rest;
-                }
-            }
-        }
-        Ok(())
+        // A clash is often plain where showing that there is none is costly.
+        let mut is_irreducible = true;
+        shrink(&mut clash, |rest| {
+            let found =
+                work.attempt(scaled(QUICK_ALLOWANCE, problem), |work| clashes(rest, work))?;
+            is_irreducible &= found.is_some();
+            Ok(found == Some(true))
+        })?;
+        if is_irreducible { Ok(()) } else { shrink(&mut clash, |rest| clashes(rest, work)) }
     });
     shrunk.map_or_else(Refusal::from, |_| Refusal::ImpossibleEvidence(clash))
+}
+
+/// Drops ever smaller blocks while the rest still clash, so the set clashes at all times.
+fn shrink(
+    clash: &mut Vec<usize>,
+    mut clashes: impl FnMut(&[usize]) -> Result<bool, Halt>,
+) -> Result<(), Halt> {
+    let mut block = clash.len();
+    while block > 1 {
+        block = block.div_ceil(2);
+        for start in (0..clash.len()).step_by(block).rev() {
+            let rest = [&clash[..start], &clash[clash.len().min(start + block)..]].concat();
+            if clashes(&rest)? {
+                *clash = rest;
+            }
+        }
+    }
+    Ok(())
 }

@@ -1,6 +1,8 @@
 //! The weight of the evidence and the share of it in which each query holds, over any semiring.
 
-use super::circuit::{Circuit, Input};
+use rustc_hash::FxHashMap;
+
+use super::circuit::{Input, Slot};
 use super::compile::{Compiled, Readout, compile};
 use super::{Halt, Semiring, Work};
 use crate::ground::{Graph, NodeId};
@@ -57,25 +59,32 @@ impl Compiled {
         label: impl Fn(Input) -> S,
         work: &Work,
     ) -> Result<(S, Vec<Share<S>>), Halt> {
-        let circuit: &Circuit = &self.circuit;
+        let circuit = &self.circuit;
         let (mut values, mut derivatives) = (Vec::new(), Vec::new());
         circuit.upward(
             |input| label(circuit.inputs()[input]),
             &mut values,
             || work.check_stop(),
         )?;
-        if self.readouts.iter().any(|readout| matches!(readout, Readout::Derivatives(_))) {
+        if self.readouts.iter().any(|readout| matches!(readout, Readout::Derivatives { .. })) {
             circuit.downward(&values, &mut derivatives, || work.check_stop())?;
         }
         let root = &values[circuit.root.index()];
+        let mut totals = FxHashMap::default();
         let share = |readout: &Readout| match readout {
             Readout::Ratio(joint, whole) => Some([joint, whole].map(|s| values[s.index()].clone())),
-            Readout::Derivatives(slots) => {
-                let terms = slots.iter().map(|slot| &derivatives[slot.index()]);
-                Some([terms.fold(S::zero(), |sum, term| sum.plus(term)), root.clone()])
+            // The table's own total equals the root, but rounds so that a certain query gets 1.
+            &Readout::Derivatives { ref holding, table, length } => {
+                let all = (0..length as usize).map(|state| table.offset(state));
+                let whole = totals.entry(table).or_insert_with(|| sum_of(&derivatives, all));
+                Some([sum_of(&derivatives, holding.iter().copied()), whole.clone()])
             }
             Readout::Deferred => None,
         };
         Ok((root.clone(), self.readouts.iter().map(share).collect()))
     }
+}
+
+fn sum_of<S: Semiring>(values: &[S], slots: impl Iterator<Item = Slot>) -> S {
+    slots.fold(S::zero(), |sum, slot| sum.plus(&values[slot.index()]))
 }

@@ -25,7 +25,7 @@ pub use circuit::{Circuit, Gradient, Input};
 
 pub use continuous::Component;
 pub use diagram::{Decision, DecisionId, Diagram, DiagramPart};
-pub use discrete::{satisfiable, solve_discrete};
+pub use discrete::{evaluate, satisfiable, solve_discrete};
 pub use graphviz::{Caption, graphviz};
 pub use proofs::{Proof, ProofStep, Statement, best_proofs, best_proofs_under};
 pub use semiring::{Probability, Semiring};
@@ -124,13 +124,11 @@ pub enum Exceeded {
 pub fn solve(problem: &Problem, options: &Options) -> Result<Solution, Refusal> {
     let mut work = Work::new(options);
     if let Some(count) = options.k_best {
-        if let Some(span) = continuous_place(&problem.graph, roots(problem)) {
-            return Err(needs_constant_weights(span));
-        }
-        return solve_discrete(&proofs::restrict(problem, count, &mut work)?, options, &mut work);
+        require_discrete(problem)?;
+        return solve_discrete(&proofs::restrict(problem, count, &mut work)?, &mut work);
     }
     if is_discrete(problem) && !options.symbolic {
-        solve_discrete(problem, options, &mut work)
+        solve_discrete(problem, &mut work)
     } else {
         continuous::solve(problem, options, &mut work)
     }
@@ -142,9 +140,15 @@ fn is_discrete(problem: &Problem) -> bool {
         && continuous_place(&problem.graph, roots(problem)).is_none()
 }
 
-/// The refusal to rank proofs or worlds that depend on a continuous value at this place.
+/// Refuses a problem that depends on a continuous value.
+fn require_discrete(problem: &Problem) -> Result<(), Refusal> {
+    let place = continuous_place(&problem.graph, roots(problem));
+    place.map_or(Ok(()), |span| Err(needs_constant_weights(span)))
+}
+
+/// The refusal to list proofs or worlds that depend on a continuous value at this place.
 fn needs_constant_weights(span: Span) -> Refusal {
-    let message = "proofs and worlds that depend on a continuous variable cannot be ranked";
+    let message = "proofs and worlds that depend on a continuous variable cannot be listed";
     let hint = "`sortes exact` without `--k-best`, or `sortes sample`, gives the probabilities";
     Refusal::Unsupported(Diagnostic::error(message).at(span).hint(hint))
 }

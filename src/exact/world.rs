@@ -13,7 +13,7 @@ use super::circuit::Input;
 use super::compile::compile;
 use super::discrete::{check_faults, constant_weight, holding, impossible_evidence};
 use super::marginals::Marginals;
-use super::{Options, Refusal, Work, continuous_place, needs_constant_weights, roots};
+use super::{Options, Refusal, Work, require_discrete};
 use crate::ground::{ChoiceId, Graph, Node, NodeId, Outcome, Problem};
 use crate::term::Term;
 
@@ -30,9 +30,7 @@ pub struct World {
 
 /// The likeliest world in which the evidence holds.
 pub fn most_likely_world(problem: &Problem, options: &Options) -> Result<World, Refusal> {
-    if let Some(span) = continuous_place(&problem.graph, roots(problem)) {
-        return Err(needs_constant_weights(span));
-    }
+    require_discrete(problem)?;
     let work = &mut Work::new(options);
     check_faults(problem, work)?;
     let mut graph = problem.graph.clone();

@@ -55,7 +55,7 @@ pub fn solve(original: &Problem, options: &Options, work: &mut Work) -> Result<S
     let read = relevant.read_directly(&problem).flat_map(|id| model.expr(id).vars()).collect();
     discretise::discretise(&mut problem.graph, &model, &conditions, read, work)?;
     let mut solution = if is_discrete(&problem) {
-        solve_discrete(&problem, options, work)?
+        solve_discrete(&problem, work)?
     } else {
         Hybrid::new(problem, &model, &conditions).solve(work)?
     };

@@ -50,7 +50,8 @@ pub(super) fn eliminate(
                 (0..arity).filter(|state| meaning.states.binary_search(state).is_err()).collect()
             }
         };
-        Readout::Derivatives(states.into_iter().map(|state| first.offset(state as usize)).collect())
+        let holding = states.into_iter().map(|state| first.offset(state as usize)).collect();
+        Readout::Derivatives { holding, table: first, length: arity }
     };
     let readouts = queries.iter().map(&mut readout).collect();
 

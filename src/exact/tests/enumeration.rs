@@ -101,6 +101,48 @@ fn every_method_matches_enumeration() {
     }
 }
 
+/// The least sum of the positions of a world's outcomes among those that can occur.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Cheapest(u32);
+
+impl Semiring for Cheapest {
+    fn zero() -> Cheapest {
+        Cheapest(u32::MAX)
+    }
+
+    fn one() -> Cheapest {
+        Cheapest(0)
+    }
+
+    fn plus(&self, other: &Cheapest) -> Cheapest {
+        Cheapest(self.0.min(other.0))
+    }
+
+    fn times(&self, other: &Cheapest) -> Cheapest {
+        Cheapest(self.0.saturating_add(other.0))
+    }
+}
+
+#[test]
+fn another_semiring_matches_enumeration() {
+    for seed in 0..200 {
+        let problem = random_program(seed);
+        let cost = |choice: usize, outcome: u32| {
+            (0..outcome).filter(|&before| weight(&problem.graph, choice, before) > 0.0).count()
+                as u32
+        };
+        let found = evaluate(&problem, &Options::default(), |c, at| Cheapest(cost(c.index(), at)));
+        let mut worlds = worlds(&problem.graph);
+        worlds.retain(|world| world.holds_all(&problem.evidence));
+        for (query, found) in problem.queries.iter().zip(found.unwrap()) {
+            let total =
+                |world: &World| world.outcomes.iter().zip(0..).map(|(&at, c)| cost(c, at)).sum();
+            let least = worlds.iter().filter(|world| world.holds(query.node)).map(total).min();
+            assert_eq!(found, Cheapest(least.unwrap_or(u32::MAX)), "case {seed}");
+        }
+    }
+}
+
 fn follow(diagram: &Diagram, root: usize, world: &World) -> bool {
     let mut at = diagram.roots[root];
     while let Decision::Choice { choice, children } = &diagram.decisions[at.index()] {

@@ -149,3 +149,25 @@ fn queries_that_are_too_many_for_one_circuit_are_asked_in_batches() {
         assert_close(answer.probability, 0.0004 * ((a + 1) * (b + 1)) as f64 / evidence, 0);
     }
 }
+
+#[test]
+fn a_clash_leaves_out_evidence_that_is_too_hard_to_compile() {
+    let mut problem = grid(12, |_| 0.5);
+    let coin = fact(&mut problem.graph, 0.5);
+    problem.evidence = vec![problem.queries[0].node, coin, problem.graph.not(coin)];
+    let refusal = solve(&problem, &within(AUTOMATIC_BUDGET)).unwrap_err();
+    assert_eq!(refusal, Refusal::ImpossibleEvidence(vec![1, 2]));
+}
+
+#[test]
+fn a_query_that_the_evidence_implies_gets_exactly_one() {
+    let mut problem = hidden_chain(&[true; 500]);
+    for step in (10..500).step_by(10) {
+        let state = problem.queries[step].node;
+        for other in [1, 2] {
+            problem.evidence.push(problem.graph.not(NodeId::new(state.index() + other)));
+        }
+    }
+    let answers = solve(&problem, &Options::default()).unwrap().answers;
+    (10..500).step_by(10).for_each(|step| assert_eq!(answers[step].probability, 1.0));
+}
