@@ -23,9 +23,11 @@ pub mod term;
 
 pub use api::{Check, CheckOptions, Message, Place};
 pub use api::{Error, ErrorKind, ExactOptions, Model, ModelBuilder, Stage, Worlds};
+pub use exact::Semiring;
 use id::index_type;
 pub use limits::{Limits, Stop};
 pub use report::{
     Answer, Component, Method, Quantile, Report, Sampling, TextStyle, Value, csv_field,
 };
 pub use sample::{DrawnAnswer, DrawnWorld, Progress, SampleOptions, Sampler};
+pub use report::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};

@@ -5,6 +5,7 @@ mod builder;
 mod check;
 mod error;
 mod exact;
+mod explain;
 mod model;
 mod sample;
 mod transform;

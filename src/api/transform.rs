@@ -1,8 +1,10 @@
 //! The stages of a model as text.
 
+use super::explain::inspect;
 use super::{Error, Model};
 use crate::magic::{list_magic, list_pmagic};
-use crate::model::list_core;
+use crate::model::{Printer, list_core};
+use crate::solve::{self, list_ground};
 
 /// A stage on the way from a program's text to its answers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,19 +16,29 @@ pub enum Stage {
     Pmagic,
     /// The rules that the engine evaluates, specialised by binding pattern.
     Magic,
+    /// The ground program that exact inference reads. It reads back in with the same answers.
+    Ground,
+    /// The decision diagram of the queries and the evidence, in Graphviz's language.
+    Bdd,
 }
 
 impl Model {
     /// Prints a stage.
     pub fn transform(&mut self, stage: Stage) -> Result<String, Error> {
         self.run(|task, store, sources| {
+            let (program, options) = (task.program, solve::options(&task.plan()));
             let roots: Vec<_> = task.evidence.iter().chain(&task.queries).copied().collect();
             Ok(match stage {
-                Stage::Core => list_core(task.program, &mut store.terms, sources, &roots),
-                Stage::Pmagic => list_pmagic(task.program, &mut store.terms, sources, &roots),
-                Stage::Magic => {
-                    list_magic(task.program, &task.magic, &mut store.terms, sources, &roots)
+                Stage::Core => list_core(program, &mut store.terms, sources, &roots),
+                Stage::Pmagic => list_pmagic(program, &mut store.terms, sources, &roots),
+                Stage::Magic => list_magic(program, &task.magic, &mut store.terms, sources, &roots),
+                Stage::Ground => {
+                    let ground = solve::ground(task, store)?;
+                    list_ground(&ground, Printer::new(program, &mut store.terms, sources), &options)
                 }
+                Stage::Bdd => inspect(task, store, sources, |ground, captions, options| {
+                    captions.graphviz(ground, options)
+                })?,
             })
         })
     }

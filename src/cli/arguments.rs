@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use sortes::Limits;
 
-use super::{check, exact, merge, sample, transform, worlds};
+use super::{check, exact, explain, merge, sample, transform, worlds};
 
 /// Probabilistic logic programming with discrete and continuous variables.
 #[derive(Debug, Parser)]
@@ -30,6 +30,8 @@ pub enum Command {
     Merge(merge::Arguments),
     /// Compute the queries' probabilities exactly
     Exact(exact::Arguments),
+    /// Show the likeliest proofs of each query, or the likeliest world
+    Explain(explain::Arguments),
     /// Print a stage of the program's transformation
     Transform(transform::Arguments),
     /// Find errors and likely mistakes, without running the program

@@ -6,6 +6,7 @@ mod draws;
 mod exact;
 #[allow(dead_code)]
 mod files;
+mod explain;
 mod input;
 mod merge;
 mod output;
@@ -33,6 +34,7 @@ pub fn main() -> ExitCode {
         Command::Merge(arguments) => merge::run(&arguments, &common),
         Command::Exact(arguments) => exact::run(&arguments, &common),
         Command::Check(arguments) => check::run(&arguments, &common),
+        Command::Explain(arguments) => explain::run(&arguments, &common),
         Command::Transform(arguments) => transform::run(&arguments, &common),
     };
     progress::finish();

@@ -24,6 +24,10 @@ pub enum StageName {
     Pmagic,
     /// The rules that the engine runs, specialised by binding pattern
     Magic,
+    /// The ground program, which reads back in with the same answers
+    Ground,
+    /// The decision diagram of the queries and the evidence, for Graphviz
+    Bdd,
 }
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
@@ -31,6 +35,8 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
         StageName::Core => Stage::Core,
         StageName::Pmagic => Stage::Pmagic,
         StageName::Magic => Stage::Magic,
+        StageName::Ground => Stage::Ground,
+        StageName::Bdd => Stage::Bdd,
     };
     print(&arguments.model.load(common, &common.stop())?.transform(stage)?)
 }

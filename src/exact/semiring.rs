@@ -4,8 +4,7 @@
 /// over `plus`, and `zero` annihilates.
 ///
 /// Evaluation gives the sum, over the worlds where a formula holds, of the product of the labels
-/// of each world's outcomes. It skips choices that do not matter, so the labels of each choice's
-/// outcomes must add up to [`Semiring::one`]: scale them, and put the scale back afterwards.
+/// of each world's outcomes. [`Model::evaluate`](crate::Model::evaluate) has an example.
 pub trait Semiring: Clone {
     /// The neutral element of `plus`.
     fn zero() -> Self;

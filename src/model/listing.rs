@@ -136,6 +136,14 @@ impl<'a> Printer<'a> {
         let _ = writeln!(self.text, "\n% {text}");
     }
 
+    /// A query for a goal that is already written out, with the variable names that it must keep.
+    pub fn query(&mut self, text: &str, goal: Term) {
+        let _ = match self.terms.shape(goal) {
+            Some((",", [_, _])) => writeln!(self.text, "query(({text}))."),
+            _ => writeln!(self.text, "query({text})."),
+        };
+    }
+
     /// One clause, with the variable names of the source clause if it has one.
     pub fn line(&mut self, clause: impl Into<Option<ClauseId>>, head: Term, body: &[Term]) {
         let written = clause.into().map_or(&[][..], |clause| &self.program[clause].variables);

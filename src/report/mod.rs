@@ -6,6 +6,7 @@ mod histogram;
 mod number;
 mod sample;
 mod table;
+mod explanation;
 mod text;
 mod wording;
 
@@ -13,6 +14,8 @@ pub use csv::csv_field;
 pub(crate) use exact::exact_report;
 pub(crate) use sample::sample_report;
 pub use text::TextStyle;
+pub(crate) use explanation::short_number;
+pub use explanation::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};
 
 use std::collections::BTreeMap;
 

@@ -1,9 +1,10 @@
 //! The ground problem of a task, with the row that each of its queries stands for.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Halt, Prover, Store};
+use crate::engine::{Halt, Plan, Prover, Store};
+use crate::exact::Options;
 use crate::ground::{Alternative, NodeId, Problem, Query};
 use crate::model::Root;
 use crate::task::{RowShape, Task, check_open_answers, sort_by_term};
@@ -24,6 +25,30 @@ pub struct GroundRow {
     pub root: usize,
     /// Whether this is the query as written. It is shown if the query has no other row.
     pub is_fallback: bool,
+}
+
+impl Grounding {
+    /// The indexes of the rows to show: each query's answers that pass a test, or else the query
+    /// as written. An answer that an earlier query gave is not repeated.
+    pub fn shown(&self, is_answer: impl Fn(usize) -> bool) -> Vec<usize> {
+        let (all, mut shown): (Vec<usize>, Vec<usize>) = ((0..self.rows.len()).collect(), vec![]);
+        for query in all.chunk_by(|&a, &b| self.rows[a].root == self.rows[b].root) {
+            let has_answer = query.iter().any(|&row| is_answer(row));
+            let is_shown =
+                |row| if has_answer { is_answer(row) } else { self.rows[row].is_fallback };
+            shown.extend(query.iter().filter(|&&row| is_shown(row)));
+        }
+        let mut seen = FxHashSet::default();
+        shown.retain(|&row| {
+            seen.insert((&self.rows[row].shape.text, self.rows[row].shape.values.len()))
+        });
+        shown
+    }
+}
+
+/// The options of exact inference that follow from a plan's bounds.
+pub fn options(plan: &Plan<'_>) -> Options {
+    Options { limits: plan.limits.clone(), stop: plan.stop.clone(), ..Options::default() }
 }
 
 /// Finds every proof of a task's queries and evidence.

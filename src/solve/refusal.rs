@@ -2,7 +2,7 @@
 
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::{Halt, Plan};
-use crate::exact::{self, Exceeded, Options, Refusal};
+use crate::exact::{self, Exceeded, Refusal};
 use crate::ground::Problem;
 use crate::limits::Limits;
 use crate::task::Task;
@@ -64,11 +64,9 @@ fn translate(
 
 /// The [`Subsolver`](crate::engine::Subsolver) that answers subqueries exactly.
 pub fn subsolve(problem: &Problem, plan: &Plan<'_>, site: Span) -> Result<Vec<f64>, Halt> {
-    let options =
-        Options { limits: plan.limits.clone(), stop: plan.stop.clone(), ..Options::default() };
     let impossible =
         |_: &[usize]| Diagnostic::error("the evidence of this subquery is impossible").at(site);
-    match exact::solve(problem, &options)
+    match exact::solve(problem, &super::options(plan))
         .map_err(|refusal| translate(refusal, plan.limits, Some(site), impossible))
     {
         Ok(solution) => Ok(solution.answers.iter().map(|answer| answer.probability).collect()),

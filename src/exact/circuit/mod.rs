@@ -157,6 +157,8 @@ impl Circuit {
     }
 
     /// The value of the circuit, given a label for each of [`Circuit::inputs`].
+    ///
+    /// Choices that do not matter are skipped, so each choice's labels must add up to one.
     pub fn evaluate<S: Semiring>(&self, labels: &[S]) -> S {
         let mut values = Vec::new();
         let Ok(()) = self.upward(|input| labels[input].clone(), &mut values, unstoppable);

@@ -1,0 +1,89 @@
+//! Other questions to the ground program: proofs, the likeliest world, and values in a semiring.
+
+use super::{Error, Model};
+use crate::diagnostic::Sources;
+use crate::engine::{Halt, Store};
+use crate::exact::{Options, Refusal, Semiring};
+use crate::report::{Evaluation, Event, Explanation, World};
+use crate::solve::{self, Captions, Grounding};
+use crate::task::Task;
+
+impl Model {
+    /// The `count` likeliest proofs of each answer, or all that it has if those are fewer.
+    ///
+    /// ```
+    /// let text = "0.3::rain. 0.6::sprinkler. wet :- rain ; sprinkler. query(wet).";
+    /// let explanation = sortes::Model::from_text(text)?.explain(1)?;
+    /// let best = &explanation.results[0].proofs[0];
+    /// assert_eq!([&best.steps[0].goal, &best.steps[1].goal], ["wet", "sprinkler"]);
+    /// # Ok::<(), sortes::Error>(())
+    /// ```
+    pub fn explain(&mut self, count: usize) -> Result<Explanation, Error> {
+        self.run(|task, store, sources| {
+            inspect(task, store, sources, |ground, captions, options| {
+                solve::explain(ground, captions, count.max(1), options)
+            })
+        })
+    }
+
+    /// The likeliest world that agrees with the evidence.
+    pub fn most_likely_world(&mut self) -> Result<World, Error> {
+        self.run(|task, store, sources| inspect(task, store, sources, solve::most_likely_world))
+    }
+
+    /// Evaluates the queries in a semiring of your own, as aProbLog does.
+    ///
+    /// A world gives one outcome to each random choice that the queries or the evidence depend on,
+    /// and `label` is asked once for each outcome whose probability is above zero. An answer's
+    /// value is the sum, over the worlds where it and the evidence hold, of the product of their
+    /// outcomes' labels. The labels of a choice need not sum to one.
+    ///
+    /// ```
+    /// use sortes::{Model, Semiring};
+    ///
+    /// /// The fewest roads that must be open.
+    /// #[derive(Clone, Debug, PartialEq)]
+    /// struct Fewest(u32);
+    ///
+    /// impl Semiring for Fewest {
+    ///     fn zero() -> Fewest { Fewest(u32::MAX) }
+    ///     fn one() -> Fewest { Fewest(0) }
+    ///     fn plus(&self, other: &Fewest) -> Fewest { Fewest(self.0.min(other.0)) }
+    ///     fn times(&self, other: &Fewest) -> Fewest { Fewest(self.0.saturating_add(other.0)) }
+    /// }
+    ///
+    /// let mut model = Model::from_text(
+    ///     "0.9::road(a,b). 0.9::road(b,c). 0.9::road(c,d). 0.2::road(b,d).
+    ///      route(X,Y) :- road(X,Y).
+    ///      route(X,Y) :- road(X,Z), route(Z,Y).
+    ///      query(route(a,d)).",
+    /// )?;
+    /// let values = model.evaluate(|event| Fewest(event.goal.starts_with("road").into()))?;
+    /// assert_eq!(values.results, [("route(a,d)".to_owned(), Fewest(2))]);
+    /// # Ok::<(), sortes::Error>(())
+    /// ```
+    pub fn evaluate<S: Semiring + Send>(
+        &mut self,
+        label: impl FnMut(&Event) -> S + Send,
+    ) -> Result<Evaluation<S>, Error> {
+        self.run(|task, store, sources| {
+            inspect(task, store, sources, |ground, captions, options| {
+                solve::evaluate(ground, captions, label, options)
+            })
+        })
+    }
+}
+
+/// Grounds a task, and hands the result to some work.
+pub(super) fn inspect<T>(
+    task: &Task<'_>,
+    store: &mut Store,
+    sources: &Sources,
+    work: impl FnOnce(&Grounding, &mut Captions<'_>, &Options) -> Result<T, Refusal>,
+) -> Result<T, Halt> {
+    let ground = solve::ground(task, store)?;
+    let mut captions =
+        Captions::new(task.program, &mut store.terms, sources, &ground.problem.graph);
+    work(&ground, &mut captions, &solve::options(&task.plan()))
+        .map_err(|refusal| solve::explain_refusal(task, &store.terms, refusal))
+}

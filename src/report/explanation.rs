@@ -1,0 +1,215 @@
+//! Proofs, likeliest worlds and values in a semiring, and their text and JSON forms.
+
+use std::fmt;
+
+use serde::Serialize;
+
+/// Deeper steps say their depth, so that the text of a long chain stays linear in its length.
+const DEEPEST_INDENT: usize = 24;
+/// A longer goal does not push the probabilities of the others to the right.
+const WIDEST_COLUMN: usize = 60;
+
+/// The likeliest proofs of a model's queries.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// One for each answer, in the order of a [`Report`](crate::Report).
+    pub results: Vec<Explained>,
+    #[serde(skip)]
+    pub(crate) has_evidence: bool,
+}
+
+/// One answer to a query, with its likeliest proofs.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Explained {
+    /// The query with its bindings.
+    pub query: String,
+    /// Its probability given the evidence, unless that takes more than a few seconds to compute.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub probability: Option<f64>,
+    /// The likeliest first. Proofs overlap, so their probabilities do not add up.
+    pub proofs: Vec<Proof>,
+}
+
+/// A set of outcomes that makes an answer hold, as the tree of a derivation.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Proof {
+    /// The product of its steps' probabilities. The evidence plays no part in it.
+    pub probability: f64,
+    /// The natural logarithm of that, which does not underflow.
+    pub log_probability: f64,
+    /// The tree, each step before those that support it. What holds in every world is left out.
+    pub steps: Vec<Step>,
+}
+
+/// One line of a [`Proof`].
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Step {
+    /// How many steps lie above it.
+    pub depth: usize,
+    /// What holds.
+    pub goal: String,
+    /// The probability of the random choice that is made here, if one is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub probability: Option<f64>,
+    /// Whether an earlier step already accounts for it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub repeated: bool,
+}
+
+/// One outcome of one random choice.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// The head that a probabilistic clause picks, `\+Heads` if it picks none, or `x~=Value`.
+    pub goal: String,
+    /// Its probability, where the choice is made.
+    pub probability: f64,
+    /// The body of the probabilistic clause, if it has one. This tells its instances apart.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub condition: Option<String>,
+}
+
+/// The most probable explanation: the likeliest outcomes of all choices that the queries and the
+/// evidence depend on.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct World {
+    /// The product of the choices' probabilities.
+    pub probability: f64,
+    /// The natural logarithm of that, which does not underflow.
+    pub log_probability: f64,
+    /// Its probability given the evidence, unless that takes more than a few seconds to compute.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub posterior: Option<f64>,
+    /// The choices that are made. A clause whose body fails makes none.
+    pub choices: Vec<Event>,
+    /// The answers that hold in it, and the queries that have none.
+    pub results: Vec<Truth>,
+}
+
+/// Whether an answer holds in a [`World`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Truth {
+    /// The query with its bindings.
+    pub query: String,
+    /// Whether it holds.
+    pub holds: bool,
+}
+
+/// The values of a model's queries in a [`Semiring`](crate::Semiring).
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Evaluation<S> {
+    /// Each answer, with the value of the worlds where both it and the evidence hold.
+    pub results: Vec<(String, S)>,
+    /// The value of the worlds where the evidence holds.
+    pub evidence: S,
+}
+
+impl Explanation {
+    /// The explanation as JSON.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
+    }
+}
+
+impl World {
+    /// The world as JSON.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
+    }
+}
+
+/// Six significant digits, without trailing zeros.
+pub(crate) fn short_number(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded != 0.0 && rounded < 1e-5 { format!("{rounded:e}") } else { rounded.to_string() }
+}
+
+/// A probability from its logarithm, however small it is.
+fn from_logarithm(log: f64) -> String {
+    if log > -700.0 {
+        return short_number(libm::exp(log));
+    }
+    let decimal = log / std::f64::consts::LN_10;
+    format!("{}e{}", short_number(libm::pow(10.0, decimal - decimal.floor())), decimal.floor())
+}
+
+/// Lines of two columns, indented.
+fn columns(out: &mut fmt::Formatter<'_>, indent: &str, lines: &[(String, String)]) -> fmt::Result {
+    let widths = lines.iter().map(|(left, _)| left.chars().count());
+    let width = widths.filter(|&width| width <= WIDEST_COLUMN).max().unwrap_or(0);
+    lines.iter().try_for_each(|(left, right)| {
+        writeln!(out, "{}", format!("{indent}{left:width$}  {right}").trim_end())
+    })
+}
+
+impl Step {
+    fn line(&self) -> (String, String) {
+        let indent = "  ".repeat(self.depth.min(DEEPEST_INDENT));
+        let left = match self.depth > DEEPEST_INDENT {
+            true => format!("{indent}[{}] {}", self.depth, self.goal),
+            false => format!("{indent}{}", self.goal),
+        };
+        let remark = if self.repeated { "(as above)" } else { "" };
+        (left, self.probability.map_or(remark.to_owned(), short_number))
+    }
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (given, before) = match self.has_evidence {
+            true => (" given the evidence", " before the evidence"),
+            false => ("", ""),
+        };
+        for (index, answer) in self.results.iter().enumerate() {
+            write!(out, "{}{}", if index > 0 { "\n" } else { "" }, answer.query)?;
+            match answer.probability {
+                Some(total) => writeln!(out, ": probability {}{given}", short_number(total))?,
+                None => writeln!(out)?,
+            }
+            if answer.proofs.is_empty() {
+                writeln!(out, "  it has no proof")?;
+            }
+            for (rank, proof) in (1..).zip(&answer.proofs) {
+                if proof.steps.is_empty() {
+                    writeln!(out, "  it holds in every world")?;
+                    continue;
+                }
+                let probability = from_logarithm(proof.log_probability);
+                writeln!(out, "  proof {rank}: probability {probability}{before}")?;
+                columns(out, "    ", &proof.steps.iter().map(Step::line).collect::<Vec<_>>())?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for World {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let probability = from_logarithm(self.log_probability);
+        write!(out, "the most likely world: probability {probability}")?;
+        match self.posterior.filter(|&posterior| posterior > self.probability) {
+            Some(posterior) => {
+                writeln!(out, ", or {} given the evidence", short_number(posterior))?
+            }
+            None => writeln!(out)?,
+        }
+        let choice = |event: &Event| {
+            let source = event.condition.as_ref().map(|body| format!("by the clause for {body}"));
+            let probability = short_number(event.probability);
+            (event.goal.clone(), format!("{probability:8}  {}", source.unwrap_or_default()))
+        };
+        columns(out, "  ", &self.choices.iter().map(choice).collect::<Vec<_>>())?;
+        if !self.results.is_empty() {
+            writeln!(out, "\nthe queries in that world")?;
+        }
+        let truth = |truth: &Truth| (truth.query.clone(), truth.holds.to_string());
+        columns(out, "  ", &self.results.iter().map(truth).collect::<Vec<_>>())
+    }
+}
