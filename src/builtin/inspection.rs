@@ -87,7 +87,7 @@ fn functor(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
 }
 
 fn argument(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
-    if !is_compound(context, arguments[1]) {
+    if context.is_unbound(arguments[1]) {
         return Err(context.expected("a compound term", arguments[1]));
     }
     let (_, inner) = parts(context, arguments[1]);

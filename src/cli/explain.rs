@@ -22,10 +22,18 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
     let mut model = arguments.model.load(common, &common.stop())?;
-    print(&match (arguments.mpe, common.format == Format::Json) {
-        (true, true) => model.most_likely_world()?.to_json(),
-        (true, false) => model.most_likely_world()?.to_string(),
-        (false, true) => model.explain(arguments.k.get())?.to_json(),
-        (false, false) => model.explain(arguments.k.get())?.to_string(),
+    if arguments.mpe {
+        let world = model.most_likely_world()?;
+        return print(&match common.format {
+            Format::Text => world.to_string(),
+            Format::Json => world.to_json(),
+            Format::Csv => world.to_csv(),
+        });
+    }
+    let explanation = model.explain(arguments.k.get())?;
+    print(&match common.format {
+        Format::Text => explanation.to_string(),
+        Format::Json => explanation.to_json(),
+        Format::Csv => explanation.to_csv(),
     })
 }

@@ -4,9 +4,9 @@ mod arguments;
 mod check;
 mod draws;
 mod exact;
+mod explain;
 #[allow(dead_code)]
 mod files;
-mod explain;
 mod input;
 mod merge;
 mod output;

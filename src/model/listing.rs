@@ -54,6 +54,7 @@ pub fn list_core(
             }
         }
     }
+    printer.reflection();
     printer.comment("Evidence and queries");
     for root in roots {
         let statement = match root.role {
@@ -102,6 +103,28 @@ impl<'a> Printer<'a> {
         {
             let _ =
                 writeln!(self.text, ":- dynamic({}).", predicate.signature.describe(self.terms));
+        }
+    }
+
+    /// The clauses as they were written, if the program reads them with `clause/2,3`.
+    fn reflection(&mut self) {
+        let program = self.program;
+        let library = |terms: &mut Terms, name, arity| {
+            program.defined(Namespace::Library, terms.symbol(name), arity)
+        };
+        let Some(table) = library(self.terms, "$clause", 3) else { return };
+        for arity in [2, 3] {
+            let reader = library(self.terms, "clause", arity);
+            let rules = program.predicates.iter().flat_map(|predicate| &predicate.rules);
+            let mut calls = rules.flat_map(|rule| &rule.body).filter_map(|goal| goal.goal.atom());
+            if calls.any(|call| matches!(call.callee, Callee::Predicate(id) if Some(id) == reader))
+            {
+                self.comment("The clauses as they were written");
+                for rule in program[table].rules.iter().filter(|rule| rule.body.is_empty()) {
+                    let fact = self.terms.structure("clause", &rule.head[..arity]);
+                    self.line(rule.clause, fact, &[]);
+                }
+            }
         }
     }
 

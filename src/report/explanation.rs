@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::csv::{csv_field, csv_number};
+
 /// Deeper steps say their depth, so that the text of a long chain stays linear in its length.
 const DEEPEST_INDENT: usize = 24;
 /// A longer goal does not push the probabilities of the others to the right.
@@ -55,6 +57,10 @@ pub struct Step {
     /// The probability of the random choice that is made here, if one is.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub probability: Option<f64>,
+    /// Where a probabilistic clause picks none of its heads: its body. Other clauses may still
+    /// make those heads true.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub condition: Option<String>,
     /// Whether an earlier step already accounts for it.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub repeated: bool,
@@ -116,9 +122,34 @@ impl Explanation {
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
     }
+
+    /// The explanation as CSV, with a row for each step of each proof.
+    pub fn to_csv(&self) -> String {
+        let mut text = "query,proof,proof_probability,depth,goal,probability\n".to_owned();
+        for answer in &self.results {
+            for (rank, proof) in (1..).zip(&answer.proofs) {
+                let start = format!("{},{rank},{:?}", csv_field(&answer.query), proof.probability);
+                text.extend(proof.steps.is_empty().then(|| format!("{start},,,\n")));
+                text.extend(proof.steps.iter().map(|Step { depth, goal, probability, .. }| {
+                    format!("{start},{depth},{},{}\n", csv_field(goal), csv_number(*probability))
+                }));
+            }
+        }
+        text
+    }
 }
 
 impl World {
+    /// The world's choices as CSV.
+    pub fn to_csv(&self) -> String {
+        let row = |Event { goal, probability, condition }: &Event| {
+            let condition = condition.as_deref().map(csv_field).unwrap_or_default();
+            format!("{},{probability:?},{condition}\n", csv_field(goal))
+        };
+        "goal,probability,condition\n".to_owned()
+            + &self.choices.iter().map(row).collect::<String>()
+    }
+
     /// The world as JSON.
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
@@ -140,6 +171,11 @@ fn from_logarithm(log: f64) -> String {
     format!("{}e{}", short_number(libm::pow(10.0, decimal - decimal.floor())), decimal.floor())
 }
 
+fn weight(probability: f64, condition: Option<&String>) -> String {
+    let source = condition.map(|body| format!("by the clause for {body}"));
+    format!("{:6}  {}", short_number(probability), source.unwrap_or_default())
+}
+
 /// Lines of two columns, indented.
 fn columns(out: &mut fmt::Formatter<'_>, indent: &str, lines: &[(String, String)]) -> fmt::Result {
     let widths = lines.iter().map(|(left, _)| left.chars().count());
@@ -157,7 +193,7 @@ impl Step {
             false => format!("{indent}{}", self.goal),
         };
         let remark = if self.repeated { "(as above)" } else { "" };
-        (left, self.probability.map_or(remark.to_owned(), short_number))
+        (left, self.probability.map_or(remark.to_owned(), |p| weight(p, self.condition.as_ref())))
     }
 }
 
@@ -201,9 +237,7 @@ impl fmt::Display for World {
             None => writeln!(out)?,
         }
         let choice = |event: &Event| {
-            let source = event.condition.as_ref().map(|body| format!("by the clause for {body}"));
-            let probability = short_number(event.probability);
-            (event.goal.clone(), format!("{probability:8}  {}", source.unwrap_or_default()))
+            (event.goal.clone(), weight(event.probability, event.condition.as_ref()))
         };
         columns(out, "  ", &self.choices.iter().map(choice).collect::<Vec<_>>())?;
         if !self.results.is_empty() {

@@ -179,8 +179,10 @@ pub(super) fn is_internal(terms: &Terms, atom: Term) -> bool {
 
 pub(super) fn is_hidden(program: &Program, terms: &Terms, atom: Term) -> bool {
     let is_control = |(name, arguments): (Symbol, &[Term])| {
-        matches!(terms.name(name), "call" | "," | ";" | "->" | "*->" | "\\+" | "findall" | "not")
-            && program.defined(Namespace::User, name, arguments.len()).is_none()
+        matches!(
+            terms.name(name),
+            "call" | "," | ";" | "->" | "*->" | "\\+" | "findall" | "not" | ":"
+        ) && program.defined(Namespace::User, name, arguments.len()).is_none()
     };
     is_internal(terms, atom) || terms.callable(atom).is_some_and(is_control)
 }

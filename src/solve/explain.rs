@@ -88,11 +88,12 @@ fn tree(graph: &Graph, captions: &mut Captions<'_>, proof: &exact::Proof) -> Pro
             Statement::Outcome(choice, outcome) => {
                 let Some(event) = captions.event(choice, outcome) else { continue };
                 let is_open = |step: &Step| step.goal == event.goal && step.probability.is_none();
-                let own = parent.filter(|&parent| is_open(&tree.steps[parent]));
+                let condition = event.condition.filter(|_| event.goal.starts_with("\\+"));
+                let own = parent.filter(|&at| is_open(&tree.steps[at]) && condition.is_none());
                 let is_new = counted.insert(choice);
                 let at = own.unwrap_or_else(|| tree.add(parent, event.goal, !is_new));
                 tree.steps[at].probability = is_new.then_some(event.probability);
-                tree.steps[at].repeated = !is_new;
+                (tree.steps[at].repeated, tree.steps[at].condition) = (!is_new, condition);
             }
         }
         tree.ancestors.push(Ancestor { line: line.or(parent), hidden });
@@ -126,7 +127,7 @@ impl Tree {
             }
         }
         let depth = parent.map_or(0, |parent| self.steps[parent].depth + 1);
-        self.steps.push(Step { depth, goal, probability: None, repeated });
+        self.steps.push(Step { depth, goal, probability: None, condition: None, repeated });
         self.steps.len() - 1
     }
 }

@@ -48,6 +48,7 @@ pub(super) fn infix(name: &str) -> Option<Operator> {
             xfx(COMPARISON)
         }
         "<" | ">" | "=<" | ">=" | "=:=" | "=\\=" | "@<" | "@>" | "@=<" | "@>=" => xfx(COMPARISON),
+        "=>" => yfx(COMPARISON),
         "~<" | "~>" | "~=<" | "~>=" => xfx(COMPARISON),
         // Looser than in ISO Prolog, so that a weight needs no brackets: `1-P:tails`.
         ":" => xfy(600),

@@ -5,13 +5,25 @@ use std::path::{Path, PathBuf};
 use super::Loader;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::lower::operands;
-use crate::model::{Namespace, Signature};
+use crate::model::{Namespace, Origin, Signature};
 use crate::syntax::{Located, brief};
 use crate::term::{Symbol, Term, View};
 
 /// Libraries whose predicates are always there.
-const BUILT_IN: &[&str] =
-    &["lists", "apply", "cut", "aggregate", "control", "builtin", "problog", "clpr"];
+const BUILT_IN: &[&str] = &[
+    "lists",
+    "apply",
+    "cut",
+    "aggregate",
+    "control",
+    "string",
+    "collect",
+    "scope",
+    "builtin",
+    "problog",
+    "clpr",
+];
+const SCOPE: &str = include_str!("scope.pl");
 /// Nitti's distributional clauses and cplint, whose programs mostly run as they are.
 const VARIANCE_DIALECTS: &[&str] =
     &["distributionalclause", "dcpf", "sampling", "mcintyre", "pita", "cplint"];
@@ -26,10 +38,14 @@ impl Loader<'_> {
         for goal in operands(self.terms, goals, ",") {
             let span = goal.span;
             match self.terms.shape(goal.term) {
-                Some((
-                    "consult" | "ensure_loaded" | "include" | "use_module",
-                    &([files] | [files, _]),
-                )) => self.load(files, span, folder)?,
+                Some(("consult" | "ensure_loaded" | "include" | "use_module", &[files])) => {
+                    self.load(files, span, folder)?
+                }
+                Some(("use_module", &[files, imports])) => {
+                    self.load(files, span, folder)?;
+                    self.rename_imports(imports, span)?;
+                }
+                Some(("module", &[name, exports])) => self.module(name, exports, span)?,
                 Some((".", [_, _])) => self.load(goal.term, span, folder)?,
                 Some(("set_sw", &[switch, law])) => {
                     let fact = self.terms.structure("$set_sw", &[switch, law]);
@@ -49,8 +65,13 @@ impl Loader<'_> {
                     self.warnings
                         .push(warning.at(span).hint("take the best answer with `aggregate_all/3`"));
                 }
-                // Every predicate is tabled, may be spread over files, and lives in the one module.
-                Some(("table" | "discontiguous" | "multifile", [_]) | ("module", [_, _])) => {}
+                // Every predicate is tabled, and may be spread over files.
+                Some(("table" | "discontiguous" | "multifile", [_]) | ("nocache", [_, _])) => {}
+                Some(("csv_load", [_, _]) | ("sqlite_load", [_])) => {
+                    return Err(Diagnostic::error("library(db) is not supported")
+                        .at(span)
+                        .hint("load a table with `:- csv('roads.csv', road).`"));
+                }
                 Some(("begin_lpad" | "end_lpad" | "mc" | "pita", [])) => {}
                 Some(("op", [_, _, _])) => {
                     return Err(Diagnostic::error("op/3 is not supported")
@@ -90,6 +111,9 @@ impl Loader<'_> {
             let stem = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
             let is_dialect = |name: &str| VARIANCE_DIALECTS.contains(&name);
             match library {
+                Some(name) if name == "scope" && self.visited.insert("library(scope)".into()) => {
+                    self.read("<library(scope)>", SCOPE, folder, Origin::User);
+                }
                 Some(name) if BUILT_IN.contains(&name.as_str()) => {}
                 Some(name) if is_dialect(&name) => self.variance_dialect = Some(span),
                 Some(name) => {
@@ -99,7 +123,7 @@ impl Loader<'_> {
                     self.warnings.push(
                         warning
                             .at(span)
-                            .hint(format!("the libraries are {}", BUILT_IN[..5].join(", "))),
+                            .hint(format!("the libraries are {}", BUILT_IN[..8].join(", "))),
                     );
                 }
                 None if stem.as_deref().is_some_and(|stem| {
@@ -107,6 +131,13 @@ impl Loader<'_> {
                 }) =>
                 {
                     self.variance_dialect = Some(span);
+                }
+                None if path.extension().is_some_and(|extension| extension == "py") => {
+                    return Err(Diagnostic::error(
+                        "predicates written in Python are not supported",
+                    )
+                    .at(span)
+                    .hint("write them as rules, or their results as a table for `csv/2`"));
                 }
                 None => {
                     let extended = PathBuf::from(format!("{}.pl", path.display()));
@@ -138,25 +169,23 @@ impl Loader<'_> {
     fn declare(&mut self, list: Located<'_>) -> Result<(), Diagnostic> {
         let listed = || operands(self.terms, list, ",").iter().map(|item| item.term).collect();
         for item in self.terms.items(list.term).unwrap_or_else(listed) {
-            let signature = match self.terms.shape(item) {
-                Some(("/", &[name, arity])) => {
-                    self.terms.callable(name).zip(self.terms.as_integer(arity))
-                }
-                _ => None,
-            };
-            let Some(((name, []), arity @ 0..=1024)) = signature else {
-                return Err(Diagnostic::error(format!(
-                    "expected Name/Arity, found {}",
-                    brief(self.terms, item)
-                ))
-                .at(list.span));
-            };
-            self.program.define(Signature {
-                namespace: Namespace::User,
-                name,
-                arity: arity as usize,
-            });
+            self.program.define(self.signature(item, list.span)?);
         }
         Ok(())
+    }
+
+    /// Reads `Name/Arity`.
+    pub(super) fn signature(&self, item: Term, span: Span) -> Result<Signature, Diagnostic> {
+        let parts = match self.terms.shape(item) {
+            Some(("/", &[name, arity])) => {
+                self.terms.callable(name).zip(self.terms.as_integer(arity))
+            }
+            _ => None,
+        };
+        let Some(((name, []), arity @ 0..=1024)) = parts else {
+            let found = brief(self.terms, item);
+            return Err(Diagnostic::error(format!("expected Name/Arity, found {found}")).at(span));
+        };
+        Ok(Signature { namespace: Namespace::User, name, arity: arity as usize })
     }
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::{Loader, MOST_ERRORS};
+use crate::builtin::Builtin;
 use crate::diagnostic::Diagnostic;
 use crate::model::lower::{AGAINST, Head, split_clause};
 use crate::model::{
@@ -18,19 +19,24 @@ impl Loader<'_> {
     /// The program and its warnings, or all its errors.
     pub fn finish(mut self) -> Result<(Program, Vec<Diagnostic>), Vec<Diagnostic>> {
         let reflects = self.terms.mentions("clause") || self.terms.mentions("cut");
+        let tries = self.terms.mentions("try_call");
         self.warn_of_variances();
         self.declare_switch_tables();
         self.read("<library>", LIBRARY, Path::new(""), Origin::Library);
         for (id, clause) in std::mem::take(&mut self.waiting) {
             let (head, body) = split_clause(self.terms, clause.located());
-            let lowered =
-                Head::read(self.terms, head).and_then(|head| self.lowering(id).clause(&head, body));
+            let lowered = Head::read(self.terms, &self.program, head)
+                .and_then(|head| self.lowering(id).clause(&head, body));
             self.errors.extend(lowered.err());
         }
         if !self.errors.is_empty() {
             self.errors.sort_by_key(|error| error.places.first().map(|place| place.0));
             self.errors.truncate(MOST_ERRORS);
             return Err(self.errors);
+        }
+        self.separate_modules();
+        if tries {
+            self.reflect_predicates();
         }
         if reflects {
             self.reflect_clauses();
@@ -64,6 +70,25 @@ impl Loader<'_> {
         }
     }
 
+    /// Gives `try_call` the name and arity of everything that can be called.
+    fn reflect_predicates(&mut self) {
+        let name = self.terms.symbol("$known");
+        let table =
+            self.program.define(Signature { namespace: Namespace::Library, name, arity: 2 });
+        let Some(template) = self.program[table].rules.first().cloned() else { return };
+        let defined = self.program.predicates.iter().filter(|predicate| predicate.is_defined);
+        let signatures = defined.map(|predicate| predicate.signature);
+        let mut known: Vec<_> = (signatures.filter(|known| known.namespace != Namespace::Variable))
+            .map(|known| (known.name, known.arity))
+            .collect();
+        known
+            .extend(Builtin::all().map(|builtin| (self.terms.symbol(builtin.name), builtin.arity)));
+        for (name, arity) in known {
+            let head = [Term::atom(name), self.terms.integer(arity as i64)][..].into();
+            self.program.predicates[table.index()].rules.push(Rule { head, ..template.clone() });
+        }
+    }
+
     /// Gives `clause/2,3` the program's clauses as facts.
     fn reflect_clauses(&mut self) {
         let name = self.terms.symbol("$clause");
@@ -74,7 +99,7 @@ impl Loader<'_> {
             let source = &self.program[clause];
             let (head, body) =
                 split_clause(self.terms, Located::computed(source.term, source.span));
-            let heads = match Head::read(self.terms, head) {
+            let heads = match Head::read(self.terms, &self.program, head) {
                 _ if source.origin != Origin::User => continue,
                 Ok(Head::Annotated(heads)) => {
                     heads.iter().map(|(label, atom)| (label.term, atom.term)).collect()

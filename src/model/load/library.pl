@@ -19,12 +19,38 @@ conS(G) :- call(G).
 valS(H, V) :- H ~= V.
 value(H, V) :- H ~= V.
 sample(H, V) :- H ~= V.
+_:G :- call(G).
+call_nc(G) :- call(G).
+call_nc(G, A) :- call(G, A).
+call_nc(G, A, B) :- call(G, A, B).
+call_nc(G, A, B, C) :- call(G, A, B, C).
+write(_).
+writeln(_).
+writenl(_).
+debugprint(_).
+nl.
+error(Message) :- error(Message).
+nocache(_, _).
+cmd_args([]).
+
+% The loader adds every predicate's name and arity to '$known'/2.
+'$known'('~=', 2).
+'$can_call'(G, Added) :- callable(G), functor(G, Name, Given), Arity is Given + Added, ( Name == call -> true ; '$known'(Name, Arity) -> true ).
+try_call(G) :- '$can_call'(G, 0), call(G).
+try_call(G, A) :- '$can_call'(G, 1), call(G, A).
+try_call(G, A, B) :- '$can_call'(G, 2), call(G, A, B).
+try_call(G, A, B, C) :- '$can_call'(G, 3), call(G, A, B, C).
+try_call(G, A, B, C, D) :- '$can_call'(G, 4), call(G, A, B, C, D).
+try_call(G, A, B, C, D, E) :- '$can_call'(G, 5), call(G, A, B, C, D, E).
+try_call(G, A, B, C, D, E, F) :- '$can_call'(G, 6), call(G, A, B, C, D, E, F).
+try_call(G, A, B, C, D, E, F, H) :- '$can_call'(G, 7), call(G, A, B, C, D, E, F, H).
+try_call(G, A, B, C, D, E, F, H, I) :- '$can_call'(G, 8), call(G, A, B, C, D, E, F, H, I).
 
 ignore(G) :- ( call(G) -> true ; true ).
 on_fail(G, Else) :- ( call(G) *-> true ; call(Else) ).
 possible(G) :- subquery(G, P), P > 0.
 all(T, G, Set) :- all_or_none(T, G, Set), Set \== [].
-all_or_none(T, G, Set) :- findall(T, G, Bag), list_to_set(Bag, Set).
+all_or_none(T, G, Set) :- findall(T-G, G, Bag), list_to_set(Bag, Answers), pairs_keys(Answers, Set).
 numbervars(T, End) :- numbervars(T, 0, End).
 
 % The loader adds the program's clauses to '$clause'/3.
@@ -33,9 +59,12 @@ clause(Head, Body) :- '$clause'(Head, Body, _).
 clause(Head, Body, P) :- '$clause'(Head, Body, P).
 
 % library(cut): of the rules whose first argument is an index, the lowest that applies.
+% library(control) lists the indexes to try.
 cut(Goal) :- cut(Goal, _).
+cut(Goal, Indexes) :- is_list(Indexes), cut(Goal, Indexes, _).
+cut(Goal, Indexes, Index) :- Goal =.. [Name|Arguments], '$first_rule'(Indexes, Name, Arguments, Index).
 cut(Goal, Index) :-
-    Goal =.. [Name|Arguments], Rule =.. [Name, I|Arguments],
+    \+ is_list(Index), Goal =.. [Name|Arguments], Rule =.. [Name, I|Arguments],
     findall(I, '$clause'(Rule, _, _), Indexes), sort(Indexes, Sorted),
     '$first_rule'(Sorted, Name, Arguments, Index).
 '$first_rule'([I|Later], Name, Arguments, Index) :-
@@ -61,15 +90,21 @@ msw(Switch, _) ~ Law :- '$switch'(Switch, Law).
 '$weigh'([W|Ws], [V|Vs], [W:V|Rest]) :- '$weigh'(Ws, Vs, Rest).
 
 % library(lists), beside the predicates that are built in.
-memberchk(X, List) :- once(member(X, List)).
+memberchk(X, List) :- ground(List), once(member(X, List)).
+memberchk(X, List) :- \+ ground(List), List = [H|T], ( H = X -> true ; memberchk(X, T) ).
 append([], []).
 append([List|Lists], Whole) :- append(List, Rest, Whole), append(Lists, Rest).
 prefix(Part, Whole) :- append(Part, _, Whole).
 selectchk(X, List, Rest) :- once(select(X, List, Rest)).
 select(X, [X|Rest], Y, [Y|Rest]).
 select(X, [H|Xs], Y, [H|Ys]) :- select(X, Xs, Y, Ys).
-nth0(Index, List, X, Rest) :- append(Front, [X|Back], List), length(Front, Index), append(Front, Back, Rest).
+selectchk(X, Xs, Y, Ys) :- once(select(X, Xs, Y, Ys)).
+nth0(Index, List, X, Rest) :-
+    (   nonvar(List) -> append(Front, [X|Back], List), length(Front, Index), append(Front, Back, Rest)
+    ;   append(Front, Back, Rest), length(Front, Index), append(Front, [X|Back], List)
+    ).
 nth1(Index, List, X, Rest) :- nth0(Before, List, X, Rest), Index is Before + 1.
+sub_list(List, Before, Length, After, Part) :- append(Before, Rest, List), append(Part, After, Rest), length(Part, Length).
 nextto(X, Y, List) :- append(_, [X, Y|_], List).
 head([X|_], X).
 delete([], _, []).
@@ -80,8 +115,10 @@ permutation(List, Shuffled) :- same_length(List, Shuffled), '$shuffle'(List, Shu
 same_length(A, B) :- ( nonvar(A) -> length(A, N), length(B, N) ; length(B, N), length(A, N) ).
 proper_length(List, N) :- is_list(List), length(List, N).
 make_list(N, X, List) :- findall(X, between(1, N, _), List).
-max_member(Max, List) :- msort(List, Sorted), last(Sorted, Max).
-min_member(Min, List) :- msort(List, [Min|_]).
+% ProbLog puts the list first, and other Prologs put it last.
+max_member(A, B) :- '$sorted_side'(A, B, Sorted, Max), last(Sorted, Max).
+min_member(A, B) :- '$sorted_side'(A, B, [Min|_], Min).
+'$sorted_side'(A, B, Sorted, Other) :- ( is_list(A) -> msort(A, Sorted), Other = B ; msort(B, Sorted), Other = A ).
 is_set(List) :- list_to_set(List, Set), Set == List.
 subset([], _).
 subset([X|Xs], Set) :- memberchk(X, Set), subset(Xs, Set).
@@ -97,7 +134,15 @@ pairs_keys_values([], [], []).
 pairs_keys_values([K-V|Pairs], [K|Ks], [V|Vs]) :- pairs_keys_values(Pairs, Ks, Vs).
 pairs_keys(Pairs, Keys) :- pairs_keys_values(Pairs, Keys, _).
 pairs_values(Pairs, Values) :- pairs_keys_values(Pairs, _, Values).
+groupby([], []).
+groupby([[Key|Row]|Rows], [[Key, Group]|Groups]) :- '$run'(Key, Rows, Run, Later), reverse([Row|Run], Group), groupby(Later, Groups).
+'$run'(Key, Rows, Run, Later) :- ( Rows = [[Key|Row]|Rest] -> Run = [Row|More], '$run'(Key, Rest, More, Later) ; Run = [], Later = Rows ).
+enum_groups(Keys, Values, Key, Group) :- zip(Keys, Values, Pairs), enum_groups(Pairs, Key, Group).
+enum_groups(Pairs, Key, Group) :-
+    unzip(Pairs, Keys, _), list_to_set(Keys, Distinct), member(Key, Distinct), findall(V, member((Key, V), Pairs), Group).
 
+sample_uniform1(Id, Values, Value) :- length(Values, N), N > 0, '$position'(Id, N) ~= I, nth1(I, Values, Value).
+'$position'(_, N) ~ uniform(Positions) :- numlist(1, N, Positions).
 select_uniform(Id, Values, Value, Rest) :-
     length(Values, N), N > 0, make_list(N, 1, Weights), select_weighted(Id, Weights, Values, Value, Rest).
 select_weighted(Id, Pairs, Value, Rest) :- unzip(Pairs, Weights, Values), select_weighted(Id, Weights, Values, Value, Rest).
@@ -133,13 +178,41 @@ foldl(_, [], V, V).
 foldl(G, [A|As], V0, V) :- call(G, A, V0, V1), foldl(G, As, V1, V).
 foldl(_, [], [], V, V).
 foldl(G, [A|As], [B|Bs], V0, V) :- call(G, A, B, V0, V1), foldl(G, As, Bs, V1, V).
-scanl(_, [], V, [V]).
-scanl(G, [A|As], V0, [V0|Vs]) :- call(G, A, V0, V1), scanl(G, As, V1, Vs).
+foldl(_, [], [], [], V, V).
+foldl(G, [A|As], [B|Bs], [C|Cs], V0, V) :- call(G, A, B, C, V0, V1), foldl(G, As, Bs, Cs, V1, V).
+foldl(_, [], [], [], [], V, V).
+foldl(G, [A|As], [B|Bs], [C|Cs], [D|Ds], V0, V) :- call(G, A, B, C, D, V0, V1), foldl(G, As, Bs, Cs, Ds, V1, V).
+foldl_noinit(_, [], []).
+foldl_noinit(G, [First|Rest], V) :- foldl(G, Rest, First, V).
+scanl(_, [], _, []).
+scanl(G, [A|As], V0, [V|Vs]) :- call(G, A, V0, V), scanl(G, As, V, Vs).
+scanl(_, [], [], _, []).
+scanl(G, [A|As], [B|Bs], V0, [V|Vs]) :- call(G, A, B, V0, V), scanl(G, As, Bs, V, Vs).
+scanl(_, [], [], [], _, []).
+scanl(G, [A|As], [B|Bs], [C|Cs], V0, [V|Vs]) :- call(G, A, B, C, V0, V), scanl(G, As, Bs, Cs, V, Vs).
+scanl(_, [], [], [], [], _, []).
+scanl(G, [A|As], [B|Bs], [C|Cs], [D|Ds], V0, [V|Vs]) :- call(G, A, B, C, D, V0, V), scanl(G, As, Bs, Cs, Ds, V, Vs).
+
+% library(string).
+concat(Parts, Whole) :- atomic_list_concat(Parts, Whole).
+join(Separator, Parts, Whole) :- atomic_list_concat(Parts, Separator, Whole).
+str2lst(Text, Characters) :- atom_chars(Text, Characters).
+lst2str(Characters, Text) :- atomic_list_concat(Characters, Text).
+str2int(Text, N) :- atom_number(Text, N), integer(N).
+sub_string(Text, Before, Length, After, Part) :-
+    atom_chars(Text, Characters), sub_list(Characters, Front, Length, Back, Middle),
+    maplist(atomic_list_concat, [Front, Back, Middle], [Before, After, Part]).
+
+% library(collect). `Goal => Key/name(...)` calls `collect_name(Goal, Key, ...)`.
+collectgroup(Goal, Value, Key, Group) :- all_or_none((Key, Value), Goal, Pairs), enum_groups(Pairs, Key, Group).
+collect_list(Goal, Value, List) :- collectgroup(Goal, Value, none, List).
+collect_list(Goal, Key, Value, List) :- collectgroup(Goal, Value, Key, List).
+Goal => Request :-
+    ( Request = Key/Collector -> true ; Key = none, Collector = Request ),
+    Collector =.. [Short|Arguments], atom_concat(collect_, Short, Name), Call =.. [Name, Goal, Key|Arguments], call(Call).
 
 % library(aggregate).
-aggregate(Function, Value, Group, Goal, (Group, Result)) :-
-    all(Group-Value-Goal, Goal, Rows), findall(G, member(G-_-_, Rows), Groups), list_to_set(Groups, Distinct),
-    member(Group, Distinct), findall(V, member(Group-V-_, Rows), Values), call(Function, Values, Result).
+aggregate(Function, Value, Key, Goal, (Key, Result)) :- collectgroup(Goal, Value, Key, Group), call(Function, Group, Result).
 aggregate_all(count, Goal, N) :- findall(x, Goal, Marks), length(Marks, N).
 aggregate_all(sum(X), Goal, Sum) :- findall(X, Goal, Xs), sum_list(Xs, Sum).
 aggregate_all(max(X), Goal, Max) :- findall(X, Goal, Xs), max_list(Xs, Max).

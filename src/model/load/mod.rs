@@ -5,6 +5,7 @@
 
 mod directive;
 mod finish;
+mod module;
 mod table;
 
 use std::path::{Path, PathBuf};
@@ -44,6 +45,7 @@ pub struct Loader<'a> {
     errors: Vec<Diagnostic>,
     waiting: Vec<(ClauseId, Clause)>,
     visited: FxHashSet<PathBuf>,
+    modules: Vec<module::Module>,
     /// Where the program asks for a system whose `gaussian` takes a variance.
     variance_dialect: Option<Span>,
 }
@@ -71,6 +73,7 @@ impl<'a> Loader<'a> {
             errors: Vec::new(),
             waiting: Vec::new(),
             visited: FxHashSet::default(),
+            modules: Vec::new(),
             variance_dialect: None,
         }
     }
@@ -122,7 +125,7 @@ impl<'a> Loader<'a> {
             return self.directive(located.argument(self.terms, 0), &clause.variables, folder);
         }
         let (head, body) = split_clause(self.terms, located);
-        let head = Head::read(self.terms, head)?;
+        let head = Head::read(self.terms, &self.program, head)?;
         let is_question = matches!(head, Head::Question(_));
         let id = self.record(
             located,
@@ -150,8 +153,10 @@ impl<'a> Loader<'a> {
     /// Adds a fact that a directive stands for.
     fn add_fact(&mut self, fact: Term, span: Span, variables: &[Symbol]) -> Result<(), Diagnostic> {
         let located = Located::computed(fact, span);
-        let (head, id) =
-            (Head::read(self.terms, located)?, self.record(located, variables, Origin::User));
+        let (head, id) = (
+            Head::read(self.terms, &self.program, located)?,
+            self.record(located, variables, Origin::User),
+        );
         self.lowering(id).clause(&head, None)
     }
 

@@ -344,6 +344,9 @@ fn unsupported(name: &str, arity: usize) -> Option<&'static str> {
         ("assert" | "asserta" | "assertz" | "retract" | "retractall", 1) => {
             "a program cannot change while it runs; pass the state as an argument, or add a time step to the predicate"
         }
+        ("recorda" | "recordz" | "recorded", 2 | 3) | ("erase", 1) => {
+            "there is no store to change while a program runs; pass the state as an argument"
+        }
         ("read" | "see" | "tell" | "close", 1) | ("open", 3) | ("halt", 0) => {
             "there is no input or output in rules; load data with `:- csv(File, Name).` or `:- consult(File).`"
         }

@@ -23,7 +23,11 @@ pub(in crate::model) enum Head<'a> {
 }
 
 impl<'a> Head<'a> {
-    pub(in crate::model) fn read(terms: &Terms, head: Located<'a>) -> Lowered<Head<'a>> {
+    pub(in crate::model) fn read(
+        terms: &Terms,
+        program: &Program,
+        head: Located<'a>,
+    ) -> Lowered<Head<'a>> {
         let part = |index| head.argument(terms, index);
         Ok(match terms.shape(head.term) {
             Some(("query", [_]) | ("evidence", [_] | [_, _])) => Head::Question(head),
@@ -35,6 +39,9 @@ impl<'a> Head<'a> {
             }
             Some(("::", &[label, _])) if names_distribution(terms, label) => {
                 Head::Distributional { name: part(1), distribution: part(0) }
+            }
+            Some((":", &[_, right])) if is_scoped(terms, program, head.term, right) => {
+                Head::Plain(head)
             }
             Some((";" | "::" | ":", &[left, right]))
                 if !(left.is_variable() && right.is_variable()) =>
@@ -68,6 +75,21 @@ impl<'a> Head<'a> {
                 .try_for_each(|&(_, atom)| defined(terms, program, namespace, atom).map(drop)),
         }
     }
+}
+
+/// Whether `Left:Right` is ProbLog's `Scope:Goal`, and no head with its probability. Once a program
+/// has scopes, only a number is a probability there.
+fn is_scoped(terms: &Terms, program: &Program, head: Term, right: Term) -> bool {
+    let colon = terms.callable(head).map(|(colon, _)| colon);
+    match colon.and_then(|colon| program.defined(Namespace::User, colon, 2)) {
+        Some(_) => !terms.is_numeric(right),
+        None => !is_probability(terms, right),
+    }
+}
+
+/// Whether a term looks like a probability: a number, a variable, a formula or a learning marker.
+pub fn is_probability(terms: &Terms, term: Term) -> bool {
+    terms.shape(term).is_none_or(|(_, parts)| !parts.is_empty() && !names_distribution(terms, term))
 }
 
 /// A label that is no arithmetic is taken as a distribution, so that a misspelt one is named as such.

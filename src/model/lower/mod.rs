@@ -6,6 +6,7 @@ mod marker;
 mod probabilistic;
 mod root;
 
+pub use head::is_probability;
 pub(super) use head::{AGAINST, Head};
 pub use root::add_root;
 

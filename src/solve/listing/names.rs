@@ -6,7 +6,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ground::Choice;
-use crate::model::{Namespace, Program};
+use crate::model::{Namespace, Program, is_probability};
 use crate::solve::captions::{is_hidden, is_internal, readable_name};
 use crate::term::{Symbol, Term, Terms};
 
@@ -67,7 +67,10 @@ impl Names {
 
     /// A variable's own name if it has one definer, or else a new one.
     pub(super) fn variable(&mut self, terms: &mut Terms, name: Term) -> Term {
-        match self.definers.get(&name) == Some(&1) && name.is_plain() && !is_internal(terms, name) {
+        match self.definers.get(&name) == Some(&1)
+            && name.is_plain()
+            && is_free_variable(terms, name)
+        {
             true => name,
             false => self.new_variable(terms, Some(name)),
         }
@@ -111,15 +114,21 @@ fn inert(terms: &mut Terms, term: Term) -> Term {
     })
 }
 
+/// Whether a variable is not one of those that the library defines.
+fn is_free_variable(terms: &Terms, name: Term) -> bool {
+    !is_internal(terms, name) && !matches!(terms.shape(name), Some(("msw", [_] | [_, _])))
+}
+
 /// Whether a goal can be made true by a clause with that head.
 pub(super) fn is_definable(program: &Program, terms: &mut Terms, goal: Term) -> bool {
     let closed = terms.substitute(goal, |_| Term::NIL);
     let Some((name, arguments)) = terms.callable(goal) else { return false };
     let is_head = match (terms.name(name), arguments) {
-        ("~=", [name, _]) => name.is_ground(),
+        ("~=", &[name, _]) => name.is_ground() && is_free_variable(terms, name),
+        (":", &[_, goal]) => terms.shape(goal).is_some() && !is_probability(terms, goal),
         (text, _) => {
             text.starts_with(char::is_alphabetic) && !KEPT.contains(&text)
-                || text != ":" && program.defined(Namespace::User, name, arguments.len()).is_some()
+                || program.defined(Namespace::User, name, arguments.len()).is_some()
         }
     };
     is_head && !is_hidden(program, terms, goal) && inert(terms, closed) == closed
