@@ -29,5 +29,5 @@ pub use limits::{Limits, Stop};
 pub use report::{
     Answer, Component, Method, Quantile, Report, Sampling, TextStyle, Value, csv_field,
 };
-pub use sample::{DrawnAnswer, DrawnWorld, Progress, SampleOptions, Sampler};
 pub use report::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};
+pub use sample::{DrawnAnswer, DrawnWorld, Progress, SampleOptions, Sampler};

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::csv::{csv_field, csv_number};
+use super::number::{known_digits, probability, significant};
 
 /// Deeper steps say their depth, so that the text of a long chain stays linear in its length.
 const DEEPEST_INDENT: usize = 24;
@@ -156,10 +157,9 @@ impl World {
     }
 }
 
-/// Six significant digits, without trailing zeros.
+/// A probability with the digits of an exact result.
 pub(crate) fn short_number(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if rounded != 0.0 && rounded < 1e-5 { format!("{rounded:e}") } else { rounded.to_string() }
+    probability(value, known_digits(None))
 }
 
 /// A probability from its logarithm, however small it is.
@@ -168,7 +168,7 @@ fn from_logarithm(log: f64) -> String {
         return short_number(libm::exp(log));
     }
     let decimal = log / std::f64::consts::LN_10;
-    format!("{}e{}", short_number(libm::pow(10.0, decimal - decimal.floor())), decimal.floor())
+    format!("{}e{}", significant(libm::pow(10.0, decimal - decimal.floor()), 6), decimal.floor())
 }
 
 fn weight(probability: f64, condition: Option<&String>) -> String {

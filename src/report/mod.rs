@@ -2,20 +2,20 @@
 
 mod csv;
 mod exact;
+mod explanation;
 mod histogram;
 mod number;
 mod sample;
 mod table;
-mod explanation;
 mod text;
 mod wording;
 
 pub use csv::csv_field;
 pub(crate) use exact::exact_report;
-pub(crate) use sample::sample_report;
-pub use text::TextStyle;
 pub(crate) use explanation::short_number;
 pub use explanation::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};
+pub(crate) use sample::sample_report;
+pub use text::TextStyle;
 
 use std::collections::BTreeMap;
 

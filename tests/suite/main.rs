@@ -2,5 +2,8 @@
 
 mod check;
 mod errors;
+mod explain;
+mod language;
 mod output;
 mod support;
+mod transform;

@@ -4,12 +4,13 @@
 
 mod choices;
 mod names;
+mod reals;
 mod rules;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::captions::{is_hidden, join};
-use super::formulas::{comparison_goal, formulas};
+use super::formulas::comparison_goal;
 use super::{GroundRow, Grounding};
 use crate::diagnostic::Diagnostic;
 use crate::exact::{self, AUTOMATIC_BUDGET, Options, Work};
@@ -31,6 +32,8 @@ struct Lister<'a> {
     names: Names,
     /// The goal by which bodies refer to each atom and outcome.
     goals: FxHashMap<NodeId, Term>,
+    /// By expression: how often the listing reads it.
+    uses: Vec<usize>,
     /// By expression.
     formulas: Vec<Term>,
     /// The rules whose place a choice has taken, as an atom and a body's index.
@@ -60,9 +63,12 @@ pub fn list_ground(ground: &Grounding, mut printer: Printer<'_>, options: &Optio
         let values = |way: usize| query.alternatives.get(way).map_or(&[][..], |way| &way.values);
         answers.push((row, (first..roots.len()).map(|at| (at, values(at - first))).collect()));
     }
+    let rules = Rules::new(&graph, &labels, &roots);
+    let values = answers.iter().flat_map(|answer| &answer.1).flat_map(|way| way.1).copied();
     let mut lister = Lister {
+        uses: reals::count_uses(&graph, &rules, values),
         names: Names::new(printer.terms),
-        rules: Rules::new(&graph, &labels, &roots),
+        rules,
         printer,
         graph: &graph,
         labels,
@@ -131,7 +137,7 @@ impl Lister<'_> {
             let variable = variable_of(self.printer.terms, pattern).filter(|_| defines);
             variable.into_iter().for_each(|name| self.names.define(name));
         }
-        let continuous: FxHashSet<Term> = self.graph.variables.iter().map(|v| v.name).collect();
+        let continuous: FxHashSet<Term> = self.variables_in_use().map(|(_, v)| v.name).collect();
         for atom in self.rules.atoms.keys().copied().collect::<Vec<_>>() {
             let label = self.labels.get(&atom).copied();
             match label.and_then(|label| variable_of(self.printer.terms, label)) {
@@ -192,39 +198,6 @@ impl Lister<'_> {
                     self.rule(self.goals[&atom], &body);
                 }
             }
-        }
-    }
-
-    /// The continuous variables, and a variable for each formula that others share.
-    fn variables(&mut self) {
-        let (graph, terms) = (self.graph, &mut *self.printer.terms);
-        graph.variables.iter().for_each(|variable| self.names.define(variable.name));
-        let names: Vec<Term> =
-            graph.variables.iter().map(|v| self.names.variable(terms, v.name)).collect();
-        let mut uses = vec![0; graph.expressions.all().len()];
-        for expression in graph.expressions.all() {
-            if let Expression::Apply(_, first, second) = *expression {
-                [first].into_iter().chain(second).for_each(|operand| uses[operand.index()] += 1);
-            }
-        }
-        let mut definitions = Vec::new();
-        self.formulas = formulas(graph, terms, &names, |terms, index, formula| {
-            if uses[index] < 2 {
-                return formula;
-            }
-            let name = self.names.new_variable(terms, None);
-            definitions.push([name, terms.structure("val", &[formula])]);
-            terms.compound(Symbol::OUTCOME, &[name])
-        });
-        let mut laws = Vec::new();
-        for (variable, &name) in graph.variables.iter().zip(&names) {
-            let parameters = variable.parameters.iter().map(|id| self.formulas[id.index()]);
-            let parameters: Vec<Term> = parameters.collect();
-            laws.push([name, terms.structure(variable.family.name(), &parameters)]);
-        }
-        for sides in laws.into_iter().chain(definitions) {
-            let clause = self.printer.terms.structure("~", &sides);
-            self.printer.line(None, clause, &[]);
         }
     }
 
