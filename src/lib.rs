@@ -9,6 +9,7 @@ pub mod exact;
 pub mod ground;
 mod id;
 pub mod input;
+mod learn;
 pub mod limits;
 mod lint;
 pub mod magic;
@@ -23,8 +24,10 @@ pub mod term;
 
 pub use api::{Check, CheckOptions, Message, Place};
 pub use api::{Error, ErrorKind, ExactOptions, Model, ModelBuilder, Stage, Worlds};
+pub use api::{Examples, Learned, Parameter, Score};
 pub use exact::Semiring;
 use id::index_type;
+pub use learn::{NegativeWeight, Optimiser, Options as LearnOptions, Progress as LearnProgress};
 pub use limits::{Limits, Stop};
 pub use report::{
     Answer, Component, Method, Quantile, Report, Sampling, TextStyle, Value, csv_field,

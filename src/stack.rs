@@ -3,7 +3,7 @@
 use std::thread::{Builder, Scope, ScopedJoinHandle};
 
 /// Address space only: pages are committed when they are first used.
-const STACK_SIZE: usize = 128 << 20;
+pub(crate) const STACK_SIZE: usize = 128 << 20;
 
 /// Starts a thread that may run the engine.
 pub(crate) fn spawn<'scope, T: Send + 'scope>(

@@ -59,6 +59,15 @@ impl ModelBuilder {
         self.load(Mode::Inference)
     }
 
+    /// What messages call the inputs.
+    pub(super) fn input_names(&self) -> Vec<String> {
+        let name = |input: &Input| match input {
+            Input::File(path) => path.to_string_lossy().into_owned(),
+            Input::Text { name, .. } => name.clone(),
+        };
+        self.inputs.iter().map(name).collect()
+    }
+
     pub(super) fn load(&self, mode: Mode) -> Result<Model, Error> {
         stack::with_room(|| {
             let (mut terms, mut sources) = (Terms::default(), Sources::default());

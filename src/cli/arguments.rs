@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use sortes::Limits;
 
-use super::{check, exact, explain, merge, sample, transform, worlds};
+use super::{check, exact, explain, learn, merge, sample, transform, worlds};
 
 /// Probabilistic logic programming with discrete and continuous variables.
 #[derive(Debug, Parser)]
@@ -32,6 +32,8 @@ pub enum Command {
     Exact(exact::Arguments),
     /// Show the likeliest proofs of each query, or the likeliest world
     Explain(explain::Arguments),
+    /// Fit the t(...) parameters of a model to examples
+    Learn(learn::Arguments),
     /// Print a stage of the program's transformation
     Transform(transform::Arguments),
     /// Find errors and likely mistakes, without running the program

@@ -8,6 +8,7 @@ mod explain;
 #[allow(dead_code)]
 mod files;
 mod input;
+mod learn;
 mod merge;
 mod output;
 #[allow(dead_code)]
@@ -35,6 +36,7 @@ pub fn main() -> ExitCode {
         Command::Exact(arguments) => exact::run(&arguments, &common),
         Command::Check(arguments) => check::run(&arguments, &common),
         Command::Explain(arguments) => explain::run(&arguments, &common),
+        Command::Learn(arguments) => learn::run(&arguments, &common),
         Command::Transform(arguments) => transform::run(&arguments, &common),
     };
     progress::finish();

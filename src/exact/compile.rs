@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::circuit::{Circuit, Slot, Weights};
+use super::circuit::{Circuit, Input, Slot, Weights};
 use super::diagram::{Builder, Race, Schedule};
 use super::formula::{Formula, Kind, Literal, Part, Source};
 use super::network::{self, Eliminated};
@@ -49,6 +49,38 @@ impl Circuit {
         work: &mut Work,
     ) -> Result<Circuit, Halt> {
         Ok(compile(graph, literals.iter().copied(), &[], work)?.circuit)
+    }
+}
+
+/// A conjunction as a product of independent factors.
+#[derive(Debug, Default)]
+pub struct Factors {
+    /// The inputs that hold wherever the conjunction does, and matter to nothing else.
+    pub settled: Vec<Input>,
+    /// The other factors.
+    pub circuits: Vec<Circuit>,
+}
+
+impl Factors {
+    /// As [`Circuit::compile`], with each independent part on its own.
+    pub fn compile(
+        graph: &Graph,
+        literals: &[(NodeId, bool)],
+        work: &mut Work,
+    ) -> Result<Factors, Halt> {
+        let (formula, sources) = Formula::of_graph(graph, literals.iter().copied(), &[], work)?;
+        let mut factors = Factors::default();
+        for part in formula.parts(&sources) {
+            work.charge(part.formula.size() as u64)?;
+            let mut circuit = Circuit::new();
+            (circuit.root, _) = compile_part(cheapest_method, &part, &mut circuit, work)?;
+            work.hold(circuit.slot_count())?;
+            match observed_value(&part) {
+                Some(value) => factors.settled.push(circuit.inputs()[value]),
+                None => factors.circuits.push(circuit),
+            }
+        }
+        Ok(factors)
     }
 }
 

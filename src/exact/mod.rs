@@ -23,9 +23,10 @@ mod world;
 
 pub use circuit::{Circuit, Gradient, Input};
 
+pub use compile::Factors;
 pub use continuous::Component;
 pub use diagram::{Decision, DecisionId, Diagram, DiagramPart};
-pub use discrete::{check_faults, evaluate, satisfiable, solve_discrete};
+pub use discrete::{check_faults, evaluate, find_clash, satisfiable, solve_discrete};
 pub use graphviz::{Caption, graphviz};
 pub use proofs::{Proof, ProofStep, Statement, best_proofs, best_proofs_under};
 pub use semiring::{Probability, Semiring};

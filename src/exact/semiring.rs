@@ -57,6 +57,15 @@ impl Probability {
         Probability::scaled(value, 0)
     }
 
+    /// The number with this natural logarithm, which is finite or negative infinity.
+    pub fn from_ln(ln: f64) -> Probability {
+        let scale = (ln / libm::log(STEP)).round();
+        match scale.abs() < 1e12 {
+            true => Probability::scaled(libm::exp(ln - scale * libm::log(STEP)), scale as i64),
+            false => Probability::zero(),
+        }
+    }
+
     #[inline]
     fn scaled(mantissa: f64, scale: i64) -> Probability {
         if (LOWEST..HIGHEST).contains(&mantissa) {

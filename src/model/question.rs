@@ -55,19 +55,25 @@ pub struct Generator {
 }
 
 /// A `t(...)` in the text. Its values are the reals [`Parameter`](crate::term::Real::Parameter)
-/// with the key `t(Index, Keys...)`: one for each instance of the marker's further arguments.
+/// with the key `t(Index, Keys...)`: one for each instance of the marker's keys.
 #[derive(Clone, Debug)]
 pub struct Marker {
     /// The text to replace with the learned number.
     pub span: Span,
     /// The clause that holds it.
     pub clause: ClauseId,
-    /// The starting value, unless it is `_`.
-    pub start: Option<f64>,
-    /// The further arguments, over the clause's variables.
+    /// The starting value, or a neutral one for `_`.
+    pub start: f64,
+    /// Whether the starting value is written in the text.
+    pub is_given: bool,
+    /// The variables of the further arguments.
     pub keys: Vec<Term>,
     /// What the number is.
     pub role: MarkerRole,
+    /// The atom, the outcome or the variable that it belongs to, over the clause's variables.
+    pub subject: Term,
+    /// What results call it, such as `mean`.
+    pub name: &'static str,
 }
 
 /// What kind of number a [`Marker`] stands for.
@@ -75,8 +81,18 @@ pub struct Marker {
 pub enum MarkerRole {
     /// The probability of a fact, a head or a value.
     Probability,
-    /// The parameter with this index of the distribution around it.
-    Parameter(usize),
+    /// A distribution's centre.
+    Location,
+    /// A distribution's width, in the units of its values.
+    Deviation,
+    /// The square of a width.
+    Variance,
+    /// Any other number above zero, such as a rate.
+    Positive,
+    /// A distribution's probability of success.
+    Fraction,
+    /// Any number within an arithmetic expression or a list.
+    Coefficient,
 }
 
 impl Root {

@@ -13,4 +13,4 @@ pub use captions::Captions;
 pub use explain::{explain, most_likely_world};
 pub use grounding::{GroundRow, Grounding, ground, options};
 pub use listing::list_ground;
-pub use refusal::{explain_refusal, subsolve};
+pub use refusal::{describe_refusal, explain_refusal, subsolve};

@@ -35,6 +35,11 @@ pub fn explain_refusal(task: &Task<'_>, terms: &Terms, refusal: Refusal) -> Halt
     })
 }
 
+/// The reason for a refusal that is not about evidence.
+pub fn describe_refusal(refusal: Refusal, limits: &Limits, place: Span) -> Halt {
+    translate(refusal, limits, Some(place), |_| Diagnostic::error("this is impossible").at(place))
+}
+
 fn translate(
     refusal: Refusal,
     limits: &Limits,

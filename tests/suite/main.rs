@@ -4,6 +4,7 @@ mod check;
 mod errors;
 mod explain;
 mod language;
+mod learn;
 mod output;
 mod support;
 mod transform;

@@ -185,16 +185,20 @@ fn gradients_match_posteriors_and_finite_differences() {
         let circuit = Circuit::compile(&graph, &literals, &mut work()).unwrap();
         let weights = circuit.inputs().iter().map(|&input| discrete::probability(&graph, input));
         let weights: Vec<f64> = weights.map(|weight| weight.over(Probability::one())).collect();
-        circuit.gradient(&weights, &mut gradient);
+        let (value, slopes) = circuit.gradient(|at| Probability::new(weights[at]), &mut gradient);
         let mut worlds = worlds(&graph);
         worlds.retain(|world| world.holds_all(&evidence));
         let total = mass(&worlds, &[]);
-        assert_close(libm::exp(gradient.log_probability()), total, seed);
+        assert_close(libm::exp(value.ln()), total, seed);
         for (index, &input) in circuit.inputs().iter().enumerate().filter(|_| total > 0.0) {
             let Input::Outcome(choice, outcome) = input else { panic!("a comparison") };
             let with = worlds.iter().filter(|world| world.outcomes[choice.index()] == outcome);
             let posterior = with.map(|world| world.probability).sum::<f64>() / total;
-            assert_close(gradient.expected_counts()[index], posterior, seed);
+            let read = |at: usize| weights[at] * slopes[at].over(value);
+            let siblings = (0..weights.len())
+                .filter(|&at| matches!(circuit.inputs()[at], Input::Outcome(c, _) if c == choice));
+            let skipped = 1.0 - siblings.map(read).sum::<f64>();
+            assert_close(read(index) + skipped * weights[index], posterior, seed);
             if matches!(circuit.inputs().get(index + 1), Some(Input::Outcome(c, _)) if *c == choice)
             {
                 // The probability is linear in one choice's weights, so a long step is exact.
@@ -202,8 +206,8 @@ fn gradients_match_posteriors_and_finite_differences() {
                 moved[index] = Probability::new(weights[index] + 0.01);
                 moved[index + 1] = Probability::new(weights[index + 1] - 0.01);
                 let change = circuit.evaluate(&moved).over(Probability::new(total)) - 1.0;
-                let slopes = &gradient.log_derivatives()[index..];
-                assert_close(0.01 * (slopes[0] - slopes[1]), change, seed);
+                let slope = slopes[index].over(value) - slopes[index + 1].over(value);
+                assert_close(0.01 * slope, change, seed);
             }
         }
     }

@@ -183,6 +183,11 @@ impl Table {
         })
     }
 
+    /// The error that a cell does not suit its column, for the reason given.
+    pub fn complain(&self, row: usize, column: usize, cause: &str) -> Diagnostic {
+        self.about_cell(Diagnostic::error, row * self.header.len() + column, cause)
+    }
+
     /// A message that names the row, the column and the content of a cell.
     fn about_cell(&self, new: fn(String) -> Diagnostic, index: usize, cause: &str) -> Diagnostic {
         let row = self.row_numbers[index / self.header.len()];

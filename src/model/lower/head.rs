@@ -242,7 +242,7 @@ impl Lowering<'_> {
         written: Located<'_>,
         body: &mut Vec<Literal>,
     ) -> Lowered<Term> {
-        let marked = self.replace_markers(written, body)?;
+        let marked = self.replace_markers(name, written, body)?;
         let distribution = self.hoist(marked, written.span, body)?;
         self.check_law(name, distribution, written.span)?;
         Ok(distribution)

@@ -1,11 +1,13 @@
 //! Lowers one clause of any notation to core rules.
 
+mod addition;
 mod body;
 mod head;
 mod marker;
 mod probabilistic;
 mod root;
 
+pub use addition::{add_clause, declare_clause};
 pub use head::is_probability;
 pub(super) use head::{AGAINST, Head};
 pub use root::add_root;

@@ -7,7 +7,7 @@
 use super::{Lowered, Lowering, operands};
 use crate::diagnostic::Diagnostic;
 use crate::model::law::HEADS;
-use crate::model::{Goal, Literal, MarkerRole};
+use crate::model::{Goal, Literal};
 use crate::syntax::Located;
 use crate::term::{Row, Symbol, Term};
 
@@ -18,8 +18,9 @@ impl Lowering<'_> {
         mut body: Vec<Literal>,
     ) -> Lowered<()> {
         let (mut weights, mut atoms) = (Row::new(), Vec::new());
-        for &(label, atom) in heads {
-            let weight = self.replace_marker(label, MarkerRole::Probability, &mut body)?;
+        let labels: Vec<_> = heads.iter().map(|&(label, atom)| (label, atom.term)).collect();
+        let marked = self.replace_probabilities(&labels, &mut body)?;
+        for (&(label, atom), weight) in heads.iter().zip(marked) {
             weights.push(self.hoist(weight, label.span, &mut body)?);
             atoms.push(self.hoist_in(atom, &mut body)?);
         }

@@ -1,0 +1,128 @@
+//! Learning a model's parameters from examples.
+
+use std::path::{Path, PathBuf};
+
+use super::learned::Learned;
+use super::{Error, ErrorKind, Model, ModelBuilder};
+use crate::diagnostic::{Diagnostic, Sources};
+use crate::engine::{Halt, Store};
+use crate::learn::{ExampleFile, Files, Learner, Options};
+use crate::model::Mode;
+use crate::solve::subsolve;
+use crate::task::Setting;
+use crate::{input, stack};
+
+#[derive(Clone, Debug)]
+enum Input {
+    File(PathBuf),
+    Text { name: String, text: Result<String, Diagnostic> },
+}
+
+/// The files and texts of some examples. One whose name ends in `.csv` or `.tsv` is a table.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Examples {
+    training: Vec<Input>,
+    test: Vec<Input>,
+}
+
+impl Examples {
+    /// Adds a file.
+    pub fn file(mut self, path: impl Into<PathBuf>) -> Examples {
+        self.training.push(Input::File(path.into()));
+        self
+    }
+
+    /// Adds a text, which messages call `name`.
+    pub fn text(mut self, name: &str, text: &str) -> Examples {
+        self.training.push(Input::Text { name: name.to_owned(), text: Ok(text.to_owned()) });
+        self
+    }
+
+    /// Adds all that a stream holds, in any encoding that a file may have.
+    pub fn reader(mut self, name: &str, stream: impl std::io::Read) -> Examples {
+        self.training
+            .push(Input::Text { name: name.to_owned(), text: input::read_all(name, stream) });
+        self
+    }
+
+    /// Adds examples that are not learned from, but scored under the result.
+    pub fn held_out(mut self, others: Examples) -> Examples {
+        self.test.extend(others.training.into_iter().chain(others.test));
+        self
+    }
+}
+
+fn load(inputs: &[Input], sources: &mut Sources) -> Result<Vec<ExampleFile>, Diagnostic> {
+    let load = |input: &Input| {
+        let (name, text) = match input {
+            Input::File(path) => (path.to_string_lossy().into_owned(), input::read_text(path)?),
+            Input::Text { name, text } => (name.clone(), text.clone()?),
+        };
+        let ending = Path::new(&name).extension().unwrap_or_default().to_ascii_lowercase();
+        let file = sources.add(name, text);
+        Ok(if ending == "csv" || ending == "tsv" {
+            ExampleFile::Table(file)
+        } else {
+            ExampleFile::Clauses(file)
+        })
+    };
+    inputs.iter().map(load).collect()
+}
+
+impl ModelBuilder {
+    /// Fits the model's `t(...)` parameters: by maximum likelihood to blocks of `evidence`, or by
+    /// least squares to clauses `example(Goal, Probability)`.
+    ///
+    /// ```
+    /// use sortes::{Examples, LearnOptions, Model};
+    ///
+    /// let tosses = Examples::default().text("tosses.csv", "heads\nyes\nno\nyes\nyes\n");
+    /// let coin = Model::builder().text("coin.pl", "t(_)::heads.");
+    /// let learned = coin.learn(&tosses, &LearnOptions::default())?;
+    /// assert_eq!(learned.program, "0.75::heads.\n");
+    /// # Ok::<(), sortes::Error>(())
+    /// ```
+    pub fn learn(&self, examples: &Examples, options: &Options) -> Result<Learned, Error> {
+        let mut model = self.load(Mode::Learning)?;
+        let names = self.input_names();
+        let own = model
+            .sources
+            .files()
+            .filter(|&file| names.iter().any(|name| name == model.sources.name(file)));
+        let own = own.collect();
+        let files = load(&examples.training, &mut model.sources).and_then(|training| {
+            Ok(Files { model: own, training, test: load(&examples.test, &mut model.sources)? })
+        });
+        let files =
+            files.map_err(|error| Error::new(ErrorKind::Invalid, &[error], &model.sources))?;
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(options.threads.map_or(0, |threads| threads.get()))
+            .stack_size(stack::STACK_SIZE);
+        let pool = pool.build().map_err(std::io::Error::other)?;
+        pool.install(|| model.learn(&files, options))
+            .map_err(|halt| Error::from_halt(halt, &model.sources))
+    }
+}
+
+impl Model {
+    fn learn(&mut self, files: &Files, options: &Options) -> Result<Learned, Halt> {
+        let setting = Setting { limits: &self.limits, stop: &self.stop, subsolver: subsolve };
+        let mut store = Store::new(std::mem::take(&mut self.terms));
+        let (program, warnings) = (&mut self.program, &mut self.warnings);
+        let outcome = Learner {
+            program,
+            store: &mut store,
+            sources: &self.sources,
+            warnings,
+            setting,
+            options,
+        }
+        .learn(files)?;
+        self.terms = store.terms;
+        let mut seen = rustc_hash::FxHashSet::default();
+        self.warnings
+            .retain(|warning| seen.insert((warning.message.clone(), warning.places.clone())));
+        Ok(Learned::new(self, outcome, options))
+    }
+}

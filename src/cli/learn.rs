@@ -1,0 +1,146 @@
+//! `sortes learn`.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum};
+use sortes::{Examples, LearnOptions, Model, NegativeWeight, Optimiser};
+
+use super::arguments::{Common, Format};
+use super::files::NewFile;
+use super::output::{Failure, print, tell};
+
+#[derive(Debug, Args)]
+pub struct Arguments {
+    /// The model, whose t(...) parameters are fitted; `-` is standard input
+    model: PathBuf,
+    /// Blocks of evidence, clauses `example(Goal, Probability).`, or a .csv or .tsv table
+    #[arg(required = true)]
+    examples: Vec<PathBuf>,
+    /// Write the model with numbers in the place of its parameters
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Also score these held-out examples; may repeat
+    #[arg(long, value_name = "FILE")]
+    test: Vec<PathBuf>,
+    /// The optimiser [default: em where its updates have a closed form, else lbfgs]
+    #[arg(long, value_enum)]
+    method: Option<Method>,
+    /// Fixes the random starts
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// Make N further runs from random starts, and keep the best
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    restarts: usize,
+    /// End a run after N iterations
+    #[arg(long, value_name = "N", default_value_t = LearnOptions::default().max_iterations)]
+    max_iterations: usize,
+    /// End a run when five iterations in a row each improve the score by less than this share
+    #[arg(long, value_name = "X", default_value_t = LearnOptions::default().tolerance, value_parser = non_negative)]
+    tolerance: f64,
+    /// Leave out and count the examples that the model cannot explain
+    #[arg(long)]
+    skip_impossible: bool,
+    /// Let the heads of every disjunction sum to less than 1
+    #[arg(long)]
+    open_disjunctions: bool,
+    /// Approximate: an observed atom counts as true in bodies, even within its own cycle
+    #[arg(long)]
+    assume_observed: bool,
+    /// Approximate each goal by its K likeliest proofs under the starting values
+    #[arg(long, value_name = "K")]
+    k_best: Option<NonZeroUsize>,
+    /// Find those proofs anew after every iteration
+    #[arg(long, requires = "k_best")]
+    refresh_proofs: bool,
+    /// What the error of a goal with target 0 counts: a number, or `balanced`
+    #[arg(long, value_name = "W", default_value = "1", value_parser = negative_weight)]
+    negative_weight: NegativeWeight,
+    /// Use T threads, which does not change the result [default: one for each core]
+    #[arg(long, value_name = "T")]
+    threads: Option<NonZeroUsize>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Method {
+    /// Expectation maximisation
+    Em,
+    /// The limited-memory quasi-Newton method
+    Lbfgs,
+}
+
+fn non_negative(text: &str) -> Result<f64, String> {
+    let number = text.parse::<f64>().ok().filter(|number| *number >= 0.0 && number.is_finite());
+    number.ok_or_else(|| "expected a number from 0 up".to_owned())
+}
+
+fn negative_weight(text: &str) -> Result<NegativeWeight, String> {
+    match text {
+        "balanced" => Ok(NegativeWeight::Balanced),
+        _ => {
+            non_negative(text).map(NegativeWeight::Fixed).map_err(|error| error + ", or `balanced`")
+        }
+    }
+}
+
+impl Arguments {
+    fn options(&self) -> LearnOptions {
+        let mut options = LearnOptions::default();
+        options.seed = self.seed;
+        options.restarts = self.restarts;
+        options.max_iterations = self.max_iterations;
+        options.tolerance = self.tolerance;
+        options.optimiser = self.method.map(|method| match method {
+            Method::Em => Optimiser::Em,
+            Method::Lbfgs => Optimiser::Lbfgs,
+        });
+        options.skip_impossible = self.skip_impossible;
+        options.open_disjunctions = self.open_disjunctions;
+        options.assume_observed = self.assume_observed;
+        options.k_best = self.k_best;
+        options.refresh_proofs = self.refresh_proofs;
+        options.negative_weight = self.negative_weight;
+        options.threads = self.threads;
+        options.folder = self.output.as_deref().and_then(Path::parent).map(Path::to_owned);
+        options
+    }
+
+    /// Starts the output file, unless that would replace one of the inputs.
+    fn create(&self, path: &Path) -> Result<NewFile, Failure> {
+        let target = path.canonicalize().ok().filter(|target| target.is_file());
+        let mut inputs = [&self.model].into_iter().chain(&self.examples).chain(&self.test);
+        if target.is_some() && inputs.any(|input| input.canonicalize().ok() == target) {
+            let reason = std::io::Error::other("it is one of the inputs; choose another name");
+            return Err(Failure::File(path.to_owned(), reason));
+        }
+        NewFile::create(path)
+    }
+}
+
+fn examples(paths: &[PathBuf]) -> Examples {
+    paths.iter().fold(Examples::default(), |examples, path| match path.as_os_str() == "-" {
+        true => examples.reader("<stdin>", std::io::stdin().lock()),
+        false => examples.file(path),
+    })
+}
+
+pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+    let output = arguments.output.as_deref().map(|path| arguments.create(path)).transpose()?;
+    let builder = Model::builder().limits(common.limits.to_limits()).stop(common.stop());
+    let builder = match arguments.model.as_os_str() == "-" {
+        true => builder.reader("<stdin>", std::io::stdin().lock()),
+        false => builder.file(&arguments.model),
+    };
+    let examples = examples(&arguments.examples).held_out(examples(&arguments.test));
+    let learned = builder.learn(&examples, &arguments.options())?;
+    learned.warnings.iter().for_each(|warning| tell(warning));
+    if let Some(mut output) = output {
+        output.write(&learned.program)?;
+        output.commit()?;
+    }
+    print(&match common.format {
+        Format::Text => learned.to_string(),
+        Format::Json => learned.to_json(),
+        Format::Csv => learned.to_csv(),
+    })
+}

@@ -1,0 +1,185 @@
+//! Compiles one example of a ground graph, and explains one that is impossible.
+
+use super::cells::Pins;
+use super::excerpt::Excerpt;
+use super::grounding::Observation;
+use super::ranking::Goal;
+use super::weigher::Weigher;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::engine::Halt;
+use crate::exact::{self, Circuit, Factors, Input, Refusal, Work, find_clash, satisfiable};
+use crate::ground::{NodeId, Problem};
+use crate::learn::Options;
+use crate::learn::examples::Example;
+use crate::learn::objective::{Loss, Summand};
+use crate::learn::weights::WeightId;
+use crate::solve::describe_refusal;
+use crate::syntax::Writer;
+use crate::task::Setting;
+use crate::term::Terms;
+
+/// A message lists at most this many clashing literals.
+const MOST_LISTED: usize = 12;
+
+/// What the examples of one graph are compiled with.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    /// The terms.
+    pub terms: &'a Terms,
+    /// The graph and its faults.
+    pub problem: &'a Problem,
+    /// The bounds and services.
+    pub setting: Setting<'a>,
+    /// How to learn.
+    pub options: &'a Options,
+}
+
+/// One example's circuits, whose inputs are not yet weighed.
+pub struct Draft {
+    pins: Pins,
+    excerpt: Option<Excerpt>,
+    /// `None` where the circuit depends on which proofs are the likeliest.
+    factors: Option<Factors>,
+}
+
+/// One example's share of the score.
+pub struct Weighed {
+    /// The weights that are factors of its probability.
+    pub settled: Vec<WeightId>,
+    /// Its circuits.
+    pub summands: Vec<Summand>,
+    /// What stands for those if only the likeliest proofs count.
+    pub goal: Option<Goal>,
+    /// Whether any values of the parameters give it a probability above zero.
+    pub is_possible: bool,
+}
+
+impl Context<'_> {
+    /// A fresh account of work.
+    pub fn work(&self) -> Work {
+        work(self.setting)
+    }
+
+    /// The reason for a refusal of exact inference at some place.
+    pub fn refuse(&self, refusal: Refusal, place: Span) -> Halt {
+        match describe_refusal(refusal, self.setting.limits, place) {
+            Halt::Limit(error) if self.options.k_best.is_none() => Halt::Limit(Box::new(error.hint(
+                "--k-best approximates goals, and --assume-observed approximates interpretations of a cyclic model",
+            ))),
+            other => other,
+        }
+    }
+
+    /// Refuses a model that is ill defined in some world.
+    pub fn check_faults(&self) -> Result<(), Halt> {
+        let Problem { graph, faults, .. } = self.problem;
+        let roots: Vec<_> = faults.iter().map(|&(node, _)| (node, None)).collect();
+        let excerpt = Excerpt::new(self.terms, graph, &roots, &Pins::default());
+        let place = faults.iter().find_map(|(_, error)| Some(error.places.first()?.0));
+        let occurs = satisfiable(&excerpt.graph, &excerpt.roots, &mut self.work())
+            .map_err(|halt| self.refuse(halt.into(), place.unwrap_or_default()))?;
+        let first = faults.iter().zip(occurs).find(|&(_, occurs)| occurs);
+        first.map_or(Ok(()), |((_, error), _)| Err(error.clone().into()))
+    }
+
+    /// Compiles some literals: an interpretation to its independent factors, a goal to one circuit.
+    pub fn draft(
+        &self,
+        literals: &[Observation],
+        is_interpretation: bool,
+        work: &mut Work,
+    ) -> Result<Draft, exact::Halt> {
+        let pins = Pins::of(self.terms, literals);
+        let (whole, Options { assume_observed, k_best, .. }) = (&self.problem.graph, self.options);
+        let root = |literal: &Observation| {
+            (literal.node, (*assume_observed && literal.holds).then_some(literal.goal))
+        };
+        let roots: Vec<_> = literals.iter().map(root).collect();
+        let excerpt = (*assume_observed || k_best.is_some() || !whole.comparisons.is_empty())
+            .then(|| Excerpt::new(self.terms, whole, &roots, &pins));
+        let (graph, holding): (_, Vec<_>) = match &excerpt {
+            Some(Excerpt { graph, roots, .. }) => {
+                (graph, roots.iter().map(|&root| (root, true)).collect())
+            }
+            None => (whole, roots.iter().map(|&(root, _)| (root, true)).collect()),
+        };
+        let factors = match (is_interpretation, k_best) {
+            (true, _) => Some(Factors::compile(graph, &holding, work)?),
+            (false, Some(_)) => None,
+            (false, None) => {
+                let circuits = vec![Circuit::compile(graph, &holding, work)?];
+                Some(Factors { settled: Vec::new(), circuits })
+            }
+        };
+        Ok(Draft { pins, excerpt, factors })
+    }
+
+    /// The error for an impossible example, which names literals that cannot hold together.
+    pub fn clash(
+        &self,
+        example: &Example,
+        literals: &[Observation],
+        weigher: &mut Weigher<'_>,
+    ) -> Result<Diagnostic, Halt> {
+        let evidence = literals.iter().map(|literal| literal.node).collect();
+        let problem = Problem { evidence, ..Problem::default() };
+        let refusal = find_clash(&problem, &mut self.work(), |indexes, work| {
+            let subset: Vec<Observation> = indexes.iter().map(|&index| literals[index]).collect();
+            let weighed = self.draft(&subset, true, work)?.weigh(weigher, Loss::Logarithm(1.0));
+            Ok(weighed.is_ok_and(|weighed| !weighed.is_possible))
+        });
+        let Refusal::ImpossibleEvidence(clashing) = refusal else {
+            return Err(self.refuse(refusal, example.span));
+        };
+        let shown = || clashing.iter().take(MOST_LISTED).map(|&index| literals[index]);
+        let writer = Writer::new(self.terms).priority(900).at_most(200);
+        let sign = |literal: Observation| if literal.holds { "" } else { "\\+" };
+        let mut listed: Vec<String> = shown()
+            .map(|literal| format!("{}{}", sign(literal), writer.write(literal.goal)))
+            .collect();
+        listed.extend(
+            (clashing.len() > MOST_LISTED)
+                .then(|| format!("{} more", clashing.len() - MOST_LISTED)),
+        );
+        let verdict = if listed.len() == 1 { "holds in no world" } else { "cannot hold together" };
+        let error = Diagnostic::error(format!(
+            "this example is impossible: {} {verdict}",
+            listed.join(" and ")
+        ));
+        Ok(shown().fold(error, |error, literal| error.also(literal.span, "")))
+    }
+}
+
+/// A fresh account of work under the bounds of a run.
+pub fn work(setting: Setting<'_>) -> Work {
+    let (limits, stop) = (setting.limits.clone(), setting.stop.clone());
+    Work::new(&exact::Options { limits, stop, ..exact::Options::default() })
+}
+
+impl Draft {
+    /// Finds the weight of every input.
+    pub fn weigh(self, weigher: &mut Weigher<'_>, loss: Loss) -> Result<Weighed, Halt> {
+        let Draft { pins, excerpt, factors } = self;
+        let Some(Factors { settled, circuits }) = factors else {
+            let excerpt = excerpt.unwrap_or_default();
+            let is_possible = excerpt.roots != [NodeId::FALSE];
+            let goal = Some(Goal::new(excerpt, &pins, weigher, loss)?);
+            return Ok(Weighed { settled: Vec::new(), summands: Vec::new(), goal, is_possible });
+        };
+        let mut weigh = |inputs: &[Input]| -> Result<Vec<WeightId>, Halt> {
+            inputs.iter().map(|&input| weigher.weigh(input, excerpt.as_ref(), &pins)).collect()
+        };
+        let (settled, mut summands) = (weigh(&settled)?, Vec::new());
+        for circuit in circuits {
+            summands.push(Summand { weights: weigh(circuit.inputs())?, circuit, loss });
+        }
+        let may_hold = |summand: &Summand| {
+            let labels: Vec<bool> =
+                summand.weights.iter().map(|&id| weigher.is_possible(id)).collect();
+            summand.circuit.evaluate(&labels)
+        };
+        let is_possible =
+            settled.iter().all(|&id| weigher.is_possible(id)) && summands.iter().all(may_hold);
+        Ok(Weighed { settled, summands, goal: None, is_possible })
+    }
+}

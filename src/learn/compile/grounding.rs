@@ -1,0 +1,70 @@
+//! Builds one ground graph for all the examples that have the same clauses of their own.
+
+use rustc_hash::FxHashMap;
+
+use crate::diagnostic::{Diagnostic, Span};
+use crate::engine::{Halt, Prover, Store};
+use crate::ground::{NodeId, Problem};
+use crate::learn::examples::Example;
+use crate::model::{Program, Role, Root, add_clause};
+use crate::task::{Setting, Task, expand_generators};
+use crate::term::Term;
+
+/// One literal of an example.
+#[derive(Clone, Copy, Debug)]
+pub struct Observation {
+    /// Holds where the literal does.
+    pub node: NodeId,
+    /// The goal.
+    pub goal: Term,
+    /// Whether the goal is said to hold.
+    pub holds: bool,
+    /// Where this example says so.
+    pub span: Span,
+}
+
+/// The graph of some examples, which all have the same clauses, and the literals of each.
+pub fn ground(
+    model: &Program,
+    store: &mut Store,
+    warnings: &mut Vec<Diagnostic>,
+    examples: &[&Example],
+    setting: Setting<'_>,
+) -> Result<(Problem, Vec<Vec<Observation>>), Halt> {
+    store.start_task();
+    let mut program = model.clone();
+    for clause in &examples[0].clauses {
+        add_clause(&mut store.terms, &mut program, warnings, clause)?;
+    }
+    let (mut roots, mut ranges) = (Vec::<Root>::new(), FxHashMap::default());
+    for statement in examples.iter().flat_map(|example| &example.evidence) {
+        if !ranges.contains_key(&statement.term) {
+            program.questions.clear();
+            add_clause(&mut store.terms, &mut program, warnings, statement)?;
+            let (questions, first) = (std::mem::take(&mut program.questions), roots.len());
+            roots.extend(expand_generators(&mut program, store, warnings, &questions, setting)?);
+            if roots.len() == first && !questions.is_empty() {
+                let warning = Diagnostic::warning("this has no instance, so it observes nothing");
+                warnings.push(warning.at(statement.span));
+            }
+            ranges.insert(statement.term, first..roots.len());
+        }
+    }
+    let task = Task::new(&program, &store.terms, &roots, setting);
+    let plan = task.plan();
+    let (mut prover, mut nodes) = (Prover::new(&plan, store), Vec::new());
+    for root in &roots {
+        nodes
+            .push(prover.prove(root.predicate)?.first().map_or(NodeId::FALSE, |answer| answer.tag));
+    }
+    let observations = |example: &&Example| {
+        let statements = example.evidence.iter();
+        let places = statements.flat_map(|s| ranges[&s.term].clone().map(|root| (root, s.span)));
+        let observation = |(root, span): (usize, Span)| {
+            let Root { goal, role, .. } = roots[root];
+            Observation { node: nodes[root], goal, holds: role == Role::Evidence(true), span }
+        };
+        places.map(observation).collect()
+    };
+    Ok((prover.finish(Vec::new(), Vec::new()), examples.iter().map(observations).collect()))
+}

@@ -1,0 +1,143 @@
+//! The k-best approximation: each goal is the disjunction of its likeliest proofs.
+
+use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
+
+use super::cells::Pins;
+use super::context::work;
+use super::excerpt::Excerpt;
+use super::weigher::{Weigher, coupled};
+use crate::engine::Halt;
+use crate::exact::{Circuit, Input, Refusal, Semiring, best_proofs_under};
+use crate::ground::{ChoiceId, Graph, Node, NodeId};
+use crate::learn::leading::Leading;
+use crate::learn::objective::{Loss, Objective, Summand};
+use crate::learn::weights::WeightId;
+use crate::solve::describe_refusal;
+use crate::task::Setting;
+
+/// The outcomes that a proof needs.
+type Proof = Vec<(ChoiceId, u32)>;
+
+/// The proofs that count for each goal, and the score that they make.
+#[derive(Debug)]
+pub struct Ranked {
+    proofs: Vec<Vec<Proof>>,
+    /// The score.
+    pub objective: Objective,
+}
+
+/// An example with all its proofs.
+#[derive(Debug)]
+pub struct Goal {
+    graph: Graph,
+    root: NodeId,
+    /// By choice and outcome.
+    weights: Vec<Vec<WeightId>>,
+    loss: Loss,
+}
+
+/// Goals whose circuits depend on the values of the parameters.
+#[derive(Debug)]
+pub struct Ranking {
+    goals: Vec<Goal>,
+    count: usize,
+}
+
+impl Goal {
+    /// Weighs every outcome in the excerpt of one goal.
+    pub fn new(
+        excerpt: Excerpt,
+        pins: &Pins,
+        weigher: &mut Weigher<'_>,
+        loss: Loss,
+    ) -> Result<Goal, Halt> {
+        if let Some(comparison) = excerpt.graph.comparisons.first() {
+            return Err(coupled(comparison.span));
+        }
+        let mut weights = Vec::new();
+        for (index, choice) in excerpt.graph.choices.iter().enumerate() {
+            let inputs = (0..choice.outcomes.len() as u32)
+                .map(|at| Input::Outcome(ChoiceId::new(index), at));
+            let weighed = inputs.map(|input| weigher.weigh(input, Some(&excerpt), pins));
+            weights.push(weighed.collect::<Result<_, _>>()?);
+        }
+        Ok(Goal { root: excerpt.roots[0], graph: excerpt.graph, weights, loss })
+    }
+
+    fn weight(&self, choice: ChoiceId, outcome: u32) -> WeightId {
+        self.weights[choice.index()][outcome as usize]
+    }
+
+    fn compile(&self, proofs: &[Proof], setting: Setting<'_>) -> Result<Summand, Halt> {
+        let (mut graph, mut conjunctions) = (Graph::default(), Vec::new());
+        graph.choices.clone_from(&self.graph.choices);
+        graph.expressions.clone_from(&self.graph.expressions);
+        for proof in proofs {
+            let leaves =
+                proof.iter().map(|&(choice, at)| graph.add(Node::Outcome(choice, at))).collect();
+            conjunctions.push(graph.add(Node::And(leaves)));
+        }
+        let root = graph.any(conjunctions);
+        let circuit = Circuit::compile(&graph, &[(root, true)], &mut work(setting))
+            .map_err(|halt| self.refuse(halt.into(), setting))?;
+        let weights = circuit.inputs().iter().map(|input| match *input {
+            Input::Outcome(choice, outcome) => self.weight(choice, outcome),
+            Input::Comparison(..) => unreachable!("proofs hold only outcomes"),
+        });
+        Ok(Summand { weights: weights.collect(), circuit, loss: self.loss })
+    }
+
+    fn refuse(&self, refusal: Refusal, setting: Setting<'_>) -> Halt {
+        let place = self.graph.choices.first().map(|choice| choice.span).unwrap_or_default();
+        describe_refusal(refusal, setting.limits, place)
+    }
+}
+
+impl Ranking {
+    /// No goals yet, of which each will keep so many proofs.
+    pub fn new(count: usize) -> Ranking {
+        Ranking { goals: Vec::new(), count }
+    }
+
+    /// Adds a goal.
+    pub fn add(&mut self, goal: Goal) {
+        self.goals.push(goal);
+    }
+
+    /// Every weight that some proof may need.
+    pub fn weights(&self) -> impl Iterator<Item = WeightId> {
+        self.goals.iter().flat_map(|goal| &goal.weights).flatten().copied()
+    }
+
+    /// The likeliest proofs under a label for each [`WeightId`], unless they are the present ones.
+    pub fn rank(
+        &self,
+        labels: &[Leading],
+        present: Option<&Ranked>,
+        setting: Setting<'_>,
+    ) -> Result<Option<Ranked>, Halt> {
+        let select = |goal: &Goal| {
+            let weight =
+                |choice, at| Some(labels[goal.weight(choice, at).index()].share_of(Leading::one()));
+            let found =
+                best_proofs_under(&goal.graph, goal.root, self.count, &weight, &mut work(setting))
+                    .map_err(|refusal| goal.refuse(refusal, setting))?;
+            let mut proofs: Vec<Proof> = found.into_iter().map(|proof| proof.outcomes).collect();
+            proofs.sort_unstable();
+            Ok(proofs)
+        };
+        // Collecting in order makes the error the same on any number of threads.
+        let selected: Vec<Result<_, Halt>> = self.goals.par_iter().map(select).collect();
+        let proofs = selected.into_iter().collect::<Result<Vec<_>, _>>()?;
+        if present.is_some_and(|present| present.proofs == proofs) {
+            return Ok(None);
+        }
+        let goals = self.goals.par_iter().zip(&proofs);
+        let summands: Vec<_> = goals.map(|(goal, proofs)| goal.compile(proofs, setting)).collect();
+        let mut objective = Objective::default();
+        for summand in summands {
+            objective.add(summand?);
+        }
+        Ok(Some(Ranked { proofs, objective }))
+    }
+}

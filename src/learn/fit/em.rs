@@ -1,0 +1,155 @@
+//! Expectation maximisation, sped up by squared extrapolation (SQUAREM).
+//!
+//! A step makes two plain updates, extrapolates along them and updates once more. It falls back to
+//! the plain updates where that is no better, so the likelihood never falls.
+
+use super::landscape::{Climber, Landscape, Point};
+use super::survey::direct;
+use crate::distribution::Family;
+use crate::ground::ExpressionId;
+use crate::learn::weights::{Cell, Weight};
+use crate::model::MarkerRole;
+
+/// A probability that is only ever shrinking rests here, from where it can still grow back.
+const LEAST_PROBABILITY: f64 = 1e-20;
+/// Extrapolation shrinks a positive number to no less than this share of its plain update.
+const STEEPEST_FALL: f64 = 0.1;
+/// The bound on the length of an extrapolation grows and shrinks by this factor.
+const REACH_FACTOR: f64 = 4.0;
+
+/// The state of the climb.
+pub struct Em<'a> {
+    landscape: Landscape<'a>,
+    point: Point,
+    reach: f64,
+}
+
+impl<'a> Em<'a> {
+    /// Starts at a point.
+    pub fn new(landscape: Landscape<'a>, point: Point) -> Em<'a> {
+        Em { landscape, point, reach: 1.0 }
+    }
+
+    /// The values along the parabola through three in a row, and how far along they are.
+    fn extrapolate(&self, first: &[f64], second: &[f64]) -> (Vec<f64>, f64) {
+        let (landscape, start) = (&self.landscape, &self.point.values);
+        let change = |at: usize| first[at] - start[at];
+        let bend = |at: usize| second[at] - first[at] - change(at);
+        let scaled = |length: f64, at| square(length / landscape.profile(at).spread);
+        let changes: f64 = landscape.touched().map(|at| scaled(change(at), at)).sum();
+        let bends: f64 = landscape.touched().map(|at| scaled(bend(at), at)).sum();
+        let length = (changes / bends).sqrt().min(self.reach).max(1.0);
+        let mut values = second.to_vec();
+        for at in landscape.touched() {
+            let value = start[at] + 2.0 * length * change(at) + square(length) * bend(at);
+            values[at] = match landscape.parameters.all[at].role {
+                MarkerRole::Location => value,
+                _ if second[at] == 0.0 => 0.0,
+                _ => value.max(STEEPEST_FALL * second[at]).max(landscape.profile(at).floor),
+            };
+        }
+        landscape.groups().for_each(|group| group.normalise(&mut values));
+        (values, length)
+    }
+}
+
+impl Climber for Em<'_> {
+    fn step(&mut self) -> Option<Point> {
+        let landscape = self.landscape;
+        let first = maximise(&landscape, &self.point);
+        let first = (first != self.point.values).then(|| landscape.visit(first))??;
+        let second = maximise(&landscape, &first);
+        let (far, length) = self.extrapolate(&first.values, &second);
+        let far = landscape.visit(far).and_then(|far| landscape.visit(maximise(&landscape, &far)));
+        let next = match far.filter(|far| far.score >= first.score) {
+            Some(far) => {
+                self.reach *= if length == self.reach { REACH_FACTOR } else { 1.0 };
+                far
+            }
+            None => {
+                self.reach = (length / REACH_FACTOR).max(1.0);
+                landscape.visit(second).unwrap_or(first)
+            }
+        };
+        self.point = next.clone();
+        Some(next)
+    }
+}
+
+/// The plain update: the values that are likeliest given a point's expected counts.
+pub fn maximise(landscape: &Landscape<'_>, point: &Point) -> Vec<f64> {
+    let (weights, mut counts) = (landscape.weights, vec![0.0; point.values.len()]);
+    let mut observations = Vec::new();
+    for (weight, &count) in weights.all.iter().zip(&point.pulls).filter(|(_, count)| **count > 0.0)
+    {
+        match *weight {
+            Weight::Value(id) => {
+                direct(&weights.expressions, id).into_iter().for_each(|at| counts[at] += count);
+            }
+            Weight::Cell(Family::Gaussian, ref ids, Cell::Point(value)) => {
+                observations.push(Observed { value, count, mean: ids[0], deviation: ids[1] });
+            }
+            Weight::Cell(..) => {}
+        }
+    }
+    let mut values = point.values.clone();
+    for group in landscape.groups() {
+        let total: f64 = group.members().map(|member| counts[member]).sum();
+        for member in group.members().filter(|_| total > 0.0) {
+            let least = if counts[member] > 0.0 { LEAST_PROBABILITY } else { 0.0 };
+            values[member] = group.room * f64::max(counts[member] / total, least);
+        }
+    }
+    fit_gaussians(landscape, point, &observations, &mut values);
+    values
+}
+
+/// A value, and how often a Gaussian is expected to have produced it.
+struct Observed {
+    value: f64,
+    count: f64,
+    mean: ExpressionId,
+    deviation: ExpressionId,
+}
+
+/// The means under the old deviations, then the deviations around the new means.
+fn fit_gaussians(
+    landscape: &Landscape<'_>,
+    point: &Point,
+    observations: &[Observed],
+    values: &mut [f64],
+) {
+    let learned = |id| direct(&landscape.weights.expressions, id);
+    let old = |id: ExpressionId| point.numbers[id.index()];
+    let shifts = observations.iter().filter_map(|observed| {
+        let precision = observed.count / square(old(observed.deviation));
+        Some((learned(observed.mean)?, precision, observed.value - old(observed.mean)))
+    });
+    averages(values.len(), shifts).into_iter().for_each(|(mean, shift)| values[mean] += shift);
+    let squares = observations.iter().filter_map(|observed| {
+        let mean = learned(observed.mean).map_or(old(observed.mean), |mean| values[mean]);
+        Some((learned(observed.deviation)?, observed.count, square(observed.value - mean)))
+    });
+    for (at, variance) in averages(values.len(), squares) {
+        let is_variance = landscape.parameters.all[at].role == MarkerRole::Variance;
+        values[at] =
+            if is_variance { variance } else { variance.sqrt() }.max(landscape.profile(at).floor);
+    }
+}
+
+/// The weighted average of the `(parameter, weight, value)` of each parameter that has any.
+fn averages(
+    parameters: usize,
+    items: impl Iterator<Item = (usize, f64, f64)>,
+) -> Vec<(usize, f64)> {
+    let mut sums = vec![(0.0, 0.0); parameters];
+    for (at, weight, value) in items {
+        sums[at] = (sums[at].0 + weight, sums[at].1 + weight * value);
+    }
+    let weighed = sums.into_iter().enumerate().filter(|(_, (weight, _))| *weight > 0.0);
+    weighed.map(|(at, (weight, sum))| (at, sum / weight)).collect()
+}
+
+fn square(number: f64) -> f64 {
+    number * number
+}

@@ -1,0 +1,132 @@
+//! The values that a run starts from.
+
+use libm::exp;
+use rand::{Rng, RngExt};
+
+use super::landscape::Landscape;
+use super::survey::{Profile, direct};
+use crate::exact::Gradient;
+use crate::learn::parameters::{Group, Parameter};
+use crate::learn::weights::Weight;
+use crate::model::MarkerRole;
+
+/// The share of its group's room that a probability gets when it may not stay zero.
+pub const LIFT: f64 = 0.05;
+
+/// Which of the written starts a run keeps.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Keep {
+    /// All of them.
+    Given,
+    /// Only the probabilities that are zero.
+    Zeros,
+}
+
+/// Draws a value for each touched parameter whose start is not kept.
+pub fn draw(landscape: &Landscape<'_>, keep: Keep, random: &mut impl Rng) -> Vec<f64> {
+    let parameters = &landscape.parameters.all;
+    let is_drawn = |&at: &usize| {
+        let Parameter { role, start, is_given, .. } = parameters[at];
+        !is_given || (keep == Keep::Zeros && (role != MarkerRole::Probability || start > 0.0))
+    };
+    let mut values: Vec<f64> = parameters.iter().map(|parameter| parameter.start).collect();
+    for at in landscape.touched() {
+        let profile = landscape.profile(at);
+        if is_drawn(&at) {
+            values[at] = draw_one(&parameters[at], profile, random);
+        } else if profile.floor > 0.0 {
+            values[at] = values[at].max(2.0 * profile.floor);
+        }
+    }
+    for group in landscape.groups() {
+        let drawn: f64 = group.members().filter(is_drawn).map(|at| values[at]).sum();
+        let kept: f64 = group.members().filter(|at| !is_drawn(at)).map(|at| values[at]).sum();
+        for at in group.members().filter(is_drawn) {
+            values[at] *= (group.room - kept).max(0.0) / drawn;
+        }
+    }
+    values
+}
+
+fn draw_one(
+    parameter: &Parameter,
+    Profile { marks, spread, .. }: &Profile,
+    random: &mut impl Rng,
+) -> f64 {
+    let noise = random.random_range(-1.0..1.0);
+    match parameter.role {
+        MarkerRole::Probability | MarkerRole::Fraction => 0.5 + 0.4 * noise,
+        MarkerRole::Location if marks.is_empty() => noise,
+        MarkerRole::Location => {
+            marks[random.random_range(0..marks.len() as u64) as usize] + 0.1 * spread * noise
+        }
+        MarkerRole::Deviation => *spread,
+        MarkerRole::Variance => spread * spread,
+        MarkerRole::Coefficient if !parameter.is_given => 0.1 + 0.05 * noise,
+        MarkerRole::Coefficient if parameter.start == 0.0 => 0.1 * noise,
+        MarkerRole::Coefficient | MarkerRole::Positive => parameter.start * exp(noise),
+    }
+}
+
+/// The groups of several heads that may leave a rest, each with that rest, in ascending order.
+pub fn disjunctions<'a>(landscape: &Landscape<'a>) -> impl Iterator<Item = (&'a Group, usize)> {
+    let several = landscape.groups().filter(|group| group.heads.len() > 1);
+    several.filter_map(|group| Some((group, group.rest?.index())))
+}
+
+/// Lets the heads of each disjunction share all its room, as ProbLog does.
+pub fn close_disjunctions(landscape: &Landscape<'_>, values: &mut [f64]) {
+    for (group, rest) in disjunctions(landscape) {
+        if group.heads.iter().any(|head| values[head.index()] > 0.0) {
+            values[rest] = 0.0;
+            group.normalise(values);
+        }
+    }
+}
+
+/// Gives each probability that is zero and that `chosen` picks this share of its group's room.
+pub fn lift(
+    landscape: &Landscape<'_>,
+    values: &mut [f64],
+    share: f64,
+    chosen: impl Fn(usize) -> bool,
+) {
+    for group in landscape.groups() {
+        let lifted: Vec<usize> =
+            group.members().filter(|&at| values[at] == 0.0 && chosen(at)).collect();
+        lifted.iter().for_each(|&at| values[at] = share * group.room);
+        if !lifted.is_empty() {
+            group.normalise(values);
+        }
+    }
+}
+
+/// Lifts the zeros that make some example impossible, and returns them.
+pub fn revive(landscape: &Landscape<'_>, values: &mut [f64]) -> Vec<usize> {
+    let (weights, objective) = (landscape.weights, landscape.objective);
+    let mut lifted = values.to_vec();
+    lift(landscape, &mut lifted, LIFT, |_| true);
+    let valuations =
+        (lifted != values).then(|| weights.evaluate(values).zip(weights.evaluate(&lifted)));
+    let Some((now, inside)) = valuations.flatten() else { return Vec::new() };
+    let mut needed: Vec<_> = objective.settled().map(|(weight, _)| weight).collect();
+    let (mut room, mut pulls) = (Gradient::default(), Vec::new());
+    for summand in objective.summands() {
+        if !summand.evaluate(&now.labels, &mut room, &mut pulls).is_finite() {
+            pulls.clear();
+            summand.evaluate(&inside.labels, &mut room, &mut pulls);
+            let pulled = summand.weights.iter().zip(&pulls).filter(|(_, pull)| **pull > 0.0);
+            needed.extend(pulled.map(|(&weight, _)| weight));
+        }
+        pulls.clear();
+    }
+    let parameters = needed.into_iter().filter_map(|weight| match weights.all[weight.index()] {
+        Weight::Value(id) => direct(&weights.expressions, id),
+        Weight::Cell(..) => None,
+    });
+    let mut revived: Vec<usize> = parameters.filter(|&at| values[at] == 0.0).collect();
+    revived.sort_unstable();
+    revived.dedup();
+    lift(landscape, values, LIFT, |at| revived.binary_search(&at).is_ok());
+    revived
+}

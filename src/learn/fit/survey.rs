@@ -1,0 +1,148 @@
+//! What the examples say about each parameter before any fitting: whether they touch it, and the
+//! scale of the values that it governs.
+
+use libm::log;
+
+use crate::distribution::Family;
+use crate::ground::{Expression, ExpressionId, Expressions};
+use crate::learn::compile::Dataset;
+use crate::learn::parameters::Parameters;
+use crate::learn::weights::{Cell, Weight};
+use crate::model::MarkerRole;
+use crate::term::Function;
+
+/// A deviation stays above this share of the least distance between two of its values. Below that
+/// it can only be closing in on a single value, where the likelihood has no bound.
+const LEAST_DEVIATION: f64 = 1e-3;
+/// What stands for that distance where there is only one value.
+const LONE_GAP: f64 = 1e-3;
+
+/// What is known of one parameter.
+#[derive(Clone, Debug, Default)]
+pub struct Profile {
+    /// Whether the score depends on it, or on another member of its group.
+    pub is_touched: bool,
+    /// The observed values and thresholds of the variables that it is a parameter of, in order.
+    pub marks: Vec<f64>,
+    /// Their standard deviation, or 1 if that says nothing.
+    pub spread: f64,
+    /// The least value of a deviation or a variance.
+    pub floor: f64,
+}
+
+/// The profile of every parameter.
+#[derive(Debug)]
+pub struct Survey {
+    /// By parameter.
+    pub profiles: Vec<Profile>,
+    /// Whether the maximisation step of EM has a closed form.
+    pub suits_em: bool,
+}
+
+impl Survey {
+    /// Surveys the examples.
+    pub fn new(parameters: &Parameters, data: &Dataset) -> Survey {
+        let (weights, expressions) = (&data.weights.all, &data.weights.expressions);
+        let mut is_used = vec![false; weights.len()];
+        let inputs = data.objective.summands().flat_map(|summand| summand.weights.iter().copied());
+        let ranked = data.ranking.iter().flat_map(|ranking| ranking.weights());
+        for weight in data.objective.settled().map(|(id, _)| id).chain(inputs).chain(ranked) {
+            is_used[weight.index()] = true;
+        }
+        let mut survey =
+            Survey { profiles: vec![Profile::default(); parameters.all.len()], suits_em: true };
+        let mut is_read = vec![false; expressions.all().len()];
+        for (weight, _) in weights.iter().zip(is_used).filter(|&(_, is_used)| is_used) {
+            survey.suits_em &= suits_em(weight, expressions, parameters);
+            match weight {
+                Weight::Value(id) => is_read[id.index()] = true,
+                Weight::Cell(family, ids, cell) => {
+                    ids.iter().for_each(|id| is_read[id.index()] = true);
+                    survey.mark(
+                        ids.iter().filter_map(|&id| direct(expressions, id)),
+                        *family,
+                        *cell,
+                    );
+                }
+            }
+        }
+        survey.touch(expressions, is_read, parameters);
+        for (profile, parameter) in survey.profiles.iter_mut().zip(&parameters.all) {
+            profile.measure(parameter.role);
+        }
+        survey
+    }
+
+    fn mark(&mut self, parameters: impl Iterator<Item = usize>, family: Family, cell: Cell) {
+        for parameter in parameters {
+            let marks = cell.marks().map(|x| if family == Family::LogNormal { log(x) } else { x });
+            self.profiles[parameter].marks.extend(marks.filter(|mark| mark.is_finite()));
+        }
+    }
+
+    fn touch(
+        &mut self,
+        expressions: &Expressions,
+        mut is_read: Vec<bool>,
+        parameters: &Parameters,
+    ) {
+        for (index, expression) in expressions.all().iter().enumerate().rev() {
+            match *expression {
+                _ if !is_read[index] => {}
+                Expression::Parameter(id) => self.profiles[id.index()].is_touched = true,
+                Expression::Apply(_, first, second) => {
+                    [first].into_iter().chain(second).for_each(|id| is_read[id.index()] = true);
+                }
+                _ => {}
+            }
+        }
+        for group in &parameters.groups {
+            let is_touched = group.members().any(|member| self.profiles[member].is_touched);
+            group.members().for_each(|member| self.profiles[member].is_touched = is_touched);
+        }
+    }
+}
+
+impl Profile {
+    fn measure(&mut self, role: MarkerRole) {
+        self.marks.sort_by(f64::total_cmp);
+        self.marks.dedup();
+        let count = self.marks.len() as f64;
+        let mean = self.marks.iter().sum::<f64>() / count;
+        let variance =
+            self.marks.iter().map(|mark| (mark - mean) * (mark - mean)).sum::<f64>() / count;
+        self.spread = if variance.is_normal() { variance.sqrt() } else { 1.0 };
+        let gaps = self.marks.windows(2).map(|pair| pair[1] - pair[0]);
+        let floor = LEAST_DEVIATION * gaps.reduce(f64::min).unwrap_or(LONE_GAP);
+        self.floor = match role {
+            MarkerRole::Deviation => floor,
+            MarkerRole::Variance => floor * floor,
+            _ => 0.0,
+        };
+    }
+}
+
+/// The parameter that an expression is, or is the square root of.
+pub fn direct(expressions: &Expressions, id: ExpressionId) -> Option<usize> {
+    let inner = match expressions[id] {
+        Expression::Apply(Function::Sqrt, inner, _) => inner,
+        _ => id,
+    };
+    match expressions[inner] {
+        Expression::Parameter(parameter) => Some(parameter.index()),
+        _ => None,
+    }
+}
+
+fn suits_em(weight: &Weight, expressions: &Expressions, parameters: &Parameters) -> bool {
+    let is_fixed = |&id: &ExpressionId| expressions.as_constant(id).is_some();
+    let is_plain = |id: &ExpressionId| {
+        let role = direct(expressions, *id).map(|parameter| parameters.all[parameter].role);
+        is_fixed(id) || role.is_some_and(|role| role != MarkerRole::Coefficient)
+    };
+    match weight {
+        Weight::Value(id) => is_plain(id),
+        Weight::Cell(Family::Gaussian, ids, Cell::Point(_)) => ids.iter().all(is_plain),
+        Weight::Cell(_, ids, _) => ids.iter().all(is_fixed),
+    }
+}

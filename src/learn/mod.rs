@@ -1,0 +1,253 @@
+//! Parameter learning, from interpretations and from entailment.
+//!
+//! The `examples` are grounded with proof tracking and `compile`d once, to circuits whose inputs have
+//! `weights` that depend on the `parameters`. One pass up and down the circuits gives the `objective`
+//! and its derivative by each weight, which is all that either optimiser of `fit` needs.
+
+mod compile;
+mod examples;
+mod fit;
+mod leading;
+mod objective;
+mod options;
+mod output;
+mod parameters;
+mod weights;
+
+pub use examples::ExampleFile;
+pub use options::{NegativeWeight, Optimiser, Options, Progress};
+pub use output::Instance;
+
+use compile::{Compiler, Dataset};
+use examples::{Example, ExampleReader, have_targets};
+use fit::{Fitter, Survey, shown_score};
+use output::Rewriter;
+use parameters::Parameters;
+
+use crate::diagnostic::{Diagnostic, FileId, Sources};
+use crate::engine::{Halt, Store};
+use crate::limits::Stop;
+use crate::model::{Program, Question, Role, declare_clause};
+use crate::task::Setting;
+
+/// What learning needs.
+pub struct Learner<'a> {
+    /// The model, loaded for learning.
+    pub program: &'a mut Program,
+    /// Its terms.
+    pub store: &'a mut Store,
+    /// The texts of the model and of the examples.
+    pub sources: &'a Sources,
+    /// Where warnings go.
+    pub warnings: &'a mut Vec<Diagnostic>,
+    /// The bounds and services.
+    pub setting: Setting<'a>,
+    /// How to learn.
+    pub options: &'a Options,
+}
+
+/// The texts that learning reads.
+pub struct Files {
+    /// The model, without what it consults.
+    pub model: Vec<FileId>,
+    /// The examples to learn from.
+    pub training: Vec<ExampleFile>,
+    /// The examples that are only scored.
+    pub test: Vec<ExampleFile>,
+}
+
+/// How well the learned model fits some examples.
+#[derive(Clone, Copy, Debug)]
+pub struct Standing {
+    /// The log-likelihood or the mean squared error.
+    pub score: f64,
+    /// The examples that count.
+    pub used: usize,
+    /// The impossible ones that were left out.
+    pub skipped: usize,
+}
+
+/// The result of learning.
+pub struct Outcome {
+    /// Whether the examples are goals with targets.
+    pub has_targets: bool,
+    /// The method that was used.
+    pub optimiser: Optimiser,
+    /// On the examples that were learned from.
+    pub training: Standing,
+    /// On the others.
+    pub test: Option<Standing>,
+    /// The score of the best run, at its start and after each iteration.
+    pub curve: Vec<f64>,
+    /// Whether that run ended by the stopping rule.
+    pub converged: bool,
+    /// By marker.
+    pub instances: Vec<Vec<Instance>>,
+    /// The learned model.
+    pub text: String,
+}
+
+impl Learner<'_> {
+    /// Learns. If the run is stopped while it iterates, the result is the best so far.
+    pub fn learn(&mut self, files: &Files) -> Result<Outcome, Halt> {
+        self.check_model()?;
+        let (training, test) = (self.read(&files.training)?, self.read(&files.test)?);
+        have_targets(training.iter())?;
+        let has_targets = have_targets(training.iter().chain(&test))?;
+        check_options(self.options, has_targets)?;
+        let mut parameters = Parameters::new(self.program.markers.clone());
+        let data = self.compile(&training, &mut parameters)?;
+        let held_out =
+            (!test.is_empty()).then(|| self.compile(&test, &mut parameters)).transpose()?;
+        let survey = Survey::new(&parameters, &data);
+        let optimiser = choose_optimiser(self.options, has_targets, &survey)?;
+        let Learner { options, setting, .. } = *self;
+        let fitter = Fitter {
+            parameters: &parameters,
+            survey: &survey,
+            data: &data,
+            has_targets,
+            optimiser,
+            options,
+            setting,
+        };
+        let fit = fitter.fit()?;
+        self.warnings.extend(fit.warnings);
+        if !fit.converged {
+            self.warnings.push(unconverged(setting.stop.is_due(), fit.curve.len() - 1));
+        }
+        let setting = Setting { stop: &Stop::default(), ..setting };
+        let standing = |data: &Dataset| -> Result<Standing, Halt> {
+            let score = shown_score(data.score(&fit.values, setting)?, has_targets);
+            Ok(Standing { score, used: data.used, skipped: data.skipped })
+        };
+        let (training, test) = (standing(&data)?, held_out.as_ref().map(standing).transpose()?);
+        if test.is_some_and(|test| !test.score.is_finite()) {
+            self.warnings.push(
+                Diagnostic::warning("the learned parameters rule out a held-out example")
+                    .hint("an outcome that no training example shows is learned as impossible"),
+            );
+        }
+        let terms = &mut self.store.terms;
+        let instances =
+            output::instances(terms, &parameters, &fit.values, |at| survey.profiles[at].is_touched);
+        let (markers, folder) = (&parameters.markers[..], options.folder.as_deref());
+        let text = Rewriter {
+            terms,
+            sources: self.sources,
+            limits: setting.limits,
+            markers,
+            instances: &instances,
+            folder,
+        }
+        .write(&files.model);
+        Ok(Outcome {
+            has_targets,
+            optimiser,
+            training,
+            test,
+            curve: fit.curve,
+            converged: fit.converged,
+            instances,
+            text,
+        })
+    }
+
+    fn check_model(&mut self) -> Result<(), Diagnostic> {
+        if self.program.markers.is_empty() {
+            return Err(Diagnostic::error("the model has no parameter to learn")
+                .hint("mark one with t(...), as in `t(_)::rain.` or `x ~ gaussian(t(0), t(1)).`"));
+        }
+        let mut evidence = self.program.questions.iter().filter_map(|question| match question {
+            Question::Stated(root) => (root.role != Role::Query).then_some(root.span),
+            Question::Generated(generator) => {
+                matches!(self.store.terms.shape(generator.head), Some(("evidence", _)))
+                    .then(|| self.program[generator.clause].span)
+            }
+        });
+        self.warnings.extend(evidence.next().map(|span| {
+            Diagnostic::warning(
+                "the model's own evidence is kept for its queries, and takes no part in learning",
+            )
+            .at(span)
+        }));
+        Ok(())
+    }
+
+    fn read(&mut self, files: &[ExampleFile]) -> Result<Vec<Example>, Halt> {
+        let (terms, Setting { limits, stop, .. }) = (&mut self.store.terms, self.setting);
+        let (program, sources) = (&*self.program, self.sources);
+        let examples =
+            ExampleReader { program, terms, sources, warnings: self.warnings, limits, stop }
+                .read(files)?;
+        for clause in examples.iter().flat_map(|example| &example.clauses) {
+            declare_clause(terms, self.program, self.warnings, clause)?;
+        }
+        Ok(examples)
+    }
+
+    fn compile(
+        &mut self,
+        examples: &[Example],
+        parameters: &mut Parameters,
+    ) -> Result<Dataset, Halt> {
+        let Learner { setting, options, .. } = *self;
+        Compiler {
+            program: self.program,
+            store: self.store,
+            parameters,
+            warnings: self.warnings,
+            setting,
+            options,
+        }
+        .compile(examples)
+    }
+}
+
+/// Refuses an option that would have no effect on this kind of example.
+fn check_options(options: &Options, has_targets: bool) -> Result<(), Diagnostic> {
+    let is_weighted = options.negative_weight != NegativeWeight::Fixed(1.0);
+    let for_goals = [(options.k_best.is_some(), "--k-best"), (is_weighted, "--negative-weight")];
+    let for_interpretations = [
+        (options.assume_observed, "--assume-observed"),
+        (options.optimiser == Some(Optimiser::Em), "--method em"),
+    ];
+    let (misplaced, kind) = match has_targets {
+        true => (for_interpretations, "interpretations"),
+        false => (for_goals, "examples of the form `example(Goal, Probability).`"),
+    };
+    if let Some((_, flag)) = misplaced.into_iter().find(|&(is_set, _)| is_set) {
+        return Err(Diagnostic::error(format!("{flag} applies only to {kind}")));
+    }
+    match options.negative_weight {
+        NegativeWeight::Fixed(weight) if !(weight >= 0.0 && weight.is_finite()) => {
+            Err(Diagnostic::error("the weight of negative examples must be a number from 0 up"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn choose_optimiser(
+    options: &Options,
+    has_targets: bool,
+    survey: &Survey,
+) -> Result<Optimiser, Diagnostic> {
+    match options.optimiser {
+        Some(Optimiser::Em) if !survey.suits_em => Err(Diagnostic::error(
+            "EM fits only probabilities, and the means and deviations of Gaussians whose values are observed",
+        )
+        .hint("leave out --method, and L-BFGS is used")),
+        Some(chosen) => Ok(chosen),
+        None if survey.suits_em && !has_targets => Ok(Optimiser::Em),
+        None => Ok(Optimiser::Lbfgs),
+    }
+}
+
+fn unconverged(was_stopped: bool, iterations: usize) -> Diagnostic {
+    let (cause, flag) =
+        if was_stopped { ("was stopped", "--timeout") } else { ("ended", "--max-iterations") };
+    Diagnostic::warning(format!(
+        "learning {cause} after {iterations} iterations, before it converged"
+    ))
+    .hint(format!("the result is the best so far; raise {flag} to go on"))
+}

@@ -1,0 +1,140 @@
+//! The score of some values of the parameters: a sum over compiled circuits, on all cores.
+
+use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
+
+use super::leading::Leading;
+use super::weights::{Valuation, WeightId};
+use crate::exact::{Circuit, Gradient, Semiring};
+
+/// Tasks are cut by size alone and summed in order, so the threads cannot change a result.
+const INPUTS_A_TASK: usize = 8192;
+
+/// How the probability of a circuit counts towards the score, which is to be as high as possible.
+#[derive(Clone, Copy, Debug)]
+pub enum Loss {
+    /// Its logarithm, so many times.
+    Logarithm(f64),
+    /// Minus its squared distance from a target, times a cost.
+    Squared {
+        /// The probability that it should have.
+        target: f64,
+        /// Its weight in the mean.
+        cost: f64,
+    },
+}
+
+/// One term of the score.
+#[derive(Debug)]
+pub struct Summand {
+    /// What has a probability.
+    pub circuit: Circuit,
+    /// One for each input of the circuit.
+    pub weights: Vec<WeightId>,
+    /// How it counts.
+    pub loss: Loss,
+}
+
+/// The compiled examples.
+#[derive(Debug, Default)]
+pub struct Objective {
+    /// By [`WeightId`], as far as needed: how often the examples leave no doubt that it applies.
+    settled: Vec<f64>,
+    /// The summands, cut into tasks.
+    tasks: Vec<Vec<Summand>>,
+    inputs_of_last_task: usize,
+}
+
+/// A score and its derivatives.
+pub struct Evaluation {
+    /// The log-likelihood, or minus the mean squared error.
+    pub score: f64,
+    /// By [`WeightId`]: the derivative of the score by the weight's logarithm. For a log-likelihood
+    /// that is the weight's expected count.
+    pub pulls: Vec<f64>,
+}
+
+impl Objective {
+    /// Adds the logarithm of a weight, so many times.
+    pub fn settle(&mut self, weight: WeightId, count: f64) {
+        self.settled.resize(self.settled.len().max(weight.index() + 1), 0.0);
+        self.settled[weight.index()] += count;
+    }
+
+    /// Adds a summand.
+    pub fn add(&mut self, summand: Summand) {
+        self.inputs_of_last_task += summand.weights.len();
+        match self.tasks.last_mut() {
+            Some(task) if self.inputs_of_last_task <= INPUTS_A_TASK => task.push(summand),
+            _ => {
+                self.inputs_of_last_task = summand.weights.len();
+                self.tasks.push(vec![summand]);
+            }
+        }
+    }
+
+    /// The weights that are factors of the likelihood by themselves, each with its count.
+    pub fn settled(&self) -> impl Iterator<Item = (WeightId, f64)> {
+        let counts = self.settled.iter().enumerate().filter(|(_, count)| **count > 0.0);
+        counts.map(|(index, &count)| (WeightId::new(index), count))
+    }
+
+    /// The other terms of the score.
+    pub fn summands(&self) -> impl Iterator<Item = &Summand> {
+        self.tasks.iter().flatten()
+    }
+
+    /// Makes one upward and one downward pass through every circuit.
+    pub fn evaluate(&self, valuation: &Valuation) -> Evaluation {
+        let labels = &valuation.labels[..];
+        let mut total = Evaluation { score: 0.0, pulls: vec![0.0; labels.len()] };
+        for (weight, count) in self.settled() {
+            total.score += count * labels[weight.index()].ln();
+            total.pulls[weight.index()] = count;
+        }
+        let results: Vec<_> = self.tasks.par_iter().map(|task| run(task, labels)).collect();
+        for (task, (score, pulls)) in self.tasks.iter().zip(results) {
+            total.score += score;
+            let mut pulls = pulls.into_iter();
+            for summand in task {
+                for (weight, pull) in summand.weights.iter().zip(&mut pulls) {
+                    total.pulls[weight.index()] += pull;
+                }
+            }
+        }
+        total
+    }
+}
+
+/// The score of some summands, and the pull on each of their inputs in turn.
+fn run(task: &[Summand], labels: &[Leading]) -> (f64, Vec<f64>) {
+    let mut pulls = Vec::with_capacity(task.iter().map(|summand| summand.weights.len()).sum());
+    let (mut score, mut room) = (0.0, Gradient::default());
+    for summand in task {
+        score += summand.evaluate(labels, &mut room, &mut pulls);
+    }
+    (score, pulls)
+}
+
+impl Summand {
+    /// Its score. The pull on each of its inputs is appended to `pulls`.
+    pub fn evaluate(
+        &self,
+        labels: &[Leading],
+        room: &mut Gradient<Leading>,
+        pulls: &mut Vec<f64>,
+    ) -> f64 {
+        let label = |input: usize| labels[self.weights[input].index()];
+        let (value, derivatives) = self.circuit.gradient(label, room);
+        let (score, slope) = match self.loss {
+            Loss::Logarithm(count) => (count * value.ln(), count),
+            Loss::Squared { target, cost } => {
+                let probability = value.share_of(Leading::one());
+                let error = probability - target;
+                (-cost * error * error, -2.0 * cost * error * probability)
+            }
+        };
+        let share = |(input, derivative)| label(input).times(derivative).share_of(value);
+        pulls.extend(derivatives.iter().enumerate().map(share).map(|share| slope * share));
+        score
+    }
+}

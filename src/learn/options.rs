@@ -1,0 +1,104 @@
+//! The choices that a user has in learning.
+
+use std::fmt;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+/// How to run [`ModelBuilder::learn`](crate::ModelBuilder::learn).
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// Fixes the random starts.
+    pub seed: u64,
+    /// Further runs from random starts, of which the best counts.
+    pub restarts: usize,
+    /// The most iterations of one run.
+    pub max_iterations: usize,
+    /// A run has converged when five iterations in a row each improve its score by less than this share.
+    pub tolerance: f64,
+    /// By default EM where its updates have a closed form, and otherwise L-BFGS.
+    pub optimiser: Option<Optimiser>,
+    /// Leave out and count the interpretations that the model cannot explain, instead of failing.
+    pub skip_impossible: bool,
+    /// Let the heads of every disjunction sum to less than one, not only where an example demands it.
+    pub open_disjunctions: bool,
+    /// Approximate interpretations: an observed atom counts as true in bodies, even within its own cycle.
+    pub assume_observed: bool,
+    /// Approximate each goal by so many of its likeliest proofs.
+    pub k_best: Option<NonZeroUsize>,
+    /// Find those proofs anew after every iteration, instead of keeping those of the start.
+    pub refresh_proofs: bool,
+    /// What the error of a goal with target zero counts.
+    pub negative_weight: NegativeWeight,
+    /// By default as many as there are cores. The result does not depend on it.
+    pub threads: Option<NonZeroUsize>,
+    /// The folder in which the learned model will be saved. Tables that it would not find from there
+    /// get absolute paths.
+    pub folder: Option<PathBuf>,
+    /// Called at the start of each run and after each iteration.
+    pub progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            seed: 0,
+            restarts: 0,
+            max_iterations: 10_000,
+            tolerance: 1e-9,
+            optimiser: None,
+            skip_impossible: false,
+            open_disjunctions: false,
+            assume_observed: false,
+            k_best: None,
+            refresh_proofs: false,
+            negative_weight: NegativeWeight::Fixed(1.0),
+            threads: None,
+            folder: None,
+            progress: None,
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = out.debug_struct("LearnOptions");
+        fields.field("seed", &self.seed).field("optimiser", &self.optimiser).finish_non_exhaustive()
+    }
+}
+
+/// A method that improves the parameters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Optimiser {
+    /// Expectation maximisation, for interpretations.
+    Em,
+    /// The limited-memory quasi-Newton method.
+    Lbfgs,
+}
+
+/// What the squared error of a goal with target zero counts, where that of any other counts once.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum NegativeWeight {
+    /// This factor.
+    Fixed(f64),
+    /// As much as makes all of them together count like all the others.
+    Balanced,
+}
+
+/// How far learning has come.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The run, from zero.
+    pub run: usize,
+    /// The iterations of that run so far.
+    pub iteration: usize,
+    /// The log-likelihood or the mean squared error.
+    pub score: f64,
+}

@@ -1,0 +1,224 @@
+//! The weights of the circuits' inputs as functions of the parameters, and their derivatives.
+
+use std::hash::{Hash, Hasher};
+
+use libm::{exp, log};
+use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::leading::Leading;
+use crate::distribution::{Distribution, Family};
+use crate::ground::{Expression, ExpressionId, Expressions};
+use crate::index_type;
+use crate::term::Function;
+
+index_type! {
+    /// A [`Weight`].
+    pub struct WeightId;
+}
+
+/// Fewer weights than this are not worth another thread.
+const WEIGHTS_A_TASK: usize = 8192;
+
+/// Some of the values of a random variable.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cell {
+    /// One value of a continuous variable. It has a density, and is no part of any other cell.
+    Point(f64),
+    /// Those above the first bound, up to the second.
+    Between(f64, f64),
+}
+
+impl Cell {
+    /// The logarithm of its probability or density.
+    pub fn ln_weight(self, law: &Distribution) -> f64 {
+        match self {
+            Cell::Point(value) => law.ln_density(value),
+            Cell::Between(low, high) => law.ln_mass_between(low, high),
+        }
+    }
+
+    /// The point, or the finite bounds.
+    pub fn marks(self) -> impl Iterator<Item = f64> {
+        let marks = match self {
+            Cell::Point(value) => [value, f64::NAN],
+            Cell::Between(low, high) => [low, high],
+        };
+        marks.into_iter().filter(|mark| mark.is_finite())
+    }
+}
+
+// A cell never holds NaN.
+impl Eq for Cell {}
+
+impl Hash for Cell {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.marks().for_each(|mark| (mark + 0.0).to_bits().hash(state));
+    }
+}
+
+/// What an input of a circuit weighs.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Weight {
+    /// A probability.
+    Value(ExpressionId),
+    /// The probability or density of a cell, under a family with these parameters.
+    Cell(Family, SmallVec<[ExpressionId; 3]>, Cell),
+}
+
+/// Every distinct weight, over expressions that hold no random variable.
+#[derive(Debug, Default)]
+pub struct Weights {
+    /// What the weights refer to.
+    pub expressions: Expressions,
+    /// By [`WeightId`].
+    pub all: Vec<Weight>,
+    ids: FxHashMap<Weight, WeightId>,
+}
+
+/// The expressions and the weights under some values of the parameters.
+pub struct Valuation {
+    /// By [`ExpressionId`].
+    pub numbers: Vec<f64>,
+    /// By [`WeightId`].
+    pub labels: Vec<Leading>,
+}
+
+impl Weights {
+    /// The id of a weight, added if it is new.
+    pub fn intern(&mut self, weight: Weight) -> WeightId {
+        *self.ids.entry(weight).or_insert_with_key(|weight| {
+            self.all.push(weight.clone());
+            WeightId::new(self.all.len() - 1)
+        })
+    }
+
+    /// Every weight, unless one is no probability or density under these values.
+    pub fn evaluate(&self, values: &[f64]) -> Option<Valuation> {
+        let mut numbers: Vec<f64> = Vec::with_capacity(self.expressions.all().len());
+        for expression in self.expressions.all() {
+            numbers.push(match *expression {
+                Expression::Constant(value) => value,
+                Expression::Parameter(id) => values[id.index()],
+                Expression::Apply(function, first, second) => {
+                    let [x, y] = operands(&numbers, first, second);
+                    function.on_floats(x, y)
+                }
+                Expression::Variable(_) => unreachable!("observed values have taken their place"),
+            });
+        }
+        let weights = self.all.par_iter().with_min_len(WEIGHTS_A_TASK);
+        let labels: Vec<_> = weights.map(|weight| label(weight, &numbers)).collect();
+        Some(Valuation { labels: labels.into_iter().collect::<Option<_>>()?, numbers })
+    }
+
+    /// The derivative of a score by each parameter, from that by the logarithm of each weight.
+    pub fn backward(&self, numbers: &[f64], pulls: &[f64], parameters: usize) -> Vec<f64> {
+        let mut slopes = vec![0.0; numbers.len()];
+        for (weight, &pull) in self.all.iter().zip(pulls).filter(|(_, pull)| **pull != 0.0) {
+            match *weight {
+                Weight::Value(id) => slopes[id.index()] += pull / numbers[id.index()],
+                Weight::Cell(family, ref ids, cell) => {
+                    let at: SmallVec<[f64; 3]> = ids.iter().map(|id| numbers[id.index()]).collect();
+                    for (place, &id) in ids.iter().enumerate() {
+                        if self.expressions.as_constant(id).is_none() {
+                            slopes[id.index()] += pull * ln_slope(family, &at, cell, place);
+                        }
+                    }
+                }
+            }
+        }
+        let mut gradient = vec![0.0; parameters];
+        for (index, expression) in self.expressions.all().iter().enumerate().rev() {
+            let outer = slopes[index];
+            match *expression {
+                Expression::Parameter(id) => gradient[id.index()] += outer,
+                Expression::Apply(function, first, second) if outer != 0.0 => {
+                    let inner = partials(function, operands(numbers, first, second));
+                    for (operand, inner) in [first].into_iter().chain(second).zip(inner) {
+                        slopes[operand.index()] += outer * inner;
+                    }
+                }
+                _ => {}
+            }
+        }
+        gradient
+    }
+}
+
+fn operands(numbers: &[f64], first: ExpressionId, second: Option<ExpressionId>) -> [f64; 2] {
+    [first, second.unwrap_or(first)].map(|operand| numbers[operand.index()])
+}
+
+fn label(weight: &Weight, numbers: &[f64]) -> Option<Leading> {
+    match *weight {
+        Weight::Value(id) => {
+            let value = numbers[id.index()];
+            (-1e-12..=1.0 + 1e-12).contains(&value).then(|| Leading::probability(value.max(0.0)))
+        }
+        Weight::Cell(family, ref ids, cell) => {
+            let at: SmallVec<[f64; 3]> = ids.iter().map(|id| numbers[id.index()]).collect();
+            let ln = cell.ln_weight(&Distribution::new(family, &at).ok()?);
+            (ln < f64::INFINITY).then(|| Leading::from_ln(ln, matches!(cell, Cell::Point(_))))
+        }
+    }
+}
+
+/// The derivative of the logarithm of a cell's weight by one parameter of its family.
+fn ln_slope(family: Family, at: &[f64], cell: Cell, place: usize) -> f64 {
+    let ln_weight = |parameters: &[f64]| {
+        Distribution::new(family, parameters).map_or(f64::NAN, |law| cell.ln_weight(&law))
+    };
+    if let (Family::Gaussian, &[mean, deviation]) = (family, at) {
+        let score = |x: f64| (x - mean) / deviation;
+        return match cell {
+            Cell::Point(x) => [score(x), score(x) * score(x) - 1.0][place] / deviation,
+            // The thesis's equation E.3 has a further factor of 1/deviation, which is wrong.
+            Cell::Between(low, high) => {
+                let ln_scale = ln_weight(at) + log(deviation) + 0.5 * log(std::f64::consts::TAU);
+                let edge = |z: f64| match z.is_finite() {
+                    true => exp(-0.5 * z * z - ln_scale) * [1.0, z][place],
+                    false => 0.0,
+                };
+                edge(score(low)) - edge(score(high))
+            }
+        };
+    }
+    let scale = match (family, place) {
+        (Family::LogNormal, 0) => at[1],
+        (Family::StudentT, 1) => at[2],
+        (Family::Binomial | Family::Geometric, _) => at[place].min(1.0 - at[place]),
+        _ => at[place],
+    };
+    difference(at[place], scale, |value| {
+        let mut moved = SmallVec::<[f64; 3]>::from_slice(at);
+        moved[place] = value;
+        ln_weight(&moved)
+    })
+}
+
+/// The derivatives of a function by its operands.
+fn partials(function: Function, [x, y]: [f64; 2]) -> [f64; 2] {
+    match function {
+        Function::Add => [1.0, 1.0],
+        Function::Subtract => [1.0, -1.0],
+        Function::Multiply => [y, x],
+        Function::Divide => [1.0 / y, -x / (y * y)],
+        Function::Negate => [-1.0, 0.0],
+        Function::Exp => [exp(x), 0.0],
+        Function::Log => [1.0 / x, 0.0],
+        Function::Sqrt => [0.5 / x.sqrt(), 0.0],
+        _ => [
+            difference(x, x.abs().max(1e-3), |x| function.on_floats(x, y)),
+            difference(y, y.abs().max(1e-3), |y| function.on_floats(x, y)),
+        ],
+    }
+}
+
+/// A central difference, good to about ten digits where `function` bends over a length of `scale`.
+fn difference(at: f64, scale: f64, function: impl Fn(f64) -> f64) -> f64 {
+    let (low, high) = (at - 1e-5 * scale, at + 1e-5 * scale);
+    let slope = (function(high) - function(low)) / (high - low);
+    if slope.is_finite() { slope } else { 0.0 }
+}

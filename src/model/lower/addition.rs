@@ -1,0 +1,54 @@
+//! Adds clauses to a program that is already loaded, as an example with facts of its own needs.
+
+use super::{Head, Lowering, split_clause};
+use crate::diagnostic::Diagnostic;
+use crate::model::{ClauseId, Goal, Mode, Namespace, Origin, Program, Signature, SourceClause};
+use crate::syntax::Located;
+use crate::term::Terms;
+
+/// Lowers a clause into a program. A query or a literal of evidence becomes its last question.
+pub fn add_clause(
+    terms: &mut Terms,
+    program: &mut Program,
+    warnings: &mut Vec<Diagnostic>,
+    clause: &SourceClause,
+) -> Result<(), Diagnostic> {
+    let (head, body) = split_clause(terms, Located::computed(clause.term, clause.span));
+    let head = Head::read(terms, program, head)?;
+    program.clauses.push(clause.clone());
+    let id = ClauseId::new(program.clauses.len() - 1);
+    Lowering::new(terms, program, warnings, Mode::Inference, id).clause(&head, body)
+}
+
+/// Makes what a clause defines known to a program, so that calls fail where the clause is absent.
+/// Warns of a fact that the program has no use for, or that looks like an observation.
+pub fn declare_clause(
+    terms: &mut Terms,
+    program: &mut Program,
+    warnings: &mut Vec<Diagnostic>,
+    clause: &SourceClause,
+) -> Result<(), Diagnostic> {
+    let (head, body) = split_clause(terms, Located::computed(clause.term, clause.span));
+    if let (Some((name, arguments)), None, Head::Plain(_)) =
+        (terms.callable(head.term), body, Head::read(terms, program, head)?)
+    {
+        let signature = Signature { namespace: Namespace::User, name, arity: arguments.len() };
+        warnings.extend(doubt(program, signature).map(|reason| {
+            Diagnostic::warning(format!("{} {reason}", signature.describe(terms)))
+                .at(clause.span)
+                .hint("to observe an atom, write `evidence(Atom).`")
+        }));
+    }
+    Head::read(terms, program, head)?.declare(terms, program, Origin::User)
+}
+
+fn doubt(program: &Program, signature: Signature) -> Option<&'static str> {
+    let Some(&id) = program.ids.get(&signature) else {
+        return Some("is given here, but no clause of the model calls it");
+    };
+    let last_goals = program[id].rules.iter().take(1).filter_map(|rule| rule.body.last());
+    last_goals
+        .into_iter()
+        .any(|literal| matches!(literal.goal, Goal::Draw { .. }))
+        .then_some("is random in the model, and this fact makes it certain without observing it")
+}
