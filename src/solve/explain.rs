@@ -56,7 +56,7 @@ pub fn most_likely_world(
 /// Proofs can be found in models that are far too large to solve, so the total is optional.
 fn solve_if_cheap(problem: &Problem, options: &Options) -> Result<Option<Solution>, Refusal> {
     match exact::solve(problem, &Options { budget: Some(AUTOMATIC_BUDGET), ..options.clone() }) {
-        Err(Refusal::TooLarge(_) | Refusal::Unsupported(_)) => Ok(None),
+        Err(Refusal::TooLarge(_) | Refusal::Unsupported(_) | Refusal::Stopped) => Ok(None),
         other => other.map(Some),
     }
 }

@@ -9,7 +9,7 @@ use super::names::picks_heads;
 use super::rules::Body;
 use crate::ground::{Choice, ChoiceId, Node, NodeId};
 use crate::solve::captions::join;
-use crate::term::{Symbol, Term};
+use crate::term::{Symbol, Term, Terms};
 
 /// An outcome that the rules read.
 pub(super) struct Leaf {
@@ -80,7 +80,10 @@ impl Lister<'_> {
                 }
                 None => self.name(leaf.node),
             };
-            let weight = self.formulas[choice.outcomes[leaf.outcome].weight.index()];
+            let weight = tidy(
+                self.printer.terms,
+                self.formulas[choice.outcomes[leaf.outcome].weight.index()],
+            );
             heads.push(self.printer.terms.structure("::", &[weight, head]));
         }
         (join(self.printer.terms, ";", &heads).unwrap_or(Term::TRUE), body)
@@ -105,7 +108,8 @@ impl Lister<'_> {
         for (number, outcome) in (1..).zip(&choice.outcomes) {
             let number = *numbers.entry(outcome.value).or_insert(number);
             let value = if is_plain { outcome.value } else { terms.integer(number) };
-            items.push(terms.structure(":", &[self.formulas[outcome.weight.index()], value]));
+            let weight = tidy(terms, self.formulas[outcome.weight.index()]);
+            items.push(terms.structure(":", &[weight, value]));
             values.push(value);
         }
         for leaf in leaves {
@@ -118,4 +122,11 @@ impl Lister<'_> {
         bodies.dedup();
         bodies.into_iter().map(|body| (head, body)).collect()
     }
+}
+
+/// A weight without the noise that scaling leaves in its last digit: 0.7 for 0.7000000000000001.
+fn tidy(terms: &mut Terms, weight: Term) -> Term {
+    let rounded = terms.as_float(weight).and_then(|value| format!("{value:.14e}").parse().ok());
+    // Near one, the last digits are all that the other outcomes have.
+    rounded.filter(|&value| value > 0.0 && value < 0.99).map_or(weight, |value| terms.float(value))
 }
