@@ -15,8 +15,10 @@ pub struct Limits {
     pub term_size: usize,
     /// Atoms derived for one batch of worlds, or for one ground program.
     pub atoms: usize,
-    /// Calls nested within each other.
+    /// Levels of recursion: calls within calls, or answers derived from answers.
     pub depth: usize,
+    /// Steps in one search for the instances of a rule, and steps spent on large terms.
+    pub steps: usize,
     /// Nodes of decision diagrams, and entries of the other tables of exact inference.
     pub nodes: usize,
     /// Bytes in one printed term.
@@ -28,8 +30,9 @@ impl Default for Limits {
         Limits {
             nesting: 1_000_000,
             term_size: 10_000_000,
-            atoms: 20_000_000,
+            atoms: 12_000_000,
             depth: 2_000_000,
+            steps: 40_000_000,
             nodes: 50_000_000,
             printed_size: 10_000_000,
         }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Error, ErrorKind, ModelBuilder};
-use crate::diagnostic::{Diagnostic, Sources};
+use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::engine::{Halt, Store};
 use crate::limits::{Limits, Stop};
 use crate::model::{ClauseId, Origin, Program, Question, Role, Root, SourceClause, add_root};
@@ -11,7 +11,7 @@ use crate::solve::subsolve;
 use crate::stack;
 use crate::syntax::{Located, parse_goal};
 use crate::task::{Setting, Task, expand_generators};
-use crate::term::{Term, Terms};
+use crate::term::{Meter, Term, Terms};
 
 /// A program that has been read and checked. It can be asked any number of times.
 #[derive(Clone, Debug)]
@@ -152,6 +152,7 @@ impl Model {
     ) -> Result<T, Error> {
         let result = stack::with_room(|| {
             let setting = Setting { limits: &self.limits, stop: &self.stop, subsolver: subsolve };
+            self.terms.meter = Meter::allowing(self.limits.term_size);
             let mut store = Store::new(std::mem::take(&mut self.terms));
             let questions = self.program.questions.clone();
             let roots = expand_generators(
@@ -172,6 +173,15 @@ impl Model {
             });
             self.terms = store.terms;
             self.terms.roll_back(checkpoint);
+            if std::mem::take(&mut self.terms.meter).take_overflow() && result.is_ok() {
+                let excess = format!("{} nodes in one term", self.limits.term_size);
+                return Err(Halt::limit(
+                    "the program",
+                    &excess,
+                    "--max-term-size",
+                    Span::default(),
+                ));
+            }
             result
         })?;
         self.has_run |= result.is_ok();

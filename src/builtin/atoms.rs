@@ -21,7 +21,11 @@ const LONGEST_TEXT: usize = 1 << 24;
 
 fn text(context: &mut Context<'_>, term: Term) -> Result<String, Misuse> {
     match context.view(term) {
-        View::Atom(name) | View::Text(name) => Ok(context.terms.name(name).to_owned()),
+        View::Atom(name) | View::Text(name) => {
+            let text = context.terms.name(name).to_owned();
+            context.walked(text.len() / 8);
+            Ok(text)
+        }
         View::Number(_) => Ok(syntax::brief(context.terms, context.walk(term))),
         _ => Err(context.expected("an atom, a string or a number", term)),
     }
@@ -33,7 +37,7 @@ fn joined(context: &mut Context<'_>, parts: &[Term], separator: &str) -> Result<
         whole += if index == 0 { "" } else { separator };
         whole += &text(context, part)?;
         if whole.len() > LONGEST_TEXT {
-            return Err(Misuse::TooLarge(whole.len()));
+            return Err(Misuse::TooLarge);
         }
     }
     Ok(whole)
@@ -82,6 +86,7 @@ fn characters(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
         return join(context, arguments[1], "", arguments[0]);
     }
     let whole = text(context, arguments[0])?;
+    context.length(whole.len() as i64)?;
     let items: Vec<Term> =
         whole.chars().map(|c| context.terms.atom(c.encode_utf8(&mut [0; 4]))).collect();
     Ok(Solutions::Unify(arguments[1], context.terms.list(&items)))

@@ -18,14 +18,11 @@ pub enum Misuse {
     Unbound(Term),
     /// This real stands where only a definite value will do.
     Symbolic(Term),
-    /// The result would be a term of this many nodes.
-    TooLarge(usize),
+    /// The result would be too large a term.
+    TooLarge,
     /// Anything else, in words.
     Invalid(String),
 }
-
-/// No built-in builds a longer list in one step, whatever the limits are.
-const LONGEST_LIST: i64 = 1 << 24;
 
 impl Context<'_> {
     pub(super) fn walk(&self, term: Term) -> Term {
@@ -63,9 +60,10 @@ impl Context<'_> {
 
     /// The length of a list that is about to be built.
     pub(super) fn length(&mut self, length: i64) -> Result<usize, Misuse> {
-        match length > LONGEST_LIST {
-            true => Err(Misuse::TooLarge(length as usize)),
-            false => Ok(length.max(0) as usize),
+        let length = length.max(0) as u64;
+        match self.terms.meter.admits(2 * length) {
+            true => Ok(length as usize),
+            false => Err(Misuse::TooLarge),
         }
     }
 
@@ -76,7 +74,14 @@ impl Context<'_> {
     /// The items of a list and whatever ends it.
     pub(super) fn unfold(&mut self, list: Term) -> (Vec<Term>, Term) {
         let list = self.resolve(list);
-        self.terms.unfold(list)
+        let (items, end) = self.terms.unfold(list);
+        self.walked(items.len());
+        (items, end)
+    }
+
+    /// Counts the cells of a list, or the bytes of a text, which are quicker to pass than to build.
+    pub(super) fn walked(&mut self, cells: usize) {
+        self.terms.meter.visit(cells / 8);
     }
 
     pub(super) fn items(&mut self, list: Term) -> Result<Vec<Term>, Misuse> {

@@ -45,6 +45,7 @@ impl Context<'_> {
         let mut tasks = SmallVec::<[Task; 8]>::new();
         let mut values = SmallVec::<[Value; 8]>::new();
         tasks.push(Task::Evaluate(expression));
+        let start = self.terms.meter.visits();
         while let Some(task) = tasks.pop() {
             match task {
                 Task::Evaluate(term) => match self.view(term) {
@@ -61,6 +62,10 @@ impl Context<'_> {
                     _ => return Err(self.expected("a number", term)),
                 },
                 Task::Apply(function) => {
+                    self.terms.meter.visit(function.arity());
+                    if !self.terms.meter.may_go_on(start) {
+                        return Err(Misuse::TooLarge);
+                    }
                     let first = values.len() - function.arity();
                     values[first] =
                         self.apply(function, values[first], values[values.len() - 1])?;

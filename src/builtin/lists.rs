@@ -39,6 +39,8 @@ fn member(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
 fn append(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     let (front, end) = context.unfold(arguments[0]);
     if !end.is_variable() {
+        let back = context.terms.size(context.walk(arguments[1]));
+        context.length(front.len() as i64 + i64::from(back / 2))?;
         return Ok(match end {
             Term::NIL => {
                 Solutions::Unify(arguments[2], context.terms.list_with_tail(&front, arguments[1]))
@@ -97,6 +99,7 @@ fn nth(context: &mut Context<'_>, arguments: &[Term], base: i64) -> Outcome {
     for index in base..=position {
         match context.terms.as_cons(context.walk(rest)) {
             Some((item, _)) if index == position => {
+                context.walked(position as usize);
                 return Ok(Solutions::Unify(arguments[2], item));
             }
             Some((_, tail)) => rest = tail,

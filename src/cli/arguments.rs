@@ -75,9 +75,12 @@ pub struct LimitFlags {
     /// Atoms derived for one batch of worlds, or for the ground program
     #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().atoms)]
     max_atoms: usize,
-    /// Calls nested within each other
+    /// Levels of recursion
     #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().depth)]
     max_depth: usize,
+    /// Steps in one search for the instances of a rule, and steps spent on large terms
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().steps)]
+    max_steps: usize,
     /// Nodes of the decision diagrams and tables of exact inference
     #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().nodes)]
     max_nodes: usize,
@@ -124,6 +127,7 @@ impl LimitFlags {
         limits.term_size = self.max_term_size;
         limits.atoms = self.max_atoms;
         limits.depth = self.max_depth;
+        limits.steps = self.max_steps;
         limits.nodes = self.max_nodes;
         limits.printed_size = self.max_printed_size;
         limits

@@ -32,6 +32,7 @@ pub fn write_file(path: &Path, contents: &str) -> Result<(), Failure> {
 impl NewFile {
     /// Starts a file. Doing so before long work finds an unwritable path early.
     pub fn create(path: &Path) -> Result<NewFile, Failure> {
+        super::deadline::lift();
         let (file, draft) = open(path).map_err(|error| Failure::File(path.to_owned(), error))?;
         Ok(NewFile { writer: BufWriter::new(file), name: path.to_owned(), draft })
     }

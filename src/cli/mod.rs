@@ -2,6 +2,7 @@
 
 mod arguments;
 mod check;
+mod deadline;
 mod draws;
 mod exact;
 mod explain;
@@ -27,6 +28,7 @@ use output::Failure;
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let Arguments { command, common } = Arguments::read();
+    common.timeout.into_iter().for_each(deadline::enforce);
     progress::start();
     let outcome = match command {
         Command::Run(arguments) => sample::run_any(&arguments, &common),

@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use sortes::Report;
 
 use super::arguments::{Common, Format};
-use super::{progress, terminal};
+use super::{deadline, progress, terminal};
 
 /// Why a command ends early.
 pub enum Failure {
@@ -51,6 +51,7 @@ pub fn tell(message: &str) {
 }
 
 pub fn print(text: &str) -> Result<(), Failure> {
+    deadline::lift();
     progress::finish();
     let mut out = std::io::stdout().lock();
     out.write_all(text.as_bytes()).and_then(|()| out.flush()).map_err(Failure::Output)

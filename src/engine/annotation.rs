@@ -73,6 +73,11 @@ pub trait Annotation: Sized {
         (with, without)
     }
 
+    /// The memory that it keeps beside the tables, counted as [`Tables::size`](super::Tables::size) does.
+    fn size(&self) -> usize {
+        0
+    }
+
     /// Learns which atom the tag of a new answer stands for.
     fn label(&mut self, _tag: &Self::Tag, _atom: impl FnOnce() -> Term) {}
 

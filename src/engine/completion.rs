@@ -42,6 +42,7 @@ impl<A: Annotation> Evaluator<'_, A> {
     /// Lets a waiting state go on within `ready`.
     pub(super) fn release(&mut self, state: TupleId, ready: &A::Tag) -> Run {
         let Some(waiting) = self.tables.waiting.remove(&state) else { return Ok(()) };
+        self.store.effort.note_next_tuple();
         let (tag, rest) =
             (self.annotation.and(&waiting, ready), self.annotation.and_not(&waiting, ready));
         let callee = self.tables.tuple(state).callee();

@@ -2,7 +2,7 @@
 
 use super::agenda::News;
 use super::tables::{CallId, TupleId};
-use super::{Annotation, CallKey, Halt, Run, Store, Subsolver, Tables, Tag};
+use super::{Annotation, CallKey, Run, Store, Subsolver, Tables, Tag};
 use crate::diagnostic::Span;
 use crate::limits::{Limits, Stop};
 use crate::magic::{MagicProgram, Rank, StepId};
@@ -45,11 +45,6 @@ pub struct Evaluator<'a, A: Annotation> {
     pub annotation: &'a mut A,
 }
 
-/// The clock and the size of the store are looked at once in this many steps.
-const CHECK_INTERVAL: u64 = 1 << 10;
-/// The store may hold this many arguments and constants for each atom of the limit.
-const CELLS_PER_ATOM: usize = 3;
-
 impl<A: Annotation> Evaluator<'_, A> {
     /// All answers of a seed within `tag`. Tables stay, so later roots reuse the work.
     pub fn solve(&mut self, seed: PredicateId, tag: A::Tag) -> Run<Vec<Answer<A::Tag>>> {
@@ -70,6 +65,8 @@ impl<A: Annotation> Evaluator<'_, A> {
         let Some(procedure) = self.plan.magic.general(predicate) else {
             unreachable!("the program was rewritten for this seed")
         };
+        // What was done with the answers of earlier roots is no work of this one.
+        self.store.terms.meter.take_visits();
         let call = self.call(CallKey { procedure, row, is_traced: false }, 0, site)?;
         self.demand(call, tag);
         self.run(Rank::MAX)?;
@@ -92,6 +89,7 @@ impl<A: Annotation> Evaluator<'_, A> {
             if !stratum.news.is_empty() {
                 // A whole round goes before any lower stratum, so that its demands arrive there together.
                 std::mem::swap(&mut round, &mut stratum.news);
+                self.tables.round = self.tables.round.wrapping_add(1);
                 round.drain(..).try_for_each(|news| self.spread(news))?;
             } else if !stratum.stratified.is_empty() || !stratum.draws.is_empty() {
                 let ready = if stratum.stratified.is_empty() {
@@ -111,6 +109,7 @@ impl<A: Annotation> Evaluator<'_, A> {
 
     #[inline]
     fn spread(&mut self, news: News) -> Run {
+        self.store.effort.note_next_tuple();
         let (stable, recent) = match news {
             News::Call(id) => {
                 let call = &mut self.tables.calls[id.index()];
@@ -124,7 +123,10 @@ impl<A: Annotation> Evaluator<'_, A> {
         let recent = std::mem::replace(recent, A::Tag::NEVER);
         *stable = self.annotation.or(stable, &recent);
         match news {
-            News::Call(call) => self.start_rules(call, &recent),
+            News::Call(call) => {
+                let started = self.start_rules(call, &recent);
+                self.check_overflow(call).and(started)
+            }
             News::Tuple(state) if self.tables.tuple(state).step().is_some() => {
                 self.resume(state, recent)
             }
@@ -147,13 +149,6 @@ impl<A: Annotation> Evaluator<'_, A> {
         }
         let predicate = self.plan.magic[key.procedure].predicate;
         let id = self.tables.add_call(key, self.plan.magic.traits(predicate).rank, depth, site);
-        if depth as usize > self.plan.limits.depth {
-            return Err(self.limit(
-                id,
-                &format!("{} nested calls", self.plan.limits.depth),
-                "--max-depth",
-            ));
-        }
         self.check_growth(id, key.row)?;
         Ok(id)
     }
@@ -179,6 +174,7 @@ impl<A: Annotation> Evaluator<'_, A> {
         row: &[Term],
         tag: A::Tag,
     ) -> Run {
+        self.store.effort.note_derivation();
         let known = self.tables.find_tuple(call, step, row);
         let id = known.unwrap_or_else(|| self.tables.add_tuple(call, step, row));
         let tuple = &mut self.tables.tuples[id.index()];
@@ -205,63 +201,5 @@ impl<A: Annotation> Evaluator<'_, A> {
                 self.plan.magic[self.tables.calls[tuple.call.index()].procedure].predicate;
             self.plan.program[predicate].signature.goal(&mut self.store.terms, row)
         });
-    }
-
-    #[inline]
-    fn check_growth(&self, call: CallId, row: &[Term]) -> Run {
-        if self.tables.size() > self.plan.limits.atoms {
-            return Err(self.too_many_atoms(call));
-        }
-        match row
-            .iter()
-            .any(|&term| self.store.terms.size(term) as usize > self.plan.limits.term_size)
-        {
-            true => Err(self.too_large_a_term(call)),
-            false => Ok(()),
-        }
-    }
-
-    /// Counts a step of work done for a call.
-    #[inline]
-    pub(super) fn tick(&mut self, call: CallId) -> Run {
-        self.store.work += 1;
-        if self.store.work > self.store.budget {
-            return Err(Halt::OverBudget);
-        }
-        if self.store.terms.cells() / CELLS_PER_ATOM > self.plan.limits.atoms {
-            return Err(self.too_many_atoms(call));
-        }
-        match self.store.work.is_multiple_of(CHECK_INTERVAL) && self.plan.stop.is_due() {
-            true => Err(Halt::Stopped),
-            false => Ok(()),
-        }
-    }
-
-    #[cold]
-    pub(super) fn too_many_atoms(&self, call: CallId) -> Halt {
-        self.limit(call, &format!("{} derived atoms", self.plan.limits.atoms), "--max-atoms")
-    }
-
-    #[cold]
-    pub(super) fn too_large_a_term(&self, call: CallId) -> Halt {
-        self.limit(
-            call,
-            &format!("{} nodes in one term", self.plan.limits.term_size),
-            "--max-term-size",
-        )
-    }
-
-    #[cold]
-    fn limit(&self, call: CallId, excess: &str, flag: &str) -> Halt {
-        // Runaway answers flow on to their callers, so blame the recursion below that makes them.
-        let predicate =
-            |call: CallId| self.plan.magic[self.tables.calls[call.index()].procedure].predicate;
-        let is_recursive = |call: &CallId| self.plan.magic.traits(predicate(*call)).is_recursive;
-        let states = self.tables.calls[call.index()].states.iter();
-        let mut callees = states.filter_map(|state| self.tables.tuples[state.index()].callee());
-        let culprit =
-            Some(call).filter(is_recursive).or_else(|| callees.rfind(is_recursive)).unwrap_or(call);
-        let subject = self.plan.program.describe(&self.store.terms, predicate(culprit));
-        Halt::limit(&subject, excess, flag, self.tables.calls[culprit.index()].site)
     }
 }

@@ -382,8 +382,8 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
                     self.match_terms(frame, (left, value), site, tag, only, then)
                 })
             }
-            Ok(Solutions::Each { count, .. }) if count > self.plan.limits.atoms as u64 => {
-                Err(self.too_many_atoms(frame.call))
+            Ok(Solutions::Each { count, .. }) if count > self.plan.limits.steps as u64 => {
+                Err(self.too_many_steps(frame.call))
             }
             Ok(Solutions::Each { target, count, candidate }) => (0..count).try_for_each(|index| {
                 let value = candidate(&mut self.store.terms, index);
@@ -421,7 +421,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     ) -> Run {
         let (goal, terms) = (format!("{}/{}", builtin.name, builtin.arity), &self.store.terms);
         let error = match misuse {
-            Misuse::TooLarge(_) => return Err(self.too_large_a_term(frame.call)),
+            Misuse::TooLarge => return Err(self.too_large_a_term(frame.call)),
             Misuse::Invalid(reason) if builtin.name.starts_with('$') => Diagnostic::error(reason),
             Misuse::Invalid(reason) => Diagnostic::error(format!("in {goal}: {reason}")),
             Misuse::Unbound(variable) => {

@@ -13,6 +13,7 @@
 
 mod agenda;
 mod annotation;
+mod bounds;
 mod certain;
 mod circular;
 mod completion;

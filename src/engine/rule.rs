@@ -67,7 +67,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         }
         let result = action(self, &mut frame, step.position as usize);
         self.store.spare_bindings.push(frame.bindings);
-        result
+        self.check_overflow(call).and(result)
     }
 
     /// Starts every rule that matches a call, where the call is newly made.
@@ -111,9 +111,6 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     ) -> Run {
         if tag.is_never() {
             return Ok(());
-        }
-        if frame.bindings.exceeds(self.plan.limits.term_size) {
-            return Err(self.too_large_a_term(frame.call));
         }
         let trace = frame.trace;
         if let Some(earlier) = trace {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Tables;
+use super::bounds::Effort;
 use crate::model::{Law, LawError};
 use crate::term::{Bindings, Checkpoint, Term, Terms};
 
@@ -17,6 +18,9 @@ pub struct Store {
     pub work: u64,
     /// Evaluation halts when the work passes this. Certain predicates count only for lookahead.
     pub budget: u64,
+    pub(super) effort: Effort,
+    /// The cells of the program itself.
+    program_cells: usize,
     /// The tables of certain predicates, unless an evaluator is at work on them.
     pub(super) certain: Option<Box<Tables<bool>>>,
     /// Complete tables from before the last [`Store::freeze`], which clones of the store share.
@@ -36,7 +40,9 @@ impl Store {
     pub fn new(terms: Terms) -> Store {
         Store {
             checkpoint: terms.checkpoint(),
+            program_cells: terms.cells(),
             terms,
+            effort: Effort::default(),
             work: 0,
             budget: u64::MAX,
             certain: None,
@@ -48,6 +54,11 @@ impl Store {
             new_laws: Vec::new(),
             new_subqueries: Vec::new(),
         }
+    }
+
+    /// The cells of the terms that evaluation has made.
+    pub(super) fn new_cells(&self) -> usize {
+        self.terms.cells() - self.program_cells
     }
 
     pub(super) fn law(&mut self, distribution: Term) -> Result<Arc<Law>, LawError> {
@@ -83,6 +94,8 @@ impl Store {
             self.subqueries.remove(&question);
         }
         self.certain = None;
+        self.effort = Effort::default();
+        self.terms.meter.take_visits();
         self.terms.roll_back(self.checkpoint);
     }
 }

@@ -51,6 +51,9 @@ pub(super) struct Call<T> {
     pub(super) has_open_answer: bool,
     pub(super) rank: Rank,
     pub(super) depth: u32,
+    /// The number of rounds in which it got a new answer, and the last of them.
+    pub(super) generations: u32,
+    last_round: u32,
     /// The resampling step to which its tags and those of its tuples refer.
     pub(super) epoch: u32,
     /// The goal that first made the call, or the nearest one above it outside the library.
@@ -123,6 +126,8 @@ pub struct Tables<T> {
     pub(super) touched: Vec<CallId>,
     pub(super) definitions: FxHashMap<Term, Definitions<T>>,
     pub(super) epoch: u32,
+    /// Changes with each round of the agenda.
+    pub(super) round: u32,
 }
 
 impl<T> Default for Tables<T> {
@@ -138,6 +143,7 @@ impl<T> Default for Tables<T> {
             touched: Vec::new(),
             definitions: FxHashMap::default(),
             epoch: 0,
+            round: 0,
         }
     }
 }
@@ -171,9 +177,11 @@ impl<T: Tag> Tables<T> {
         self.epoch = 0;
     }
 
-    /// The number of calls, states and answers.
+    /// The memory in use, counted in answers of a few arguments. A call takes as much as three.
+    #[inline]
     pub fn size(&self) -> usize {
-        self.calls.len() + self.tuples.len()
+        let rows = self.calls.len() + self.tuples.len();
+        rows + 2 * self.calls.len() + self.cells.len().saturating_sub(8 * rows) / 2
     }
 
     /// The tags of all tuples.
@@ -241,6 +249,8 @@ impl<T: Tag> Tables<T> {
             has_open_answer: false,
             rank,
             depth,
+            generations: 0,
+            last_round: self.round,
             epoch: self.epoch,
             site,
             stable: T::NEVER,
@@ -281,7 +291,10 @@ impl<T: Tag> Tables<T> {
         row: &[Term],
     ) -> TupleId {
         let id = TupleId::new(self.tuples.len());
-        let owner = self.call(call);
+        let owner = &mut self.calls[call.index()];
+        if step.is_none() && std::mem::replace(&mut owner.last_round, self.round) != self.round {
+            owner.generations += 1;
+        }
         owner.has_open_answer |= step.is_none() && !row.iter().all(|term| term.is_ground());
         (if step.is_some() { &mut owner.states } else { &mut owner.answers }).push(id);
         let step = step.unwrap_or(NO_STEP);

@@ -11,11 +11,16 @@ use super::{MagicProgram, Pattern, Procedure, ProcedureId, Step, StepId, Traits}
 use crate::model::{Atom, Callee, Namespace, PredicateId, Program, Rule};
 use crate::term::{Term, Terms};
 
+/// Patterns can be exponentially many, so past this number a predicate takes new calls as fully bound.
+const MOST_PATTERNS: u8 = 64;
+
 struct Rewriter<'a> {
     program: &'a Program,
     terms: &'a Terms,
     magic: MagicProgram,
     ids: FxHashMap<(PredicateId, Pattern), ProcedureId>,
+    /// By predicate.
+    pattern_counts: Vec<u8>,
     builds_goals: bool,
 }
 
@@ -37,8 +42,15 @@ pub(super) fn rewrite(
             .collect(),
         traits,
     };
-    let mut rewriter =
-        Rewriter { program, terms, magic, ids: FxHashMap::default(), builds_goals: false };
+    let pattern_counts = vec![0; program.predicates.len()];
+    let mut rewriter = Rewriter {
+        program,
+        terms,
+        magic,
+        ids: FxHashMap::default(),
+        pattern_counts,
+        builds_goals: false,
+    };
     let mut iteration = Iteration::new();
     let reachable = iteration.variable::<ProcedureId>("reachable");
     reachable.extend(seeds.iter().filter_map(|&seed| rewriter.general(seed)));
@@ -54,6 +66,10 @@ impl Rewriter<'_> {
         if self.magic.traits(predicate).is_extensional || !self.program[predicate].is_defined {
             return None;
         }
+        let count = &mut self.pattern_counts[predicate.index()];
+        if *count >= MOST_PATTERNS {
+            bound.fill(true);
+        }
         // One table serves every reading of a variable, whatever value is asked for.
         let signature = self.program[predicate].signature;
         if signature.namespace == Namespace::Variable {
@@ -61,6 +77,7 @@ impl Rewriter<'_> {
         }
         let magic = &mut self.magic;
         Some(*self.ids.entry((predicate, bound.clone())).or_insert_with(|| {
+            *count += 1;
             let id = ProcedureId::new(magic.procedures.len());
             if !bound.contains(&true) {
                 magic.unbound[predicate.index()] = Some(id);

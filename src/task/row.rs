@@ -67,9 +67,9 @@ impl RowShape {
         terms.for_each_variable(pattern, |index| {
             names.resize(names.len().max(index + 1), "_".to_owned())
         });
-        let Some(text) =
-            Writer::new(terms).variables(&names).try_write(pattern, plan.limits.printed_size)
-        else {
+        let text =
+            Writer::new(terms).variables(&names).try_write(pattern, plan.limits.printed_size);
+        let Some(text) = text.filter(|_| !terms.meter.take_overflow()) else {
             let excess = format!("{} printed bytes", plan.limits.printed_size);
             return Err(Halt::limit(
                 &format!("an answer to {}", root.describe(plan.program, terms)),

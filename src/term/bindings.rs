@@ -14,7 +14,6 @@ pub struct Bindings {
     slots: Vec<Term>,
     trail: Vec<usize>,
     equations: Vec<(Term, Term)>,
-    largest: u32,
 }
 
 /// A state of the bindings that [`Bindings::undo`] can return to.
@@ -32,13 +31,6 @@ impl Bindings {
         self.slots.extend((0..variables).map(Term::variable));
         self.trail.clear();
         self.equations.clear();
-        self.largest = 0;
-    }
-
-    /// Whether unification has built a term with more nodes than this since the last reset.
-    #[inline]
-    pub fn exceeds(&self, size: usize) -> bool {
-        self.largest as usize > size.min(MOST_OPEN_NODES as usize)
     }
 
     /// A variable that nothing refers to yet.
@@ -87,7 +79,7 @@ impl Bindings {
         term
     }
 
-    /// The term with every bound variable replaced by its value.
+    /// The term with every bound variable replaced by its value, unless the [`Meter`](super::Meter) cuts that off.
     #[inline]
     pub fn resolve(&self, terms: &mut Terms, term: Term) -> Term {
         let term = self.walk(term);
@@ -96,6 +88,7 @@ impl Bindings {
 
     /// A value may hold variables that were bound after it, so this repeats until none is left.
     fn resolve_open(&self, terms: &mut Terms, mut term: Term) -> Term {
+        let start = terms.meter.visits();
         loop {
             let mut brought_variables = false;
             term = terms.substitute(term, |index| {
@@ -103,7 +96,11 @@ impl Bindings {
                 brought_variables |= !value.is_ground() && !value.is_variable();
                 value
             });
-            if !brought_variables || terms.size(term) > MOST_OPEN_NODES {
+            let size = terms.size(term);
+            if !(terms.meter.admits(size.into()) && terms.meter.may_go_on(start)) {
+                return Term::NIL;
+            }
+            if !brought_variables {
                 return term;
             }
         }
@@ -162,7 +159,9 @@ impl Bindings {
 
     fn unify_deeply(&mut self, terms: &mut Terms, left: Term, right: Term) -> bool {
         let mut pending = SmallVec::<[(Term, Term); 8]>::from_slice(&[(left, right)]);
+        let start = terms.meter.visits();
         while let Some((left, right)) = pending.pop() {
+            terms.meter.visit(1);
             let (left, right) = (self.walk(left), self.walk(right));
             if left == right {
                 continue;
@@ -189,7 +188,7 @@ impl Bindings {
                 }
                 _ => false,
             };
-            if !unified {
+            if !(unified && terms.meter.may_go_on(start)) {
                 return false;
             }
         }
@@ -198,11 +197,8 @@ impl Bindings {
 
     fn bind_checked(&mut self, terms: &mut Terms, variable: usize, value: Term) -> bool {
         let value = self.resolve(terms, value);
-        self.largest = self.largest.max(terms.size(value));
         let mut occurs = false;
-        if terms.size(value) <= MOST_OPEN_NODES {
-            terms.for_each_variable(value, |other| occurs |= other == variable);
-        }
+        terms.for_each_variable(value, |other| occurs |= other == variable);
         if !occurs {
             self.bind(variable, value);
         }
@@ -219,19 +215,13 @@ impl Bindings {
     }
 }
 
-/// A term that doubles at each step soon has more nodes than a traversal can visit. Work on one
-/// stops here, and [`Bindings::exceeds`] tells the caller.
-const MOST_OPEN_NODES: u32 = 1 << 26;
-
 fn renumber(terms: &mut Terms, row: &mut [Term]) {
     let mut numbers = rustc_hash::FxHashMap::default();
     for term in row.iter_mut().filter(|term| !term.is_ground()) {
-        if terms.size(*term) <= MOST_OPEN_NODES {
-            *term = terms.substitute(*term, |index| {
-                let next = Term::variable(numbers.len());
-                *numbers.entry(index).or_insert(next)
-            });
-        }
+        *term = terms.substitute(*term, |index| {
+            let next = Term::variable(numbers.len());
+            *numbers.entry(index).or_insert(next)
+        });
     }
 }
 

@@ -6,14 +6,17 @@
 mod bindings;
 mod function;
 mod list;
+mod meter;
 mod number;
 mod order;
 mod real;
 mod store;
 mod symbol;
+mod traverse;
 
 pub use bindings::{Bindings, Mark};
 pub use function::Function;
+pub use meter::Meter;
 pub use number::{ArithmeticError, Number, Relation};
 pub use store::{Checkpoint, Real, Terms, View};
 pub use symbol::Symbol;

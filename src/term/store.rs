@@ -3,10 +3,10 @@
 use std::hash::{Hash, Hasher};
 
 use hashbrown::HashTable;
-use rustc_hash::{FxHashSet, FxHasher};
+use rustc_hash::FxHasher;
 
 use super::symbol::Symbols;
-use super::{ArithmeticError, Function, Number, Symbol, TAG_BITS, Tag, Term};
+use super::{ArithmeticError, Function, Meter, Number, Symbol, TAG_BITS, Tag, Term};
 
 /// What a term is, one level deep.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,6 +58,8 @@ enum Boxed {
 /// The store of all terms of one model.
 #[derive(Clone, Debug)]
 pub struct Terms {
+    /// The work done on them.
+    pub meter: Meter,
     symbols: Symbols,
     nodes: Vec<Node>,
     arguments: Vec<Term>,
@@ -99,6 +101,7 @@ impl Node {
 impl Default for Terms {
     fn default() -> Terms {
         Terms {
+            meter: Meter::default(),
             symbols: Symbols::new(),
             nodes: Vec::new(),
             arguments: Vec::new(),
@@ -178,6 +181,7 @@ impl Terms {
         if arguments.is_empty() {
             return Term::atom(functor);
         }
+        self.meter.visit(arguments.len());
         let hash = hash_node(functor, arguments);
         let known = self.node_lookup.find(hash, |term| {
             let node = self.nodes[term.payload()];
@@ -345,74 +349,16 @@ impl Terms {
         }
     }
 
-    /// Calls `visit` with the number of each variable occurrence, from left to right.
-    pub fn for_each_variable(&self, term: Term, mut visit: impl FnMut(usize)) {
-        let mut pending = super::Row::from_slice(&[term]);
-        while let Some(next) = pending.pop() {
-            match next.tag() {
-                Tag::Variable => visit(next.payload()),
-                Tag::Open => pending.extend(self.arguments(next).iter().rev().copied()),
-                _ => {}
-            }
-        }
-    }
-
-    /// The distinct variables of these terms, in order of first occurrence.
-    pub fn variables(&self, roots: &[Term]) -> Vec<Term> {
-        let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
-        for &root in roots.iter().filter(|root| !root.is_ground()) {
-            self.for_each_variable(root, |index| {
-                if seen.insert(index) {
-                    found.push(Term::variable(index));
-                }
-            });
-        }
-        found
-    }
-
-    /// Rebuilds a term from the top down and from left to right. Where `replace` gives a term,
-    /// that term takes the place of the subterm; elsewhere the rewrite goes on inside it.
-    pub fn rewrite(
-        &mut self,
-        term: Term,
-        mut replace: impl FnMut(&mut Terms, Term) -> Option<Term>,
-    ) -> Term {
-        // Each open compound term waits with the place where its finished arguments begin.
-        let mut open = smallvec::SmallVec::<[(Term, usize); 8]>::new();
-        let mut done = smallvec::SmallVec::<[Term; 16]>::new();
-        let mut next = term;
-        loop {
-            match replace(self, next) {
-                Some(replacement) => done.push(replacement),
-                None if self.arguments(next).is_empty() => done.push(next),
-                None => open.push((next, done.len())),
-            }
-            loop {
-                let Some(&(parent, first)) = open.last() else { return done[0] };
-                let node = self.nodes[parent.payload()];
-                if let Some(&argument) = node.arguments(&self.arguments).get(done.len() - first) {
-                    next = argument;
-                    break;
-                }
-                let rebuilt = self.compound(node.functor, &done[first..]);
-                done.truncate(first);
-                done.push(rebuilt);
-                open.pop();
-            }
-        }
-    }
-
-    /// Puts `value(i)` in the place of each variable `i`.
-    pub fn substitute(&mut self, term: Term, mut value: impl FnMut(usize) -> Term) -> Term {
-        self.rewrite(term, |_, part| match part.as_variable() {
-            Some(index) => Some(value(index)),
-            None => part.is_ground().then_some(part),
-        })
+    /// The functor and the arguments of a term that is known to be compound.
+    #[inline]
+    pub(super) fn parts(&self, compound: Term) -> (Symbol, &[Term]) {
+        let node = self.nodes[compound.payload()];
+        (node.functor, node.arguments(&self.arguments))
     }
 
     /// A measure of the memory in use: all arguments, names and boxed constants stored.
     pub fn cells(&self) -> usize {
-        self.arguments.len() + self.boxed.len() + self.symbols.len()
+        self.arguments.len() + self.boxed.len() + self.symbols.cells()
     }
 
     /// The present state, to return to later.

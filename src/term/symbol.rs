@@ -83,6 +83,11 @@ impl Symbols {
         self.bounds.len() - 1
     }
 
+    /// One for each name, and more for long ones.
+    pub(super) fn cells(&self) -> usize {
+        self.len() + self.text.len() / 16
+    }
+
     pub(super) fn name(&self, symbol: Symbol) -> &str {
         &self.text[self.bounds[symbol.index()]..self.bounds[symbol.index() + 1]]
     }

@@ -65,6 +65,13 @@ fn message(program: &str, command: &str, named: &str) -> String {
 }
 
 #[test]
+fn sampling_names_the_same_things() {
+    for &(_, program, named) in INVALID {
+        message(program, "sample", named);
+    }
+}
+
+#[test]
 fn exact_inference_says_what_is_wrong_and_where() {
     for &(name, program, named) in INVALID {
         assert_snapshot(&format!("error_{name}"), &message(program, "exact", named));

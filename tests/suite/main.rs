@@ -3,8 +3,11 @@
 mod check;
 mod errors;
 mod explain;
+mod files;
+mod fuzz;
 mod language;
 mod learn;
+mod limits;
 mod output;
 mod support;
 mod transform;

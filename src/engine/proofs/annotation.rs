@@ -73,6 +73,10 @@ impl Annotation for Proofs {
         self.exclusion.prune(&self.graph, *tag, *answer, parts)
     }
 
+    fn size(&self) -> usize {
+        self.graph.nodes().len() + 2 * self.graph.choices.len() + 16 * self.faults.len()
+    }
+
     fn label(&mut self, tag: &NodeId, atom: impl FnOnce() -> Term) {
         if *tag != NodeId::TRUE {
             self.graph.labels.insert(*tag, atom());

@@ -10,6 +10,8 @@ use crate::term::{Row, Symbol, Term};
 
 /// Lowering recurses into control constructs, and no sensible clause nests them this deep.
 const DEEPEST_CONTROL: usize = 1000;
+/// Each branch repeats the conditions before it, so a longer chain goes on in a new predicate.
+const MOST_GUARDS: usize = 16;
 
 impl Lowering<'_> {
     /// Appends the literals of a goal.
@@ -291,13 +293,21 @@ impl Lowering<'_> {
         let variables = self.terms.variables(&[goal.term]);
         let predicate = self.auxiliary("either", variables.len());
         // A branch after `Condition -> Then` runs only where the condition has no answer.
-        let (mut guards, mut rest) = (Vec::new(), Some(goal));
+        let (mut guards, mut rest, mut current) = (Vec::new(), Some(goal), predicate);
         while let Some(mut branch) = rest.take() {
+            if guards.len() == MOST_GUARDS {
+                let next = self.auxiliary("either", variables.len());
+                let atom =
+                    Atom { callee: Callee::Predicate(next), arguments: variables[..].into() };
+                guards.push(Literal { goal: Goal::Call(atom), span: branch.span });
+                self.add_rule(current, &variables, std::mem::take(&mut guards));
+                current = next;
+            }
             if let Some((";", [_, _])) = self.terms.shape(branch.term) {
                 rest = Some(branch.argument(self.terms, 1));
                 branch = branch.argument(self.terms, 0);
             }
-            self.branch(branch, predicate, &variables, &mut guards)?;
+            self.branch(branch, current, &variables, &mut guards)?;
         }
         out.push(Literal {
             goal: Goal::Call(Atom {

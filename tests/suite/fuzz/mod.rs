@@ -1,0 +1,102 @@
+//! Generated programs through every command: none may crash or hang, and sampling must agree with exact inference.
+//!
+//! `SORTES_FUZZ_SEEDS=1000..5000 cargo test --test suite fuzz` runs other and more programs.
+
+mod grammar;
+
+use std::ops::Range;
+
+use serde_json::Value;
+
+use crate::support::Folder;
+use grammar::Generator;
+
+const QUICK_SEEDS: Range<u64> = 0..24;
+const LIMITS: &str = "--max-atoms 300000 --max-steps 1000000 --max-nodes 1000000 --timeout 60";
+const COMMANDS: &[&str] = &[
+    "check",
+    "transform --stage core",
+    "transform --stage pmagic",
+    "transform --stage magic",
+    "exact --k-best 2",
+    "exact --symbolic",
+    "worlds -n 3 --as-evidence",
+    "-n 500",
+    "sample -n 500 --method mcmc",
+];
+const SAMPLERS: &[&str] = &["", "--lookahead 0", "--method rejection", "--method smc"];
+
+fn seeds() -> Range<u64> {
+    let Ok(range) = std::env::var("SORTES_FUZZ_SEEDS") else { return QUICK_SEEDS };
+    let (start, end) = range.split_once("..").unwrap();
+    start.parse().unwrap()..end.parse().unwrap()
+}
+
+/// The JSON that a command prints if it succeeds with no doubt about its result, or how it misbehaved.
+fn run(folder: &Folder, command: &str) -> Result<Option<Value>, String> {
+    let line = format!("{command} model.pl {LIMITS}");
+    let output = folder.command(&line.split_whitespace().collect::<Vec<_>>()).output().unwrap();
+    let messages = String::from_utf8_lossy(&output.stderr);
+    let has_doubts = messages.lines().any(|line| line.starts_with("warning:"));
+    match output.status.code() {
+        _ if messages.contains("--timeout") => Err(format!("`{command}` hangs")),
+        Some(0) => Ok(serde_json::from_slice(&output.stdout).ok().filter(|_| !has_doubts)),
+        Some(1) if messages.contains("error: ") => Ok(None),
+        _ => Err(format!("`{command}` ends with {}: {messages}", output.status)),
+    }
+}
+
+/// Compares the rows that either side has. A row that is missing has probability 0.
+fn compare(exact: &Value, sampled: &Value) -> Result<(), String> {
+    let rows = |report: &Value| report["results"].as_array().unwrap().clone();
+    let samples = sampled["effective_samples"].as_f64().unwrap();
+    for query in rows(exact).iter().chain(&rows(sampled)).map(|row| &row["query"]) {
+        let sum = |report, field: &str| -> f64 {
+            rows(report)
+                .iter()
+                .filter(|row| row["query"] == *query)
+                .filter_map(|row| row[field].as_f64())
+                .sum()
+        };
+        let (truth, estimate) = (sum(exact, "probability"), sum(sampled, "probability"));
+        let error = sum(sampled, "std_error").max((truth * (1.0 - truth) / samples).sqrt());
+        if (truth - estimate).abs() > 6.0 * error + 10.0 / samples {
+            return Err(format!("{query} is {truth}, but is sampled as {estimate} ± {error}"));
+        }
+    }
+    Ok(())
+}
+
+/// The number of samplers whose result could be compared with the exact one.
+fn try_program(program: &str) -> Result<usize, String> {
+    let folder = Folder::with_model(program);
+    folder.write("examples.pl", "evidence(p0).\n---\nevidence(p1, false).\n");
+    COMMANDS.iter().try_for_each(|command| run(&folder, command).map(drop))?;
+    let (exact, mut compared) = (run(&folder, "exact --format json")?, 0);
+    for sampler in SAMPLERS {
+        let sampled = run(&folder, &format!("sample -n 4000 --threads 1 --format json {sampler}"))?;
+        if let Some((exact, sampled)) = exact.as_ref().zip(sampled) {
+            compare(exact, &sampled).map_err(|fault| format!("`sample {sampler}`: {fault}"))?;
+            compared += 1;
+        }
+    }
+    Ok(compared)
+}
+
+#[test]
+fn generated_programs_never_crash_and_the_methods_agree() {
+    let (mut faults, mut compared) = (0, 0);
+    for seed in seeds() {
+        let program = Generator::program(seed);
+        match try_program(&program) {
+            Ok(count) => compared += count,
+            Err(fault) => {
+                println!("seed {seed}: {fault}\n{program}");
+                faults += 1;
+            }
+        }
+    }
+    println!("{compared} estimates were compared");
+    assert_eq!(faults, 0);
+    assert!(compared >= seeds().count(), "too few programs are valid to test agreement");
+}
