@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::worlds::{Batch, Column, Mask, Worlds};
 use crate::engine::Halt;
 use crate::model::Root;
-use crate::task::{RowShape, check_open_answers};
+use crate::task::{check_total_size, RowShape, check_open_answers};
 use crate::term::Row;
 
 /// What became of the worlds at one literal of the evidence.
@@ -97,7 +97,9 @@ pub fn ask(batch: &mut Batch<'_, '_>, queries: &[&Root], worlds: &Mask) -> Resul
     let mut found = Answers::default();
     for (query, root) in queries.iter().enumerate().filter(|_| !worlds.is_empty()) {
         let (first, mut places) = (found.rows.len(), FxHashMap::default());
-        for answer in batch.solve(root.predicate, worlds.clone())? {
+        let answers = batch.solve(root.predicate, worlds.clone())?;
+        check_total_size(batch.plan, &batch.store.terms, root, &answers)?;
+        for answer in answers {
             let holds = answer.tag.and(worlds);
             let shape = RowShape::new(batch.plan, &mut batch.store.terms, root, &answer.row)?;
             let columns = shape

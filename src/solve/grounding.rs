@@ -7,7 +7,7 @@ use crate::engine::{Halt, Plan, Prover, Store};
 use crate::exact::Options;
 use crate::ground::{Alternative, NodeId, Problem, Query};
 use crate::model::Root;
-use crate::task::{RowShape, Task, check_open_answers, sort_by_term};
+use crate::task::{RowShape, Task, check_open_answers, check_total_size, sort_by_term};
 
 /// A problem, and what its queries mean.
 pub struct Grounding {
@@ -81,7 +81,9 @@ fn answers(
     root: &Root,
 ) -> Result<Vec<(RowShape, Query)>, Halt> {
     let (mut rows, mut places) = (Vec::<(RowShape, Query)>::new(), FxHashMap::default());
-    for answer in prover.prove(root.predicate)? {
+    let answers = prover.prove(root.predicate)?;
+    check_total_size(&task.plan(), prover.terms(), root, &answers)?;
+    for answer in answers {
         let shape = RowShape::new(&task.plan(), prover.terms(), root, &answer.row)?;
         if let Some((name, _)) =
             shape.values.iter().find(|&&(_, value)| prover.terms().is_integer_valued(value))

@@ -1,7 +1,7 @@
 //! The row of the result to which an answer belongs.
 
 use crate::diagnostic::{Diagnostic, FileId};
-use crate::engine::{Halt, Plan};
+use crate::engine::{Answer, Halt, Plan};
 use crate::limits::Limits;
 use crate::model::Root;
 use crate::syntax::{Writer, parse_goal};
@@ -85,6 +85,20 @@ impl RowShape {
             is_open: !answer.iter().all(|value| value.is_ground()),
         })
     }
+}
+
+/// All answers to a query may be this many times as long as the longest that may be printed.
+const PRINTED_IN_ALL: usize = 10;
+
+/// Answers share their parts in the store, so their texts together may be far larger than the tables.
+pub fn check_total_size<T>(plan: &Plan<'_>, terms: &Terms, root: &Root, answers: &[Answer<T>]) -> Result<(), Halt> {
+    let values = answers.iter().flat_map(|answer| &answer.row);
+    let (nodes, most) = (values.map(|&value| terms.size(value) as usize), plan.limits.printed_size.saturating_mul(PRINTED_IN_ALL));
+    if answers.len() < 2 || nodes.sum::<usize>() <= most {
+        return Ok(());
+    }
+    let subject = format!("the answers to {}", root.describe(plan.program, terms));
+    Err(Halt::limit(&subject, &format!("{most} printed bytes in all"), "--max-printed-size", root.span))
 }
 
 /// An uncertain answer with a variable stands for many instances. If another answer covers some of

@@ -161,10 +161,22 @@ fn long_bodies_and_long_chains_simply_work() {
     let chain = joined(100_000, "\n", |i| format!("p{} :- p{i}.", i + 1));
     let cases = joined(5000, " ; ", |i| format!("X == {i} -> Y = y{i}"));
     let program = format!(
-        "0.25::p0 :- X0 = 0, {body}, X100000 =:= 100000, case(4999, y4999), \\+ case(40, y41).
+        "0.25::p0 :- long. long :- X0 = 0, {body}, X100000 =:= 100000, case(4999, y4999), \\+ case(40, y41).
          {chain} case(X,Y) :- {cases}. query(p100000)."
     );
     assert_eq!(probabilities(&program, &["exact"]), [0.25]);
+}
+
+#[test]
+fn a_rule_that_carries_all_its_variables_to_its_end_is_refused() {
+    let body = joined(2000, ", ", |i| format!("X{} is X{i}+1", i + 1));
+    assert_refused(&format!("0.5::p :- X0 = 0, {body}. query(p)."), &["0.5::p", "--max-steps"]);
+}
+
+#[test]
+fn many_long_answers_are_refused() {
+    let program = "n(0,z). n(N,s(T)) :- n(M,T), M < 2000, N is M+1. query(n(_,_)).";
+    assert_refused(program, &["n(_,_)", "--max-printed-size"]);
 }
 
 #[test]

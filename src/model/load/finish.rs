@@ -29,6 +29,7 @@ impl Loader<'_> {
                 .and_then(|head| self.lowering(id).clause(&head, body));
             self.errors.extend(lowered.err());
         }
+        self.refuse_wide_rules();
         if !self.errors.is_empty() {
             self.errors.sort_by_key(|error| error.places.first().map(|place| place.0));
             self.errors.truncate(MOST_ERRORS);

@@ -7,6 +7,7 @@ mod directive;
 mod finish;
 mod module;
 mod table;
+mod width;
 
 use std::path::{Path, PathBuf};
 

@@ -136,6 +136,12 @@ impl Annotation for Worlds<'_> {
         left.and_not(right)
     }
 
+    fn size(&self) -> usize {
+        // Draws fill memory much faster than tuples do, so more of it counts as one atom.
+        const BYTES_PER_ATOM: usize = 128;
+        self.bytes_per_world() * self.width / BYTES_PER_ATOM
+    }
+
     fn renew(&mut self, tag: &mut Mask, epoch: u32) {
         self.renew_mask(tag, epoch);
     }
