@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::worlds::{Batch, Column, Mask, Worlds};
 use crate::engine::Halt;
 use crate::model::Root;
-use crate::task::{check_total_size, RowShape, check_open_answers};
+use crate::task::{RowShape, check_open_answers, check_total_size};
 use crate::term::Row;
 
 /// What became of the worlds at one literal of the evidence.

@@ -91,14 +91,27 @@ impl RowShape {
 const PRINTED_IN_ALL: usize = 10;
 
 /// Answers share their parts in the store, so their texts together may be far larger than the tables.
-pub fn check_total_size<T>(plan: &Plan<'_>, terms: &Terms, root: &Root, answers: &[Answer<T>]) -> Result<(), Halt> {
+pub fn check_total_size<T>(
+    plan: &Plan<'_>,
+    terms: &Terms,
+    root: &Root,
+    answers: &[Answer<T>],
+) -> Result<(), Halt> {
     let values = answers.iter().flat_map(|answer| &answer.row);
-    let (nodes, most) = (values.map(|&value| terms.size(value) as usize), plan.limits.printed_size.saturating_mul(PRINTED_IN_ALL));
+    let (nodes, most) = (
+        values.map(|&value| terms.size(value) as usize),
+        plan.limits.printed_size.saturating_mul(PRINTED_IN_ALL),
+    );
     if answers.len() < 2 || nodes.sum::<usize>() <= most {
         return Ok(());
     }
     let subject = format!("the answers to {}", root.describe(plan.program, terms));
-    Err(Halt::limit(&subject, &format!("{most} printed bytes in all"), "--max-printed-size", root.span))
+    Err(Halt::limit(
+        &subject,
+        &format!("{most} printed bytes in all"),
+        "--max-printed-size",
+        root.span,
+    ))
 }
 
 /// An uncertain answer with a variable stands for many instances. If another answer covers some of

@@ -38,7 +38,8 @@ fn seeds() -> Range<u64> {
 
 /// The JSON that a command prints if it succeeds with no doubt about its result, or how it misbehaved.
 fn run(folder: &Folder, command: &str) -> Result<Option<Value>, String> {
-    let line = format!("{command} model.pl {LIMITS}");
+    let model = if command.contains("model.pl") { "" } else { "model.pl" };
+    let line = format!("{command} {model} {LIMITS}");
     let output = folder.command(&line.split_whitespace().collect::<Vec<_>>()).output().unwrap();
     let messages = String::from_utf8_lossy(&output.stderr);
     let has_doubts = messages.lines().any(|line| line.starts_with("warning:"));
