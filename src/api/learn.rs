@@ -10,6 +10,7 @@ use crate::learn::{ExampleFile, Files, Learner, Options};
 use crate::model::Mode;
 use crate::solve::subsolve;
 use crate::task::Setting;
+use crate::term::Meter;
 use crate::{input, stack};
 
 #[derive(Clone, Debug)]
@@ -108,6 +109,7 @@ impl ModelBuilder {
 impl Model {
     fn learn(&mut self, files: &Files, options: &Options) -> Result<Learned, Halt> {
         let setting = Setting { limits: &self.limits, stop: &self.stop, subsolver: subsolve };
+        self.terms.meter = Meter::allowing(self.limits.term_size);
         let mut store = Store::new(std::mem::take(&mut self.terms));
         let (program, warnings) = (&mut self.program, &mut self.warnings);
         let outcome = Learner {

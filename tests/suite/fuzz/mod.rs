@@ -20,6 +20,7 @@ const COMMANDS: &[&str] = &[
     "transform --stage magic",
     "transform --stage ground",
     "transform --stage bdd",
+    "learn model.pl examples.pl --max-iterations 5",
     "explain",
     "explain --mpe",
     "exact --k-best 2",
