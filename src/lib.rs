@@ -12,6 +12,7 @@ pub mod input;
 mod learn;
 pub mod limits;
 mod lint;
+mod lookup;
 pub mod magic;
 pub mod model;
 mod report;

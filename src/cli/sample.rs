@@ -48,6 +48,9 @@ pub struct Arguments {
     /// How to sample
     #[arg(long, value_enum, default_value_t = MethodName::Lw)]
     method: MethodName,
+    /// How many worlds to evaluate at once; fewer take less memory [default: what suits the model]
+    #[arg(long, value_name = "WORLDS", value_parser = count)]
+    batch: Option<NonZeroU64>,
     /// Also write each surviving world and its log weight to this file
     #[arg(long, value_name = "FILE.csv")]
     draws: Option<PathBuf>,
@@ -101,6 +104,7 @@ pub fn run_any(arguments: &Shared, common: &Common) -> Result<(), Failure> {
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
     let (mut model, mut options) = (arguments.shared.load(common)?, arguments.shared.options());
+    options.batch = arguments.batch;
     options.sampler = match arguments.method {
         MethodName::Lw => Sampler::LikelihoodWeighting,
         MethodName::Rejection => Sampler::Rejection,

@@ -66,6 +66,11 @@ pub trait Annotation: Sized {
         *recent = self.or(recent, &news);
     }
 
+    /// Makes the recent part of a tuple's tag stable.
+    fn settle(&mut self, stable: &mut Self::Tag, recent: &Self::Tag) {
+        *stable = self.or(stable, recent);
+    }
+
     /// The parts of a tag where an answer holds and where it does not.
     fn split(&mut self, tag: &Self::Tag, answer: &Self::Tag) -> (Self::Tag, Self::Tag) {
         let with = self.and(tag, answer);

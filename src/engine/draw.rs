@@ -7,7 +7,7 @@ use super::rule::Frame;
 use super::tables::Definitions;
 use super::{Annotation, Draw, Evaluator, Outcomes, Run, Tag};
 use crate::diagnostic::Diagnostic;
-use crate::model::{Goal, Law, Literal, Namespace, PredicateId, describe_variable};
+use crate::model::{Goal, Law, Namespace, PredicateId, describe_variable};
 use crate::syntax::brief;
 use crate::term::{Function, Real, Row, Symbol, Term};
 
@@ -53,14 +53,18 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         Ok(())
     }
 
-    /// The part of `tag` where a probabilistic fact, whose body is this literal, is true.
+    /// The part of `tag` where a probabilistic fact, the rule with this index, is true.
     #[inline]
     pub(super) fn fact_holds(
         &mut self,
         predicate: PredicateId,
-        literal: &Literal,
+        index: usize,
         tag: &A::Tag,
     ) -> Run<A::Tag> {
+        if let Some(holds) = self.tables.facts.get(&(predicate, index as u32)) {
+            return Ok(self.annotation.and(tag, holds));
+        }
+        let literal = &self.plan.program[predicate].rules[index].body[0];
         let Goal::Draw { name, distribution, value } = literal.goal else { return Ok(tag.clone()) };
         // Drawing a fact for a whole batch at once is cheaper than keeping track of who asked for it.
         let outcomes = self.outcomes(
@@ -68,8 +72,13 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             Some(value),
             &A::Tag::ALWAYS,
         )?;
-        let holds = outcomes.iter().find(|(outcome, _)| *outcome == value || !outcome.is_plain());
-        Ok(holds.map_or(A::Tag::NEVER, |(_, holds)| self.annotation.and(tag, holds)))
+        let holds = outcomes
+            .into_iter()
+            .find(|&(outcome, _)| outcome == value)
+            .map_or(A::Tag::NEVER, |(_, holds)| holds);
+        Ok(self
+            .annotation
+            .and(tag, self.tables.facts.entry((predicate, index as u32)).or_insert(holds)))
     }
 
     #[inline]

@@ -1,5 +1,7 @@
 //! The semi-naive loop: takes news off the agenda and joins it with what is stable.
 
+use smallvec::SmallVec;
+
 use super::agenda::News;
 use super::tables::{CallId, TupleId};
 use super::{Annotation, CallKey, Run, Store, Subsolver, Tables, Tag};
@@ -45,6 +47,12 @@ pub struct Evaluator<'a, A: Annotation> {
     pub annotation: &'a mut A,
 }
 
+/// Certain tuples have no tags to merge, so nothing is gained by taking a whole round of them. Taking
+/// only the latest follows one line of derivation at a time, whose tuples stay in the cache.
+const CERTAIN_ROUND: usize = 128;
+/// This many answers to one call are joined with each consumer at once.
+const ANSWERS_TOGETHER: usize = 16;
+
 impl<A: Annotation> Evaluator<'_, A> {
     /// All answers of a seed within `tag`. Tables stay, so later roots reuse the work.
     pub fn solve(&mut self, seed: PredicateId, tag: A::Tag) -> Run<Vec<Answer<A::Tag>>> {
@@ -88,9 +96,15 @@ impl<A: Annotation> Evaluator<'_, A> {
             let stratum = self.tables.agenda.at(rank);
             if !stratum.news.is_empty() {
                 // A whole round goes before any lower stratum, so that its demands arrive there together.
-                std::mem::swap(&mut round, &mut stratum.news);
+                let skipped = if A::IS_CERTAIN {
+                    stratum.news.len().saturating_sub(CERTAIN_ROUND)
+                } else {
+                    0
+                };
+                round.extend(stratum.news.drain(skipped..));
                 self.tables.round = self.tables.round.wrapping_add(1);
-                round.drain(..).try_for_each(|news| self.spread(news))?;
+                self.spread_round(&round)?;
+                round.clear();
             } else if !stratum.stratified.is_empty() || !stratum.draws.is_empty() {
                 let ready = if stratum.stratified.is_empty() {
                     &mut stratum.draws
@@ -107,9 +121,44 @@ impl<A: Annotation> Evaluator<'_, A> {
         Ok(())
     }
 
+    fn spread_round(&mut self, round: &[News]) -> Run {
+        let mut answers = SmallVec::<[(TupleId, A::Tag); ANSWERS_TOGETHER]>::new();
+        for (place, &news) in round.iter().enumerate() {
+            self.store.effort.note_next_tuple();
+            let recent = self.make_stable(news);
+            match (news, self.answered_call(news)) {
+                (News::Call(call), _) => {
+                    let started = self.start_rules(call, &recent);
+                    self.check_overflow(call).and(started)?;
+                }
+                (News::Tuple(state), None) => self.resume(state, recent)?,
+                (News::Tuple(answer), Some(call)) => {
+                    answers.push((answer, recent));
+                    let next = round.get(place + 1).and_then(|&next| self.answered_call(next));
+                    if answers.len() == ANSWERS_TOGETHER || next != Some(call) {
+                        for index in 0..self.tables.call(call).consumers.len() {
+                            let state = self.tables.call(call).consumers[index];
+                            self.deliver(state, &answers)?;
+                        }
+                        answers.clear();
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The call to which some news is an answer.
     #[inline]
-    fn spread(&mut self, news: News) -> Run {
-        self.store.effort.note_next_tuple();
+    fn answered_call(&self, news: News) -> Option<CallId> {
+        let News::Tuple(id) = news else { return None };
+        let tuple = &self.tables.tuples[id.index()];
+        tuple.step().is_none().then_some(tuple.call)
+    }
+
+    /// Adds the recent part of a tuple's tag to the stable part, and returns it.
+    #[inline]
+    fn make_stable(&mut self, news: News) -> A::Tag {
         let (stable, recent) = match news {
             News::Call(id) => {
                 let call = &mut self.tables.calls[id.index()];
@@ -121,24 +170,8 @@ impl<A: Annotation> Evaluator<'_, A> {
             }
         };
         let recent = std::mem::replace(recent, A::Tag::NEVER);
-        *stable = self.annotation.or(stable, &recent);
-        match news {
-            News::Call(call) => {
-                let started = self.start_rules(call, &recent);
-                self.check_overflow(call).and(started)
-            }
-            News::Tuple(state) if self.tables.tuple(state).step().is_some() => {
-                self.resume(state, recent)
-            }
-            News::Tuple(answer) => {
-                let call = self.tables.tuple(answer).call;
-                for index in 0..self.tables.call(call).consumers.len() {
-                    let state = self.tables.call(call).consumers[index];
-                    self.deliver(state, answer, &recent)?;
-                }
-                Ok(())
-            }
-        }
+        self.annotation.settle(stable, &recent);
+        recent
     }
 
     /// The call with this key, which is made if it is new.

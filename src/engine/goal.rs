@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::magic::ProcedureId;
 use crate::model::{Atom, Callee, Goal, Literal, Namespace, Origin, PredicateId, Signature};
 use crate::syntax::{Writer, brief};
-use crate::term::{Real, Relation, Row, Symbol, Term};
+use crate::term::{Bindings, Real, Relation, Row, Symbol, Term, Terms, row_of};
 
 /// A goal once its meta-call, if any, is resolved.
 pub(super) struct Target {
@@ -16,6 +16,30 @@ pub(super) struct Target {
     pub(super) procedure: Option<ProcedureId>,
     pub(super) arguments: Row,
     pub(super) site: Span,
+    /// Whether the last argument is the outcome of a random variable.
+    reads_variable: bool,
+}
+
+impl Target {
+    /// Unifies the arguments with the row of an answer.
+    #[inline]
+    pub(super) fn unify(&self, terms: &mut Terms, bindings: &mut Bindings, row: &[Term]) -> bool {
+        if !self.reads_variable && row.iter().all(|term| term.is_ground()) {
+            return bindings.unify_rows(terms, &self.arguments, row);
+        }
+        let mut row = Row::from_slice(row);
+        bindings.import(terms, &mut row);
+        // Outcomes are compared by value, so that `x ~= 4` holds where `x` is 4.0.
+        if self.reads_variable
+            && let last = self.arguments.len() - 1
+            && let wanted = bindings.walk(self.arguments[last])
+            && let (Some(x), Some(y)) = (terms.as_number(wanted), terms.as_number(row[last]))
+            && x.compare(y).is_eq()
+        {
+            row[last] = wanted;
+        }
+        bindings.unify_rows(terms, &self.arguments, &row)
+    }
 }
 
 /// Where the solutions of a goal come from.
@@ -37,8 +61,15 @@ pub(super) enum Pick {
 }
 
 /// What to do with each solution, while its bindings stand.
-pub(super) type Then<'t, 'a, A> =
-    dyn FnMut(&mut Evaluator<'a, A>, &mut Frame<'a>, <A as Annotation>::Tag, Pick) -> Run + 't;
+pub(super) trait Then<'a, A: Annotation + 'a>:
+    FnMut(&mut Evaluator<'a, A>, &mut Frame<'a>, A::Tag, Pick) -> Run
+{
+}
+
+impl<'a, A: Annotation + 'a, F> Then<'a, A> for F where
+    F: FnMut(&mut Evaluator<'a, A>, &mut Frame<'a>, A::Tag, Pick) -> Run
+{
+}
 
 impl<'a, A: Annotation> Evaluator<'a, A> {
     /// None if the goal cannot be called, and has been reported or simply fails.
@@ -52,9 +83,11 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     ) -> Run<Option<Target>> {
         let site = self.site(frame, &frame.rule.body[position]);
         let arguments =
-            atom.arguments.iter().map(|&argument| frame.bindings.walk(argument)).collect();
+            row_of(atom.arguments.iter().map(|&argument| frame.bindings.walk(argument)));
         let procedure = self.plan.magic[frame.step(position)].callee;
-        let target = Target { callee: atom.callee, procedure, arguments, site };
+        let reads_variable = !A::IS_CERTAIN
+            && matches!(atom.callee, Callee::Predicate(id) if self.plan.program[id].signature.namespace == Namespace::Variable);
+        let target = Target { callee: atom.callee, procedure, arguments, site, reads_variable };
         match atom.callee {
             Callee::Meta => self.meta_target(frame, target, tag),
             Callee::Predicate(id) if !self.plan.program[id].is_defined => {
@@ -104,7 +137,12 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         };
         let procedure =
             if let Callee::Predicate(id) = callee { self.plan.magic.general(id) } else { None };
-        Ok(Some(Target { callee, procedure, ..target }))
+        Ok(Some(Target {
+            callee,
+            procedure,
+            reads_variable: namespace == Namespace::Variable,
+            ..target
+        }))
     }
 
     #[cold]
@@ -116,6 +154,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
                 procedure: None,
                 arguments: Row::new(),
                 site,
+                reads_variable: false,
             }));
         }
         self.annotation
@@ -200,78 +239,63 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         source: Source<A::Tag>,
         target: &Target,
         tag: A::Tag,
-        then: &mut Then<'_, 'a, A>,
+        then: &mut impl Then<'a, A>,
     ) -> Run {
         match source {
             Source::Builtin(builtin) => {
                 self.each_builtin_solution(frame, builtin, target, tag, then)
             }
             Source::Facts(predicate) => self.each_fact(frame, predicate, target, &tag, then),
-            Source::Certain(rows, count) => (0..count).try_for_each(|index| {
-                let row = Row::from_slice(
-                    &rows[index * target.arguments.len()..][..target.arguments.len()],
-                );
-                self.match_answer(
-                    frame,
-                    target,
-                    row,
-                    (&tag, &A::Tag::ALWAYS),
-                    |this, frame, tag| then(this, frame, tag, Pick::Nth(index)),
-                )
-            }),
-            Source::Listed(answers) => {
-                answers.into_iter().enumerate().try_for_each(|(index, answer)| {
-                    self.match_answer(
-                        frame,
-                        target,
-                        answer.row,
-                        (&tag, &answer.tag),
-                        |this, frame, tag| then(this, frame, tag, Pick::Nth(index)),
-                    )
-                })
+            Source::Certain(rows, count) => {
+                let (width, always) = (target.arguments.len(), A::Tag::ALWAYS);
+                let answers = (0..count).map(|index| (&rows[index * width..][..width], &always));
+                self.each_answer(frame, target, answers, &tag, then)
             }
+            Source::Listed(answers) => self.each_answer(
+                frame,
+                target,
+                answers.iter().map(|answer| (&answer.row[..], &answer.tag)),
+                &tag,
+                then,
+            ),
             Source::Table(_) => unreachable!("the answers of a table come through its consumers"),
         }
     }
 
-    /// Unifies a goal with an answer, and acts where both tags hold.
     #[inline]
-    pub(super) fn match_answer(
+    fn each_answer<'r>(
         &mut self,
         frame: &mut Frame<'a>,
         target: &Target,
-        mut row: Row,
-        (goal_tag, answer_tag): (&A::Tag, &A::Tag),
-        action: impl FnOnce(&mut Self, &mut Frame<'a>, A::Tag) -> Run,
-    ) -> Run {
-        self.tick(frame.call)?;
+        answers: impl Iterator<Item = (&'r [Term], &'r A::Tag)>,
+        tag: &A::Tag,
+        then: &mut impl Then<'a, A>,
+    ) -> Run
+    where
+        A::Tag: 'r,
+    {
         let mark = frame.bindings.mark();
-        frame.bindings.import(&mut self.store.terms, &mut row);
-        self.align_outcome(frame, target, &mut row);
-        if frame.bindings.unify_rows(&mut self.store.terms, &target.arguments, &row) {
-            let tag = self.annotation.and(goal_tag, answer_tag);
-            let tag = self.decide_equations(frame, target.site, tag)?;
-            if !tag.is_never() {
-                action(self, frame, tag)?;
+        for (index, (row, holds)) in answers.enumerate() {
+            self.tick(frame.call)?;
+            if target.unify(&mut self.store.terms, &mut frame.bindings, row) {
+                let tag = self.where_both(frame, target, (tag, holds))?;
+                then(self, frame, tag, Pick::Nth(index))?;
             }
+            frame.bindings.undo(mark);
         }
-        frame.bindings.undo(mark);
         Ok(())
     }
 
-    /// Outcomes are compared by value, so that `x ~= 4` holds where `x` is 4.0.
+    /// Where a goal was reached and an answer that has just been unified with it holds.
     #[inline]
-    fn align_outcome(&self, frame: &Frame<'a>, target: &Target, row: &mut Row) {
-        if let (false, Callee::Predicate(id)) = (A::IS_CERTAIN, target.callee)
-            && let Signature { namespace: Namespace::Variable, arity, .. } =
-                self.plan.program[id].signature
-            && let wanted = frame.bindings.walk(target.arguments[arity])
-            && let (Some(x), Some(y)) =
-                (self.store.terms.as_number(wanted), self.store.terms.as_number(row[arity]))
-            && x.compare(y).is_eq()
-        {
-            row[arity] = wanted;
-        }
+    pub(super) fn where_both(
+        &mut self,
+        frame: &mut Frame<'a>,
+        target: &Target,
+        (goal, answer): (&A::Tag, &A::Tag),
+    ) -> Run<A::Tag> {
+        let tag = self.annotation.and(goal, answer);
+        self.decide_equations(frame, target.site, tag)
     }
 
     /// Narrows a tag to where the reals that were just unified with numbers are equal to them.
@@ -316,7 +340,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         site: Span,
         tag: A::Tag,
         pick: Pick,
-        then: &mut Then<'_, 'a, A>,
+        then: &mut impl Then<'a, A>,
     ) -> Run {
         self.tick(frame.call)?;
         if self.store.terms.size(right) as usize > self.plan.limits.term_size {
@@ -338,20 +362,21 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         predicate: PredicateId,
         target: &Target,
         tag: &A::Tag,
-        then: &mut Then<'_, 'a, A>,
+        then: &mut impl Then<'a, A>,
     ) -> Run {
-        let arguments: Row = target
-            .arguments
-            .iter()
-            .map(|&argument| frame.bindings.resolve(&mut self.store.terms, argument))
-            .collect();
+        let arguments = row_of(
+            target
+                .arguments
+                .iter()
+                .map(|&argument| frame.bindings.resolve(&mut self.store.terms, argument)),
+        );
         let (rules, mark) = (&self.plan.program[predicate].rules, frame.bindings.mark());
         for index in self.plan.magic.candidates(self.plan.program, predicate, &arguments) {
             self.tick(frame.call)?;
             if frame.bindings.unify_rows(&mut self.store.terms, &arguments, &rules[index].head) {
                 let mut tag = self.decide_equations(frame, target.site, tag.clone())?;
-                if let Some(literal) = rules[index].body.first() {
-                    tag = self.fact_holds(predicate, literal, &tag)?;
+                if !A::IS_CERTAIN && !rules[index].body.is_empty() {
+                    tag = self.fact_holds(predicate, index, &tag)?;
                 }
                 then(self, frame, tag, Pick::Nth(index))?;
             }
@@ -367,7 +392,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         builtin: &Builtin,
         target: &Target,
         tag: A::Tag,
-        then: &mut Then<'_, 'a, A>,
+        then: &mut impl Then<'a, A>,
     ) -> Run {
         let mut context = Context { terms: &mut self.store.terms, bindings: &mut frame.bindings };
         let (site, only) = (target.site, Pick::Nth(0));
@@ -487,7 +512,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         frame: &mut Frame<'a>,
         outputs: &[Term],
         tag: &A::Tag,
-        then: &mut Then<'_, 'a, A>,
+        then: &mut impl Then<'a, A>,
     ) -> Run {
         let pair = (self.store.terms.real(Real::Unknown), self.store.terms.list(outputs));
         self.match_terms(frame, pair, Span::default(), A::perhaps(tag), Pick::Nth(0), then)

@@ -254,14 +254,16 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         Ok(())
     }
 
-    /// Joins what is new about an answer with a state that waits for it.
+    /// Joins what is new about some answers with a state that waits for them.
     #[inline]
-    pub(super) fn deliver(&mut self, state: TupleId, answer: TupleId, news: &A::Tag) -> Run {
+    pub(super) fn deliver(&mut self, state: TupleId, answers: &[(TupleId, A::Tag)]) -> Run {
         let stable = self.tables.tuple(state).stable.clone();
         self.with_state(state, |this, frame, position| {
             let Some(atom) = frame.rule.body[position].goal.atom() else { return Ok(()) };
             let Some(target) = this.target(frame, position, atom, &stable)? else { return Ok(()) };
-            this.join(frame, position, &target, answer, (&stable, news))
+            answers.iter().try_for_each(|(answer, news)| {
+                this.join(frame, position, &target, *answer, (&stable, news))
+            })
         })
     }
 
@@ -274,10 +276,14 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         answer: TupleId,
         tags: (&A::Tag, &A::Tag),
     ) -> Run {
-        let row = Row::from_slice(self.tables.row(self.tables.tuples[answer.index()].row));
-        self.match_answer(frame, target, row, tags, |this, frame, tag| {
-            this.go_on(frame, position + 1, tag, Pick::Answer(answer))
-        })
+        let (mark, row) =
+            (frame.bindings.mark(), self.tables.row(self.tables.tuples[answer.index()].row));
+        if target.unify(&mut self.store.terms, &mut frame.bindings, row) {
+            let tag = self.where_both(frame, target, tags)?;
+            self.go_on(frame, position + 1, tag, Pick::Answer(answer))?;
+        }
+        frame.bindings.undo(mark);
+        self.tick(frame.call)
     }
 
     /// Whether the answers to a goal are needed with their order and their repetitions.

@@ -2,17 +2,16 @@
 //!
 //! A call's lists of answers and of waiting states are the indexes that the joins need.
 
-use std::hash::{Hash, Hasher};
-
-use hashbrown::HashTable;
-use rustc_hash::{FxHashMap, FxHasher};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::agenda::Agenda;
 use super::{Answer, Tag};
 use crate::diagnostic::Span;
 use crate::index_type;
+use crate::lookup::{Lookup, Sharded, hash};
 use crate::magic::{ProcedureId, Rank, StepId};
+use crate::model::PredicateId;
 use crate::term::Term;
 
 index_type! {
@@ -23,7 +22,7 @@ index_type! {
 }
 
 /// What identifies a call.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Hash)]
 pub struct CallKey<'a> {
     /// What is called.
     pub procedure: ProcedureId,
@@ -116,15 +115,16 @@ pub struct Tables<T> {
     pub(super) calls: Vec<Call<T>>,
     pub(super) tuples: Vec<Tuple<T>>,
     cells: Vec<Term>,
-    // Entries keep their hash, so that growing a table does not visit every tuple again.
-    call_lookup: HashTable<(u32, CallId)>,
-    tuple_lookup: HashTable<(u32, TupleId)>,
+    call_lookup: Lookup<CallId>,
+    tuple_lookup: Sharded<TupleId>,
     pub(super) agenda: Agenda,
     /// The part of each waiting state's tag that has not gone on yet.
     pub(super) waiting: FxHashMap<TupleId, T>,
     /// The calls with new demand since the last root was solved.
     pub(super) touched: Vec<CallId>,
     pub(super) definitions: FxHashMap<Term, Definitions<T>>,
+    /// Where the probabilistic facts that have been used are true, by predicate and rule.
+    pub(super) facts: FxHashMap<(PredicateId, u32), T>,
     pub(super) epoch: u32,
     /// Changes with each round of the agenda.
     pub(super) round: u32,
@@ -136,30 +136,23 @@ impl<T> Default for Tables<T> {
             calls: Vec::new(),
             tuples: Vec::new(),
             cells: Vec::new(),
-            call_lookup: HashTable::new(),
-            tuple_lookup: HashTable::new(),
+            call_lookup: Lookup::default(),
+            tuple_lookup: Sharded::default(),
             agenda: Agenda::default(),
             waiting: FxHashMap::default(),
             touched: Vec::new(),
             definitions: FxHashMap::default(),
+            facts: FxHashMap::default(),
             epoch: 0,
             round: 0,
         }
     }
 }
 
+/// Tuples that agree on their first column tend to be derived together, so they share a shard.
 #[inline]
-fn hash(owner: usize, kind: usize, row: &[Term]) -> u32 {
-    let mut hasher = FxHasher::default();
-    hasher.write_u64((owner as u64) << 32 | kind as u64);
-    row.iter().for_each(|term| term.hash(&mut hasher));
-    hasher.finish() as u32
-}
-
-/// The hash table reads both ends of its 64-bit hash.
-#[inline]
-fn widen(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
+fn hashes(call: CallId, step: StepId, row: &[Term]) -> (u32, u32) {
+    (hash((call, row.first())), hash((call, step, row)))
 }
 
 impl<T: Tag> Tables<T> {
@@ -174,6 +167,7 @@ impl<T: Tag> Tables<T> {
         self.waiting.clear();
         self.touched.clear();
         self.definitions.clear();
+        self.facts.clear();
         self.epoch = 0;
     }
 
@@ -195,6 +189,7 @@ impl<T: Tag> Tables<T> {
     /// Notes that the worlds were resampled. Tags catch up when their call is next used.
     pub fn start_epoch(&mut self) {
         self.epoch += 1;
+        self.facts = FxHashMap::default();
     }
 
     #[inline]
@@ -221,15 +216,11 @@ impl<T: Tag> Tables<T> {
 
     #[inline]
     pub(super) fn find_call(&self, key: CallKey<'_>) -> Option<CallId> {
-        let hash = hash(key.procedure.index(), usize::from(key.is_traced), key.row);
-        let found = self.call_lookup.find(widen(hash), |&(other, id)| {
+        self.call_lookup.find(hash(key), |id| {
             let call = &self.calls[id.index()];
-            other == hash
-                && call.procedure == key.procedure
-                && call.is_traced == key.is_traced
-                && self.row(call.row) == key.row
-        });
-        found.map(|&(_, id)| id)
+            (call.procedure, call.is_traced) == (key.procedure, key.is_traced)
+                && self.row(call.row).iter().eq(key.row)
+        })
     }
 
     pub(super) fn add_call(
@@ -260,8 +251,7 @@ impl<T: Tag> Tables<T> {
             states: SmallVec::new(),
             consumers: SmallVec::new(),
         });
-        let hash = hash(key.procedure.index(), usize::from(key.is_traced), key.row);
-        self.call_lookup.insert_unique(widen(hash), (hash, id), |entry| widen(entry.0));
+        self.call_lookup.insert(hash(key), id);
         id
     }
 
@@ -273,14 +263,10 @@ impl<T: Tag> Tables<T> {
         row: &[Term],
     ) -> Option<TupleId> {
         let step = step.unwrap_or(NO_STEP);
-        let hash = hash(call.index(), step.index(), row);
-        let found = self.tuple_lookup.find(widen(hash), |&(other, id)| {
-            other == hash && {
-                let tuple = &self.tuples[id.index()];
-                tuple.call == call && tuple.step == step && self.row(tuple.row).iter().eq(row)
-            }
-        });
-        found.map(|&(_, id)| id)
+        self.tuple_lookup.find(hashes(call, step, row), |id| {
+            let tuple = &self.tuples[id.index()];
+            tuple.call == call && tuple.step == step && self.row(tuple.row).iter().eq(row)
+        })
     }
 
     #[inline]
@@ -298,7 +284,7 @@ impl<T: Tag> Tables<T> {
         owner.has_open_answer |= step.is_none() && !row.iter().all(|term| term.is_ground());
         (if step.is_some() { &mut owner.states } else { &mut owner.answers }).push(id);
         let step = step.unwrap_or(NO_STEP);
-        let (hash, row) = (hash(call.index(), step.index(), row), self.push_row(row));
+        let (hash, row) = (hashes(call, step, row), self.push_row(row));
         self.tuples.push(Tuple {
             call,
             step,
@@ -307,7 +293,13 @@ impl<T: Tag> Tables<T> {
             stable: T::NEVER,
             recent: T::NEVER,
         });
-        self.tuple_lookup.insert_unique(widen(hash), (hash, id), |entry| widen(entry.0));
+        self.tuple_lookup.insert(hash, id);
+        if self.tuple_lookup.is_outgrown() {
+            let all = self.tuples.iter().enumerate().map(|(index, tuple)| {
+                (hashes(tuple.call, tuple.step, self.row(tuple.row)), TupleId::new(index))
+            });
+            self.tuple_lookup = Sharded::split(all);
+        }
         id
     }
 

@@ -14,6 +14,8 @@ use crate::model::Root;
 const ISLANDS: u64 = 24;
 const SMALLEST_ISLAND: u64 = 64;
 const LARGEST_ISLAND: u64 = 1 << 15;
+/// Worlds are numbered in 32 bits, and no mask this wide fits a cache anyway.
+const LARGEST_BATCH: u64 = 1 << 24;
 /// A run to a precision must not wait long for its first error bars.
 const LARGEST_OPEN_ENDED: u64 = 1 << 12;
 
@@ -44,6 +46,9 @@ pub fn stream(seed: u64, index: u64) -> Xoshiro256PlusPlus {
 /// How many samples to put in a batch, given the best width and the largest that memory allows.
 pub fn batch_size(options: &SampleOptions, best: u64, largest: u64) -> u64 {
     let samples = options.sample_count();
+    if let Some(size) = options.batch {
+        return size.get().min(LARGEST_BATCH);
+    }
     match options.sampler {
         Sampler::LikelihoodWeighting | Sampler::Rejection => {
             best.min((samples / 8).next_power_of_two().max(1024))

@@ -23,6 +23,8 @@ pub use shard::{merge_shards, sample_shard};
 pub use statistics::{RowEstimate, Summary, ValueEstimate};
 pub use verdict::{Failure, Setup, concerns};
 
+use std::num::{NonZeroU64, NonZeroUsize};
+
 use serde::{Deserialize, Serialize};
 
 /// A way to sample.
@@ -55,8 +57,10 @@ pub struct SampleOptions {
     pub lookahead: Option<u32>,
     /// Stop once no standard error is larger than this.
     pub precision: Option<f64>,
+    /// How many worlds to evaluate at once. The default suits the model; fewer take less memory.
+    pub batch: Option<NonZeroU64>,
     /// How many threads to use. The default is one for each core. It never changes the result.
-    pub threads: Option<std::num::NonZeroUsize>,
+    pub threads: Option<NonZeroUsize>,
 }
 
 impl SampleOptions {

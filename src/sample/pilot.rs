@@ -10,6 +10,7 @@ use crate::model::Root;
 use crate::task::Task;
 
 const NARROW: usize = 128;
+const MOST_NARROW_TRIALS: usize = 2;
 const WIDE: usize = 2048;
 const WIDEST: u64 = 1 << 14;
 /// At this width, the masks of a step cost about as much as its hashing and unifying.
@@ -21,6 +22,7 @@ struct Trial {
     work: u64,
     bytes_per_world: usize,
     lessons: Guide,
+    ran_dry: bool,
 }
 
 /// The job for a task, and whether its evidence forms a sequence. Freezes the store.
@@ -42,8 +44,7 @@ pub fn prepare<'a>(
         with_watchers,
     )?;
     let mut job = Job { plan, queries: &task.queries, evidence, options, guide, batch_size: 0 };
-    let narrow = trial(&job, store, NARROW)?;
-    job.guide = narrow.lessons;
+    let narrow = learn_where_to_look(&mut job, store)?;
     let mut largest = (MEMORY_FOR_A_BATCH / narrow.bytes_per_world.max(1)).max(64) as u64;
     // Where worlds share no tuples, a wider batch needs as many times more of them.
     let is_roomy =
@@ -52,7 +53,7 @@ pub fn prepare<'a>(
         matches!(options.sampler, Sampler::LikelihoodWeighting | Sampler::Rejection);
     let mut best = largest.min(if is_roomy { WIDE } else { NARROW } as u64);
     if is_roomy && is_independent && options.sample_count() >= 8 * WIDE as u64 {
-        let wide = trial(&job, store, WIDE)?;
+        let wide = trial(&job, store, WIDE, true)?;
         largest = (MEMORY_FOR_A_BATCH / wide.bytes_per_world.max(1)).max(64) as u64;
         best = cheapest_width(narrow.work, wide.work, largest);
     }
@@ -70,7 +71,20 @@ fn with_batch<T>(
     work(&mut Evaluator { plan, store, tables: &mut Tables::default(), annotation: &mut worlds })
 }
 
-fn trial(job: &Job<'_>, store: &mut Store, size: usize) -> Result<Trial, Halt> {
+/// Repeats the narrow trial while accounts that do not pay use up the credit that others need.
+fn learn_where_to_look(job: &mut Job<'_>, store: &mut Store) -> Result<Trial, Halt> {
+    let mut trials = 1;
+    loop {
+        let mut narrow = trial(job, store, NARROW, trials == MOST_NARROW_TRIALS)?;
+        job.guide = std::mem::take(&mut narrow.lessons);
+        if !narrow.ran_dry || trials == MOST_NARROW_TRIALS {
+            return Ok(narrow);
+        }
+        trials += 1;
+    }
+}
+
+fn trial(job: &Job<'_>, store: &mut Store, size: usize, is_last: bool) -> Result<Trial, Halt> {
     let worlds = Worlds::new(
         size,
         stream(job.options.seed, u64::MAX - size as u64),
@@ -89,7 +103,12 @@ fn trial(job: &Job<'_>, store: &mut Store, size: usize) -> Result<Trial, Halt> {
         Ok(Trial {
             work,
             bytes_per_world: masks / 6 + batch.annotation.bytes_per_world(),
-            lessons: batch.annotation.lookahead.lessons(work, job.options.lookahead.is_none()),
+            lessons: batch.annotation.lookahead.lessons(
+                work,
+                job.options.lookahead.is_none(),
+                is_last,
+            ),
+            ran_dry: batch.annotation.lookahead.ran_dry(),
         })
     })
 }

@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Real, Row, Term, Terms, View};
+use super::{Real, Row, Term, Terms, View, row_of};
 
 /// The variables of one rule, and of the terms imported while it is matched.
 #[derive(Clone, Debug, Default)]
@@ -49,9 +49,10 @@ impl Bindings {
     /// Takes back all bindings and fresh variables since the mark.
     #[inline]
     pub fn undo(&mut self, mark: Mark) {
-        for index in self.trail.drain(mark.trail..) {
+        for &index in &self.trail[mark.trail..] {
             self.slots[index] = Term::variable(index);
         }
+        self.trail.truncate(mark.trail);
         self.slots.truncate(mark.slots);
         self.equations.clear();
     }
@@ -109,7 +110,7 @@ impl Bindings {
     /// Resolves terms and numbers their variables from zero, so that variants become identical.
     #[inline]
     pub fn export(&self, terms: &mut Terms, row: impl IntoIterator<Item = Term>) -> Row {
-        let mut row: Row = row.into_iter().map(|term| self.resolve(terms, term)).collect();
+        let mut row = row_of(row.into_iter().map(|term| self.resolve(terms, term)));
         if !row.iter().all(|term| term.is_ground()) {
             renumber(terms, &mut row);
         }

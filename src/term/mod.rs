@@ -24,6 +24,16 @@ pub use symbol::Symbol;
 /// The arguments of one goal or tuple; nearly always few enough to stay off the heap.
 pub type Row = smallvec::SmallVec<[Term; 8]>;
 
+/// Collects a row. For a handful of terms this is much faster than `collect`, which is not inlined.
+#[inline(always)]
+pub fn row_of(terms: impl IntoIterator<Item = Term>) -> Row {
+    let mut row = Row::new();
+    for term in terms {
+        row.push(term);
+    }
+    row
+}
+
 /// A term of a [`Terms`] store. The derived order is arbitrary; see [`Terms::compare`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Term(u32);

@@ -1,12 +1,8 @@
 //! The hash-consed store that gives each distinct term one word.
 
-use std::hash::{Hash, Hasher};
-
-use hashbrown::HashTable;
-use rustc_hash::FxHasher;
-
 use super::symbol::Symbols;
 use super::{ArithmeticError, Function, Meter, Number, Symbol, TAG_BITS, Tag, Term};
+use crate::lookup::{Lookup, hash};
 
 /// What a term is, one level deep.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,9 +59,9 @@ pub struct Terms {
     symbols: Symbols,
     nodes: Vec<Node>,
     arguments: Vec<Term>,
-    node_lookup: HashTable<Term>,
+    node_lookup: Lookup<Term>,
     boxed: Vec<Boxed>,
-    boxed_lookup: HashTable<Term>,
+    boxed_lookup: Lookup<Term>,
 }
 
 /// A state of the store that [`Terms::roll_back`] can return to.
@@ -75,20 +71,6 @@ pub struct Checkpoint {
     nodes: usize,
     arguments: usize,
     boxed: usize,
-}
-
-#[inline]
-fn hash_node(functor: Symbol, arguments: &[Term]) -> u64 {
-    let mut hasher = FxHasher::default();
-    functor.hash(&mut hasher);
-    arguments.iter().for_each(|argument| argument.hash(&mut hasher));
-    hasher.finish()
-}
-
-fn hash_boxed(boxed: Boxed) -> u64 {
-    let mut hasher = FxHasher::default();
-    boxed.hash(&mut hasher);
-    hasher.finish()
 }
 
 impl Node {
@@ -105,9 +87,9 @@ impl Default for Terms {
             symbols: Symbols::new(),
             nodes: Vec::new(),
             arguments: Vec::new(),
-            node_lookup: HashTable::new(),
+            node_lookup: Lookup::default(),
             boxed: Vec::new(),
-            boxed_lookup: HashTable::new(),
+            boxed_lookup: Lookup::default(),
         }
     }
 }
@@ -165,15 +147,13 @@ impl Terms {
     }
 
     fn intern_boxed(&mut self, boxed: Boxed) -> Term {
-        let hash = hash_boxed(boxed);
-        let all = &mut self.boxed;
-        if let Some(&known) = self.boxed_lookup.find(hash, |term| all[term.payload()] == boxed) {
-            return known;
-        }
-        let term = Term::new(Tag::Boxed, all.len() as u32);
-        all.push(boxed);
-        self.boxed_lookup.insert_unique(hash, term, |other| hash_boxed(all[other.payload()]));
-        term
+        let known = self.boxed_lookup.find(hash(boxed), |term| self.boxed[term.payload()] == boxed);
+        known.unwrap_or_else(|| {
+            let term = Term::new(Tag::Boxed, self.boxed.len() as u32);
+            self.boxed.push(boxed);
+            self.boxed_lookup.insert(hash(boxed), term);
+            term
+        })
     }
 
     /// A compound term, or an atom when there are no arguments.
@@ -182,18 +162,15 @@ impl Terms {
             return Term::atom(functor);
         }
         self.meter.visit(arguments.len());
-        let hash = hash_node(functor, arguments);
+        let hash = hash((functor, arguments));
         let known = self.node_lookup.find(hash, |term| {
             let node = self.nodes[term.payload()];
-            node.functor == functor && node.arguments(&self.arguments) == arguments
+            node.functor == functor && node.arguments(&self.arguments).iter().eq(arguments)
         });
-        match known {
-            Some(&term) => term,
-            None => self.push_node(hash, functor, arguments),
-        }
+        known.unwrap_or_else(|| self.push_node(hash, functor, arguments))
     }
 
-    fn push_node(&mut self, hash: u64, functor: Symbol, arguments: &[Term]) -> Term {
+    fn push_node(&mut self, hash: u32, functor: Symbol, arguments: &[Term]) -> Term {
         let is_real = functor.marks_real();
         let holds_real = is_real || arguments.iter().any(|&argument| self.holds_real(argument));
         let size = match is_real {
@@ -211,11 +188,7 @@ impl Terms {
         let (start, arity) = (self.arguments.len() as u32, arguments.len() as u32);
         self.nodes.push(Node { functor, start, arity, size, holds_real });
         self.arguments.extend_from_slice(arguments);
-        let (nodes, all) = (&self.nodes, &self.arguments);
-        self.node_lookup.insert_unique(hash, term, |other| {
-            let node = nodes[other.payload()];
-            hash_node(node.functor, node.arguments(all))
-        });
+        self.node_lookup.insert(hash, term);
         term
     }
 
@@ -374,22 +347,16 @@ impl Terms {
     /// Forgets every term made since the checkpoint. Their words must not be used again.
     pub fn roll_back(&mut self, to: Checkpoint) {
         for (index, node) in self.nodes.iter().enumerate().skip(to.nodes) {
-            let hash = hash_node(node.functor, node.arguments(&self.arguments));
-            remove(&mut self.node_lookup, hash, index);
+            let hash = hash((node.functor, node.arguments(&self.arguments)));
+            self.node_lookup.remove(hash, |term| term.payload() == index);
         }
         for (index, &boxed) in self.boxed.iter().enumerate().skip(to.boxed) {
-            remove(&mut self.boxed_lookup, hash_boxed(boxed), index);
+            self.boxed_lookup.remove(hash(boxed), |term| term.payload() == index);
         }
         self.nodes.truncate(to.nodes);
         self.arguments.truncate(to.arguments);
         self.boxed.truncate(to.boxed);
         self.symbols.truncate(to.symbols);
-    }
-}
-
-fn remove(lookup: &mut HashTable<Term>, hash: u64, index: usize) {
-    if let Ok(entry) = lookup.find_entry(hash, |term| term.payload() == index) {
-        entry.remove();
     }
 }
 

@@ -1,9 +1,6 @@
 //! Interned names, and the ones that the engine itself refers to.
 
-use std::hash::BuildHasher;
-
-use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
+use crate::lookup::{Lookup, hash};
 
 /// The name of an atom or a functor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -62,13 +59,13 @@ pub(super) struct Symbols {
     text: String,
     /// Name `i` spans `bounds[i]..bounds[i + 1]`.
     bounds: Vec<usize>,
-    lookup: HashTable<Symbol>,
+    lookup: Lookup<Symbol>,
 }
 
 impl Symbols {
     pub(super) fn new() -> Symbols {
         let mut symbols =
-            Symbols { text: String::new(), bounds: vec![0], lookup: HashTable::new() };
+            Symbols { text: String::new(), bounds: vec![0], lookup: Lookup::default() };
         for name in WELL_KNOWN {
             if Symbol::from_index(symbols.len()).marks_real() {
                 symbols.push(name);
@@ -93,20 +90,15 @@ impl Symbols {
     }
 
     pub(super) fn find(&self, name: &str) -> Option<Symbol> {
-        self.lookup.find(FxBuildHasher.hash_one(name), |&symbol| self.name(symbol) == name).copied()
+        self.lookup.find(hash(name), |symbol| self.name(symbol) == name)
     }
 
     pub(super) fn intern(&mut self, name: &str) -> Symbol {
-        if let Some(known) = self.find(name) {
-            return known;
-        }
-        let hash = FxBuildHasher.hash_one(name);
-        let symbol = self.push(name);
-        let (text, bounds) = (&self.text, &self.bounds);
-        self.lookup.insert_unique(hash, symbol, |other| {
-            FxBuildHasher.hash_one(&text[bounds[other.index()]..bounds[other.index() + 1]])
-        });
-        symbol
+        self.find(name).unwrap_or_else(|| {
+            let symbol = self.push(name);
+            self.lookup.insert(hash(name), symbol);
+            symbol
+        })
     }
 
     fn push(&mut self, name: &str) -> Symbol {
@@ -117,10 +109,7 @@ impl Symbols {
 
     pub(super) fn truncate(&mut self, len: usize) {
         for symbol in (len..self.len()).map(Symbol::from_index) {
-            let hash = FxBuildHasher.hash_one(self.name(symbol));
-            if let Ok(entry) = self.lookup.find_entry(hash, |&other| other == symbol) {
-                entry.remove();
-            }
+            self.lookup.remove(hash(self.name(symbol)), |other| other == symbol);
         }
         self.bounds.truncate(len + 1);
         self.text.truncate(self.bounds[len]);

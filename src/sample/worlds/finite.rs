@@ -65,9 +65,7 @@ pub(super) fn outcomes(
     let drawn =
         worlds.finite.get_or_insert((draw.name, draw.distribution), &mut worlds.lineage, blank);
     drawn.worlds = drawn.worlds.or(&missing);
-    parts
-        .into_iter()
-        .for_each(|(index, mask)| drawn.outcomes[index] = drawn.outcomes[index].or(&mask));
+    parts.into_iter().for_each(|(index, mask)| drawn.outcomes[index].include(&mask));
     Ok(drawn.listed(law.0, wanted, tag))
 }
 
@@ -162,7 +160,7 @@ impl Worlds<'_> {
             let (mut rest, mut parts) = (worlds.clone(), Vec::new());
             for (place, &index) in possible.iter().enumerate() {
                 let total: f64 = possible[place..].iter().map(|&later| weights[later]).sum();
-                let chosen = rest.thinned(self.width, weights[index] / total, &mut self.rng);
+                let chosen = rest.thinned(self.width, weights[index] / total, &mut self.streams);
                 rest = rest.and_not(&chosen);
                 parts.push((index, chosen));
             }

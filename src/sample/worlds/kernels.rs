@@ -6,6 +6,8 @@
 use std::rc::Rc;
 
 use multiversion::multiversion;
+use rand::Rng;
+use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::term::{Function, Relation};
 
@@ -15,6 +17,11 @@ macro_rules! vectorised {
         $function
     )*};
 }
+
+const STREAMS: usize = 4;
+
+/// Random streams that can advance side by side in one vector.
+pub type Streams = [Xoshiro256PlusPlus; STREAMS];
 
 /// Tests stop early after a stretch of this many words.
 const STRETCH: usize = 32;
@@ -36,11 +43,7 @@ fn any_bit(left: &[u64], right: &[u64], combine: impl Fn(u64, u64) -> u64) -> bo
 
 #[inline(always)]
 fn combined(left: &[u64], right: &[u64], combine: impl Fn(u64, u64) -> u64) -> Rc<[u64]> {
-    let mut words: Rc<[u64]> = Rc::from(left);
-    for (word, &other) in Rc::make_mut(&mut words).iter_mut().zip(right) {
-        *word = combine(*word, other);
-    }
-    words
+    left.iter().zip(right).map(|(&a, &b)| combine(a, b)).collect()
 }
 
 #[inline(always)]
@@ -87,6 +90,57 @@ vectorised! {
 
     pub(super) fn union(left: &[u64], right: &[u64]) -> Rc<[u64]> {
         combined(left, right, |a, b| a | b)
+    }
+
+    /// None if it is empty.
+    pub(super) fn complement(words: &[u64]) -> Option<Rc<[u64]>> {
+        if any_bit(words, words, |a, _| !a) { Some(combined(words, words, |a, _| !a)) } else { None }
+    }
+
+    /// Says whether any bit is left.
+    pub(super) fn remove_all(words: &mut [u64], removed: &[u64]) -> bool {
+        let mut left = 0;
+        for (word, &removed) in words.iter_mut().zip(removed) {
+            *word &= !removed;
+            left |= *word;
+        }
+        left != 0
+    }
+
+    pub(super) fn add_all(words: &mut [u64], added: &[u64]) {
+        for (word, &added) in words.iter_mut().zip(added) {
+            *word |= added;
+        }
+    }
+
+    pub(super) fn add_unless(words: &mut [u64], added: &[u64], excluded: &[u64]) {
+        for ((word, &added), &excluded) in words.iter_mut().zip(added).zip(excluded) {
+            *word |= added & !excluded;
+        }
+    }
+
+    /// Keeps each set bit with the probability whose binary digits are `zeros` zeros, then `digits`.
+    ///
+    /// Each bit compares a uniform number with the probability, digit by digit, and each digit
+    /// settles half of the undecided bits. Words side by side have streams of their own.
+    pub(super) fn thin(words: &mut [u64], zeros: u32, digits: u64, streams: &mut Streams) {
+        let mut local = streams.clone();
+        for stretch in words.chunks_mut(STREAMS) {
+            let (mut undecided, mut kept) = ([0; STREAMS], [0; STREAMS]);
+            undecided[..stretch.len()].copy_from_slice(stretch);
+            let (mut zeros, mut digits) = (zeros, digits);
+            while digits != 0 && undecided.iter().fold(0, |any, word| any | word) != 0 {
+                let digit = if zeros > 0 { 0 } else { (digits as i64 >> 63) as u64 };
+                (zeros, digits) = if zeros > 0 { (zeros - 1, digits) } else { (0, digits << 1) };
+                for lane in 0..STREAMS {
+                    let settled = undecided[lane] & local[lane].next_u64();
+                    kept[lane] |= settled & digit;
+                    undecided[lane] ^= settled;
+                }
+            }
+            stretch.copy_from_slice(&kept[..stretch.len()]);
+        }
+        *streams = local;
     }
 
     pub(super) fn count(words: &[u64]) -> usize {

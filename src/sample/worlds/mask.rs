@@ -2,13 +2,12 @@
 
 use std::rc::Rc;
 
-use rand::Rng;
 use rustc_hash::FxHashMap;
 
-use super::kernels;
+use super::kernels::{self, Streams};
 use crate::engine::Tag;
 
-/// The worlds where something holds. Masks are shared, and never changed.
+/// The worlds where something holds. Masks are shared, and changed only by a sole owner.
 #[derive(Clone, Debug)]
 pub enum Mask {
     /// No world.
@@ -88,11 +87,54 @@ impl Mask {
             (mask, Mask::Empty) => mask.clone(),
             _ if self.is_same(other) => Mask::Empty,
             (Mask::Full, Mask::Some(words)) => {
-                Mask::from_words(&words.iter().map(|word| !word).collect::<Vec<_>>())
+                kernels::complement(words).map_or(Mask::Empty, Mask::Some)
             }
             (Mask::Some(left), Mask::Some(right)) => {
                 kernels::difference(left, right).map_or(Mask::Empty, Mask::Some)
             }
+        }
+    }
+
+    /// Adds worlds.
+    #[inline]
+    pub fn include(&mut self, added: &Mask) {
+        match (self.own_words(), added) {
+            (Some(words), Mask::Some(added)) => kernels::add_all(words, added),
+            _ => *self = self.or(added),
+        }
+    }
+
+    /// Adds the worlds of `added` that are not in `excluded`.
+    #[inline]
+    pub fn include_unless(&mut self, mut added: Mask, excluded: &Mask) {
+        match (self.own_words(), &added, excluded) {
+            (Some(words), Mask::Some(added), Mask::Some(excluded)) => {
+                kernels::add_unless(words, added, excluded)
+            }
+            _ => {
+                added.exclude(excluded);
+                if self.is_empty() { *self = added } else { self.include(&added) }
+            }
+        }
+    }
+
+    #[inline]
+    fn exclude(&mut self, excluded: &Mask) {
+        match (self.own_words(), excluded) {
+            (Some(words), Mask::Some(excluded)) => {
+                if !kernels::remove_all(words, excluded) {
+                    *self = Mask::Empty;
+                }
+            }
+            _ => *self = self.and_not(excluded),
+        }
+    }
+
+    #[inline]
+    fn own_words(&mut self) -> Option<&mut [u64]> {
+        match self {
+            Mask::Some(words) => Rc::get_mut(words),
+            _ => None,
         }
     }
 
@@ -149,11 +191,8 @@ impl Mask {
         }
     }
 
-    /// Keeps each world with this probability.
-    ///
-    /// Each world compares a uniform number with the probability, binary digit by binary digit, and
-    /// half of the undecided worlds are settled by each digit. So 64 worlds take about eight words.
-    pub fn thinned(&self, width: usize, probability: f64, rng: &mut impl Rng) -> Mask {
+    /// Keeps each world with this probability. That takes about nine random words for 64 worlds.
+    pub fn thinned(&self, width: usize, probability: f64, streams: &mut Streams) -> Mask {
         if probability >= 1.0 {
             return self.clone();
         }
@@ -162,23 +201,13 @@ impl Mask {
         while scaled > 0.0 && scaled < 0.5 {
             (scaled, zeros) = (scaled * 2.0, zeros + 1);
         }
-        let significand = (scaled * 2f64.powi(64)) as u64;
-        let draw_word = |index| {
-            let (mut undecided, mut kept, mut digits) = (self.word(index), 0, significand);
-            for _ in 0..zeros {
-                if undecided == 0 {
-                    break;
-                }
-                undecided &= rng.next_u64();
-            }
-            while undecided != 0 && digits != 0 {
-                let settled = undecided & rng.next_u64();
-                kept |= settled & (digits as i64 >> 63) as u64;
-                (undecided, digits) = (undecided ^ settled, digits << 1);
-            }
-            kept
+        let mut words: Rc<[u64]> = match self {
+            Mask::Empty => return Mask::Empty,
+            Mask::Full => std::iter::repeat_n(u64::MAX, width / 64).collect(),
+            Mask::Some(words) => words[..].into(),
         };
-        Mask::from_words(&(0..width / 64).map(draw_word).collect::<Vec<_>>())
+        kernels::thin(Rc::make_mut(&mut words), zeros, (scaled * 2f64.powi(64)) as u64, streams);
+        if kernels::intersects(&words, &words) { Mask::Some(words) } else { Mask::Empty }
     }
 
     /// Sorts the worlds into `count` parts, and returns those that got any, in order.
@@ -201,8 +230,15 @@ impl Mask {
             return parts;
         }
         let mut words = vec![0; count * length];
-        self.worlds(width)
-            .for_each(|world| words[part_of(world) * length + world / 64] |= 1 << (world % 64));
+        for index in 0..length {
+            let mut rest = self.word(index);
+            while rest != 0 {
+                let lowest = rest & rest.wrapping_neg();
+                words[part_of(index * 64 + rest.trailing_zeros() as usize) * length + index] |=
+                    lowest;
+                rest ^= lowest;
+            }
+        }
         words
             .chunks(length)
             .map(Mask::from_words)
@@ -221,7 +257,8 @@ mod tests {
 
     #[test]
     fn thinning_keeps_the_stated_share() {
-        let (width, mut rng) = (1 << 22, Xoshiro256PlusPlus::seed_from_u64(1));
+        let (width, mut rng) =
+            (1 << 22, std::array::from_fn(|lane| Xoshiro256PlusPlus::seed_from_u64(lane as u64)));
         for probability in [0.0, 1e-300, 1e-4, 0.25, 0.3, 0.5, 0.999, 1.0] {
             let share =
                 Mask::Full.thinned(width, probability, &mut rng).count(width) as f64 / width as f64;
@@ -245,6 +282,12 @@ mod tests {
                     [&both, &either, &only].map(|mask| mask.contains(world)),
                     [a && b, a || b, a && !b]
                 );
+            }
+            let (mut grown, mut regrown) = (only.and(&thirds), both.and(&thirds));
+            grown.include(&both);
+            regrown.include_unless(either.and(&thirds), right);
+            for mask in [grown, regrown] {
+                assert!(mask.and(&thirds).worlds(width).eq(left.and(&thirds).worlds(width)));
             }
             assert!(both.is_within(left) && !left.is_within(right));
         }

@@ -19,6 +19,7 @@ pub use mask::Mask;
 pub use replay::{Kind, Move, Replay, Standing};
 
 use lineage::{Inherited, Lineage};
+use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::diagnostic::Span;
@@ -34,6 +35,7 @@ pub struct Worlds<'g> {
     /// The number of lanes, a multiple of 64. Those beyond the batch's size are never alive.
     pub width: usize,
     pub rng: Xoshiro256PlusPlus,
+    streams: kernels::Streams,
     /// The worlds that agree with the evidence so far.
     pub alive: Mask,
     pub log_weights: Vec<f64>,
@@ -54,10 +56,11 @@ pub struct Worlds<'g> {
 
 impl<'g> Worlds<'g> {
     /// A batch of this many worlds, in which nothing is drawn yet.
-    pub fn new(size: usize, rng: Xoshiro256PlusPlus, lookahead: Lookahead<'g>) -> Worlds<'g> {
+    pub fn new(size: usize, mut rng: Xoshiro256PlusPlus, lookahead: Lookahead<'g>) -> Worlds<'g> {
         let width = size.next_multiple_of(64);
         Worlds {
             width,
+            streams: std::array::from_fn(|_| Xoshiro256PlusPlus::from_rng(&mut rng)),
             rng,
             alive: if size == width { Mask::Full } else { Mask::of(width, 0..size) },
             log_weights: vec![0.0; width],
@@ -140,6 +143,16 @@ impl Annotation for Worlds<'_> {
         // Draws fill memory much faster than tuples do, so more of it counts as one atom.
         const BYTES_PER_ATOM: usize = 128;
         self.bytes_per_world() * self.width / BYTES_PER_ATOM
+    }
+
+    #[inline]
+    fn absorb(&mut self, stable: &Mask, recent: &mut Mask, derived: Mask) {
+        recent.include_unless(derived, stable);
+    }
+
+    #[inline]
+    fn settle(&mut self, stable: &mut Mask, recent: &Mask) {
+        stable.include(recent);
     }
 
     fn renew(&mut self, tag: &mut Mask, epoch: u32) {

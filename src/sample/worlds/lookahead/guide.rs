@@ -12,9 +12,9 @@ use crate::model::PredicateId;
 use crate::term::Term;
 
 /// The work that one account may spend on deep looks before they have paid off.
-const CREDIT: i64 = 60_000;
+const CREDIT: i64 = 15_000;
 /// The same for all accounts of a batch together.
-const POOL: i64 = 400_000;
+const POOL: i64 = 300_000;
 /// The work that is earned by making the average world `e` times as likely to survive.
 const WORK_PER_GAIN: f64 = 200_000.0;
 
@@ -116,7 +116,7 @@ impl<'g> Lookahead<'g> {
     }
 
     pub(super) fn has_credit(&mut self, account: Account) -> bool {
-        account.reach == Reach::Near || (self.pool > 0 && self.balance(account).credit > 0)
+        account.reach == Reach::Near || (self.balance(account).credit > 0 && self.pool > 0)
     }
 
     pub(super) fn charge(&mut self, account: Account, work: u64) {
@@ -137,18 +137,29 @@ impl<'g> Lookahead<'g> {
         }
     }
 
+    /// Whether some accounts got no far look for want of credit in the pool.
+    pub fn ran_dry(&self) -> bool {
+        self.pool <= 0
+    }
+
     /// The guide for later batches, after a pilot whose own evaluation took this much work. Unless
     /// it is to be thrifty, any gain at all keeps an account open.
-    pub fn lessons(&self, evaluation: u64, is_thrifty: bool) -> Guide {
+    /// One that the pool left nothing for stays open, unless this was the last trial.
+    pub fn lessons(&self, evaluation: u64, is_thrifty: bool, is_last: bool) -> Guide {
         let pays = |balance: &Balance| {
             let slowdown = 1.0 + balance.work as f64 / evaluation.max(1) as f64;
             balance.gain > 0.0
                 && (!is_thrifty
-                    || balance.work < CREDIT as u64 / 8
+                    || balance.work < CREDIT as u64 / 2
                     || balance.gain >= libm::log(slowdown))
         };
-        let closed =
-            self.balances.iter().filter(|(_, balance)| !pays(balance)).map(|(&account, _)| account);
-        Guide { closed: closed.collect(), ..self.guide.clone() }
+        let closed = self
+            .balances
+            .iter()
+            .filter(|(_, balance)| !pays(balance) && (is_last || balance.work > 0 || self.pool > 0))
+            .map(|(&account, _)| account);
+        let mut guide = self.guide.clone();
+        guide.closed.extend(closed);
+        guide
     }
 }
