@@ -1,6 +1,8 @@
 //! The integration tests. They are modules of one binary, which is linked only once.
 
 mod check;
+mod datalog;
+mod enumeration;
 mod errors;
 mod explain;
 mod files;
@@ -8,6 +10,10 @@ mod fuzz;
 mod language;
 mod learn;
 mod limits;
+mod manual;
 mod output;
+mod programs;
+mod runs;
+mod sampling;
 mod support;
 mod transform;

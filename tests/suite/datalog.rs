@@ -1,0 +1,141 @@
+//! On random Datalog, the engine derives what datafrog does, with and without magic sets.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+
+use datafrog::{Iteration, Variable};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use sortes::{ExactOptions, Model, SampleOptions};
+
+const RELATIONS: usize = 4;
+const CONSTANTS: u32 = 7;
+
+type Pair = (u32, u32);
+
+#[derive(Clone, Copy)]
+enum Rule {
+    /// `head(X,Y) :- body(Y,X).`
+    Inverse { head: usize, body: usize },
+    /// `head(X,Y) :- left(Z,X), right(Z,Y).`
+    Join { head: usize, left: usize, right: usize },
+}
+
+struct Program {
+    facts: Vec<(usize, Pair)>,
+    rules: Vec<Rule>,
+}
+
+impl Program {
+    fn random(seed: u64) -> Program {
+        let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
+        let facts = (0..9)
+            .map(|index| {
+                (
+                    index % RELATIONS,
+                    (rng.random_range(0..CONSTANTS), rng.random_range(0..CONSTANTS)),
+                )
+            })
+            .collect();
+        let rules = (0..5).map(|_| match [(); 4].map(|()| rng.random_range(0..RELATIONS)) {
+            [0, head, body, _] => Rule::Inverse { head, body },
+            [_, head, left, right] => Rule::Join { head, left, right },
+        });
+        Program { facts, rules: rules.collect() }
+    }
+
+    /// Without magic sets no binding reaches a call: each has fresh variables, which are unified afterwards.
+    fn text(&self, passes_bindings: bool, label: &str) -> String {
+        let mut text: String = self
+            .facts
+            .iter()
+            .map(|(relation, (x, y))| format!("{label}r{relation}({x},{y}).\n"))
+            .collect();
+        for &rule in &self.rules {
+            match (rule, passes_bindings) {
+                (Rule::Inverse { head, body }, true) => {
+                    writeln!(text, "r{head}(X,Y) :- r{body}(Y,X).")
+                }
+                (Rule::Inverse { head, body }, false) => {
+                    writeln!(text, "r{head}(X,Y) :- r{body}(A,B), A = Y, B = X.")
+                }
+                (Rule::Join { head, left, right }, true) => {
+                    writeln!(text, "r{head}(X,Y) :- r{left}(Z,X), r{right}(Z,Y).")
+                }
+                (Rule::Join { head, left, right }, false) => writeln!(
+                    text,
+                    "r{head}(X,Y) :- r{left}(A,B), r{right}(C,D), A = C, B = X, D = Y."
+                ),
+            }
+            .unwrap();
+        }
+        text
+    }
+
+    fn by_datafrog(&self) -> Vec<Vec<Pair>> {
+        let mut iteration = Iteration::new();
+        let relations: Vec<Variable<Pair>> =
+            (0..RELATIONS).map(|_| iteration.variable("relation")).collect();
+        self.facts.iter().for_each(|&(relation, pair)| relations[relation].extend([pair]));
+        while iteration.changed() {
+            for &rule in &self.rules {
+                match rule {
+                    Rule::Inverse { head, body } => {
+                        relations[head].from_map(&relations[body], |&(y, x)| (x, y))
+                    }
+                    Rule::Join { head, left, right } => relations[head].from_join(
+                        &relations[left],
+                        &relations[right],
+                        |_, &x, &y| (x, y),
+                    ),
+                }
+            }
+        }
+        relations.into_iter().map(|relation| relation.complete().elements).collect()
+    }
+}
+
+#[test]
+fn the_engine_agrees_with_datafrog() {
+    let mut options = SampleOptions::default();
+    options.samples = Some(64);
+    for seed in 0..80 {
+        let (program, constant) = (Program::random(seed), seed as u32 % CONSTANTS);
+        let derived = program.by_datafrog();
+        let relation = seed as usize % RELATIONS;
+        let patterns: [(String, &dyn Fn(Pair) -> bool); 5] = [
+            ("X,Y".to_owned(), &|_| true),
+            ("X,X".to_owned(), &|(x, y)| x == y),
+            (format!("{constant},Y"), &|(x, _)| x == constant),
+            (format!("X,{constant}"), &|(_, y)| y == constant),
+            (format!("{constant},1"), &|pair| pair == (constant, 1)),
+        ];
+        // A probability of one keeps the facts out of the certain tables, and in those of the worlds.
+        for (passes_bindings, label) in [(true, ""), (false, ""), (true, "1.0::"), (false, "1.0::")]
+        {
+            let text = program.text(passes_bindings, label);
+            let mut model = Model::from_text(&text).unwrap();
+            for (arguments, is_wanted) in &patterns {
+                model.clear_queries();
+                model.add_query(&format!("r{relation}({arguments})")).unwrap();
+                let report = if label.is_empty() {
+                    model.exact(&ExactOptions::default())
+                } else {
+                    model.sample(&options)
+                };
+                let got: BTreeSet<String> = report
+                    .unwrap()
+                    .results
+                    .into_iter()
+                    .filter(|row| row.probability > 0.0)
+                    .map(|row| row.query)
+                    .collect();
+                let want = derived[relation]
+                    .iter()
+                    .filter(|&&pair| is_wanted(pair))
+                    .map(|(x, y)| format!("r{relation}({x},{y})"));
+                assert_eq!(got, want.collect(), "r{relation}({arguments}) in\n{text}");
+            }
+        }
+    }
+}
