@@ -1,0 +1,228 @@
+#!/usr/bin/env python3
+"""Benchmarks sortes beside its baselines, and checks every answer. Prints a Markdown table.
+
+ProbLog and pyAgrum are run if the Python given by --python has them, and SWI-Prolog if it is on the
+PATH. Bayesian networks are run if --networks names a folder of .bif files from the bnlearn repository.
+"""
+import argparse
+import math
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import measure
+import references
+import workloads
+from measure import Run
+
+ROOT = Path(__file__).resolve().parent.parent
+PROBLOG_BACK_ENDS = ("sdd", "ddnnf", "fsdd")
+METHODS = ("rejection", "lw", "smc", "mcmc")
+
+
+class Bench:
+    def __init__(self, options: argparse.Namespace, scratch: Path) -> None:
+        self.options, self.scratch, self.wrong = options, scratch, 0
+        self.by_hand = scratch / "by_hand"
+        subprocess.run(["rustc", "-O", "--edition=2021", ROOT / "benches/baseline/by_hand.rs", "-o", self.by_hand], check=True)
+
+    def file(self, name: str, size: object) -> Path:
+        """Generated in a process of its own: a child's peak memory starts from its parent's."""
+        path = self.scratch / f"{name}-{Path(str(size)).stem}.pl"
+        with path.open("w") as out:
+            subprocess.run([sys.executable, workloads.__file__, name, str(size)], stdout=out, check=True)
+        return path
+
+    def sortes(self, *arguments: object) -> Run:
+        run = measure.best([self.options.bin, *arguments, "--format", "json"])
+        if run is None:
+            sys.exit(f"failed: sortes {' '.join(map(str, arguments))}")
+        return run
+
+    def has(self, module: str) -> bool:
+        return not self.options.no_peers and measure.once([self.options.python, "-c", f"import {module}"], 60) is not None
+
+    def check(self, what: str, got: float, want: float, error: float = 0.0) -> None:
+        """An estimate may be off by five standard errors."""
+        if not abs(got - want) <= 5 * error + 1e-6:
+            self.wrong += 1
+            print(f"WRONG {what}: {got}, expected {want}", file=sys.stderr)
+
+    def report(self, work: str, run: Run, remark: str = "") -> None:
+        duration = f"{run.seconds:.2f} s" if run.seconds >= 0.1 else f"{run.seconds * 1000:.1f} ms"
+        print(f"| {work} | {duration} | {run.megabytes:.0f} MB | {remark} |", flush=True)
+
+    def problog(self, path: Path, own: Run) -> str:
+        if not self.has("problog"):
+            return ""
+        limit, fastest = self.options.peer_seconds, None
+        for back_end in PROBLOG_BACK_ENDS:
+            if run := measure.once([self.options.python, "-m", "problog", path, "-k", back_end], limit):
+                limit, fastest = run.seconds, back_end
+        if fastest is None:
+            return f"ProbLog: no answer in {limit:.0f} s"
+        return f"ProbLog ({fastest}): {limit:.2f} s, {limit / own.seconds:,.0f} times as long"
+
+    def samplers(self) -> None:
+        urn, grid = self.file("urn", 10), self.file("grid", 30)
+        for name, path, samples, hand_samples in (("urn 10", urn, 20_000_000, 30_000_000), ("grid 30", grid, 1_000_000, 100_000)):
+            hand = measure.best([self.by_hand, name.split()[0], hand_samples, path])
+            one, two = (self.sortes("sample", path, "-n", samples, "--threads", threads) for threads in (1, 2))
+            row = one.json()["results"][0]
+            truth, error = (references.urn(10), 0.0) if path == urn else (float(hand.output), 0.5 / math.sqrt(hand_samples))
+            self.check(name, row["probability"], truth, math.hypot(row["std_error"], error))
+            self.check(f"{name} on two threads", float(one.output == two.output), 1)
+            rate, hand_rate = samples / one.seconds, hand_samples / hand.seconds
+            self.report(f"{name}, {samples:,} samples, one thread", one, f"{rate:,.0f} a second, {rate / hand_rate:.2f} times the hand-written sampler's {hand_rate:,.0f}")
+            start = time.perf_counter()
+            with ThreadPoolExecutor(2) as pool:
+                list(pool.map(measure.once, [[self.options.bin, "sample", path, "-n", samples, "--threads", 1]] * 2, [120] * 2))
+            gain = 2 * one.seconds / (time.perf_counter() - start)
+            self.report("the same on two threads", two, f"{one.seconds / two.seconds:.2f} times one thread; two processes gain {gain:.2f}")
+        self.report("urn 10, 1,000,000 samples, one thread", self.sortes("sample", urn, "-n", 1_000_000, "--threads", 1), "memory does not grow with the samples")
+
+    def tree(self) -> None:
+        path, samples = ROOT / "programs/random_tree.pl", 200_000
+        run = self.sortes("sample", path, "-n", samples, "--threads", 1)
+        row = run.row("leaves(root,1)")
+        self.check("random tree", row["probability"], 0.65, row["std_error"])
+        single = self.sortes("sample", path, "-n", samples, "--threads", 1, "--batch", 1)
+        self.report(f"random tree, {samples:,} samples, one thread", run, f"{samples / run.seconds:,.0f} a second, {single.seconds / run.seconds:.1f} times a batch of one world")
+
+    def filters(self) -> None:
+        runs = []
+        for steps in (100, 1000):
+            path = self.file("kalman", steps)
+            runs.append(self.sortes("sample", path, "-n", 50_000, "--method", "smc"))
+            value = runs[-1].row()["values"]["X"]
+            self.check(f"kalman {steps} by smc", value["mean"], references.kalman(path.read_text()), value["std_error"])
+            self.report(f"kalman {steps}, 50,000 particles", runs[-1], growth(runs))
+
+    def coverage(self) -> None:
+        path, truth, seeds = self.file("urn", 10), references.urn(10), self.options.seeds
+        for method in METHODS:
+            command = [self.options.bin, "sample", path, "-n", 40_000, "--method", method, "--format", "json", "--seed"]
+            runs = [measure.once([*command, seed], 120) for seed in range(seeds)]
+            rows = [run.row("nballs~=1") for run in runs]
+            scores = [(row["probability"] - truth) / row["std_error"] for row in rows]
+            covered, spread = sum(abs(score) <= 2 for score in scores) / seeds, math.sqrt(sum(score**2 for score in scores) / seeds)
+            self.check(f"coverage of {method}", covered, 0.954, math.sqrt(0.954 * 0.046 / seeds))
+            self.report(f"urn 10, 40,000 samples by {method}", runs[0], f"two standard errors cover the truth for {covered:.1%} of {seeds} seeds; actual error {spread:.2f} times the stated")
+
+    def exact(self) -> None:
+        for side in (4, 7, 8):
+            path, samples = self.file("grid", side), 2_000_000
+            run, hand = self.sortes("exact", path), measure.once([self.by_hand, "grid", samples, path], 120)
+            self.check(f"grid {side}", run.row()["probability"], float(hand.output), 0.5 / math.sqrt(samples))
+            self.report(f"exact, grid {side}", run, self.problog(path, run) if side < 8 else "")
+        for people in (10, 20):
+            path = self.file("smokers", people)
+            run = self.sortes("exact", path)
+            self.check(f"smokers {people}", run.row("smokes(p0)")["probability"], *references.smokers(path.read_text()))
+            self.report(f"exact, smokers {people}", run, self.problog(path, run))
+        run = self.sortes("exact", self.file("intervals", 100))
+        self.check("intervals 100", run.row()["probability"], references.intervals(100))
+        self.report("exact, intervals 100", run)
+
+    def chains(self) -> None:
+        for name in ("hmm", "kalman"):
+            runs = []
+            for steps in (1000, 10_000):
+                path = self.file(name, steps)
+                runs.append(self.sortes("exact", path))
+                got = runs[-1].row()["probability"] if name == "hmm" else runs[-1].row()["values"]["X"]["mean"]
+                self.check(f"{name} {steps}", got, getattr(references, name)(path.read_text()))
+                self.report(f"exact, {name} {steps:,}", runs[-1], growth(runs) or (self.problog(path, runs[0]) if name == "hmm" else ""))
+
+    def small(self) -> None:
+        path = ROOT / "programs/alarm.pl"
+        run = self.sortes(path)
+        self.check("alarm", run.row("burglary")["probability"], 0.1 / 0.28)
+        self.report("a tiny model, whole process", run, self.problog(path, run))
+        runs = {path.stem: self.sortes("exact", path) for path in sorted((ROOT / "programs/symbo").glob("*.pl"))}
+        for name, run in runs.items():
+            for what, got, want in references.stated((ROOT / f"programs/symbo/{name}.pl").read_text(), run):
+                self.check(f"{name}: {what}", got, want)
+        slowest = max(runs, key=lambda name: runs[name].seconds)
+        self.report(f"exact, the slowest of Symbo's {len(runs)} models", runs[slowest], slowest)
+
+    def networks(self) -> None:
+        for network in sorted(Path(self.options.networks).glob("*.bif")) if self.options.networks else ():
+            path, name = self.file("bif", network), network.stem
+            exact, parsing = self.sortes("exact", path), self.sortes("check", path)
+            sampled = self.sortes("sample", path, "-n", 500_000, "--threads", 1)
+            rate = sampled.json()["effective_samples"] / sampled.seconds
+            for row in exact.json()["results"]:
+                estimate = sampled.row(row["query"])
+                self.check(f"{name} by sampling", estimate["probability"], row["probability"], estimate["std_error"])
+            remarks = ["", f"{rate:,.0f} effective samples a second"]
+            if self.has("pyagrum") and (peer := measure.once([self.options.python, ROOT / "benches/peers/agrum.py", network, "sample"], 600)):
+                for query, want in peer.json()["answers"].items():
+                    self.check(f"{name}: {query}", exact.row(query)["probability"], want)
+                own, theirs, their_rate = exact.seconds - parsing.seconds, peer.json()["seconds"], peer.json()["effective_per_second"]
+                remarks[0] = f"after parsing {own * 1000:.1f} ms, {own / theirs:.1f} times pyAgrum's {theirs * 1000:.2f} ms; "
+                remarks[1] += f", {rate / their_rate:,.0f} times pyAgrum's {their_rate:,.0f}"
+            self.report(f"exact, network {name}", exact, remarks[0] + self.problog(path, exact))
+            self.report(f"network {name}, 500,000 samples, one thread", sampled, remarks[1])
+
+    def learning(self) -> None:
+        for model, data, size in (("smokers-model", "smokers-data", 5), ("pages", "pages-data", 3000)):
+            run = self.sortes("learn", self.file(model, size), self.file(data, size), "--output", self.scratch / "learned.pl")
+            self.check(f"{model} converges", float(run.json()["converged"]), 1)
+            self.report(f"learn, {model} {size}", run, f"{run.json()['iterations']} iterations")
+
+    def scale(self) -> None:
+        path, remark = self.file("closure", 2000), ""
+        run = self.sortes("exact", path)
+        self.check("closure 2000", run.row()["probability"], references.closure(path.read_text()))
+        if shutil.which("swipl") and not self.options.no_peers:
+            # Asking for all answers makes SWI-Prolog do the same work; subsumptive tabling is its best mode here.
+            tabled = self.scratch / "tabled.pl"
+            tabled.write_text(":- table path/2 as subsumptive.\n" + path.read_text())
+            if peer := measure.once(["swipl", "--table-space=8g", "--stack-limit=8g", "-g", "findall(x, mutual, _)", "-t", "halt", tabled], 600):
+                remark = f"SWI-Prolog: {peer.seconds:.1f} s and {peer.megabytes:.0f} MB, {peer.seconds / run.seconds:.1f} and {peer.megabytes / run.megabytes:.1f} times as much"
+        self.report("closure 2000", run, remark)
+        path = self.file("facts", 1_000_000)
+        run = self.sortes(path)
+        with path.open() as lines:
+            self.check("a million facts", run.row()["probability"], references.facts(lines.read(200)))
+        self.report("a million probabilistic facts", run)
+
+
+def growth(runs: list[Run]) -> str:
+    first, last = runs[0], runs[-1]
+    return "" if first is last else f"{last.seconds / first.seconds:.1f} times the time and {last.megabytes / first.megabytes:.1f} times the memory of a tenth"
+
+
+GROUPS = ("small", "samplers", "tree", "filters", "coverage", "exact", "chains", "networks", "learning", "scale")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; by default all")
+    parser.add_argument("--bin", help="the binary to measure; by default a release build of this checkout")
+    parser.add_argument("--python", default=sys.executable, help="a Python that has problog and pyagrum")
+    parser.add_argument("--networks", help="a folder of .bif files")
+    parser.add_argument("--no-peers", action="store_true", help="run only sortes and the hand-written samplers")
+    parser.add_argument("--peer-seconds", type=float, default=20, help="how long each back end of ProbLog may take")
+    parser.add_argument("--seeds", type=int, default=200, help="how many seeds test the error bars")
+    options = parser.parse_args()
+    if unknown := set(options.groups) - set(GROUPS):
+        parser.error(f"no group is called {unknown.pop()}")
+    if not options.bin:
+        subprocess.run(["cargo", "build", "--release"], cwd=ROOT, check=True)
+        options.bin = ROOT / "target/release/sortes"
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(options, Path(scratch))
+        print("| Work | Time | Peak memory | Comparison |\n|---|--:|--:|---|")
+        for group in options.groups or GROUPS:
+            getattr(bench, group)()
+    sys.exit(f"{bench.wrong} wrong answers" if bench.wrong else 0)
+
+
+if __name__ == "__main__":
+    main()
