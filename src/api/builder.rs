@@ -105,3 +105,9 @@ impl ModelBuilder {
         })?
     }
 }
+
+/// The text of a file, in any encoding that a model may have.
+pub fn read_text(path: impl AsRef<Path>) -> Result<String, Error> {
+    input::read_text(path.as_ref())
+        .map_err(|error| Error::new(ErrorKind::Invalid, &[error], &Sources::default()))
+}

@@ -5,10 +5,11 @@ use std::fmt;
 use serde::Serialize;
 
 use super::Model;
-use crate::diagnostic::Span;
+use super::model::own_sources;
+use crate::diagnostic::{Sources, Span};
 use crate::learn::{Instance, Optimiser, Options, Outcome, Standing};
 use crate::model::{Marker, MarkerRole};
-use crate::report::csv_field;
+use crate::report::{Fit, Fitted, Page, Table, csv_field};
 use crate::syntax::Writer;
 use crate::term::Term;
 
@@ -46,6 +47,8 @@ pub struct Learned {
     /// The warnings, as the command line prints them.
     #[serde(skip)]
     pub warnings: Vec<String>,
+    #[serde(skip)]
+    sources: Sources,
 }
 
 /// How well a model fits some examples.
@@ -76,6 +79,8 @@ pub struct Parameter {
     pub line: usize,
     /// False if no example says anything about it, so that it has its starting value.
     pub touched: bool,
+    #[serde(skip)]
+    is_probability: bool,
 }
 
 impl Learned {
@@ -102,6 +107,7 @@ impl Learned {
             curve: outcome.curve,
             program: outcome.text,
             warnings: model.warnings(),
+            sources: model.sources.clone(),
         }
     }
 
@@ -110,9 +116,38 @@ impl Learned {
         serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
     }
 
+    /// The names and texts of the model and the examples.
+    pub fn sources(&self) -> Vec<(&str, &str)> {
+        own_sources(&self.sources)
+    }
+
+    /// The result as a page with the learning curve.
+    pub fn to_page(&self) -> Page {
+        let parameters = self.parameters.iter().map(|parameter| Fitted {
+            name: &parameter.name,
+            value: parameter.value,
+            is_probability: parameter.is_probability,
+            is_touched: parameter.touched,
+        });
+        let mut facts = vec![("method", self.verdict()), ("score", self.training.to_string())];
+        facts.extend(self.test.map(|test| ("held out", test.to_string())));
+        facts.extend(self.approximation.clone().map(|name| ("approximation", name)));
+        let has_targets = self.training.mean_squared_error.is_some();
+        let score = if has_targets { "mean squared error" } else { "log-likelihood" };
+        let (curve, warnings) = (&self.curve[..], &self.warnings[..]);
+        Fit { parameters: parameters.collect(), score, curve, facts, warnings }.to_page()
+    }
+
+    fn verdict(&self) -> String {
+        let method = if self.method == Optimiser::Em { "EM" } else { "L-BFGS" };
+        let verdict = if self.converged { "converged" } else { "did not converge" };
+        let plural = if self.iterations == 1 { "" } else { "s" };
+        format!("{method} {verdict} in {} iteration{plural}", self.iterations)
+    }
+
     /// The parameters as CSV.
     pub fn to_csv(&self) -> String {
-        let row = |Parameter { name, value, line, touched }: &Parameter| {
+        let row = |Parameter { name, value, line, touched, .. }: &Parameter| {
             format!("{},{value:?},{line},{touched}\n", csv_field(name))
         };
         "parameter,value,line,touched\n".to_owned()
@@ -157,6 +192,7 @@ fn parameters(model: &mut Model, instances: &[Vec<Instance>]) -> Vec<Parameter> 
                 value: instance.value,
                 line,
                 touched: instance.is_touched,
+                is_probability: marker.role == MarkerRole::Probability,
             });
         }
     }
@@ -176,24 +212,20 @@ impl fmt::Display for Score {
 impl fmt::Display for Learned {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let listed = &self.parameters[..self.parameters.len().min(MOST_LISTED)];
-        let width =
-            listed.iter().map(|parameter| parameter.name.chars().count()).max().unwrap_or(0);
-        for Parameter { name, value, touched, .. } in listed {
+        let rows = listed.iter().map(|Parameter { name, value, touched, .. }| {
             let remark = if *touched { "" } else { "  (its start)" };
             match *value == 0.0 || (1e-3..1e9).contains(&value.abs()) {
-                true => writeln!(out, "{name:width$}  {value:.6}{remark}")?,
-                false => writeln!(out, "{name:width$}  {value:.4e}{remark}")?,
+                true => (name, format!("{value:.6}{remark}")),
+                false => (name, format!("{value:.4e}{remark}")),
             }
-        }
+        });
+        out.write_str(&Table::of_facts(rows).render(0, false))?;
         if listed.len() < self.parameters.len() {
             writeln!(out, "... and {} more", self.parameters.len() - listed.len())?;
         }
-        let method = if self.method == Optimiser::Em { "EM" } else { "L-BFGS" };
-        let verdict = if self.converged { "converged" } else { "did not converge" };
-        let plural = if self.iterations == 1 { "" } else { "s" };
         writeln!(out, "\n{}", self.training)?;
         self.test.map_or(Ok(()), |test| writeln!(out, "held out: {test}"))?;
         self.approximation.iter().try_for_each(|name| writeln!(out, "approximation: {name}"))?;
-        writeln!(out, "{method} {verdict} in {} iteration{plural}", self.iterations)
+        writeln!(out, "{}", self.verdict())
     }
 }

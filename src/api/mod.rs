@@ -3,6 +3,7 @@
 mod answer;
 mod builder;
 mod check;
+mod compiled;
 mod error;
 mod exact;
 mod explain;
@@ -13,8 +14,9 @@ mod sample;
 mod transform;
 mod worlds;
 
-pub use builder::ModelBuilder;
+pub use builder::{ModelBuilder, read_text};
 pub use check::{Check, CheckOptions, Message, Place};
+pub use compiled::Compiled;
 pub use error::{Error, ErrorKind};
 pub use exact::ExactOptions;
 pub use learn::Examples;

@@ -6,7 +6,9 @@ use super::{Error, ErrorKind, ModelBuilder};
 use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::engine::{Halt, Store};
 use crate::limits::{Limits, Stop};
-use crate::model::{ClauseId, Origin, Program, Question, Role, Root, SourceClause, add_root};
+use crate::model::{
+    ClauseId, Origin, Program, Question, Role, Root, SourceClause, add_root, extend,
+};
 use crate::solve::subsolve;
 use crate::stack;
 use crate::syntax::{Located, parse_goal};
@@ -24,6 +26,8 @@ pub struct Model {
     pub(super) stop: Stop,
     /// Whether a run has ended without an error.
     pub(super) has_run: bool,
+    /// The questions as they were written, once a run has put their instances in their place.
+    written: Option<Vec<Question>>,
 }
 
 impl Model {
@@ -35,7 +39,7 @@ impl Model {
         limits: Limits,
         stop: Stop,
     ) -> Model {
-        Model { program, terms, sources, warnings, limits, stop, has_run: false }
+        Model { program, terms, sources, warnings, limits, stop, has_run: false, written: None }
     }
 
     /// A builder, for a model of several inputs or with other limits.
@@ -51,6 +55,38 @@ impl Model {
     /// Loads a program's text.
     pub fn from_text(text: &str) -> Result<Model, Error> {
         Model::builder().text("<model>", text).build()
+    }
+
+    /// The names and texts of the files that the model was read from, tables included.
+    pub fn sources(&self) -> Vec<(&str, &str)> {
+        own_sources(&self.sources)
+    }
+
+    /// Sets the signal that stops the runs from now on, in the place of the builder's.
+    pub fn set_stop(&mut self, stop: Stop) {
+        self.stop = stop;
+    }
+
+    /// Adds facts, rules, queries or evidence, such as `0.4::edge(b, c).` After an error the model
+    /// is as it was. What loading must know, such as a directive, is refused.
+    pub fn add_clauses(&mut self, text: &str) -> Result<(), Error> {
+        self.restore_questions();
+        let file = self.sources.add("<added>", text);
+        let added = stack::with_room(|| {
+            extend(&mut self.terms, &mut self.program, (file, text), &self.limits)
+        })?;
+        added.map(|warnings| self.warnings.extend(warnings)).map_err(|error| {
+            let error = Error::new(ErrorKind::Invalid, &[error], &self.sources);
+            self.sources.remove_last();
+            error
+        })
+    }
+
+    /// A rule that gives queries or evidence may give others once the model has changed.
+    fn restore_questions(&mut self) {
+        if let Some(written) = self.written.take() {
+            self.program.questions = written;
+        }
     }
 
     /// Adds a query, such as `path(a, X)`.
@@ -103,6 +139,7 @@ impl Model {
     }
 
     fn remove_questions(&mut self, queries: bool) {
+        self.restore_questions();
         self.program.questions.retain(|question| {
             queries
                 != match question {
@@ -117,6 +154,7 @@ impl Model {
     fn add_question(&mut self, role: &str, text: &str) -> Result<(), Error> {
         let root = stack::with_room(|| self.lower_question(role, text))?;
         let root = root.map_err(|error| Error::new(ErrorKind::Invalid, &[error], &self.sources))?;
+        self.restore_questions();
         self.program.questions.push(Question::Stated(root));
         Ok(())
     }
@@ -164,6 +202,7 @@ impl Model {
             );
             let checkpoint = store.terms.checkpoint();
             let result = roots.and_then(|roots| {
+                self.written.get_or_insert(questions);
                 self.program.questions = roots.iter().cloned().map(Question::Stated).collect();
                 work(
                     &Task::new(&self.program, &store.terms, &roots, setting),
@@ -187,4 +226,12 @@ impl Model {
         self.has_run |= result.is_ok();
         result.map_err(|halt| Error::from_halt(halt, &self.sources))
     }
+}
+
+/// The sources that the user gave as inputs: not the library, nor single queries and literals.
+pub(super) fn own_sources(sources: &Sources) -> Vec<(&str, &str)> {
+    let all = sources.files().map(|file| (sources.name(file), &**sources.text(file)));
+    let is_ours =
+        |name: &str| name.starts_with("<library") || matches!(name, "<query>" | "<evidence>");
+    all.filter(|(name, _)| !is_ours(name)).collect()
 }

@@ -33,6 +33,11 @@ impl Sources {
         (0..self.files.len() as u32).map(FileId)
     }
 
+    /// Forgets the text that was added last, to which no span may refer any more.
+    pub fn remove_last(&mut self) {
+        self.files.pop();
+    }
+
     /// The name of a source.
     pub fn name(&self, file: FileId) -> &str {
         &self.files[file.0 as usize].0

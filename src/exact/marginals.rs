@@ -27,26 +27,63 @@ impl<S: Semiring> Marginals<S> {
         label: impl Fn(Input) -> S,
         work: &mut Work,
     ) -> Result<Marginals<S>, Halt> {
-        let shares = vec![[S::zero(), S::one()]; queries.len()];
-        let mut marginals = Marginals { evidence: S::one(), shares };
-        let mut batches: Vec<Vec<usize>> = vec![(0..queries.len()).collect()];
-        while let Some(batch) = batches.pop() {
-            let nodes: Vec<NodeId> = batch.iter().map(|&query| queries[query]).collect();
-            let compiled = compile(graph, evidence.clone(), &nodes, work)?;
-            let (weight, shares) = compiled.read(&label, work)?;
-            marginals.evidence = weight;
-            let mut deferred = Vec::new();
-            for (query, share) in batch.into_iter().zip(shares) {
-                match share {
-                    Some(share) => marginals.shares[query] = share,
-                    None => deferred.push(query),
-                }
-            }
-            let size = deferred.len().div_ceil(BATCHES).max(1);
-            batches.extend(deferred.chunks(size).map(<[usize]>::to_vec));
-        }
+        let mut marginals = Marginals::unread(queries.len());
+        compile_batches(graph, evidence, queries, work, |batch, work| {
+            marginals.read(&batch, &label, work)
+        })?;
         Ok(marginals)
     }
+
+    /// Those of so many queries, before any batch is read.
+    pub fn unread(queries: usize) -> Marginals<S> {
+        Marginals { evidence: S::one(), shares: vec![[S::zero(), S::one()]; queries] }
+    }
+
+    /// Evaluates one batch.
+    pub fn read(
+        &mut self,
+        batch: &Batch,
+        label: impl Fn(Input) -> S,
+        work: &Work,
+    ) -> Result<(), Halt> {
+        let shares;
+        (self.evidence, shares) = batch.compiled.read(label, work)?;
+        for (&query, share) in batch.queries.iter().zip(shares) {
+            share.into_iter().for_each(|share| self.shares[query] = share);
+        }
+        Ok(())
+    }
+}
+
+/// One circuit, and the indexes of the queries that it was asked.
+pub struct Batch {
+    compiled: Compiled,
+    queries: Vec<usize>,
+}
+
+/// Hands on circuits until each query is in one.
+pub fn compile_batches(
+    graph: &Graph,
+    evidence: impl Iterator<Item = (NodeId, bool)> + Clone,
+    nodes: &[NodeId],
+    work: &mut Work,
+    mut accept: impl FnMut(Batch, &Work) -> Result<(), Halt>,
+) -> Result<(), Halt> {
+    let mut pending: Vec<Vec<usize>> = vec![(0..nodes.len()).collect()];
+    while let Some(queries) = pending.pop() {
+        let asked: Vec<NodeId> = queries.iter().map(|&query| nodes[query]).collect();
+        let compiled = compile(graph, evidence.clone(), &asked, work)?;
+        let deferred = queries
+            .iter()
+            .zip(&compiled.readouts)
+            .filter(|(_, readout)| matches!(readout, Readout::Deferred));
+        let deferred: Vec<usize> = deferred.map(|(&query, _)| query).collect();
+        pending.extend(
+            deferred.chunks(deferred.len().div_ceil(BATCHES).max(1)).map(<[usize]>::to_vec),
+        );
+        accept(Batch { compiled, queries }, work)?;
+    }
+    Ok(())
 }
 
 /// A query's probability as a dividend and a divisor, unless it was deferred.

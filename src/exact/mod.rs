@@ -15,6 +15,7 @@ mod graphviz;
 mod marginals;
 mod network;
 mod proofs;
+mod reusable;
 mod semiring;
 #[cfg(test)]
 mod tests;
@@ -29,6 +30,7 @@ pub use diagram::{Decision, DecisionId, Diagram, DiagramPart};
 pub use discrete::{check_faults, evaluate, find_clash, satisfiable, solve_discrete};
 pub use graphviz::{Caption, graphviz};
 pub use proofs::{Proof, ProofStep, Statement, best_proofs, best_proofs_under};
+pub use reusable::Reusable;
 pub use semiring::{Probability, Semiring};
 pub use work::{Halt, Work};
 pub use world::{World, most_likely_world};

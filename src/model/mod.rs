@@ -13,7 +13,7 @@ mod question;
 
 pub use law::{Joint, Law, LawError, choice_event, describe_variable};
 pub use listing::{Printer, list_core};
-pub use load::{Loader, Mode};
+pub use load::{Loader, Mode, extend};
 pub use lower::{add_clause, add_root, declare_clause, is_probability};
 pub use program::{
     Atom, Callee, ClauseId, Gather, Goal, Literal, Namespace, Origin, Predicate, PredicateId,

@@ -6,11 +6,10 @@ use serde::Serialize;
 
 use super::csv::{csv_field, csv_number};
 use super::number::{known_digits, probability, significant};
+use super::table::Table;
 
 /// Deeper steps say their depth, so that the text of a long chain stays linear in its length.
 const DEEPEST_INDENT: usize = 24;
-/// A longer goal does not push the probabilities of the others to the right.
-const WIDEST_COLUMN: usize = 60;
 
 /// The likeliest proofs of a model's queries.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -178,11 +177,8 @@ fn weight(probability: f64, condition: Option<&String>) -> String {
 
 /// Lines of two columns, indented.
 fn columns(out: &mut fmt::Formatter<'_>, indent: &str, lines: &[(String, String)]) -> fmt::Result {
-    let widths = lines.iter().map(|(left, _)| left.chars().count());
-    let width = widths.filter(|&width| width <= WIDEST_COLUMN).max().unwrap_or(0);
-    lines.iter().try_for_each(|(left, right)| {
-        writeln!(out, "{}", format!("{indent}{left:width$}  {right}").trim_end())
-    })
+    let rows = lines.iter().map(|(left, right)| (left, right.trim_end().to_owned()));
+    out.write_str(&Table::of_facts(rows).render(indent.len(), false))
 }
 
 impl Step {

@@ -5,6 +5,7 @@ mod exact;
 mod explanation;
 mod histogram;
 mod number;
+mod page;
 mod sample;
 mod table;
 mod text;
@@ -14,7 +15,10 @@ pub use csv::csv_field;
 pub(crate) use exact::exact_report;
 pub(crate) use explanation::short_number;
 pub use explanation::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};
+pub use page::Page;
+pub(crate) use page::{Fit, Fitted};
 pub(crate) use sample::sample_report;
+pub(crate) use table::Table;
 pub use text::TextStyle;
 
 use std::collections::BTreeMap;

@@ -4,10 +4,13 @@
 //! until the end, when it is known which library predicates the program defines for itself.
 
 mod directive;
+mod extend;
 mod finish;
 mod module;
 mod table;
 mod width;
+
+pub use extend::extend;
 
 use std::path::{Path, PathBuf};
 

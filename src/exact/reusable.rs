@@ -1,0 +1,103 @@
+//! One circuit that answers a problem under any weights and any observations.
+//!
+//! Each node that may be observed is tied to a switch, a choice of its own that must agree with it.
+//! Observing the node then only puts all of the switch's weight on one side.
+
+use super::circuit::Input;
+use super::discrete::{check_faults, holding, satisfiable};
+use super::marginals::{Batch, Marginals, compile_batches};
+use super::{Answer, Options, Probability, Refusal, Semiring, Solution, Work};
+use super::{continuous_place, roots};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::ground::{Choice, ChoiceId, Graph, Node, NodeId, Outcome, Problem};
+use crate::term::Term;
+
+/// A compiled problem. An outcome whose weight was zero must keep that weight.
+pub struct Reusable {
+    batches: Vec<Batch>,
+    /// The index of the first switch among the choices.
+    switches: usize,
+    /// Whether each query holds in some world.
+    possible: Vec<bool>,
+}
+
+impl Reusable {
+    /// Compiles a problem whose queries from `first_observable` on are there to be observed.
+    pub fn compile(
+        mut problem: Problem,
+        first_observable: usize,
+        options: &Options,
+    ) -> Result<Reusable, Refusal> {
+        if let Some(span) = continuous_place(&problem.graph, roots(&problem)) {
+            return Err(Refusal::Unsupported(continuous().at(span)));
+        }
+        if problem.queries.iter().any(|query| !query.alternatives.is_empty()) {
+            return Err(Refusal::Unsupported(continuous()));
+        }
+        let work = &mut Work::new(options);
+        check_faults(&problem, work)?;
+        let nodes: Vec<NodeId> = problem.queries.iter().map(|query| query.node).collect();
+        let (queries, observable) = nodes.split_at(first_observable);
+        let possible = satisfiable(&problem.graph, queries, work)?;
+        let switches = problem.graph.choices.len();
+        problem.evidence.extend(observable.iter().map(|&node| tie(&mut problem.graph, node)));
+        let mut batches = Vec::new();
+        compile_batches(&problem.graph, holding(&problem.evidence), queries, work, |batch, _| {
+            batches.push(batch);
+            Ok(())
+        })?;
+        Ok(Reusable { batches, switches, possible })
+    }
+
+    /// The answers given what is known of each observable node. None if that is impossible.
+    pub fn solve(
+        &self,
+        weight: impl Fn(ChoiceId, u32) -> f64,
+        observed: &[Option<bool>],
+    ) -> Option<Solution> {
+        let label = |input: Input| {
+            let Input::Outcome(choice, outcome) = input else {
+                unreachable!("comparisons were refused");
+            };
+            Probability::new(match choice.index().checked_sub(self.switches) {
+                None => weight(choice, outcome),
+                Some(switch) => {
+                    observed[switch].map_or(0.5, |truth| (truth == (outcome == 0)).into())
+                }
+            })
+        };
+        let work = Work::new(&Options::default());
+        let mut marginals = Marginals::unread(self.possible.len());
+        for batch in &self.batches {
+            marginals.read(batch, label, &work).expect("nothing stops this work");
+        }
+        let Marginals { evidence: halved, shares } = marginals;
+        let unobserved = observed.iter().filter(|truth| truth.is_none());
+        let evidence = unobserved.fold(halved, |weight, _| weight.times(&Probability::new(2.0)));
+        let answers = shares.iter().zip(&self.possible).map(|(&[joint, whole], &possible)| {
+            Answer { probability: joint.over(whole).min(1.0), possible, ..Answer::default() }
+        });
+        (!evidence.is_zero()).then(|| Solution {
+            answers: answers.collect(),
+            log_evidence: evidence.ln().min(0.0),
+            error_estimate: None,
+        })
+    }
+}
+
+fn continuous() -> Diagnostic {
+    Diagnostic::error("a model whose answers depend on a continuous variable cannot be compiled")
+        .hint("change the evidence of the model itself, and ask it again")
+}
+
+/// Adds a switch, and returns the node that holds where it agrees with `node`.
+fn tie(graph: &mut Graph, node: NodeId) -> NodeId {
+    let (switch, weight) = (ChoiceId::new(graph.choices.len()), graph.expressions.constant(0.5));
+    let outcomes = [Term::TRUE, Term::FALSE].map(|value| Outcome { value, weight }).into();
+    graph.choices.push(Choice { name: Term::TRUE, outcomes, span: Span::default() });
+    let sides = [(0, node), (1, graph.not(node))].map(|(outcome, side)| {
+        let position = graph.add(Node::Outcome(switch, outcome));
+        graph.and(side, position)
+    });
+    graph.any(sides)
+}

@@ -1,0 +1,140 @@
+//! Results as one HTML page that needs no network and runs no script.
+
+mod chart;
+mod inference;
+mod learning;
+
+pub(crate) use learning::{Fit, Fitted};
+
+use std::fmt;
+
+use super::number::grouped;
+use super::wording::Fact;
+use crate::diagnostic::is_unprintable;
+
+/// Bytes of one source that are shown. A table of a million rows would bury the results.
+const LONGEST_SOURCE: usize = 100_000;
+
+/// A page with tables and plots. `Display` writes its HTML.
+///
+/// ```
+/// let mut model = sortes::Model::from_text("0.3::rain. query(rain).")?;
+/// let report = model.exact(&Default::default())?;
+/// let html = report.to_page().sources(model.sources()).to_string();
+/// assert!(html.contains("<svg") && html.contains("0.3::rain."));
+/// # Ok::<(), sortes::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Page {
+    title: String,
+    results: String,
+    command: String,
+    sources: String,
+}
+
+impl Page {
+    fn new(title: &str, results: String) -> Page {
+        Page { title: escape(title), results, command: String::new(), sources: String::new() }
+    }
+
+    /// Replaces the title.
+    pub fn title(self, title: &str) -> Page {
+        Page { title: escape(title), ..self }
+    }
+
+    /// Shows the command, or the options, that gave the results.
+    pub fn command(self, command: &str) -> Page {
+        Page { command: format!("<pre id=\"command\">{}</pre>\n", escape(command)), ..self }
+    }
+
+    /// Shows the texts of the program, each under its name.
+    pub fn sources<'a>(mut self, sources: impl IntoIterator<Item = (&'a str, &'a str)>) -> Page {
+        for (name, text) in sources {
+            let shown = &text[..text.floor_char_boundary(LONGEST_SOURCE)];
+            let state = if shown.lines().count() <= 200 { " open" } else { "" };
+            // The parser drops one line break after the opening tag.
+            self.sources += &format!(
+                "<details{state}><summary>{}</summary><pre class=\"source\">\n{}</pre>{}</details>\n",
+                escape(name),
+                escape(shown),
+                omission(text.len() - shown.len(), "bytes"),
+            );
+        }
+        self
+    }
+}
+
+impl fmt::Display for Page {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Page { title, results, command, sources } = self;
+        write!(
+            out,
+            r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title>
+<style>
+{style}</style>
+</head>
+<body>
+<h1>{title}</h1>
+{results}{origin}<p class="remark">Made by sortes {version}.</p>
+</body>
+</html>
+"#,
+            style = include_str!("style.css"),
+            origin = section("Program and options", &format!("{command}{sources}")),
+            version = env!("CARGO_PKG_VERSION"),
+        )
+    }
+}
+
+/// A text as the content of an element or of a quoted attribute.
+fn escape(text: &str) -> String {
+    let mut html = String::with_capacity(text.len());
+    for c in text.chars() {
+        match c {
+            '&' => html += "&amp;",
+            '<' => html += "&lt;",
+            '>' => html += "&gt;",
+            '"' => html += "&quot;",
+            '\r' => {}
+            _ if is_unprintable(c) && !matches!(c, '\n' | '\t') => html.extend(c.escape_default()),
+            _ => html.push(c),
+        }
+    }
+    html
+}
+
+/// Some HTML under a heading, or nothing if there is none.
+fn section(heading: &str, html: &str) -> String {
+    if html.is_empty() { String::new() } else { format!("<h2>{heading}</h2>\n{html}") }
+}
+
+fn facts_table(facts: &[Fact]) -> String {
+    let row = |(label, text): &Fact| {
+        // A quantile stays on the line of its level.
+        let text = &text.replace("%: ", "%:\u{a0}");
+        format!("<tr><th scope=\"row\">{}</th><td>{}</td></tr>\n", escape(label), escape(text))
+    };
+    format!("<table>\n{}</table>\n", facts.iter().map(row).collect::<String>())
+}
+
+fn paragraphs(class: &str, texts: &[String]) -> String {
+    texts.iter().map(|text| format!("<p class=\"{class}\">{}</p>\n", escape(text))).collect()
+}
+
+/// Says that so many things are left out, if any are.
+fn omission(count: usize, things: &str) -> String {
+    match count {
+        0 => String::new(),
+        _ => format!(
+            "<p class=\"remark\">Further {things} not shown: {}.</p>\n",
+            grouped(count as u64)
+        ),
+    }
+}
