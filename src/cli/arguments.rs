@@ -6,11 +6,17 @@ use std::time::Duration;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use sortes::Limits;
 
-use super::{check, exact, explain, learn, merge, sample, transform, worlds};
+use super::{
+    check, completions, exact, explain, learn, merge, sample, snapshot, transform, worlds,
+};
 
 /// Probabilistic logic programming with discrete and continuous variables.
 #[derive(Debug, Parser)]
 #[command(name = "sortes", version)]
+#[command(
+    override_usage = "sortes [OPTIONS] <FILE>...\n       sortes <COMMAND> [OPTIONS] <FILE>..."
+)]
+#[command(after_help = examples(&["alarm.pl", "sample urn.pl -n 1e6", "help sample"]))]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -21,23 +27,38 @@ pub struct Arguments {
 #[derive(Debug, Subcommand)]
 pub enum Command {
     /// Answer the queries exactly if that is quick, and else by sampling; `sortes FILE` does this
+    #[command(after_help = examples(&["alarm.pl", "alarm.pl -q burglary -e 'calls(john)' --report alarm.html"]))]
     Run(sample::Shared),
     /// Estimate the queries' probabilities by sampling
+    #[command(after_help = examples(&["sample urn.pl -n 1e6 --seed 7", "sample urn.pl --precision 0.001 --format csv"]))]
     Sample(sample::Arguments),
     /// Print sampled worlds
+    #[command(after_help = examples(&["worlds alarm.pl -n 1000 --as-evidence > examples.pl"]))]
     Worlds(worlds::Arguments),
     /// Combine the parts of `sample --shard I/N` into the result of the whole run
+    #[command(after_help = examples(&["sample urn.pl -n 1e9 --shard 1/2 > 1.json", "sample urn.pl -n 1e9 --shard 2/2 > 2.json", "merge 1.json 2.json"]))]
     Merge(merge::Arguments),
     /// Compute the queries' probabilities exactly
+    #[command(after_help = examples(&["exact roads.pl -q 'path(a,X)'", "exact roads.pl --k-best 10"]))]
     Exact(exact::Arguments),
     /// Show the likeliest proofs of each query, or the likeliest world
+    #[command(after_help = examples(&["explain roads.pl -q 'path(a,d)' -k 2", "explain alarm.pl --mpe"]))]
     Explain(explain::Arguments),
     /// Fit the t(...) parameters of a model to examples
+    #[command(after_help = examples(&["learn model.pl examples.csv --output fitted.pl"]))]
     Learn(learn::Arguments),
     /// Print a stage of the program's transformation
+    #[command(after_help = examples(&["transform urn.pl --stage pmagic", "transform alarm.pl --stage bdd > alarm.dot"]))]
     Transform(transform::Arguments),
     /// Find errors and likely mistakes, without running the program
+    #[command(after_help = examples(&["check model.pl"]))]
     Check(check::Arguments),
+    /// Compare models' outputs with their stored snapshots
+    #[command(after_help = examples(&["snapshot --update models/", "snapshot models/"]))]
+    Snapshot(snapshot::Arguments),
+    /// Print a script that completes commands and options in a shell
+    #[command(after_help = examples(&["completions bash > ~/.local/share/bash-completion/completions/sortes"]))]
+    Completions(completions::Arguments),
 }
 
 /// The options of every command.
@@ -92,12 +113,32 @@ pub struct LimitFlags {
 impl Arguments {
     /// Exits with status 2 on wrong usage.
     pub fn read() -> Arguments {
-        Arguments::parse_from(command_first(std::env::args_os().collect()))
+        let arguments = Arguments::parse_from(command_first(std::env::args_os().collect()));
+        if arguments.common.format == Format::Csv && !arguments.command.has_table() {
+            let message =
+                "this command's output is not a table: use `--format text` or `--format json`\n";
+            clap::Error::raw(clap::error::ErrorKind::InvalidValue, message).exit();
+        }
+        arguments
     }
 }
 
+impl Command {
+    fn has_table(&self) -> bool {
+        use Command::{Check, Completions, Snapshot, Transform};
+        !matches!(self, Transform(_) | Check(_) | Snapshot(_) | Completions(_))
+    }
+}
+
+/// The end of a command's help.
+fn examples(lines: &[&str]) -> String {
+    let style = *clap::builder::Styles::default().get_header();
+    let lines: String = lines.iter().map(|line| format!("\n  sortes {line}")).collect();
+    format!("{style}Examples:{style:#}{lines}")
+}
+
 /// Moves the command before any options, and supplies `run` if the first word is a file instead.
-fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
+pub fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
     let root = Arguments::command();
     let options = || root.get_subcommands().chain([&root]).flat_map(clap::Command::get_arguments);
     let takes_value = |word: &str| {

@@ -7,7 +7,8 @@ use sortes::ExactOptions;
 
 use super::arguments::Common;
 use super::input::ModelFiles;
-use super::output::{Failure, print_report};
+use super::output::Failure;
+use super::page::PageFile;
 
 #[derive(Debug, Args)]
 pub struct Arguments {
@@ -19,11 +20,15 @@ pub struct Arguments {
     /// Also print each probability as a simplified expression
     #[arg(long)]
     symbolic: bool,
+    #[command(flatten)]
+    page: PageFile,
 }
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
     let mut options = ExactOptions::default();
     options.k_best = arguments.k_best.map(NonZeroUsize::get);
     options.symbolic = arguments.symbolic;
-    print_report(&arguments.model.load(common, &common.stop())?.exact(&options)?, common)
+    arguments.page.check()?;
+    let mut model = arguments.model.load(common, &common.stop())?;
+    arguments.page.publish(&model.exact(&options)?, &model.sources(), common)
 }

@@ -61,6 +61,10 @@ impl NewFile {
 }
 
 fn open(path: &Path) -> io::Result<(File, Option<Draft>)> {
+    #[cfg(unix)]
+    if let Some(stream) = own_stream(path) {
+        return Ok((stream?.into(), None));
+    }
     // A rename alone would also replace a file that the user may not write to.
     let earlier = match OpenOptions::new().append(true).open(path) {
         Ok(file) if !file.metadata()?.is_file() => return Ok((file, None)),
@@ -75,6 +79,17 @@ fn open(path: &Path) -> io::Result<(File, Option<Draft>)> {
         file.set_permissions(earlier.permissions())?;
     }
     Ok((file, Some(draft)))
+}
+
+/// Standard output or error, by its name. It may lead to a file, which must not be replaced under it.
+#[cfg(unix)]
+fn own_stream(path: &Path) -> Option<io::Result<std::os::fd::OwnedFd>> {
+    use std::os::fd::AsFd;
+    match path.to_str()? {
+        "/dev/stdout" | "/dev/fd/1" => Some(io::stdout().as_fd().try_clone_to_owned()),
+        "/dev/stderr" | "/dev/fd/2" => Some(io::stderr().as_fd().try_clone_to_owned()),
+        _ => None,
+    }
 }
 
 impl Draft {

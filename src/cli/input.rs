@@ -1,5 +1,6 @@
 //! Loads the model that the command line names.
 
+use std::io::{IsTerminal, Read};
 use std::ops::{Deref, DerefMut};
 use std::path::PathBuf;
 
@@ -8,6 +9,7 @@ use sortes::{Model, ModelBuilder, Stop};
 
 use super::arguments::Common;
 use super::output::{Failure, tell};
+use super::progress;
 
 /// The files of a model, and changes to what it asks.
 #[derive(Debug, Args)]
@@ -30,11 +32,19 @@ impl Common {
     }
 }
 
+/// Standard input. Someone who types there is not disturbed by a spinner.
+pub fn standard_input() -> impl Read {
+    if std::io::stdin().is_terminal() {
+        progress::finish();
+    }
+    std::io::stdin().lock()
+}
+
 impl ModelFiles {
     pub fn builder(&self, common: &Common, stop: &Stop) -> ModelBuilder {
         let builder = Model::builder().limits(common.limits.to_limits()).stop(stop.clone());
         self.files.iter().fold(builder, |builder, path| match path.as_os_str() == "-" {
-            true => builder.reader("<stdin>", std::io::stdin().lock()),
+            true => builder.reader("<stdin>", standard_input()),
             false => builder.file(path),
         })
     }

@@ -2,13 +2,17 @@
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
-use sortes::{Examples, LearnOptions, Model, NegativeWeight, Optimiser};
+use sortes::{Examples, LearnOptions, LearnProgress, Model, NegativeWeight, Optimiser};
 
 use super::arguments::{Common, Format};
 use super::files::NewFile;
+use super::input::standard_input;
 use super::output::{Failure, print, tell};
+use super::page::PageFile;
+use super::progress;
 
 #[derive(Debug, Args)]
 pub struct Arguments {
@@ -59,6 +63,8 @@ pub struct Arguments {
     /// Use T threads, which does not change the result [default: one for each core]
     #[arg(long, value_name = "T")]
     threads: Option<NonZeroUsize>,
+    #[command(flatten)]
+    page: PageFile,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -101,6 +107,11 @@ impl Arguments {
         options.refresh_proofs = self.refresh_proofs;
         options.negative_weight = self.negative_weight;
         options.threads = self.threads;
+        options.progress = Some(Arc::new(|LearnProgress { run, iteration, score, .. }| {
+            progress::describe(|| {
+                format!("(run {}, iteration {iteration}, score {score:.6})", run + 1)
+            });
+        }));
         options.folder = self.output.as_deref().and_then(Path::parent).map(Path::to_owned);
         options
     }
@@ -119,16 +130,17 @@ impl Arguments {
 
 fn examples(paths: &[PathBuf]) -> Examples {
     paths.iter().fold(Examples::default(), |examples, path| match path.as_os_str() == "-" {
-        true => examples.reader("<stdin>", std::io::stdin().lock()),
+        true => examples.reader("<stdin>", standard_input()),
         false => examples.file(path),
     })
 }
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+    arguments.page.check()?;
     let output = arguments.output.as_deref().map(|path| arguments.create(path)).transpose()?;
     let builder = Model::builder().limits(common.limits.to_limits()).stop(common.stop());
     let builder = match arguments.model.as_os_str() == "-" {
-        true => builder.reader("<stdin>", std::io::stdin().lock()),
+        true => builder.reader("<stdin>", standard_input()),
         false => builder.file(&arguments.model),
     };
     let examples = examples(&arguments.examples).held_out(examples(&arguments.test));
@@ -138,9 +150,10 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
         output.write(&learned.program)?;
         output.commit()?;
     }
-    print(&match common.format {
+    let printed = print(&match common.format {
         Format::Text => learned.to_string(),
         Format::Json => learned.to_json(),
         Format::Csv => learned.to_csv(),
-    })
+    });
+    arguments.page.write(|| learned.to_page(), &learned.sources()).and(printed)
 }

@@ -2,20 +2,20 @@
 
 mod arguments;
 mod check;
+mod completions;
 mod deadline;
 mod draws;
 mod exact;
 mod explain;
-#[allow(dead_code)]
 mod files;
 mod input;
 mod learn;
 mod merge;
 mod output;
-#[allow(dead_code)]
+mod page;
 mod progress;
 mod sample;
-#[allow(dead_code)]
+mod snapshot;
 mod terminal;
 mod transform;
 mod worlds;
@@ -40,6 +40,8 @@ pub fn main() -> ExitCode {
         Command::Explain(arguments) => explain::run(&arguments, &common),
         Command::Learn(arguments) => learn::run(&arguments, &common),
         Command::Transform(arguments) => transform::run(&arguments, &common),
+        Command::Snapshot(arguments) => snapshot::run(&arguments, &common),
+        Command::Completions(arguments) => completions::run(&arguments),
     };
     progress::finish();
     outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)

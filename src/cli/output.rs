@@ -19,6 +19,8 @@ pub enum Failure {
     Output(std::io::Error),
     /// A file could not be written.
     File(PathBuf, std::io::Error),
+    /// Anything else, in one line.
+    Other(String),
 }
 
 impl From<sortes::Error> for Failure {
@@ -38,6 +40,7 @@ impl Failure {
             Failure::File(path, error) => {
                 tell(&format!("error: cannot write {}: {error}", path.display()))
             }
+            Failure::Other(message) => tell(&format!("error: {message}")),
             Failure::Reported => {}
             Failure::Model(error) => tell(&error.to_string()),
         }
@@ -59,11 +62,12 @@ pub fn print(text: &str) -> Result<(), Failure> {
 
 pub fn print_report(report: &Report, common: &Common) -> Result<(), Failure> {
     report.notes.iter().for_each(|note| tell(&format!("note: {note}")));
-    print(&match common.format {
+    let printed = print(&match common.format {
         Format::Text => report.to_text(terminal::output_style()),
         Format::Json => report.to_json(),
         Format::Csv => report.to_csv(),
-    })?;
+    });
+    // A reader who took only the first lines needs the warnings as much.
     report.warnings.iter().for_each(|warning| tell(&format!("warning: {warning}")));
-    Ok(())
+    printed
 }

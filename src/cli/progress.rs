@@ -28,7 +28,7 @@ pub fn start() {
     if !stderr().is_terminal() {
         return;
     }
-    *bar() = Some(ProgressBar::hidden().with_style(style("{spinner} working for {elapsed}")));
+    *bar() = Some(ProgressBar::hidden().with_style(style("{spinner} working for {elapsed} {msg}")));
     // Without this thread nothing is shown, which does no harm.
     let _ = std::thread::Builder::new().spawn(|| {
         std::thread::sleep(PATIENCE);
@@ -49,6 +49,13 @@ pub fn advance(share: f64) {
             bar.set_style(style("{spinner} [{bar:32}] {percent}%, about {eta} left"));
         }
         bar.set_position((share.clamp(0.0, 1.0) * STEPS as f64) as u64);
+    }
+}
+
+/// Says beside the spinner how the work is going.
+pub fn describe(state: impl FnOnce() -> String) {
+    if let Some(bar) = &*bar() {
+        bar.set_message(state());
     }
 }
 

@@ -10,7 +10,8 @@ use super::arguments::Common;
 use super::draws::{Columns, DrawsFile};
 use super::files::NewFile;
 use super::input::{Loaded, ModelFiles};
-use super::output::{Failure, print, print_report};
+use super::output::{Failure, print};
+use super::page::PageFile;
 use super::progress;
 
 /// The options of every command that may sample.
@@ -29,6 +30,8 @@ pub struct Shared {
     lookahead: Option<u32>,
     #[command(flatten)]
     randomness: Randomness,
+    #[command(flatten)]
+    page: PageFile,
 }
 
 #[derive(Debug, Args)]
@@ -55,7 +58,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE.csv")]
     draws: Option<PathBuf>,
     /// Run part I of N, and print what `sortes merge` reads
-    #[arg(long, value_name = "I/N", value_parser = shard, conflicts_with_all = ["precision", "draws"])]
+    #[arg(long, value_name = "I/N", value_parser = shard, conflicts_with_all = ["precision", "draws", "report"])]
     shard: Option<(u64, u64)>,
 }
 
@@ -88,6 +91,7 @@ impl Shared {
     }
 
     fn load(&self, common: &Common) -> Result<Loaded, Failure> {
+        self.page.check()?;
         let stop = common.stop();
         let model = self.model.load(common, &stop)?;
         stop_on_interrupt(stop);
@@ -96,10 +100,9 @@ impl Shared {
 }
 
 pub fn run_any(arguments: &Shared, common: &Common) -> Result<(), Failure> {
-    print_report(
-        &arguments.load(common)?.answer_with(&arguments.options(), &mut Watcher::default())?,
-        common,
-    )
+    let mut model = arguments.load(common)?;
+    let report = model.answer_with(&arguments.options(), &mut Watcher::default())?;
+    arguments.page.publish(&report, &model.sources(), common)
 }
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
@@ -121,7 +124,7 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
     }
     let report = model.sample_with(&options, &mut watcher)?;
     watcher.draws.map_or(Ok(()), DrawsFile::finish)?;
-    print_report(&report, common)
+    arguments.shared.page.publish(&report, &model.sources(), common)
 }
 
 /// The first Ctrl-C ends the run with the estimate so far, and a second one ends the process.

@@ -3,7 +3,7 @@
 use clap::{Args, ValueEnum};
 use sortes::Stage;
 
-use super::arguments::Common;
+use super::arguments::{Common, Format};
 use super::input::ModelFiles;
 use super::output::{Failure, print};
 
@@ -38,5 +38,9 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
         StageName::Ground => Stage::Ground,
         StageName::Bdd => Stage::Bdd,
     };
-    print(&arguments.model.load(common, &common.stop())?.transform(stage)?)
+    let text = arguments.model.load(common, &common.stop())?.transform(stage)?;
+    match common.format {
+        Format::Json => print(&format!("{:#}\n", serde_json::json!({ "text": text }))),
+        _ => print(&text),
+    }
 }

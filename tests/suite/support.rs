@@ -39,7 +39,6 @@ impl Folder {
         std::fs::write(self.path(name), contents).unwrap();
     }
 
-    #[allow(dead_code)]
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }

@@ -1,0 +1,79 @@
+//! `--report PAGE.html`.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use sortes::{Page, Report};
+
+use super::arguments::Common;
+use super::files::{NewFile, write_file};
+use super::output::{Failure, print_report};
+
+/// The option of the commands whose results can be plotted.
+#[derive(Debug, Args)]
+pub struct PageFile {
+    /// Also write the results as one HTML page with plots
+    #[arg(long, value_name = "PAGE.html", value_parser = page_name)]
+    report: Option<PathBuf>,
+}
+
+impl PageFile {
+    /// Finds an unwritable path before the work is done.
+    pub fn check(&self) -> Result<(), Failure> {
+        let is_plain = |path: &&PathBuf| !path.exists() || path.is_file() || path.is_dir();
+        self.report.iter().filter(is_plain).try_for_each(|path| NewFile::create(path).map(drop))
+    }
+
+    /// Prints a report and writes its page. If one fails the other is still done.
+    pub fn publish(
+        &self,
+        report: &Report,
+        sources: &[(&str, &str)],
+        common: &Common,
+    ) -> Result<(), Failure> {
+        let printed = print_report(report, common);
+        self.write(|| report.to_page(), sources).and(printed)
+    }
+
+    /// Writes a page, if one was asked for, with the command line and these named texts.
+    pub fn write(
+        &self,
+        page: impl FnOnce() -> Page,
+        sources: &[(&str, &str)],
+    ) -> Result<(), Failure> {
+        let Some(path) = &self.report else { return Ok(()) };
+        let target = path.canonicalize().ok();
+        if target.is_some()
+            && sources.iter().any(|(name, _)| Path::new(name).canonicalize().ok() == target)
+        {
+            let reason = std::io::Error::other("it is one of the inputs; choose another name");
+            return Err(Failure::File(path.clone(), reason));
+        }
+        let page = sources.iter().take(1).fold(page(), |page, (name, _)| page.title(name));
+        write_file(
+            path,
+            &page.command(&command_line()).sources(sources.iter().copied()).to_string(),
+        )
+    }
+}
+
+/// As a shell would read it.
+fn command_line() -> String {
+    let quote = |word: std::ffi::OsString| {
+        let word = word.to_string_lossy();
+        shlex::try_quote(&word).unwrap_or_default().into_owned()
+    };
+    let words = std::env::args_os().skip(1).map(quote);
+    ["sortes".to_owned()].into_iter().chain(words).collect::<Vec<_>>().join(" ")
+}
+
+/// Someone who takes the option for a switch would lose the model that follows it.
+fn page_name(text: &str) -> Result<PathBuf, String> {
+    let is_input = |end: &std::ffi::OsStr| {
+        ["pl", "csv", "tsv"].iter().any(|known| end.eq_ignore_ascii_case(known))
+    };
+    match Path::new(text).extension().is_some_and(is_input) {
+        true => Err("this names a model or a table; expected a name such as page.html".to_owned()),
+        false => Ok(text.into()),
+    }
+}

@@ -1,0 +1,174 @@
+//! Whether two records say the same, up to rounding and sampling error, and where they do not.
+
+use rustc_hash::FxHashMap;
+use similar::TextDiff;
+
+use super::record::{Answer, Measure, Record, Run, Statistic};
+
+/// Two honest estimates differ by this many of their combined errors about seven times in a million.
+const ERRORS_ALLOWED: f64 = 4.5;
+/// The relative difference that rounding may cause.
+const ROUNDING: f64 = 1e-9;
+/// An answer whose probability is fewer errors from zero has too few samples for a summary.
+const WELL_SAMPLED: f64 = 6.0;
+
+/// The lines of a diff. It is empty if the records agree.
+pub fn differences(stored: &Record, present: &Record) -> String {
+    let commands = |record: &Record| -> Vec<String> {
+        record.runs.iter().map(|run| run.command.clone()).collect()
+    };
+    if commands(stored) != commands(present) {
+        return line_diff(&stored.to_string(), &present.to_string());
+    }
+    let runs = stored.runs.iter().zip(&present.runs).map(|(old, new)| {
+        let diff = run_differences(old, new);
+        if diff.is_empty() { diff } else { format!(" $ {}\n{diff}", new.command) }
+    });
+    runs.collect()
+}
+
+/// A unified diff without a header.
+pub fn line_diff(old: &str, new: &str) -> String {
+    let timeout = std::time::Duration::from_secs(5);
+    TextDiff::configure().timeout(timeout).diff_lines(old, new).unified_diff().to_string()
+}
+
+fn run_differences(old: &Run, new: &Run) -> String {
+    if old.method.is_none() || new.method.is_none() {
+        return line_diff(&old.to_string(), &new.to_string());
+    }
+    let mut diff = String::new();
+    // Not every method estimates it.
+    if let Some((before, after)) = old.log_evidence.zip(new.log_evidence)
+        && !agree(before, after, ROUNDING)
+    {
+        diff += &format!("-log evidence: {before}\n+log evidence: {after}\n");
+    }
+    let mut unmatched: FxHashMap<_, &Answer> = keyed(new).collect();
+    for (key, before) in keyed(old) {
+        match unmatched.remove(&key) {
+            Some(after) if answers_agree(before, after, old.method == new.method) => {}
+            Some(after) => diff += &(marked('-', before) + &marked('+', after)),
+            None if may_be_missed(before, old, new) => {}
+            None => diff += &marked('-', before),
+        }
+    }
+    let added = keyed(new).filter_map(|(key, _)| unmatched.remove(&key));
+    diff.extend(
+        added.filter(|after| !may_be_missed(after, new, old)).map(|after| marked('+', after)),
+    );
+    diff
+}
+
+/// Each answer under its text and the count of earlier ones with that text: a continuous answer and
+/// an open one can look the same.
+fn keyed(run: &Run) -> impl Iterator<Item = ((&str, usize), &Answer)> {
+    let mut counts = FxHashMap::<&str, usize>::default();
+    run.answers.iter().map(move |answer| {
+        let earlier = *counts.entry(&answer.query).and_modify(|count| *count += 1).or_default();
+        ((answer.query.as_str(), earlier), answer)
+    })
+}
+
+fn marked(sign: char, answer: &Answer) -> String {
+    answer.to_string().lines().map(|line| format!("{sign}{line}\n")).collect()
+}
+
+/// Whether the other run may lack an answer only because it is too rare for its samples.
+fn may_be_missed(answer: &Answer, own: &Run, other: &Run) -> bool {
+    if answer.probability.value == 0.0 {
+        // Exact inference also lists the answers that only the evidence rules out.
+        return own.effective_samples.is_none() && other.effective_samples.is_some();
+    }
+    other.effective_samples.is_some_and(|count| {
+        agree(answer.probability, Measure { value: 0.0, error: 1.0 / count.max(1.0) }, 0.0)
+    })
+}
+
+fn answers_agree(old: &Answer, new: &Answer, is_same_method: bool) -> bool {
+    let is_rare =
+        |answer: &Answer| answer.probability.value < WELL_SAMPLED * answer.probability.error;
+    let has_match = |own: &Statistic, other: &Answer| match find(other, &own.variable, &own.name) {
+        Some(theirs) => agree(own.measure, theirs, slack(own, other)),
+        None => !is_same_method && own.name.ends_with('%'),
+    };
+    let covers = |own: &Answer, other| own.statistics.iter().all(|own| has_match(own, other));
+    agree(old.probability, new.probability, 0.0)
+        && (is_rare(old) || is_rare(new) || covers(old, new) && covers(new, old))
+}
+
+fn find(answer: &Answer, variable: &str, name: &str) -> Option<Measure> {
+    let mut all = answer.statistics.iter();
+    all.find(|other| other.variable == variable && other.name == name).map(|found| found.measure)
+}
+
+/// A mean or a quantile near zero is known only to a share of the spread.
+fn slack(statistic: &Statistic, answer: &Answer) -> f64 {
+    let variance = find(answer, &statistic.variable, "variance").map_or(0.0, |found| found.value);
+    match statistic.name.as_str() {
+        "variance" => 0.0,
+        _ if variance.is_finite() => 100.0 * ROUNDING * variance.sqrt(),
+        _ => 100.0 * ROUNDING,
+    }
+}
+
+fn agree(old: Measure, new: Measure, slack: f64) -> bool {
+    let rounding = ROUNDING * old.value.abs().max(new.value.abs()) + slack;
+    let allowed = ERRORS_ALLOWED * libm::hypot(old.error, new.error) + rounding;
+    (old.value - new.value).abs() <= allowed || old.value.is_nan() && new.value.is_nan()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const EXACT: &str = "method: exact\n";
+    const SAMPLED: &str = "method: lw\neffective samples: 10000\n";
+
+    fn differ(old: [&str; 2], new: [&str; 2]) -> bool {
+        let [old, new] = [old, new].map(|lines| {
+            Record::parse(&format!("sortes snapshot, format 1\n$ sortes\n{}", lines.concat()))
+                .unwrap()
+        });
+        let verdict = differences(&old, &new).is_empty();
+        assert_eq!(verdict, differences(&new, &old).is_empty());
+        !verdict
+    }
+
+    #[test]
+    fn exact_numbers_agree_to_rounding_at_any_size() {
+        assert!(!differ([EXACT, "P(a): 0.3"], [EXACT, "P(a): 0.300000000001"]));
+        assert!(differ([EXACT, "P(a): 0.3"], [EXACT, "P(a): 0.30000001"]));
+        assert!(differ([EXACT, "P(a): 1e-200"], [EXACT, "P(a): 2e-200"]));
+        assert!(differ([EXACT, "P(a): 0.0"], [EXACT, "P(a): 1e-200"]));
+        assert!(differ([EXACT, "P(a): 0.0"], [EXACT, ""]));
+        assert!(differ([EXACT, "log evidence: -1.0"], [EXACT, "log evidence: -1.001"]));
+    }
+
+    #[test]
+    fn estimates_agree_within_their_errors_whatever_the_method() {
+        assert!(!differ([SAMPLED, "P(a): 0.3 ± 0.004"], [SAMPLED, "P(a): 0.322 ± 0.003"]));
+        assert!(differ([SAMPLED, "P(a): 0.3 ± 0.004"], [SAMPLED, "P(a): 0.323 ± 0.003"]));
+        assert!(!differ([EXACT, "P(a): 0.3"], [SAMPLED, "P(a): 0.31 ± 0.004"]));
+        assert!(differ([EXACT, "P(a): 0.3"], [SAMPLED, "P(a): 0.32 ± 0.004"]));
+    }
+
+    #[test]
+    fn only_a_rare_answer_may_come_and_go() {
+        assert!(!differ([SAMPLED, "P(n(9)): 0.0002 ± 0.00014"], [SAMPLED, ""]));
+        assert!(!differ([EXACT, "P(n(9)): 1e-9"], [SAMPLED, ""]));
+        assert!(differ([SAMPLED, "P(n(9)): 0.01 ± 0.001"], [SAMPLED, ""]));
+        assert!(differ([SAMPLED, "P(never): 0.0 ± 0.0001"], [SAMPLED, ""]));
+    }
+
+    #[test]
+    fn continuous_values_are_compared() {
+        let value =
+            |mean, variance| format!("P(x~=X): 1.0\n  X mean: {mean}\n  X variance: {variance}");
+        assert!(!differ([EXACT, &value("0.0", "4.0")], [EXACT, &value("1e-16", "4.0")]));
+        assert!(!differ([EXACT, &value("NaN", "NaN")], [EXACT, &value("NaN", "NaN")]));
+        assert!(differ([EXACT, &value("0.0", "4.0")], [EXACT, &value("0.001", "4.0")]));
+        assert!(differ([EXACT, &value("0.0", "4.0")], [EXACT, &value("0.0", "NaN")]));
+        assert!(differ([EXACT, &value("0.0", "4.0")], [SAMPLED, &value("0.0 ± 0.1", "5.0 ± 0.1")]));
+    }
+}

@@ -1,0 +1,204 @@
+//! `sortes snapshot`: regression tests for users' models.
+
+mod compare;
+mod record;
+mod runs;
+
+use std::fs;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use serde::Serialize;
+
+use super::arguments::{Common, Format};
+use super::files::write_file;
+use super::output::{Failure, print, tell};
+use super::terminal;
+use compare::{differences, line_diff};
+use record::Record;
+
+/// The folder, beside the models, that holds their snapshots.
+const FOLDER: &str = "snapshots";
+
+#[derive(Debug, Args)]
+pub struct Arguments {
+    /// Models, or folders to search for `.pl` files
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Store the present outputs
+    #[arg(long)]
+    update: bool,
+    /// Compare bytes, with no allowance for rounding or sampling error
+    #[arg(long, conflicts_with = "update")]
+    strict: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Status {
+    Same,
+    Stored,
+    Skipped,
+    Changed,
+    Missing,
+    Failed,
+}
+
+/// What became of one model.
+#[derive(Serialize)]
+struct Verdict {
+    model: String,
+    snapshot: String,
+    status: Status,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    diff: String,
+}
+
+pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+    let (mut verdicts, mut output) = (Vec::new(), Ok(()));
+    // A closed pipe must not turn a difference into success, so printing fails last.
+    let mut show = |text: &str| {
+        if output.is_ok() {
+            output = print(text);
+        }
+    };
+    for model in find_models(&arguments.paths)? {
+        let verdict = judge(&model, arguments)?;
+        if common.format == Format::Text {
+            show(&verdict.to_text());
+        }
+        verdicts.push(verdict);
+    }
+    show(&match common.format {
+        Format::Text => summary(&verdicts),
+        _ => format!("{:#}\n", serde_json::json!({ "models": verdicts })),
+    });
+    let has = |status| verdicts.iter().any(|verdict| verdict.status == status);
+    if has(Status::Changed) || has(Status::Missing) {
+        tell("hint: if the present output is right, store it with --update");
+    }
+    match has(Status::Changed) || has(Status::Missing) || has(Status::Failed) {
+        true => Err(Failure::Reported),
+        false => output,
+    }
+}
+
+fn find_models(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
+    let mut models = Vec::new();
+    for path in paths {
+        let found = models_at(path)
+            .map_err(|error| Failure::Other(format!("cannot read {}: {error}", path.display())))?;
+        if found.is_empty() {
+            return Err(Failure::Other(format!("there is no .pl file in {}", path.display())));
+        }
+        models.extend(found);
+    }
+    Ok(models)
+}
+
+/// A file, or the `.pl` files below a folder. Hidden folders and links to folders are left out.
+fn models_at(path: &Path) -> io::Result<Vec<PathBuf>> {
+    if !fs::metadata(path)?.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let (mut models, mut folders) = (Vec::new(), vec![path.to_owned()]);
+    while let Some(folder) = folders.pop() {
+        for entry in fs::read_dir(folder)? {
+            let entry = entry?;
+            match entry.path() {
+                _ if entry.file_name().as_encoded_bytes().starts_with(b".") => {}
+                path if entry.file_type()?.is_dir() => folders.push(path),
+                path if path.extension().is_some_and(|end| end == "pl") => models.push(path),
+                _ => {}
+            }
+        }
+    }
+    models.sort();
+    Ok(models)
+}
+
+fn judge(model: &Path, arguments: &Arguments) -> Result<Verdict, Failure> {
+    let mut name = model.file_name().unwrap_or_default().to_owned();
+    name.push(".snapshot");
+    let path = model.with_file_name(FOLDER).join(name);
+    let outcome = match runs::record(model) {
+        Ok(Some(output)) if arguments.update => Ok((store(&output, &path)?, String::new())),
+        Ok(Some(output)) => compare(&output.record.to_string(), &path, arguments.strict),
+        Ok(None) => Ok((Status::Skipped, String::new())),
+        Err(message) => Err(message),
+    };
+    let (status, diff) = outcome.unwrap_or_else(|message| {
+        tell(&message);
+        (Status::Failed, String::new())
+    });
+    let [model, snapshot] = [model, &path].map(|path| path.display().to_string());
+    Ok(Verdict { model, snapshot, status, diff })
+}
+
+fn store(output: &runs::Output, path: &Path) -> Result<Status, Failure> {
+    let text = output.record.to_string();
+    if fs::read(path).is_ok_and(|stored| stored == text.as_bytes()) {
+        return Ok(Status::Same);
+    }
+    // Whoever stores an output should see the doubts about it.
+    output.messages.iter().for_each(|message| tell(message));
+    let folder = path.parent().unwrap_or(path);
+    fs::create_dir_all(folder).map_err(|error| Failure::File(folder.to_owned(), error))?;
+    write_file(path, &text).map(|()| Status::Stored)
+}
+
+fn compare(present: &str, path: &Path, is_strict: bool) -> Result<(Status, String), String> {
+    let unreadable = |reason: String| {
+        let path = path.display();
+        format!("error: cannot read the snapshot {path}: {reason}\nhint: --update replaces it")
+    };
+    let stored = match fs::read_to_string(path) {
+        Ok(stored) => stored,
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            return Ok((Status::Missing, line_diff("", present)));
+        }
+        Err(error) => return Err(unreadable(error.to_string())),
+    };
+    let diff = match is_strict {
+        true => line_diff(&stored, present),
+        false => {
+            differences(&Record::parse(&stored).map_err(unreadable)?, &Record::parse(present)?)
+        }
+    };
+    Ok((if diff.is_empty() { Status::Same } else { Status::Changed }, diff))
+}
+
+impl Status {
+    const ALL: [(Status, &str); 6] = [
+        (Status::Same, "same"),
+        (Status::Stored, "stored"),
+        (Status::Skipped, "skipped"),
+        (Status::Changed, "changed"),
+        (Status::Missing, "missing"),
+        (Status::Failed, "failed"),
+    ];
+
+    fn word(self) -> &'static str {
+        Status::ALL[self as usize].1
+    }
+}
+
+impl Verdict {
+    fn to_text(&self) -> String {
+        let Verdict { model, snapshot, status, diff } = self;
+        let line = terminal::printable(&format!("{:7}  {model}\n", status.word()));
+        match diff.is_empty() {
+            true => line,
+            false => line + &terminal::diff(&format!("--- {snapshot}\n+++ {model}\n{diff}\n")),
+        }
+    }
+}
+
+fn summary(verdicts: &[Verdict]) -> String {
+    let counts = Status::ALL.iter().filter_map(|&(status, word)| {
+        let count = verdicts.iter().filter(|verdict| verdict.status == status).count();
+        (count > 0).then(|| format!("{count} {word}"))
+    });
+    counts.collect::<Vec<_>>().join(", ") + "\n"
+}

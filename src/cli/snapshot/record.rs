@@ -1,0 +1,271 @@
+//! What a snapshot holds, and its file format.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::Deserialize;
+
+const HEADER: &str = "sortes snapshot, format ";
+const VERSION: &str = "1";
+
+/// The outputs of one model.
+#[derive(Debug, Default, PartialEq)]
+pub struct Record {
+    pub runs: Vec<Run>,
+}
+
+/// One command and its output: either numbers or text.
+#[derive(Debug, Default, PartialEq)]
+pub struct Run {
+    pub command: String,
+    pub method: Option<String>,
+    /// Present if the numbers are sampled.
+    pub effective_samples: Option<f64>,
+    pub log_evidence: Option<Measure>,
+    pub answers: Vec<Answer>,
+    pub text: Vec<String>,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Answer {
+    pub query: String,
+    pub probability: Measure,
+    pub statistics: Vec<Statistic>,
+}
+
+/// A mean, a variance or a quantile of a continuous value.
+#[derive(Debug, PartialEq)]
+pub struct Statistic {
+    pub variable: String,
+    pub name: String,
+    pub measure: Measure,
+}
+
+/// A number, and a standard error that is zero if it is exact.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Measure {
+    pub value: f64,
+    pub error: f64,
+}
+
+impl Record {
+    /// The error says what is wrong with the file.
+    pub fn parse(text: &str) -> Result<Record, String> {
+        let mut lines = text.lines();
+        match lines.next().and_then(|first| first.strip_prefix(HEADER)) {
+            Some(VERSION) => {}
+            Some(other) => {
+                return Err(format!(
+                    "it has format {other}, and this sortes reads format {VERSION}"
+                ));
+            }
+            None => return Err(format!("it does not start with `{HEADER}{VERSION}`")),
+        }
+        let mut record = Record::default();
+        for (number, line) in (2..).zip(lines).filter(|(_, line)| !line.is_empty()) {
+            match line.strip_prefix("$ ") {
+                Some(command) => record.runs.push(Run::new(command)),
+                None => record
+                    .runs
+                    .last_mut()
+                    .and_then(|run| run.read_line(line))
+                    .ok_or_else(|| format!("line {number} is damaged"))?,
+            }
+        }
+        Ok(record)
+    }
+}
+
+impl Run {
+    fn new(command: &str) -> Run {
+        Run { command: command.to_owned(), ..Run::default() }
+    }
+
+    pub fn of_text(command: &str, text: &str) -> Run {
+        Run { text: text.lines().map(str::to_owned).collect(), ..Run::new(command) }
+    }
+
+    pub fn of_json(command: &str, json: &str) -> serde_json::Result<Run> {
+        let report: JsonReport = serde_json::from_str(json)?;
+        let quadrature = report.error_estimate.unwrap_or(0.0);
+        Ok(Run {
+            method: Some(report.method),
+            effective_samples: report.effective_samples,
+            log_evidence: report.log_evidence.map(|value| Measure {
+                value,
+                error: report.log_evidence_std_error.unwrap_or(quadrature),
+            }),
+            answers: report.results.into_iter().map(|row| row.into_answer(quadrature)).collect(),
+            ..Run::new(command)
+        })
+    }
+
+    fn read_line(&mut self, line: &str) -> Option<()> {
+        if let Some(text) = line.strip_prefix('|') {
+            self.text.push(text.strip_prefix(' ').unwrap_or(text).to_owned());
+            return Some(());
+        }
+        let (label, value) = line.rsplit_once(": ")?;
+        match label {
+            "method" => self.method = Some(value.to_owned()),
+            "effective samples" => self.effective_samples = Some(value.parse().ok()?),
+            "log evidence" => self.log_evidence = Some(Measure::parse(value)?),
+            _ => self.read_measure(label, Measure::parse(value)?)?,
+        }
+        Some(())
+    }
+
+    fn read_measure(&mut self, label: &str, measure: Measure) -> Option<()> {
+        if let Some(query) = label.strip_prefix("P(").and_then(|rest| rest.strip_suffix(')')) {
+            let query = query.to_owned();
+            self.answers.push(Answer { query, probability: measure, statistics: Vec::new() });
+            return Some(());
+        }
+        let (variable, name) = label.strip_prefix("  ")?.rsplit_once(' ')?;
+        let statistic = Statistic { variable: variable.to_owned(), name: name.to_owned(), measure };
+        self.answers.last_mut()?.statistics.push(statistic);
+        Some(())
+    }
+}
+
+impl Measure {
+    fn parse(text: &str) -> Option<Measure> {
+        let (value, error) = text.split_once(" ± ").unwrap_or((text, "0"));
+        Some(Measure { value: value.parse().ok()?, error: error.parse().ok()? })
+    }
+}
+
+impl fmt::Display for Record {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(out, "{HEADER}{VERSION}")?;
+        self.runs.iter().try_for_each(|run| write!(out, "\n{run}"))
+    }
+}
+
+impl fmt::Display for Run {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(out, "$ {}", self.command)?;
+        self.method.iter().try_for_each(|method| writeln!(out, "method: {method}"))?;
+        self.effective_samples
+            .iter()
+            .try_for_each(|n| writeln!(out, "effective samples: {n:.0}"))?;
+        self.log_evidence.iter().try_for_each(|log| writeln!(out, "log evidence: {log}"))?;
+        self.answers.iter().try_for_each(|answer| write!(out, "{answer}"))?;
+        self.text.iter().try_for_each(|line| match line.is_empty() {
+            true => writeln!(out, "|"),
+            false => writeln!(out, "| {line}"),
+        })
+    }
+}
+
+impl fmt::Display for Answer {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(out, "P({}): {}", self.query, self.probability)?;
+        self.statistics.iter().try_for_each(|Statistic { variable, name, measure }| {
+            writeln!(out, "  {variable} {name}: {measure}")
+        })
+    }
+}
+
+/// Twelve digits, or three past the error's first, so that rounding seldom changes the bytes.
+impl fmt::Display for Measure {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let round = |value: f64, digits: usize| {
+            format!("{value:.*e}", digits - 1).parse::<f64>().unwrap_or(value) + 0.0
+        };
+        if self.error > self.value.abs() * 1e-12 {
+            let digits = libm::log10(self.value.abs() / self.error).max(0.0) as usize + 4;
+            write!(out, "{:?} ± {:?}", round(self.value, digits), round(self.error, 2))
+        } else {
+            write!(out, "{:?}", round(self.value, 12))
+        }
+    }
+}
+
+/// The parts of `--format json` that a snapshot keeps.
+#[derive(Deserialize)]
+struct JsonReport {
+    method: String,
+    results: Vec<JsonAnswer>,
+    log_evidence: Option<f64>,
+    log_evidence_std_error: Option<f64>,
+    error_estimate: Option<f64>,
+    effective_samples: Option<f64>,
+}
+
+#[derive(Deserialize)]
+struct JsonAnswer {
+    query: String,
+    probability: f64,
+    std_error: Option<f64>,
+    bounds: Option<[f64; 2]>,
+    #[serde(default)]
+    values: BTreeMap<String, JsonValue>,
+}
+
+#[derive(Deserialize)]
+struct JsonValue {
+    mean: Option<f64>,
+    variance: Option<f64>,
+    std_error: Option<f64>,
+    #[serde(default)]
+    quantiles: Vec<JsonQuantile>,
+}
+
+#[derive(Deserialize)]
+struct JsonQuantile {
+    level: f64,
+    value: Option<f64>,
+}
+
+impl JsonAnswer {
+    fn into_answer(self, quadrature: f64) -> Answer {
+        // Where all of n samples agree the bound lies 3/n away, and one sample's worth is the error.
+        let unanimous = self.bounds.map(|[low, high]| (high - low) / 3.0);
+        let error = unanimous.or(self.std_error).unwrap_or(quadrature * self.probability);
+        let values = self.values.iter();
+        Answer {
+            statistics: values
+                .flat_map(|(name, value)| value.statistics(name, quadrature))
+                .collect(),
+            query: self.query,
+            probability: Measure { value: self.probability, error },
+        }
+    }
+}
+
+impl JsonValue {
+    /// Sampled quantiles have no error bar to be compared within, and are left out.
+    fn statistics(&self, variable: &str, quadrature: f64) -> Vec<Statistic> {
+        let deviation = self.variance.unwrap_or(0.0).sqrt();
+        let statistic = |name: &str, value: Option<f64>, error: Option<f64>, scale: f64| {
+            let value = value.unwrap_or(f64::NAN);
+            let error = error.unwrap_or(quadrature * value.abs().max(scale));
+            let measure = Measure { value, error };
+            Statistic { variable: variable.to_owned(), name: name.to_owned(), measure }
+        };
+        let quantiles =
+            self.quantiles.iter().filter(|_| self.std_error.is_none()).map(|quantile| {
+                statistic(
+                    &format!("{:.0}%", quantile.level * 100.0),
+                    quantile.value,
+                    None,
+                    deviation,
+                )
+            });
+        let mean = statistic("mean", self.mean, self.std_error, deviation);
+        let variance = statistic("variance", self.variance, self.variance_error(), 0.0);
+        [mean, variance].into_iter().chain(quantiles).collect()
+    }
+
+    /// A generous standard error for a sampled variance. The true one depends on the kurtosis, which
+    /// is taken to be 9, and far more where the variance is large for the range of the quantiles.
+    fn variance_error(&self) -> Option<f64> {
+        /// From the 5% to the 95% quantile of a Gaussian, in standard deviations.
+        const GAUSSIAN_RANGE: f64 = 3.29;
+        let (mean_error, variance) = (self.std_error?, self.variance?);
+        let range = self.quantiles.last()?.value? - self.quantiles.first()?.value?;
+        let heaviness = (variance * (GAUSSIAN_RANGE / range).powi(2)).max(1.0);
+        Some((mean_error * (8.0 * variance).sqrt() * heaviness.powi(3)).min(variance))
+    }
+}

@@ -1,0 +1,126 @@
+//! Runs the commands that a model names in its comments.
+//!
+//! Each runs as a process of its own in the model's folder, so its output is what a user would see
+//! there, wherever `sortes snapshot` itself was started.
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use clap::parser::ValueSource;
+use clap::{ArgMatches, CommandFactory};
+
+use super::record::{Record, Run};
+use crate::cli::arguments::{Arguments, command_first};
+
+const MARKER: &str = "sortes:";
+/// The options that name a file to write. Checking someone's models must change nothing.
+const WRITERS: [&str; 3] = ["report", "draws", "output"];
+
+/// What a model's commands printed.
+#[derive(Default)]
+pub struct Output {
+    pub record: Record,
+    pub messages: Vec<String>,
+}
+
+/// None if the model asks to be skipped. The error is a message.
+pub fn record(model: &Path) -> Result<Option<Output>, String> {
+    let text = sortes::read_text(model).map_err(|error| error.to_string())?;
+    let mut directives: Vec<(usize, &str)> = (1..)
+        .zip(text.lines())
+        .filter_map(|(number, line)| {
+            let comment = line.trim_start().strip_prefix('%')?.trim_start_matches(['%', ' ', '\t']);
+            Some((number, comment.strip_prefix(MARKER)?.trim()))
+        })
+        .collect();
+    if directives.iter().any(|&(_, options)| options == "skip") {
+        return Ok(None);
+    }
+    directives.extend(directives.is_empty().then_some((1, "")));
+    let mut output = Output::default();
+    for (line, options) in directives {
+        let refuse = |reason: String| format!("{}:{line}:1: error: {reason}", model.display());
+        let call = Call::new(model, options).map_err(refuse)?;
+        let (results, messages) = call.execute(model).map_err(refuse)?;
+        let command = format!("sortes {options}");
+        output.record.runs.push(match call.gives_report {
+            true => Run::of_json(command.trim_end(), &results)
+                .map_err(|error| refuse(error.to_string()))?,
+            false => Run::of_text(command.trim_end(), &results),
+        });
+        output.messages.extend(Some(messages).filter(|messages| !messages.is_empty()));
+    }
+    Ok(Some(output))
+}
+
+/// The arguments of one command.
+struct Call {
+    words: Vec<OsString>,
+    /// Whether it prints estimates as JSON, and not a text.
+    gives_report: bool,
+}
+
+impl Call {
+    fn new(model: &Path, options: &str) -> Result<Call, String> {
+        let own = shlex::split(options).ok_or("a quote in these options is not closed")?;
+        let file = Path::new(".").join(model.file_name().unwrap_or_default());
+        let words = ["sortes".into()].into_iter().chain(own.iter().map(OsString::from));
+        let mut words = command_first(words.chain([file.into()]).collect());
+        // The model comes before any other file, such as the examples of `learn`.
+        let file = words.pop();
+        words.splice(words.len().min(2)..words.len().min(2), file);
+
+        let matches = Arguments::command().try_get_matches_from(&words).map_err(|error| {
+            error.to_string().trim_start_matches("error: ").lines().take(1).collect::<String>()
+        })?;
+        let Some((name, matches)) = matches.subcommand().filter(|&(name, _)| name != "snapshot")
+        else {
+            return Err("a snapshot cannot be taken of `snapshot`".to_owned());
+        };
+        let is_given = |id: &str| is_given(matches, id);
+        if let Some(writer) = WRITERS.into_iter().find(|id| is_given(id)) {
+            return Err(format!("a snapshot cannot use --{writer}, which writes a file"));
+        }
+        let gives_report =
+            matches!(name, "run" | "exact" | "sample") && !is_given("format") && !is_given("shard");
+        words.splice(2..2, inherited(matches));
+        words.splice(2..2, gives_report.then(|| "--format=json".into()));
+        Ok(Call { words, gives_report })
+    }
+
+    /// The results and the messages.
+    fn execute(&self, model: &Path) -> Result<(String, String), String> {
+        let folder = model.parent().filter(|folder| !folder.as_os_str().is_empty());
+        let output = std::env::current_exe().and_then(|program| {
+            let mut command = Command::new(program);
+            command.args(&self.words[1..]).current_dir(folder.unwrap_or(Path::new(".")));
+            command.env("NO_COLOR", "1").stdin(Stdio::null()).output()
+        });
+        let output = output.map_err(|error| format!("cannot start sortes: {error}"))?;
+        let [results, messages] = [output.stdout, output.stderr]
+            .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        match output.status.success() {
+            true => Ok((results, messages)),
+            false => Err(format!("the run failed ({})\n{messages}", output.status)),
+        }
+    }
+}
+
+fn is_given(matches: &ArgMatches, id: &str) -> bool {
+    matches.ids().any(|known| known == id)
+        && matches.value_source(id) == Some(ValueSource::CommandLine)
+}
+
+/// The timeout and the limits that this process was given, except those that a run sets itself.
+fn inherited(run: &ArgMatches) -> Vec<OsString> {
+    let root = Arguments::command();
+    let own = root.clone().get_matches_from(command_first(std::env::args_os().collect()));
+    let options = root.get_arguments().filter_map(|option| {
+        let id = option.get_id().as_str();
+        let is_passed = id != "format" && is_given(&own, id) && !is_given(run, id);
+        let value = is_passed.then(|| own.get_raw(id)?.next())??;
+        Some(format!("--{}={}", option.get_long()?, value.display()).into())
+    });
+    options.collect()
+}

@@ -1,0 +1,141 @@
+//! `sortes snapshot`.
+
+use crate::support::{Folder, assert_snapshot};
+
+const STORED: &str = "snapshots/model.pl.snapshot";
+const UPDATE: &[&str] = &["snapshot", "--update", "."];
+const CHECK: &[&str] = &["snapshot", "."];
+
+fn stored(program: &str) -> Folder {
+    let folder = Folder::with_model(program);
+    folder.run(UPDATE).success();
+    folder
+}
+
+#[test]
+fn a_change_prints_a_diff_until_it_is_stored() {
+    let folder = Folder::with_model("0.3::a. 0.5::b. query(a). query(b).");
+    let missing = folder.run(CHECK);
+    assert_eq!(missing.status, 1);
+    assert!(!folder.path("snapshots").exists());
+    folder.run(UPDATE).success();
+    folder.run(CHECK).success();
+
+    folder.write("model.pl", "0.31::a. 0.5::b. query(a). query(b).");
+    let changed = folder.run(CHECK);
+    assert_eq!(changed.status, 1);
+    assert_snapshot(
+        "snapshot_diffs",
+        &(missing.stdout + &changed.stdout + &changed.stderr).replace('\\', "/"),
+    );
+    folder.run(UPDATE).success();
+    folder.run(&["snapshot", "--strict", "model.pl"]).success();
+}
+
+#[test]
+fn comments_choose_the_commands() {
+    let folder = stored(
+        "% sortes: exact -e 'b'
+         % sortes: -q 'x ~= X'
+         %% sortes: transform --stage core
+         0.3::a. 0.5::b :- a. x ~ gaussian(1, 2). query(a).",
+    );
+    assert_snapshot("snapshot_file", &folder.read(STORED));
+    folder.run(CHECK).success();
+    folder.write(STORED, folder.read(STORED).replace("| query(a)", "| query(b)"));
+    assert!(folder.run(CHECK).stdout.contains("+| query(a)"));
+}
+
+#[test]
+fn sampled_outputs_may_move_within_their_error_bars() {
+    let model = |p: f64, deviation: f64| {
+        format!(
+            "% sortes: sample -n 20000 --seed 1
+             {p}::a. n ~ poisson(3). x ~ gaussian(0, {deviation}). y ~ lognormal(0, 1).
+             query(a). query(n ~= _). query(x ~= X). query(y ~= Y)."
+        )
+    };
+    // Another seed stands in for a release that draws its numbers in another order.
+    let folder = stored(&model(0.3, 1.0));
+    let original = folder.read(STORED);
+    for seed in 2..8 {
+        let option = format!("--seed {seed}");
+        folder.write(STORED, original.replace("--seed 1", &option));
+        folder.write("model.pl", model(0.3, 1.0).replace("--seed 1", &option));
+        folder.run(CHECK).success();
+        folder.run(&["snapshot", "--strict", "."]).failure(1);
+    }
+    folder.write(STORED, &original);
+    for (changed, line) in [(model(0.34, 1.0), "+P(a)"), (model(0.3, 1.2), "+  X variance")] {
+        folder.write("model.pl", changed);
+        let run = folder.run(CHECK);
+        assert!(run.status == 1 && run.stdout.contains(line), "{run:?}");
+    }
+}
+
+#[test]
+fn folders_are_searched_and_models_run_where_they_are() {
+    let folder = Folder::new();
+    folder.write("deep/er/roads.pl", ":- consult('parts.pl'). query(a).");
+    folder.write("deep/er/parts.pl", "% sortes: skip\n0.5::a.");
+    folder.write("deep/-dash.pl", "a. query(a).");
+    folder.write(".hidden/broken.pl", "a(");
+    let wide: Vec<u8> =
+        "\u{feff}% sortes: exact -q b\r\nb.".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    folder.write("wide.pl", wide);
+    assert!(folder.run(UPDATE).success().ends_with("3 stored, 1 skipped\n"));
+    assert!(folder.read("deep/er/snapshots/roads.pl.snapshot").contains("P(a): 0.5"));
+    assert!(folder.read("snapshots/wide.pl.snapshot").contains("P(b): 1.0"));
+    folder.run(&["snapshot", "--strict", "deep/er/roads.pl"]).success();
+}
+
+#[test]
+fn a_broken_model_fails_and_keeps_its_snapshot() {
+    let folder = stored("0.3::a. query(a).");
+    let before = folder.read(STORED);
+    for (program, cause) in [
+        ("0.3::a. query(b).", "unknown predicate b/0"),
+        (
+            "a.\n% sortes: sample --nonsense",
+            "model.pl:2:1: error: unexpected argument '--nonsense'",
+        ),
+        ("% sortes: exact -q 'a", "not closed"),
+        ("% sortes: snapshot --update", "cannot be taken"),
+        ("% sortes: exact --report page.html\na. query(a).", "writes a file"),
+        ("% sortes: sample --draws d.csv\na. query(a).", "writes a file"),
+        ("% sortes: learn model.pl -oout.pl\nt(_)::a.", "writes a file"),
+    ] {
+        folder.write("model.pl", program);
+        let message = folder.run(UPDATE).failure(1);
+        assert!(message.contains(cause), "{message}");
+        assert_eq!(folder.read(STORED), before);
+    }
+    assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 2);
+}
+
+#[test]
+fn limits_reach_the_models() {
+    let folder = stored("p(X) :- between(1, 500, X). query(p(_)).");
+    let message = folder.run(&["snapshot", ".", "--max-atoms", "100"]).failure(1);
+    assert!(message.contains("--max-atoms"), "{message}");
+}
+
+#[test]
+fn nothing_passes_for_want_of_something_to_compare() {
+    let folder = stored("0.3::a. query(a).");
+    let good = folder.read(STORED);
+    for (text, cause) in [
+        (String::new(), "does not start with"),
+        (good.replace("format 1", "format 2"), "has format 2"),
+        (good.replace("0.3", "<<<<<<<"), "is damaged"),
+    ] {
+        folder.write(STORED, text);
+        assert!(folder.run(CHECK).failure(1).contains(cause));
+    }
+    folder.write(STORED, "sortes snapshot, format 1\n");
+    folder.run(CHECK).failure(1);
+    folder.write(STORED, good.replace('\n', "\r\n"));
+    folder.run(CHECK).success();
+    assert!(folder.run(&["snapshot", "snapshots"]).failure(1).contains("no .pl file"));
+    assert!(folder.run(&["snapshot", "absent"]).failure(1).contains("cannot read absent"));
+}
