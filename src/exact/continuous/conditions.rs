@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
 use super::algebra::{Expr, Linear, Normaliser, Range, Window};
-use super::integrate::{Atom, Product};
+use super::integrate::Atom;
 use super::model::{Model, Origin};
 use super::unsupported;
 use crate::exact::Refusal;
@@ -30,16 +30,16 @@ impl Condition {
     }
 
     /// The function that is one where it has this truth.
-    pub fn indicator(&self, holds: bool) -> Product {
+    pub fn indicator(&self, holds: bool) -> Atom {
         let expr = self.expr().clone();
-        Product::of([match (self, holds) {
+        match (self, holds) {
             (Condition::Above(_, window), true) => Atom::Within(expr, *window),
             (Condition::Above(_, Window { low, .. }), false) => {
                 Atom::Within(expr, Window::below(low.at.0, !low.closed))
             }
             (Condition::Zero(_), true) => Atom::Observed(expr),
             (Condition::Zero(_), false) => Atom::Differs(expr),
-        }])
+        }
     }
 }
 

@@ -47,7 +47,8 @@ pub fn discretise(
     Ok(())
 }
 
-fn fixed_law(model: &Model, var: Var) -> Option<(Distribution, VariableId)> {
+/// The distribution of a variable whose parameters are constants.
+pub fn fixed_law(model: &Model, var: Var) -> Option<(Distribution, VariableId)> {
     match model.origin(var)? {
         Origin::Drawn(law, variable) => Some((law.distribution()?, *variable)),
         _ => None,

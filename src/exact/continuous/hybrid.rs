@@ -30,7 +30,7 @@ pub struct Hybrid<'a> {
     pins: Vec<Option<NodeId>>,
 }
 
-/// Evidence with all distributions, and questions, as factors over the variables of a model.
+/// Evidence and questions as factors over the variables of a model.
 struct Task {
     model: Model,
     evidence: Factors,
@@ -38,10 +38,11 @@ struct Task {
 }
 
 impl Task {
-    fn new(model: Model, mut evidence: Factors, questions: Vec<Question>) -> Task {
-        let read = questions.iter().flat_map(Question::vars);
-        evidence.extend(model.priors(read.chain(joint_scope(&evidence))));
-        Task { model, evidence, questions }
+    /// The evidence times the distributions of all that it or the questions read.
+    fn worlds(&self, subtracts: bool) -> Factors {
+        let read =
+            self.questions.iter().flat_map(Question::vars).chain(joint_scope(&self.evidence));
+        [self.evidence.clone(), self.model.priors(read, subtracts)].concat()
     }
 }
 
@@ -99,9 +100,10 @@ impl<'a> Hybrid<'a> {
     pub fn add_formulas(&self, answers: &mut [Answer], work: &Work) -> Result<(), Refusal> {
         let work = &mut work.clone();
         let Some(task) = on_the_side(work, |work| Ok(self.task(work)?))? else { return Ok(()) };
+        let worlds = task.worlds(true);
         let mut integrator = Integrator::new(task.model.variables, true, work);
         for (answer, question) in answers.iter_mut().zip(&task.questions) {
-            let with = |more: &[_]| [&task.evidence[..], more].concat();
+            let with = |more: &[_]| [&worlds[..], more].concat();
             let given = with(question.pins.as_deref().unwrap_or_default());
             let formula = |aside: &mut Integrator<'_>| aside.formula(with(&question.holds), given);
             answer.expression = integrator.attempt(formula)?.flatten();
@@ -126,7 +128,7 @@ impl<'a> Hybrid<'a> {
             let ways = values.map(|values| (next(), values.collect())).collect();
             questions.push(Question { holds, pins, ways });
         }
-        Ok(Task::new(model, evidence, questions))
+        Ok(Task { model, evidence, questions })
     }
 
     /// The factors of each conjunction, and the model with the variables that they bring.
@@ -135,11 +137,20 @@ impl<'a> Hybrid<'a> {
         events: &[Vec<NodeId>],
         work: &mut Work,
     ) -> Result<(Model, Vec<Factors>), Halt> {
-        let layers = Layers::compile(&self.problem.graph, self.conditions, events, work)?;
-        let mut model = self.model.clone();
-        let factors = (0..events.len()).map(|root| layers.factors(root, &mut model, work));
-        let factors = factors.collect::<Result<_, Halt>>()?;
-        Ok((model, factors))
+        let (mut model, mut all) = (self.model.clone(), Vec::<Factors>::new());
+        for (at, event) in events.iter().enumerate() {
+            // An answer with one way to get its values usually has the node of that way.
+            all.push(match &event[..] {
+                [] | [NodeId::TRUE] => Factors::new(),
+                _ if at > 0 && events[at - 1] == *event => all[at - 1].clone(),
+                _ => {
+                    let layers =
+                        Layers::compile(&self.problem.graph, self.conditions, event, work)?;
+                    layers.factors(&mut model, work)?
+                }
+            });
+        }
+        Ok((model, all))
     }
 
     /// Whether each node has a positive probability, without the evidence.
@@ -152,7 +163,7 @@ impl<'a> Hybrid<'a> {
         let events: Vec<Vec<NodeId>> = suspects.iter().map(|&at| vec![nodes[at]]).collect();
         let (model, factors) = self.factors(&events, work)?;
         let questions = factors.into_iter().map(|holds| Question { holds, ..Question::default() });
-        let task = Task::new(model, Factors::new(), questions.collect());
+        let task = Task { model, evidence: Factors::new(), questions: questions.collect() };
         for (at, answer) in suspects.into_iter().zip(run(&task, false, work)?.answers) {
             occurs[at] = answer.probability > 0.0;
         }
@@ -181,7 +192,7 @@ impl<'a> Hybrid<'a> {
     fn clash(&self, literals: &[usize], work: &mut Work) -> Result<bool, Halt> {
         let event = literals.iter().map(|&at| self.problem.evidence[at]).collect();
         let (model, mut factors) = self.factors(&[event], work)?;
-        match run(&Task::new(model, factors.remove(0), Vec::new()), true, work) {
+        match run(&Task { model, evidence: factors.remove(0), questions: Vec::new() }, true, work) {
             Err(Failure::Halt(halt)) => Err(halt),
             other => Ok(other.is_ok_and(|found| found.evidence.is_zero() && !found.is_numerical)),
         }
@@ -223,7 +234,7 @@ impl<'a> Hybrid<'a> {
 fn run(task: &Task, subtracts: bool, work: &mut Work) -> Result<Outcome, Failure> {
     let integrate = |work: &mut Work| {
         let mut integrator = Integrator::new(task.model.variables.clone(), subtracts, work);
-        let (evidence, answers) = integrator.posterior(task.evidence.clone(), &task.questions)?;
+        let (evidence, answers) = integrator.posterior(task.worlds(subtracts), &task.questions)?;
         let Integrator { error, is_numerical, .. } = integrator;
         Ok(Outcome { evidence, answers, error, is_numerical })
     };

@@ -1,23 +1,29 @@
-//! Turns a decision diagram into a chain of factors, one for each choice or comparison it tests.
+//! Turns a decision diagram into a chain of factors.
 //!
 //! A finite variable between two layers says which node a world has reached. Where all worlds pass
-//! one node there is none, so a conjunction of independent parts falls apart by itself.
+//! one node there is none, so a conjunction of independent parts falls apart by itself, and a short
+//! [`Stretch`] between two such nodes becomes a single factor.
 
 use std::rc::Rc;
 
 use petgraph::algo::toposort;
 use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::FxHashMap;
 
 use super::algebra::Var;
 use super::conditions::Conditions;
 use super::integrate::{Atom, Factor, Factors, Product, Weight};
 use super::model::Model;
+use super::stretch::{Step, Stretch};
 use crate::exact::{Decision, DecisionId, Diagram, Halt, Work};
 use crate::ground::{Graph, NodeId};
 
 /// Units of work for one edge of a layer.
 const EDGE_COST: u64 = 12;
+/// The most decisions in a stretch.
+const LONGEST_STRETCH: usize = 96;
 
+/// The diagram of one event.
 pub struct Layers<'a> {
     graph: &'a Graph,
     conditions: &'a Conditions,
@@ -26,108 +32,150 @@ pub struct Layers<'a> {
     levels: Vec<usize>,
 }
 
-fn children(decision: &Decision) -> Vec<DecisionId> {
-    match decision {
+/// The branches of a decision that do not lead to false.
+fn branches(decision: &Decision) -> Vec<(Step, DecisionId)> {
+    let mut all = match *decision {
         Decision::False | Decision::True => Vec::new(),
-        Decision::Choice { children, .. } => children.clone(),
-        Decision::Comparison { holds, fails, .. } => vec![*fails, *holds],
+        Decision::Choice { choice, ref children } => {
+            let step = |(outcome, &child)| (Step::Outcome(choice, outcome as u32), child);
+            children.iter().enumerate().map(step).collect()
+        }
+        Decision::Comparison { comparison, holds, fails } => {
+            vec![(Step::Truth(comparison, false), fails), (Step::Truth(comparison, true), holds)]
+        }
+    };
+    all.retain(|&(_, child)| child != DecisionId::FALSE);
+    all
+}
+
+fn levels(diagram: &Diagram) -> Vec<usize> {
+    let (mut precedes, mut known) = (DiGraph::<(), ()>::new(), FxHashMap::default());
+    let mut tests: Vec<Option<NodeIndex>> = Vec::new();
+    for decision in &diagram.decisions {
+        let key = match decision {
+            Decision::False | Decision::True => None,
+            Decision::Choice { choice, .. } => Some(Ok(choice)),
+            Decision::Comparison { comparison, .. } => Some(Err(comparison)),
+        };
+        let test = key.map(|key| *known.entry(key).or_insert_with(|| precedes.add_node(())));
+        for (_, child) in branches(decision) {
+            if let Some((upper, lower)) = test.zip(tests[child.index()]) {
+                precedes.add_edge(upper, lower, ());
+            }
+        }
+        tests.push(test);
     }
+    let mut places = vec![0; precedes.node_count()];
+    let order = toposort(&precedes, None).expect("all paths meet the tests in one order");
+    order.into_iter().enumerate().for_each(|(place, test)| places[test.index()] = place);
+    tests.into_iter().map(|test| test.map_or(usize::MAX, |test| places[test.index()])).collect()
+}
+
+/// An edge from a place in one frontier to a node of the next. It has no step if it skips a level.
+type Edge = (usize, Option<Step>, DecisionId);
+
+fn targets(edges: &[Edge]) -> Vec<DecisionId> {
+    let mut targets: Vec<DecisionId> = edges.iter().map(|&(_, _, to)| to).collect();
+    targets.sort_unstable();
+    targets.dedup();
+    targets
 }
 
 impl<'a> Layers<'a> {
-    /// Compiles each conjunction of nodes, all in one order.
     pub fn compile(
         graph: &'a Graph,
         conditions: &'a Conditions,
-        conjunctions: &[Vec<NodeId>],
+        conjunction: &[NodeId],
         work: &mut Work,
     ) -> Result<Layers<'a>, Halt> {
-        let diagram = Diagram::compile(graph, conjunctions, work)?;
-        let test = |decision: &Decision| match decision {
-            Decision::False | Decision::True => None,
-            Decision::Choice { choice, .. } => Some(choice.index()),
-            Decision::Comparison { comparison, .. } => {
-                Some(graph.choices.len() + comparison.index())
-            }
-        };
-        let mut precedes = DiGraph::<(), ()>::new();
-        (0..graph.choices.len() + graph.comparisons.len()).for_each(|_| _ = precedes.add_node(()));
-        for decision in &diagram.decisions {
-            for child in children(decision) {
-                if let Some((upper, lower)) =
-                    test(decision).zip(test(&diagram.decisions[child.index()]))
-                {
-                    precedes.add_edge(NodeIndex::new(upper), NodeIndex::new(lower), ());
-                }
-            }
-        }
-        let mut places = vec![0; precedes.node_count()];
-        let order = toposort(&precedes, None).expect("all paths meet the tests in one order");
-        order.into_iter().enumerate().for_each(|(place, test)| places[test.index()] = place);
-        let level = |decision| test(decision).map_or(usize::MAX, |test| places[test]);
-        let levels = diagram.decisions.iter().map(level).collect();
-        Ok(Layers { graph, conditions, diagram, levels })
+        let diagram = Diagram::compile(graph, &[conjunction.to_vec()], work)?;
+        Ok(Layers { graph, conditions, levels: levels(&diagram), diagram })
     }
 
-    /// Factors whose product, summed over the variables between them, is one where the conjunction
-    /// with this index holds.
-    pub fn factors(
-        &self,
-        root: usize,
-        model: &mut Model,
-        work: &mut Work,
-    ) -> Result<Factors, Halt> {
-        let (mut frontier, mut state) = (vec![self.diagram.roots[root]], None::<Var>);
+    /// Factors whose product, summed over the variables between them, is one where the event holds.
+    pub fn factors(&self, model: &mut Model, work: &mut Work) -> Result<Factors, Halt> {
+        let (mut frontier, mut state) = (vec![self.diagram.roots[0]], None::<Var>);
         if frontier == [DecisionId::FALSE] {
             return Ok(vec![Rc::new(Product::from(Weight::ZERO).into())]);
         }
         let mut factors = Factors::new();
         while frontier != [DecisionId::TRUE] {
-            let level = frontier.iter().map(|node| self.levels[node.index()]).min();
-            let mut edges: Vec<(Product, DecisionId)> = Vec::new();
-            for (place, &node) in frontier.iter().enumerate() {
-                let start = Product::of(state.map(|var| Atom::Is(var, place as u32)));
-                if Some(self.levels[node.index()]) == level {
-                    edges.extend(
-                        self.branches(node, model).map(|(to, test)| (start.times(&test), to)),
-                    );
-                } else {
-                    edges.push((start, node));
+            let products = match self.stretch_from(&frontier) {
+                Some((paths, end)) => {
+                    frontier = vec![end];
+                    paths.into_iter().map(|path| self.product(path, model)).collect()
                 }
-            }
-            work.charge(EDGE_COST * edges.len() as u64)?;
-            frontier = edges.iter().map(|&(_, to)| to).collect();
-            frontier.sort_unstable();
-            frontier.dedup();
-            state = (frontier.len() > 1).then(|| model.variables.add_finite(frontier.len()));
-            let arrive = |(edge, to): (Product, DecisionId)| match state {
-                Some(var) => edge.with(Atom::Is(var, frontier.partition_point(|&n| n < to) as u32)),
-                None => edge,
+                None => self.layer(&mut frontier, &mut state, model),
             };
-            factors.push(Rc::new(Factor::sum(edges.into_iter().map(arrive).collect())));
+            work.charge(EDGE_COST * products.len() as u64)?;
+            factors.push(Rc::new(Factor::sum(products)));
         }
         Ok(factors)
     }
 
-    /// The children of a decision other than false, each with the function that selects it.
-    fn branches(
+    fn edges(&self, frontier: &[DecisionId]) -> Vec<Edge> {
+        let level = frontier.iter().map(|node| self.levels[node.index()]).min();
+        let mut edges = Vec::new();
+        for (place, &node) in frontier.iter().enumerate() {
+            if Some(self.levels[node.index()]) == level {
+                let live = branches(&self.diagram.decisions[node.index()]);
+                edges.extend(live.into_iter().map(|(step, to)| (place, Some(step), to)));
+            } else {
+                edges.push((place, None, node));
+            }
+        }
+        edges
+    }
+
+    /// The paths from a lone node to the next node that all worlds pass, if they are few.
+    fn stretch_from(&self, frontier: &[DecisionId]) -> Option<(Vec<Vec<Step>>, DecisionId)> {
+        let &[start] = frontier else { return None };
+        let (mut frontier, mut members) = (vec![start], Vec::new());
+        while members.len() < LONGEST_STRETCH {
+            let edges = self.edges(&frontier);
+            members
+                .extend(edges.iter().filter_map(|&(from, step, _)| step.map(|_| frontier[from])));
+            members.dedup();
+            frontier = targets(&edges);
+            if let [end] = frontier[..] {
+                return Some((Stretch::new(&self.diagram, members, end).paths()?, end));
+            }
+        }
+        None
+    }
+
+    /// Advances the frontier by one level.
+    fn layer(
         &self,
-        node: DecisionId,
+        frontier: &mut Vec<DecisionId>,
+        state: &mut Option<Var>,
         model: &mut Model,
-    ) -> impl Iterator<Item = (DecisionId, Product)> {
-        let decision = &self.diagram.decisions[node.index()];
-        let live = children(decision).into_iter().enumerate();
-        live.filter(|&(_, child)| child != DecisionId::FALSE).map(move |(index, child)| {
-            let test = match *decision {
-                Decision::Choice { choice, .. } => {
-                    Product::of([Atom::Is(model.choice(self.graph, choice), index as u32)])
-                }
-                Decision::Comparison { comparison, .. } => {
-                    self.conditions.meaning(comparison).indicator(index == 1)
-                }
-                Decision::False | Decision::True => Weight::ONE.into(),
-            };
-            (child, test)
-        })
+    ) -> Vec<Product> {
+        let (edges, before) = (self.edges(frontier), *state);
+        let next = targets(&edges);
+        // While no paths part or join, the old variable still says where a world is.
+        let runs_on = edges.len() == frontier.len() && next.len() == frontier.len();
+        if runs_on {
+            *frontier = edges.iter().map(|&(_, _, to)| to).collect();
+        } else {
+            *state = (next.len() > 1).then(|| model.variables.add_finite(next.len()));
+            *frontier = next;
+        }
+        let product = |(from, step, to): Edge| {
+            let mut product = self.product(step, model);
+            product.atoms.extend(before.map(|var| Atom::Is(var, from as u32)));
+            if let Some(var) = state.filter(|_| !runs_on) {
+                product.push(Atom::Is(var, frontier.partition_point(|&node| node < to) as u32));
+            }
+            product
+        };
+        edges.into_iter().map(product).collect()
+    }
+
+    fn product(&self, steps: impl IntoIterator<Item = Step>, model: &mut Model) -> Product {
+        Product::of(steps.into_iter().map(|step| match step {
+            Step::Outcome(choice, outcome) => Atom::Is(model.choice(self.graph, choice), outcome),
+            Step::Truth(comparison, holds) => self.conditions.meaning(comparison).indicator(holds),
+        }))
     }
 }

@@ -13,9 +13,11 @@ mod hazards;
 mod hybrid;
 mod integrate;
 mod layers;
+mod likelihood;
 mod model;
 mod pins;
 mod posterior;
+mod stretch;
 mod summary;
 mod symbolic;
 #[cfg(test)]
@@ -28,6 +30,7 @@ pub use density::Component;
 use self::conditions::{Conditions, redirect};
 use self::hazards::Readers;
 use self::hybrid::Hybrid;
+use self::likelihood::observations_as_facts;
 use self::model::Model;
 use super::{Options, Refusal, Solution, Work, is_discrete, roots, solve_discrete};
 use crate::diagnostic::{Diagnostic, Span};
@@ -52,13 +55,17 @@ pub fn solve(original: &Problem, options: &Options, work: &mut Work) -> Result<S
         }
     }
     let whole = options.symbolic.then(|| problem.clone());
-    let read = relevant.read_directly(&problem).flat_map(|id| model.expr(id).vars()).collect();
+    let read: Vec<_> =
+        relevant.read_directly(&problem).flat_map(|id| model.expr(id).vars()).collect();
+    let only_compares = read.is_empty();
     discretise::discretise(&mut problem.graph, &model, &conditions, read, work)?;
+    let ln_scale = only_compares.then(|| observations_as_facts(&mut problem, &model, &conditions));
     let mut solution = if is_discrete(&problem) {
         solve_discrete(&problem, work)?
     } else {
         Hybrid::new(problem, &model, &conditions).solve(work)?
     };
+    solution.log_evidence += ln_scale.flatten().unwrap_or(0.0);
     let checks = solution.answers.split_off(original.queries.len());
     if let Some((_, hazard)) = checks.iter().zip(&model.hazards).find(|(c, _)| c.probability > 0.0)
     {

@@ -150,16 +150,10 @@ impl Model {
         let own = Bulk::of(Law::nearest_valid(law.family, &typical));
         match (law.family, &law.parameters[0]) {
             (Family::Gaussian, Expr::Linear(mean)) => {
-                Bulk { width: libm::hypot(own.width, self.bulk_of_form(mean).width), ..own }
+                Bulk { width: libm::hypot(own.width, self.variables.bulk_of(mean).width), ..own }
             }
             _ => own,
         }
-    }
-
-    fn bulk_of_form(&self, form: &Linear) -> Bulk {
-        let widths = form.multiples().map(|(var, by)| by * self.variables.bulk(var).width);
-        let centre = self.variables.typical(&form.clone().into());
-        Bulk { centre, width: widths.fold(0.0, libm::hypot) }
     }
 
     fn apply(&mut self, function: Function, [left, right]: [Expr; 2]) -> Expr {
@@ -177,7 +171,8 @@ impl Model {
             _ => match Expr::binary(function, left, right) {
                 Expr::Linear(form) if form.vars().len() > LONGEST_SUM => {
                     let range = form.range(&|var| self.variables.range(var));
-                    let var = self.variables.add(Kind::Continuous, range, self.bulk_of_form(&form));
+                    let var =
+                        self.variables.add(Kind::Continuous, range, self.variables.bulk_of(&form));
                     if !self.variables.is_diffuse(&form.clone().into()) {
                         self.variables.mark_lumpy(var);
                     }
@@ -207,7 +202,7 @@ impl Model {
         let [a, b] = operands.map(|form| form.range(&|var| self.variables.range(var)));
         let is_abs = *operands[0] == operands[1].clone().times(-1.0);
         let range = a.apply(if is_abs && sign > 0.0 { Function::Abs } else { function }, b);
-        let [a, b] = operands.map(|form| self.bulk_of_form(form));
+        let [a, b] = operands.map(|form| self.variables.bulk_of(form));
         let centre = function.on_floats(a.centre, b.centre);
         let bulk = Bulk { centre, width: a.width.max(b.width) };
         let var = self.variables.add(Kind::Continuous, range, bulk);
@@ -246,20 +241,21 @@ impl Model {
     }
 
     /// The distributions of some variables and of all that they depend on.
-    pub fn priors(&self, vars: impl IntoIterator<Item = Var>) -> Factors {
-        let prior = |var| Some(Rc::new(Factor::defining(var, prior(var, self.origin(var)?))));
+    pub fn priors(&self, vars: impl IntoIterator<Item = Var>, subtracts: bool) -> Factors {
+        let prior =
+            |var| Some(Rc::new(Factor::defining(var, prior(var, self.origin(var)?, subtracts))));
         self.ancestry(vars).into_iter().filter_map(prior).collect()
     }
 }
 
-fn prior(var: Var, origin: &Origin) -> Vec<Product> {
+fn prior(var: Var, origin: &Origin, subtracts: bool) -> Vec<Product> {
     let equals = |form: &Linear| Product::of([Atom::Defined(Linear::from(var).minus(form))]);
     match origin {
         Origin::Drawn(law, _) => vec![Product::of([Atom::Density(Rc::clone(law), var.into())])],
         Origin::Sum(form) => vec![equals(form)],
         Origin::Chosen(weights) => {
             let outcome = |(index, weight): (usize, &Expr)| {
-                monomials(weight)
+                monomials(weight, subtracts)
                     .into_iter()
                     .map(move |part| part.with(Atom::Is(var, index as u32)))
             };

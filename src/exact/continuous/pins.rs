@@ -7,31 +7,35 @@ use crate::ground::{Graph, Node, NodeId};
 
 /// Makes the events that such answers are conditioned on.
 pub struct Pins {
-    /// The nodes whose proofs can meet an equality.
     pinned: FxHashSet<NodeId>,
     /// By node, and by whether it is one of several ways to meet equalities.
     events: FxHashMap<(NodeId, bool), NodeId>,
 }
 
+/// The nodes whose proofs can meet an equality.
+pub fn pinned_nodes(graph: &Graph, conditions: &Conditions) -> FxHashSet<NodeId> {
+    let mut parents: Vec<(NodeId, NodeId)> = Vec::new();
+    for (index, node) in graph.nodes().iter().enumerate() {
+        if !matches!(node, Node::Not(_)) {
+            parents.extend(node.children().iter().map(|&child| (child, NodeId::new(index))));
+        }
+    }
+    parents.sort_unstable();
+    let equalities = conditions.leaves().filter(|(leaf, _)| matches!(leaf, Condition::Zero(_)));
+    let mut pending: Vec<NodeId> = equalities.map(|(_, node)| node).collect();
+    let mut pinned = FxHashSet::default();
+    while let Some(node) = pending.pop() {
+        if pinned.insert(node) {
+            let from = &parents[parents.partition_point(|&(child, _)| child < node)..];
+            pending.extend(from.iter().take_while(|link| link.0 == node).map(|link| link.1));
+        }
+    }
+    pinned
+}
+
 impl Pins {
     pub fn new(graph: &Graph, conditions: &Conditions) -> Pins {
-        let mut parents: Vec<(NodeId, NodeId)> = Vec::new();
-        for (index, node) in graph.nodes().iter().enumerate() {
-            if !matches!(node, Node::Not(_)) {
-                parents.extend(node.children().iter().map(|&child| (child, NodeId::new(index))));
-            }
-        }
-        parents.sort_unstable();
-        let equalities = conditions.leaves().filter(|(leaf, _)| matches!(leaf, Condition::Zero(_)));
-        let mut pending: Vec<NodeId> = equalities.map(|(_, node)| node).collect();
-        let mut pinned = FxHashSet::default();
-        while let Some(node) = pending.pop() {
-            if pinned.insert(node) {
-                let from = &parents[parents.partition_point(|&(child, _)| child < node)..];
-                pending.extend(from.iter().take_while(|link| link.0 == node).map(|link| link.1));
-            }
-        }
-        Pins { pinned, events: FxHashMap::default() }
+        Pins { pinned: pinned_nodes(graph, conditions), events: FxHashMap::default() }
     }
 
     /// The event that a proof of the node meets its equalities and they hold, if it has any.

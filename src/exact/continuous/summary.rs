@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::algebra::{Expr, Kind, Var, Window};
 use super::density::Shape;
 use super::integrate::{
-    Atom, Bulk, Factor, Failure, Integrator, Product, Reduced, Weight, joint_scope, monomials,
+    Atom, Factor, Factors, Failure, Integrator, Product, Reduced, Weight, joint_scope, monomials,
     multiply_all,
 };
 use crate::distribution::{Distribution, Family};
@@ -16,7 +16,7 @@ const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 
 /// A longer mixture says nothing to a reader.
 const MOST_COMPONENTS: usize = 12;
-const MOST_SHAPES: usize = 20_000;
+const MOST_SHAPES: usize = 5_000;
 
 /// One way for the value to come about: the worlds where it does, and the value there.
 pub struct Way {
@@ -24,34 +24,42 @@ pub struct Way {
     pub value: Expr,
 }
 
+/// Factors, and the variable in them that stands for a value.
+type Named = (Factors, Var);
+
 impl Integrator<'_> {
     /// The summary of a value that comes about in some ways, of which one at least has a weight.
     pub fn summarise(&mut self, ways: Vec<Way>) -> Result<ValueSummary, Failure> {
         let is_whole = ways.iter().all(|way| way.value.is_whole());
-        let ways = ways.into_iter().map(|way| self.marginalise(way));
-        let mut ways = ways.collect::<Result<Vec<Way>, Failure>>()?;
+        let (mut ways, named) = self.marginalise_all(ways)?;
         ways.retain(|way| !way.worlds.weight.is_zero());
         let mixture = self.mixture(&ways)?;
-        let (mean, variance) = match mixture.as_deref().and_then(mixture_moments) {
+        let closed = match mixture.as_deref().and_then(mixture_moments) {
+            None => self.in_closed_form(|inner| inner.moments(&ways))?,
+            known => known,
+        };
+        let marginal = match (named.filter(|_| mixture.is_none()), closed) {
+            (Some((factors, name)), None) => self.marginal(&factors, name)?,
+            (Some((factors, name)), _) => {
+                self.attempt(|aside| aside.marginal(&factors, name))?.flatten()
+            }
+            (None, _) => None,
+        };
+        let (mean, variance) = match closed.or(marginal.as_ref().map(|m| (m.mean, m.variance))) {
             Some(moments) => moments,
             None => self.moments(&ways)?,
         };
         let search = Search { mean, deviation: variance.sqrt(), is_whole };
-        let quantiles = match mixture.as_deref() {
-            Some([(_, only)]) => Some(LEVELS.map(|level| (level, only.quantile(level))).to_vec()),
-            Some(parts) => {
+        let quantiles = match (mixture.as_deref(), marginal) {
+            (Some([(_, only)]), _) => {
+                Some(LEVELS.map(|level| (level, only.quantile(level))).to_vec())
+            }
+            (Some(parts), _) => {
                 let cdf = |x| Ok(parts.iter().map(|(share, shape)| share * shape.cdf(x)).sum());
                 Some(search.quantiles(cdf)?)
             }
-            None => self.attempt(|aside| {
-                let total = aside.expectation(&ways, |_| Vec::from([Weight::ONE.into()]))?;
-                search.quantiles(|x| {
-                    let below = |value: &Expr| Atom::Within(value.clone(), Window::below(x, true));
-                    Ok(aside
-                        .expectation(&ways, |value| vec![Product::of([below(value)])])?
-                        .over(total))
-                })
-            })?,
+            (None, Some(marginal)) => Some(search.quantiles(|x| Ok(marginal.cdf(x)))?),
+            (None, None) => self.attempt(|aside| aside.integrate_quantiles(&ways, &search))?,
         };
         let readable = |parts: &Vec<(f64, Shape)>| {
             parts.len() <= MOST_COMPONENTS && parts.iter().all(|&(share, _)| share > 0.0)
@@ -63,30 +71,47 @@ impl Integrator<'_> {
         Ok(ValueSummary { mean, variance, quantiles: quantiles.unwrap_or_default(), density })
     }
 
-    /// Eliminates everything but the value, if that leaves a function of the value alone.
-    fn marginalise(&mut self, way: Way) -> Result<Way, Failure> {
-        let Some(form) = way
-            .value
-            .as_linear()
-            .filter(|_| !way.value.is_stepwise() || way.value.as_constant().is_some())
-        else {
-            let vars = way.value.vars();
-            let rest = self.reduce(way.worlds.factors, &|var| vars.contains(&var), Some(0))?;
-            let worlds = Reduced { weight: way.worlds.weight * rest.weight, ..rest };
-            return Ok(Way { worlds, value: way.value });
-        };
-        let width = form.vars().map(|var| self.variables.bulk(var).width).fold(0.0, f64::max);
-        let bulk = Bulk { centre: self.variables.typical(&way.value), width };
-        let name = self.variables.add(Kind::Continuous, self.variables.range_of(&way.value), bulk);
-        let definition = Product::of([Atom::Defined(form.minus(&name.into()))]);
-        let mut factors = way.worlds.factors.clone();
-        factors.push(Rc::new(definition.into()));
-        let rest = self.reduce(factors, &|var| var == name, None)?;
-        if joint_scope(&rest.factors).len() > 1 {
-            return Ok(way);
+    fn integrate_quantiles(
+        &mut self,
+        ways: &[Way],
+        search: &Search,
+    ) -> Result<Vec<(f64, f64)>, Failure> {
+        let total = self.expectation(ways, |_| vec![Weight::ONE.into()])?;
+        search.quantiles(|x| {
+            let below = |value: &Expr| Atom::Within(value.clone(), Window::below(x, true));
+            Ok(self.expectation(ways, |value| vec![Product::of([below(value)])])?.over(total))
+        })
+    }
+
+    /// Each way as a function of its value alone, where closed forms allow it. If there is just one
+    /// way, also its factors with the value as a variable.
+    fn marginalise_all(&mut self, ways: Vec<Way>) -> Result<(Vec<Way>, Option<Named>), Failure> {
+        let (is_alone, mut simpler, mut named) = (ways.len() == 1, Vec::new(), None);
+        for way in ways {
+            let Some((worlds, name)) = self.name_value(&way)? else {
+                let vars = way.value.vars();
+                let rest = self.reduce(way.worlds.factors, &|var| vars.contains(&var), Some(0))?;
+                let worlds = Reduced { weight: way.worlds.weight * rest.weight, ..rest };
+                simpler.push(Way { worlds, value: way.value });
+                continue;
+            };
+            named = is_alone.then(|| (worlds.factors.clone(), name));
+            let is_marginal = joint_scope(&worlds.factors).len() <= 1;
+            simpler.push(if is_marginal { Way { worlds, value: name.into() } } else { way });
         }
-        let worlds = Reduced { weight: way.worlds.weight * rest.weight, ..rest };
-        Ok(Way { worlds, value: name.into() })
+        Ok((simpler, named))
+    }
+
+    /// Makes a linear value a variable, and eliminates what it can of the others.
+    fn name_value(&mut self, way: &Way) -> Result<Option<(Reduced, Var)>, Failure> {
+        let counts = way.value.is_stepwise() && way.value.as_constant().is_none();
+        let Some(form) = way.value.as_linear().filter(|_| !counts) else { return Ok(None) };
+        let (range, bulk) = (self.variables.range_of(&way.value), self.variables.bulk_of(form));
+        let name = self.variables.add(Kind::Continuous, range, bulk);
+        let mut factors = way.worlds.factors.clone();
+        factors.push(Rc::new(Product::of([Atom::Defined(form.minus(&name.into()))]).into()));
+        let rest = self.reduce(factors, &|var| var == name, None)?;
+        Ok(Some((Reduced { weight: way.worlds.weight * rest.weight, ..rest }, name)))
     }
 
     /// The value's distribution as shapes with their shares, if it is such a mixture.
@@ -95,6 +120,10 @@ impl Integrator<'_> {
         for Way { worlds, value } in ways {
             let scope = joint_scope(&worlds.factors);
             let Some(var) = only_var(&scope, value) else { return Ok(None) };
+            let is_shapeless = |atom: &Atom| matches!(atom, Atom::Mass(_) | Atom::Value(_));
+            if worlds.factors.iter().flat_map(|factor| factor.atoms()).any(is_shapeless) {
+                return Ok(None);
+            }
             let factors = worlds.factors.iter().map(Rc::as_ref);
             let Some(products) = multiply_all(factors, MOST_SHAPES, self.work)? else {
                 return Ok(None);
@@ -129,10 +158,14 @@ impl Integrator<'_> {
     }
 
     fn moments(&mut self, ways: &[Way]) -> Result<(f64, f64), Failure> {
-        let total = self.expectation(ways, |_| Vec::from([Weight::ONE.into()]))?;
+        let total = self.expectation(ways, |_| vec![Weight::ONE.into()])?;
+        let subtracts = self.subtracts();
         let mut moment = |centre: f64, power: f64| {
             let raised = |value: &Expr| {
-                monomials(&Expr::binary(Function::Power, value.clone().minus(centre), power.into()))
+                monomials(
+                    &Expr::binary(Function::Power, value.clone().minus(centre), power.into()),
+                    subtracts,
+                )
             };
             let integral = self.expectation(ways, raised)?;
             Ok::<_, Failure>((integral.over(total), integral.error().over(total)))

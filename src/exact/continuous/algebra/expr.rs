@@ -42,6 +42,11 @@ impl Expr {
             | (Multiply, _, same, (Some(1.0), _)) => same,
             (Negate, operand, _, _) => Expr::binary(Multiply, operand, (-1.0).into()),
             (Subtract, a, b, _) if a == b => 0.0.into(),
+            // What is left of a stick when a share of it is broken off.
+            (Subtract, a, Expr::Apply(Multiply, parts), _) if parts.contains(&a) => {
+                let share = parts[usize::from(parts[0] == a)].clone();
+                a.times(Expr::from(1.0).minus(share))
+            }
             (Multiply, a, b, _) if a == b => Expr::binary(Power, a, 2.0.into()),
             (Add | Multiply, a, b, _) if b < a => Expr::Apply(function, Rc::new([b, a])),
             (_, a, b, _) => Expr::Apply(function, Rc::new([a, b])),

@@ -120,7 +120,9 @@ fn price(var: Var, factors: &[Rc<Factor>]) -> u32 {
     if matches!(factors, [only] if only.defines == Some(var)) {
         return 0;
     }
-    let sums = factors.iter().map(|factor| factor.products.len().max(1).ilog2()).sum::<u32>();
+    // What counts is how much the longest sum grows, so a chain is swept from its end.
+    let lengths = || factors.iter().map(|factor| factor.products.len().max(1).ilog2());
+    let sums = lengths().sum::<u32>() - lengths().max().unwrap_or(0);
     let is_rough =
         |atom: &Atom| !matches!(atom, Atom::Bell(_)) && !atom.is_delta() && atom.mentions(var);
     let rough = factors.iter().any(|factor| factor.atoms().take(64).any(is_rough));

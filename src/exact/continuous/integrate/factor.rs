@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::{Atom, Product, Weight};
@@ -81,18 +80,27 @@ impl Factor {
     }
 }
 
-/// An expression as a sum of products, multiplied out as far as that stays small.
-pub fn monomials(expr: &Expr) -> Vec<Product> {
-    let whole = || vec![Product::of([Atom::Value(expr.clone())])];
-    let Expr::Apply(function, operands) = expr else { return whole() };
-    let [left, right] = &**operands;
-    let (left, right) = match function {
-        Function::Add | Function::Subtract | Function::Multiply => {
-            (monomials(left), monomials(right))
-        }
-        Function::Power if right.as_constant() == Some(2.0) => (monomials(left), monomials(left)),
-        _ => return whole(),
+/// An expression as a sum of products. With `subtracts` it is multiplied out, if that gives a few
+/// products with closed forms.
+pub fn monomials(expr: &Expr, subtracts: bool) -> Vec<Product> {
+    let expanded = subtracts.then(|| multiply_out(expr)).flatten();
+    expanded.unwrap_or_else(|| vec![Product::of([Atom::Value(expr.clone())])])
+}
+
+fn multiply_out(expr: &Expr) -> Option<Vec<Product>> {
+    let whole = Product::of([Atom::Value(expr.clone())]);
+    let (Expr::Apply(function, operands), true) =
+        (expr, whole.atoms.iter().any(|atom| matches!(atom, Atom::Value(_))))
+    else {
+        return Some(vec![whole]);
     };
+    let [left, right] = &**operands;
+    let is_square = *function == Function::Power && right.as_constant() == Some(2.0);
+    if !is_square && !matches!(function, Function::Add | Function::Subtract | Function::Multiply) {
+        return None;
+    }
+    let left = multiply_out(left)?;
+    let right = if is_square { left.clone() } else { multiply_out(right)? };
     let products: Vec<Product> = match function {
         Function::Add => left.into_iter().chain(right).collect(),
         Function::Subtract => {
@@ -100,7 +108,7 @@ pub fn monomials(expr: &Expr) -> Vec<Product> {
         }
         _ => left.iter().flat_map(|a| right.iter().map(|b| a.times(b))).collect(),
     };
-    if products.len() > MOST_MONOMIALS { whole() } else { products }
+    (products.len() <= MOST_MONOMIALS).then_some(products)
 }
 
 /// Tidies products and adds up those that differ only in weight.
@@ -135,14 +143,18 @@ fn drop_outweighed(products: &mut Vec<Product>) {
     }
     let (mut kept, mut light): (Vec<Product>, Vec<Product>) =
         products.drain(..).partition(|product| product.weight.densities == fewest);
-    light.retain(|product| {
-        let shared = |atom: &Atom| {
-            matches!(atom, Atom::Bell(_) | Atom::Exp(_)) || product.atoms.contains(atom)
-        };
-        !kept.iter().any(|other| other.weight.is_positive() && other.atoms.iter().all(shared))
-    });
+    light.retain(|product| !kept.iter().any(|other| outweighs(other, product)));
     kept.append(&mut light);
     *products = kept;
+}
+
+fn outweighs(heavy: &Product, light: &Product) -> bool {
+    let is_power = |atom: &Atom| matches!(atom, Atom::Power(..));
+    let is_positive = |atom: &Atom| matches!(atom, Atom::Bell(_) | Atom::Exp(_)) || is_power(atom);
+    // The heavy one's powers may vanish, but then a power that only the light one has would not.
+    heavy.weight.is_positive()
+        && heavy.atoms.iter().all(|atom| is_positive(atom) || light.atoms.contains(atom))
+        && light.atoms.iter().all(|atom| !is_power(atom) || heavy.atoms.contains(atom))
 }
 
 /// The product of two sums; none if it has more than `most` products.
@@ -158,12 +170,17 @@ pub fn multiply(
     let key = |product: &Product| -> SmallVec<[u32; 4]> {
         shared.iter().filter_map(|&var| outcome_of(product, var)).collect()
     };
-    let mut by_key: FxHashMap<_, SmallVec<[&Product; 4]>> = FxHashMap::default();
-    right.iter().for_each(|product| by_key.entry(key(product)).or_default().push(product));
+    let mut by_key: SmallVec<[_; 4]> =
+        right.iter().map(|product| (key(product), product)).collect();
+    by_key.sort_by(|a, b| a.0.cmp(&b.0));
     let (mut products, mut collect_at) = (Vec::new(), most.saturating_mul(2));
     for product in left {
         let start = products.len();
-        products.extend(by_key.get(&key(product)).into_iter().flatten().map(|b| product.times(b)));
+        let own = key(product);
+        let from = &by_key[by_key.partition_point(|(other, _)| *other < own)..];
+        products.extend(
+            from.iter().take_while(|(other, _)| *other == own).map(|(_, b)| product.times(b)),
+        );
         work.charge(cost(&products[start..]))?;
         if products.len() > collect_at {
             products = collect_like(products);

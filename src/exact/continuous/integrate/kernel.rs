@@ -194,6 +194,15 @@ impl Kernel {
     fn expand(&self, parts: impl Fn(&Linear) -> (Linear, Linear)) -> Option<Vec<Monomial>> {
         // While like monomials are collected, powers of these two stand for the counts.
         let marks = [self.var.into(), Linear::from(self.var).times(-1.0)];
+        let is_split =
+            |base: &Linear| matches!(parts(base), (a, b) if !a.is_zero() && !b.is_zero());
+        let split = self.powers.iter().filter(|(base, _)| is_split(base));
+        let (_, pairs) = split.fold((1.0, 0.0), |(degree, pairs), (_, power)| {
+            (degree + power, f64::max(pairs, degree * (power + 1.0)))
+        });
+        if pairs > MOST_EXPANDED_PRODUCTS as f64 {
+            return None;
+        }
         let mut products = vec![Product::from(Weight::ONE)];
         for (base, power) in &self.powers {
             let (with_end, with_start) = parts(base);
@@ -201,7 +210,7 @@ impl Kernel {
                 vec![*power]
             } else if with_start.is_zero() {
                 vec![0.0]
-            } else if is_natural(*power) && *power < MOST_EXPANDED_PRODUCTS as f64 {
+            } else if is_natural(*power) {
                 (0..=*power as u32).map(f64::from).collect()
             } else {
                 return None;

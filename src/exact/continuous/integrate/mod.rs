@@ -5,10 +5,12 @@
 //! apart by cases or by quadrature over one variable, after which elimination starts again.
 
 mod atom;
+mod change;
 mod closed;
 mod eliminate;
 mod factor;
 mod kernel;
+mod marginal;
 mod numeric;
 mod product;
 mod quadrature;
@@ -26,11 +28,12 @@ pub use product::Product;
 pub use quadrature::Bulk;
 pub use weight::Weight;
 
-use super::algebra::{Expr, Kind, Range, Var};
+use super::algebra::{Expr, Kind, Linear, Range, Var};
 use crate::exact::{Halt, Work};
 
 /// The work that something which only improves a report is worth.
 const SIDE_ALLOWANCE: u64 = 3_000_000;
+const SIDE_TOLERANCE: f64 = 1e-7;
 
 /// What is known of each variable beforehand.
 #[derive(Clone, Debug, Default)]
@@ -64,6 +67,11 @@ impl Variables {
     /// The value of an expression in the middle of the bulk.
     pub fn typical(&self, expr: &Expr) -> f64 {
         expr.evaluate(&|var| self.bulk(var).centre)
+    }
+
+    pub fn bulk_of(&self, form: &Linear) -> Bulk {
+        let widths = form.multiples().map(|(var, by)| by * self.bulk(var).width);
+        Bulk { centre: self.typical(&form.clone().into()), width: widths.fold(0.0, libm::hypot) }
     }
 
     pub fn mark_lumpy(&mut self, var: Var) {
@@ -123,7 +131,9 @@ pub struct Integrator<'a> {
     /// How many variables quadrature has fixed.
     depth: usize,
     nested_cases: usize,
+    /// The relative tolerance of the quadrature under way, and the least that it may be.
     tolerance: f64,
+    finest_tolerance: f64,
 }
 
 impl<'a> Integrator<'a> {
@@ -139,6 +149,7 @@ impl<'a> Integrator<'a> {
             depth,
             nested_cases,
             tolerance,
+            finest_tolerance: 0.0,
         }
     }
 
@@ -183,6 +194,25 @@ impl<'a> Integrator<'a> {
         Ok(Reduced { weight, factors: kept })
     }
 
+    /// Whether closed forms may have terms of both signs.
+    pub fn subtracts(&self) -> bool {
+        self.style.subtracts
+    }
+
+    /// Runs a computation with closed forms alone; none if it needs quadrature.
+    pub fn in_closed_form<T>(
+        &mut self,
+        computation: impl FnOnce(&mut Self) -> Result<T, Failure>,
+    ) -> Result<Option<T>, Failure> {
+        let depth = std::mem::replace(&mut self.depth, MOST_DIMENSIONS);
+        let result = computation(self);
+        self.depth = depth;
+        match result {
+            Err(Failure::Dimensions(_) | Failure::NoMethod(_)) => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
     /// Runs a computation [`on_the_side`], so that it leaves no trace in the error or the budget.
     pub fn attempt<T>(
         &mut self,
@@ -191,6 +221,7 @@ impl<'a> Integrator<'a> {
         on_the_side(self.work, |work| {
             let variables = std::mem::take(&mut self.variables);
             let mut aside = Integrator::new(variables, self.style.subtracts, work);
+            aside.finest_tolerance = SIDE_TOLERANCE;
             let result = computation(&mut aside);
             self.variables = aside.variables;
             result

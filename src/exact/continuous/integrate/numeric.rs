@@ -8,6 +8,7 @@ use super::factor::cost;
 use super::quadrature::{self, Bulk, Terrain};
 use super::{Atom, Factor, Factors, Failure, Integrator, Weight, independent_groups, joint_scope};
 use crate::distribution::{Distribution, Family};
+use crate::exact::Halt;
 use crate::exact::continuous::algebra::{Expr, Kind, Linear, Range, Var};
 
 /// How many variables may be fixed at once.
@@ -18,6 +19,8 @@ const TOLERANCES: [f64; 4] = [1e-10, 1e-8, 1e-8, 1e-6];
 /// dimensions.
 const MOST_CASES: (f64, f64) = (16.0, 4096.0);
 const MOST_NESTED_CASES: usize = 64;
+/// After so many points of a quadrature its cost is projected to so many more, which it always has.
+const POINTS: (usize, u64) = (7, 90);
 const CANDIDATES: usize = 4;
 const MOST_SUMMANDS: usize = 10_000_000;
 
@@ -29,9 +32,13 @@ impl Integrator<'_> {
         if cases > 1.0 && cases <= MOST_CASES.0 && vars.len() > 1 {
             return self.sum_over_cases(factors, &vars);
         }
+        if let Some(changed) = self.change_variables(factors)? {
+            return self.sum_of([changed].into_iter(), &vars);
+        }
         let pivot = self.choose_pivot(factors, &vars)?;
         let remaining = pivot.map_or(usize::MAX, |(_, remaining)| remaining);
-        if remaining > 0 && cases > 1.0 && cases <= MOST_CASES.1 {
+        let sums = factors.iter().filter(|factor| factor.products.len() > 1).count();
+        if remaining > 0 && sums > 0 && cases <= MOST_CASES.1 && (sums <= 3 || remaining > 2) {
             return self.sum_over_cases(factors, &vars);
         }
         let Some((var, _)) = pivot else { return Err(Failure::NoMethod(vars)) };
@@ -43,20 +50,39 @@ impl Integrator<'_> {
         if self.depth + 1 + usize::from(remaining > 0) > MOST_DIMENSIONS {
             return Err(Failure::Dimensions(vars));
         }
-        if self.depth == 0 {
-            self.tolerance = TOLERANCES[remaining.min(TOLERANCES.len() - 1)];
-        }
-        self.depth += 1;
-        let integral = match var.kind() {
-            Kind::Integer => self.sum_over_values(factors, var),
-            _ => self.quadrature(factors, var),
-        };
-        self.depth -= 1;
-        self.is_numerical = true;
+        let integral = self.with_one_fixed(remaining, |inner| match var.kind() {
+            Kind::Integer => inner.sum_over_values(factors, var),
+            _ => inner.quadrature(factors, var),
+        });
         integral.map_err(|failure| match failure {
             Failure::Dimensions(_) => Failure::Dimensions(vars),
             other => other,
         })
+    }
+
+    /// Runs a computation one dimension deeper, where so many variables remain coupled.
+    pub(super) fn with_one_fixed<T>(
+        &mut self,
+        remaining: usize,
+        run: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        if self.depth == 0 {
+            self.tolerance =
+                TOLERANCES[remaining.min(TOLERANCES.len() - 1)].max(self.finest_tolerance);
+        }
+        self.depth += 1;
+        let result = run(self);
+        self.depth -= 1;
+        self.is_numerical = true;
+        result
+    }
+
+    /// Spends the rest of the budget at once if the first points of a quadrature, begun with `start`
+    /// units left, show that it cannot last.
+    pub(super) fn give_up_if_slow(&mut self, start: u64, points: usize) -> Result<(), Halt> {
+        let (left, (sampled, least)) = (self.work.remaining(), POINTS);
+        let projected = (start - left) / sampled as u64 * least;
+        if points == sampled && projected > left { self.work.charge(projected) } else { Ok(()) }
     }
 
     fn sum_over_cases(&mut self, factors: &Factors, vars: &[Var]) -> Result<Weight, Failure> {
@@ -89,7 +115,7 @@ impl Integrator<'_> {
     }
 
     /// The variable to fix, and how many then stay coupled.
-    fn choose_pivot(
+    pub(super) fn choose_pivot(
         &mut self,
         factors: &Factors,
         vars: &[Var],
@@ -124,7 +150,7 @@ impl Integrator<'_> {
     }
 
     /// How many variables stay coupled when one has a typical value; none if that gives zero.
-    fn probe(&mut self, factors: &Factors, var: Var) -> Result<Option<usize>, Failure> {
+    pub(super) fn probe(&mut self, factors: &Factors, var: Var) -> Result<Option<usize>, Failure> {
         let (range, bulk) = (self.extent(factors, var), self.variables.bulk(var));
         for share in [0.53, 0.17, 0.89] {
             let near = (bulk.centre + (share - 0.5) * 4.0 * bulk.width).max(range.low + 1e-3);
@@ -153,7 +179,12 @@ impl Integrator<'_> {
         hulls.fold(self.variables.range(var), Range::meet)
     }
 
-    fn integral_at(&mut self, factors: &Factors, var: Var, x: f64) -> Result<Weight, Failure> {
+    pub(super) fn integral_at(
+        &mut self,
+        factors: &Factors,
+        var: Var,
+        x: f64,
+    ) -> Result<Weight, Failure> {
         let (mut weight, mut rest, value) = (Weight::ONE, Factors::new(), Linear::from(x));
         for factor in factors {
             self.work.charge(cost(&factor.products) / 2)?;
@@ -171,10 +202,21 @@ impl Integrator<'_> {
     }
 
     fn quadrature(&mut self, factors: &Factors, var: Var) -> Result<Weight, Failure> {
-        let (range, bulk) = (self.extent(factors, var), self.variables.bulk(var));
-        if range.low >= range.high {
+        let terrain = self.terrain(factors, var)?;
+        if terrain.range.low >= terrain.range.high {
             return Ok(Weight::ZERO);
         }
+        let (start, mut points) = (self.work.remaining(), 0);
+        let area = quadrature::integrate(&terrain, self.tolerance, |x| {
+            self.give_up_if_slow(start, points)?;
+            points += 1;
+            self.integral_at(factors, var, x)
+        });
+        Ok(area?.weight)
+    }
+
+    pub(super) fn terrain(&mut self, factors: &Factors, var: Var) -> Result<Terrain, Failure> {
+        let (range, bulk) = (self.extent(factors, var), self.variables.bulk(var));
         let mut terrain = Terrain { range, bulk, breaks: Vec::new(), features: Vec::new() };
         let mut atoms: Vec<&Atom> = factors.iter().flat_map(|factor| factor.atoms()).collect();
         atoms.retain(|atom| atom.mentions(var));
@@ -183,8 +225,7 @@ impl Integrator<'_> {
         for atom in atoms {
             self.survey(atom, var, &mut terrain)?;
         }
-        let tolerance = self.tolerance;
-        quadrature::integrate(&terrain, tolerance, |x| self.integral_at(factors, var, x))
+        Ok(terrain)
     }
 
     /// Notes where an atom makes the integrand jump, bend or peak.
@@ -317,7 +358,7 @@ fn visit_obstructed(atom: &Atom, visit: &mut impl FnMut(Var)) {
 
 /// The continuous variables that deltas may confine to single points, which quadrature would miss.
 /// A delta confines none if it has another continuous variable that no other delta has.
-fn fixed_by_deltas(factors: &Factors) -> Vec<Var> {
+pub(super) fn fixed_by_deltas(factors: &Factors) -> Vec<Var> {
     let mut deltas: Vec<&Atom> = factors.iter().flat_map(|factor| factor.atoms()).collect();
     deltas.retain(|atom| atom.is_delta());
     deltas.sort_unstable();

@@ -35,13 +35,15 @@ fn node(index: usize) -> (f64, f64, f64) {
     (if index < NODES / 2 { -at } else { at }, kronrod, gauss)
 }
 
-/// What each node's value counts for in the polynomial through all of them, at the right edge.
-static EXTRAPOLATION: LazyLock<[f64; NODES]> = LazyLock::new(|| {
+/// What each node's value counts for in the polynomial through all of them, at a point.
+fn interpolation(point: f64) -> [f64; NODES] {
     std::array::from_fn(|index| {
         let others = (0..NODES).filter(|&other| other != index).map(|other| node(other).0);
-        others.map(|at| (1.0 - at) / (node(index).0 - at)).product()
+        others.map(|at| (point - at) / (node(index).0 - at)).product()
     })
-});
+}
+
+static EXTRAPOLATION: LazyLock<[f64; NODES]> = LazyLock::new(|| interpolation(1.0));
 
 /// Where most of something lies.
 #[derive(Clone, Copy, Debug)]
@@ -98,7 +100,7 @@ impl Terrain {
     /// How far out on one side the points are still distinct from the end of the range.
     fn frontier(&self, side: f64) -> f64 {
         let end = if side < 0.0 { self.range.low } else { self.range.high };
-        let last = self.place(end - side * end.abs() * 4.0 * f64::EPSILON) * side;
+        let last = self.place(end - side * end.abs() * 1e-13) * side;
         side * if last.is_finite() { last.clamp(1.0, FARTHEST_EDGE) } else { FARTHEST_EDGE }
     }
 
@@ -132,7 +134,7 @@ type Edge = (f64, Option<Weight>);
 
 struct Panel {
     edges: [Edge; 2],
-    at_middle: Weight,
+    values: [Weight; NODES],
     integral: Weight,
     /// The integral of the absolute value.
     size: Weight,
@@ -149,8 +151,11 @@ impl Panel {
         for (index, value) in values.iter_mut().enumerate() {
             *value = integrand(middle + half * node(index).0)?;
         }
+        // Plain floats in units of the largest value are precise enough for the estimates.
+        let unit = values.iter().map(|value| value.abs()).sum::<Weight>();
+        let plain = values.map(|value| value.over(unit));
         let weighted = |by: &dyn Fn(usize) -> f64| -> Weight {
-            values.iter().enumerate().map(|(index, &value)| value * by(index)).sum()
+            unit * plain.iter().enumerate().map(|(index, value)| value * by(index)).sum::<f64>()
         };
         let mut error = weighted(&|index| node(index).1 - node(index).2).abs();
         for (side, (_, value)) in edges.into_iter().enumerate() {
@@ -161,9 +166,9 @@ impl Panel {
         }
         Ok(Panel {
             edges,
-            at_middle: values[NODES / 2],
-            integral: weighted(&|index| node(index).1 * half),
-            size: (0..NODES).map(|index| values[index].abs() * (node(index).1 * half)).sum(),
+            values,
+            integral: (0..NODES).map(|index| values[index] * (node(index).1 * half)).sum(),
+            size: weighted(&|index| node(index).1 * half * plain[index].signum()),
             error: (error + hidden_peak(&values)) * half,
         })
     }
@@ -186,12 +191,39 @@ fn hidden_peak(values: &[Weight; NODES]) -> Weight {
     }
 }
 
+/// An integral, and the panels that it is made of.
+pub struct Area {
+    pub weight: Weight,
+    panels: Vec<Panel>,
+}
+
+impl Area {
+    /// The share of the integral that lies below a point.
+    pub fn share_below(&self, terrain: &Terrain, x: f64) -> f64 {
+        let u = terrain.place(x.max(terrain.range.low).min(terrain.range.high));
+        let share = |panel: &Panel| {
+            let [(from, _), (to, _)] = panel.edges;
+            if u <= from || u >= to {
+                return f64::from(u >= to) * panel.integral.over(self.weight);
+            }
+            let (part, values) =
+                ((u - from) / (to - from), panel.values.map(|v| v.over(self.weight)));
+            let weighted = (0..NODES).map(node).map(|(at, weight, _)| {
+                let shares = interpolation(part * (at + 1.0) - 1.0);
+                weight * shares.iter().zip(values).map(|(share, value)| share * value).sum::<f64>()
+            });
+            weighted.sum::<f64>() * (u - from) / 2.0
+        };
+        self.panels.iter().map(share).sum()
+    }
+}
+
 /// The integral to a relative tolerance, or as near as the panels allow. Its error bound says which.
 pub fn integrate<E>(
     terrain: &Terrain,
     tolerance: f64,
     mut integrand: impl FnMut(f64) -> Result<Weight, E>,
-) -> Result<Weight, E> {
+) -> Result<Area, E> {
     let mut mapped = |u: f64| {
         let (x, slope) = terrain.point(u);
         Ok(integrand(x)? * slope)
@@ -226,14 +258,15 @@ pub fn integrate<E>(
         let worst = splittable().map(|(at, panel)| (at, panel.error.over(error)));
         let worst = worst.max_by(|a, b| a.1.total_cmp(&b.1));
         let Some((worst, _)) = worst.filter(|_| matters(error) && size.is_finite()) else { break };
-        let Panel { edges: [from, to], at_middle, .. } = panels.swap_remove(worst);
-        let middle = (from.0.midpoint(to.0), Some(at_middle));
+        let Panel { edges: [from, to], values, .. } = panels.swap_remove(worst);
+        let middle = (from.0.midpoint(to.0), Some(values[NODES / 2]));
         panels.push(Panel::new([from, middle], &mut mapped)?);
         panels.push(Panel::new([middle, to], &mut mapped)?);
     }
     let beyond = outermost.into_iter().filter_map(|((_, value), _)| Some(value?.abs() * 10.0));
     let error = panels.iter().map(|panel| panel.error).chain(beyond).sum();
-    Ok(panels.iter().map(|panel| panel.integral).sum::<Weight>().give_or_take(error))
+    let weight = panels.iter().map(|panel| panel.integral).sum::<Weight>().give_or_take(error);
+    Ok(Area { weight, panels })
 }
 
 #[cfg(test)]
@@ -248,7 +281,7 @@ mod tests {
         let bulk = Bulk { centre: 0.0, width: 1.0 };
         let terrain = Terrain { range, bulk, breaks: Vec::new(), features: Vec::new() };
         let integrand = |x| Ok::<_, Infallible>(Weight::from_ln(ln_integrand(x)));
-        let Ok(integral) = integrate(&terrain, 1e-10, integrand);
+        let Ok(Area { weight: integral, .. }) = integrate(&terrain, 1e-10, integrand);
         (integral.over(Weight::ONE), integral.error().over(Weight::ONE))
     }
 
