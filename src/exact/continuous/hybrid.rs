@@ -6,7 +6,7 @@ use super::conditions::Conditions;
 use super::integrate::{
     Factors, Failure, Integrator, MOST_DIMENSIONS, Weight, joint_scope, on_the_side,
 };
-use super::layers::Layers;
+use super::layers::factors_of;
 use super::model::{Model, Origin};
 use super::pins::Pins;
 use super::posterior::Question;
@@ -143,11 +143,7 @@ impl<'a> Hybrid<'a> {
             all.push(match &event[..] {
                 [] | [NodeId::TRUE] => Factors::new(),
                 _ if at > 0 && events[at - 1] == *event => all[at - 1].clone(),
-                _ => {
-                    let layers =
-                        Layers::compile(&self.problem.graph, self.conditions, event, work)?;
-                    layers.factors(&mut model, work)?
-                }
+                _ => factors_of(&self.problem.graph, self.conditions, event, &mut model, work)?,
             });
         }
         Ok((model, all))

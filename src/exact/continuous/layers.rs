@@ -16,15 +16,58 @@ use super::integrate::{Atom, Factor, Factors, Product, Weight};
 use super::model::Model;
 use super::stretch::{Step, Stretch};
 use crate::exact::{Decision, DecisionId, Diagram, Halt, Work};
-use crate::ground::{Graph, NodeId};
+use crate::ground::{Graph, Node, NodeId};
 
 /// Units of work for one edge of a layer.
 const EDGE_COST: u64 = 12;
 /// The most decisions in a stretch.
 const LONGEST_STRETCH: usize = 96;
 
+/// A literal that depends on at most so many nodes is local.
+const LARGEST_LOCAL_LITERAL: usize = 64;
+
+/// Factors whose product, summed over the variables between them, is one where all literals hold.
+///
+/// Local literals that branch get diagrams of their own, so that a switch which all of them read
+/// stays one variable. The others share a diagram, as the steps of a chain must.
+pub fn factors_of(
+    graph: &Graph,
+    conditions: &Conditions,
+    literals: &[NodeId],
+    model: &mut Model,
+    work: &mut Work,
+) -> Result<Factors, Halt> {
+    let (apart, together): (Vec<NodeId>, Vec<NodeId>) =
+        literals.iter().partition(|&&literal| branches_locally(graph, literal));
+    let mut factors = Factors::new();
+    for event in apart.chunks(1).chain(Some(&together[..]).filter(|rest| !rest.is_empty())) {
+        let diagram = Diagram::compile(graph, &[event.to_vec()], work)?;
+        let layers = Layers { graph, conditions, levels: levels(&diagram), diagram };
+        factors.extend(layers.factors(model, work)?);
+    }
+    Ok(factors)
+}
+
+fn branches_locally(graph: &Graph, literal: NodeId) -> bool {
+    let (mut cone, mut visited, mut branches) = (vec![literal], 0, false);
+    while let Some(&node) = cone.get(visited) {
+        let children = graph[node].children();
+        if cone.len() + children.len() > LARGEST_LOCAL_LITERAL {
+            return false;
+        }
+        branches |= children.len() > 1 && matches!(graph[node], Node::Or(_));
+        for child in children {
+            if !cone.contains(child) {
+                cone.push(*child);
+            }
+        }
+        visited += 1;
+    }
+    branches
+}
+
 /// The diagram of one event.
-pub struct Layers<'a> {
+struct Layers<'a> {
     graph: &'a Graph,
     conditions: &'a Conditions,
     diagram: Diagram,
@@ -81,19 +124,8 @@ fn targets(edges: &[Edge]) -> Vec<DecisionId> {
     targets
 }
 
-impl<'a> Layers<'a> {
-    pub fn compile(
-        graph: &'a Graph,
-        conditions: &'a Conditions,
-        conjunction: &[NodeId],
-        work: &mut Work,
-    ) -> Result<Layers<'a>, Halt> {
-        let diagram = Diagram::compile(graph, &[conjunction.to_vec()], work)?;
-        Ok(Layers { graph, conditions, levels: levels(&diagram), diagram })
-    }
-
-    /// Factors whose product, summed over the variables between them, is one where the event holds.
-    pub fn factors(&self, model: &mut Model, work: &mut Work) -> Result<Factors, Halt> {
+impl Layers<'_> {
+    fn factors(&self, model: &mut Model, work: &mut Work) -> Result<Factors, Halt> {
         let (mut frontier, mut state) = (vec![self.diagram.roots[0]], None::<Var>);
         if frontier == [DecisionId::FALSE] {
             return Ok(vec![Rc::new(Product::from(Weight::ZERO).into())]);

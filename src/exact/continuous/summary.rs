@@ -106,10 +106,13 @@ impl Integrator<'_> {
     fn name_value(&mut self, way: &Way) -> Result<Option<(Reduced, Var)>, Failure> {
         let counts = way.value.is_stepwise() && way.value.as_constant().is_none();
         let Some(form) = way.value.as_linear().filter(|_| !counts) else { return Ok(None) };
-        let (range, bulk) = (self.variables.range_of(&way.value), self.variables.bulk_of(form));
-        let name = self.variables.add(Kind::Continuous, range, bulk);
         let mut factors = way.worlds.factors.clone();
-        factors.push(Rc::new(Product::of([Atom::Defined(form.minus(&name.into()))]).into()));
+        let name = form.vars().find(|&var| *form == var.into()).unwrap_or_else(|| {
+            let (range, bulk) = (self.variables.range_of(&way.value), self.variables.bulk_of(form));
+            let name = self.variables.add(Kind::Continuous, range, bulk);
+            factors.push(Rc::new(Product::of([Atom::Defined(form.minus(&name.into()))]).into()));
+            name
+        });
         let rest = self.reduce(factors, &|var| var == name, None)?;
         Ok(Some((Reduced { weight: way.worlds.weight * rest.weight, ..rest }, name)))
     }

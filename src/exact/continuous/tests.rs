@@ -417,6 +417,27 @@ fn invalid_values_are_refused_unless_a_guard_keeps_them_out() {
 }
 
 #[test]
+fn emissions_weigh_the_states_that_read_them() {
+    let steps = each(
+        3,
+        "(a# gaussian 0 1) (b# gaussian 3 2) (given (or (and c (= a# #)) (and (not c) (= b# #))))",
+    );
+    let solution = closed(&format!("(c flip 0.3) {steps} (ask c)"));
+    let likelihood =
+        |mean, variance| (1..=3).map(|y| bell(f64::from(y), mean, variance)).product::<f64>();
+    let (yes, no) = (0.3 * likelihood(0.0, 1.0), 0.7 * likelihood(3.0, 4.0));
+    solution.is(&[yes / (yes + no)]);
+    near(solution.log_evidence, log(yes + no));
+}
+
+#[test]
+fn counts_that_matter_only_by_their_sum_are_merged() {
+    let sum = "(s0 is 0)".to_string() + &each(8, "(n# poisson 0.5) (s# is (+ s@ n#))");
+    let solution = solve_with(&format!("{sum} (ask (= s8 2))"), &Options::default()).unwrap();
+    solution.is(&[8.0 * exp(-4.0)]);
+}
+
+#[test]
 fn what_cannot_be_solved_is_refused() {
     let walk = each(40, "(p# gaussian p@ 1) (given (> p# 0))");
     for text in [&format!("(p0 is 0) {walk}"), "(x gaussian 0 1) (y gaussian 0 1) (value (/ x y))"]

@@ -88,7 +88,7 @@ impl Pool<'_> {
         let price = if live > HUB_DEGREE {
             VARIABLE_PRICE * 4 * live.next_power_of_two() as u32
         } else {
-            price(var, &self.around(var)) + VARIABLE_PRICE * u32::from(is_awkward)
+            price(var, &self.around(var)) + VARIABLE_PRICE / 2 * u32::from(is_awkward)
         };
         if old != Some(price) {
             self.bucket(var).price = Some(price);
@@ -191,6 +191,7 @@ impl Integrator<'_> {
                 None => return Ok(None),
             }
         }
+        self.work.charge(2 * cost(&products))?;
         for product in products {
             let Some(integral) = self.integrate_out(product, var)? else { return Ok(None) };
             self.work.charge(3 * cost(&integral))?;

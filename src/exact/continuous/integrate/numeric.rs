@@ -19,8 +19,8 @@ const TOLERANCES: [f64; 4] = [1e-10, 1e-8, 1e-8, 1e-6];
 /// dimensions.
 const MOST_CASES: (f64, f64) = (16.0, 4096.0);
 const MOST_NESTED_CASES: usize = 64;
-/// After so many points of a quadrature its cost is projected to so many more, which it always has.
-const POINTS: (usize, u64) = (7, 90);
+/// No quadrature takes fewer.
+const FEWEST_POINTS: usize = 90;
 const CANDIDATES: usize = 4;
 const MOST_SUMMANDS: usize = 10_000_000;
 
@@ -77,12 +77,13 @@ impl Integrator<'_> {
         result
     }
 
-    /// Spends the rest of the budget at once if the first points of a quadrature, begun with `start`
-    /// units left, show that it cannot last.
+    /// Spends the rest of the budget at once if a quadrature cannot last, going by some points of
+    /// it that were begun with `start` units left.
     pub(super) fn give_up_if_slow(&mut self, start: u64, points: usize) -> Result<(), Halt> {
-        let (left, (sampled, least)) = (self.work.remaining(), POINTS);
-        let projected = (start - left) / sampled as u64 * least;
-        if points == sampled && projected > left { self.work.charge(projected) } else { Ok(()) }
+        let left = self.work.remaining();
+        let projected =
+            (start - left) / points.max(1) as u64 * FEWEST_POINTS.saturating_sub(points) as u64;
+        if projected > left { self.work.charge(projected) } else { Ok(()) }
     }
 
     fn sum_over_cases(&mut self, factors: &Factors, vars: &[Var]) -> Result<Weight, Failure> {
@@ -138,7 +139,11 @@ impl Integrator<'_> {
         candidates.sort_by_key(|var| std::cmp::Reverse(obstacles[var]));
         let mut best: Option<(Var, usize)> = None;
         for &var in candidates.iter().take(CANDIDATES) {
+            let start = self.work.remaining();
             let remaining = self.probe(factors, var)?.unwrap_or(vars.len() - 1);
+            if var.kind() == Kind::Continuous {
+                self.give_up_if_slow(start, 1)?;
+            }
             if best.is_none_or(|(_, least)| remaining < least) {
                 best = Some((var, remaining));
             }
