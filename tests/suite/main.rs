@@ -1,6 +1,7 @@
 //! The integration tests. They are modules of one binary, which is linked only once.
 
 mod check;
+mod continuous;
 mod datalog;
 mod enumeration;
 mod errors;

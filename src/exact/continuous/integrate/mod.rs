@@ -33,6 +33,8 @@ use crate::exact::{Halt, Work};
 
 /// The work that something which only improves a report is worth.
 const SIDE_ALLOWANCE: u64 = 3_000_000;
+/// The work that all such things together are worth.
+const MOST_SIDE_WORK: u64 = 8 * SIDE_ALLOWANCE;
 const SIDE_TOLERANCE: f64 = 1e-7;
 
 /// What is known of each variable beforehand.
@@ -134,6 +136,7 @@ pub struct Integrator<'a> {
     /// The relative tolerance of the quadrature under way, and the least that it may be.
     tolerance: f64,
     finest_tolerance: f64,
+    spent_aside: u64,
 }
 
 impl<'a> Integrator<'a> {
@@ -150,6 +153,7 @@ impl<'a> Integrator<'a> {
             nested_cases,
             tolerance,
             finest_tolerance: 0.0,
+            spent_aside: 0,
         }
     }
 
@@ -218,11 +222,16 @@ impl<'a> Integrator<'a> {
         &mut self,
         computation: impl FnOnce(&mut Integrator<'_>) -> Result<T, Failure>,
     ) -> Result<Option<T>, Halt> {
+        if self.spent_aside > MOST_SIDE_WORK {
+            return Ok(None);
+        }
         on_the_side(self.work, |work| {
+            let start = work.remaining();
             let variables = std::mem::take(&mut self.variables);
             let mut aside = Integrator::new(variables, self.style.subtracts, work);
             aside.finest_tolerance = SIDE_TOLERANCE;
             let result = computation(&mut aside);
+            self.spent_aside += start - aside.work.remaining();
             self.variables = aside.variables;
             result
         })
