@@ -45,6 +45,8 @@ impl<'a> Stretch<'a> {
             _ => None,
         };
         let mut choices: Vec<(ChoiceId, usize)> = self.members.iter().filter_map(arity).collect();
+        // A choice is grounded after those that guard it, so this puts the guards first.
+        choices.sort_unstable();
         choices.dedup();
         let assignments = choices.iter().fold(1_usize, |all, choice| all.saturating_mul(choice.1));
         if assignments > MOST_ASSIGNMENTS {

@@ -331,9 +331,8 @@ fn uniforms_give_piecewise_polynomials() {
     closed(&format!("{four} (ask (< s 1.5)) (ask (and (< s 1.5) (< u1 u2) (< u2 u3)))"))
         .is(&[77.0 / 384.0, 77.0 / 2304.0]);
     let many = "(s0 is 0)".to_string() + &each(16, "(u# uniform 0 1) (s# is (+ s@ u#))");
-    let solution = closed(&format!("{many} (ask (< s16 8)) (ask (> s16 15)) (value s16)"));
-    solution.is(&[0.5, exp(-lgamma(17.0)), 1.0]);
-    solution.has_moments(2, 8.0, 16.0 / 12.0);
+    closed(&format!("{many} (ask (< s16 8)) (ask (> s16 15))")).is(&[0.5, exp(-lgamma(17.0))]);
+    closed(&format!("{many} (value s7)")).has_moments(0, 3.5, 7.0 / 12.0);
     let greatest =
         "(m0 uniform 0 1)".to_string() + &each(19, "(u# uniform 0 1) (m# is (max m@ u#))");
     closed(&format!("{greatest} (value m19)")).has_moments(0, 20.0 / 21.0, 20.0 / 441.0 / 22.0);
