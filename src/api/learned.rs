@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::Model;
@@ -161,6 +162,7 @@ fn parameters(model: &mut Model, instances: &[Vec<Instance>]) -> Vec<Parameter> 
         program.markers.iter().zip(instances).collect();
     markers.sort_by_key(|(marker, _)| marker.span);
     let (mut parameters, mut counted, mut line) = (Vec::new(), None::<Span>, 1);
+    let mut coefficients = FxHashMap::default();
     for (marker, instances) in markers {
         let earlier =
             counted.replace(marker.span).filter(|earlier| earlier.file == marker.span.file);
@@ -173,6 +175,8 @@ fn parameters(model: &mut Model, instances: &[Vec<Instance>]) -> Vec<Parameter> 
             .iter()
             .map(|&name| terms.name(name).to_owned())
             .collect();
+        let number = coefficients.entry(marker.clause).or_insert(0);
+        *number += usize::from(marker.role == MarkerRole::Coefficient);
         for instance in instances {
             let subject = terms.substitute(marker.subject, |index| {
                 let variable = Term::variable(index);
@@ -185,6 +189,7 @@ fn parameters(model: &mut Model, instances: &[Vec<Instance>]) -> Vec<Parameter> 
             let subject = Writer::new(terms).variables(&names).at_most(200).write(subject);
             let name = match marker.role {
                 MarkerRole::Probability => subject,
+                MarkerRole::Coefficient => format!("{} {number} of {subject}", marker.name),
                 _ => format!("{} of {subject}", marker.name),
             };
             parameters.push(Parameter {

@@ -297,6 +297,15 @@ fn observed_parents_make_a_regression() {
 }
 
 #[test]
+fn a_start_far_from_the_data_is_not_taken_for_an_optimum() {
+    let model = "x ~ gaussian(t(0), t(1)). y ~ gaussian(t(0) * X + t(0), t(1)) :- x ~= X.";
+    let examples = table("x,y\n1000,1000002\n1001,1000002\n1002,1000006\n1003,1000006\n");
+    let found = values(&learn(model, &examples));
+    assert_near(&found[..3], &[1001.5, 1.25_f64.sqrt(), 1.6], 1e-3);
+    assert_near(&[found[3] + 1000.0 * found[2], found[4]], &[1_000_001.6, 0.8_f64.sqrt()], 1e-2);
+}
+
+#[test]
 fn clauses_may_exclude_each_other_by_a_threshold() {
     let model = "x ~ gaussian(0, 1). y ~ gaussian(t(_), 1) :- ~=(x) > 0. y ~ gaussian(t(_), 1) :- ~=(x) =< 0.";
     let examples = table("x,y\n1,5\n2,7\n-1,-3\n0,-4\n");

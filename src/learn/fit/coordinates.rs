@@ -11,29 +11,34 @@ pub struct Coordinates<'a> {
     landscape: Landscape<'a>,
     free: Vec<usize>,
     start: Vec<f64>,
+    /// By parameter: the change of a location or a coefficient for one step of its coordinate.
+    /// Data come in any units, and a slope in the wrong ones looks like an optimum.
+    units: Vec<f64>,
 }
 
 impl<'a> Coordinates<'a> {
-    /// The coordinates around some values.
-    pub fn new(landscape: Landscape<'a>, values: &[f64]) -> Coordinates<'a> {
+    /// The coordinates around a point.
+    pub fn new(landscape: Landscape<'a>, point: &Point) -> Coordinates<'a> {
+        let Point { values, numbers, pulls, .. } = point;
+        let units = landscape.weights.units(numbers, pulls, values.len()).into_iter();
+        let units = units.map(|unit| if unit.is_normal() { unit } else { 1.0 }).collect();
         let is_free = |&at: &usize| {
             values[at] > 0.0 || landscape.parameters.all[at].role != MarkerRole::Probability
         };
         let free = landscape.touched().filter(is_free).collect();
-        Coordinates { landscape, free, start: values.to_vec() }
+        Coordinates { landscape, free, start: values.clone(), units }
     }
 
     fn role(&self, at: usize) -> MarkerRole {
         self.landscape.parameters.all[at].role
     }
 
-    /// The position of the values that the coordinates were made around.
+    /// The position of the point that the coordinates were made around.
     pub fn origin(&self) -> Vec<f64> {
         let coordinate = |&at: &usize| {
             let (value, profile) = (self.start[at], self.landscape.profile(at));
             match self.role(at) {
-                MarkerRole::Location => value / profile.spread,
-                MarkerRole::Coefficient => value,
+                MarkerRole::Location | MarkerRole::Coefficient => 0.0,
                 MarkerRole::Fraction => log(value / (1.0 - value)),
                 _ => log((value - profile.floor).max(1e-12 * value)),
             }
@@ -47,8 +52,9 @@ impl<'a> Coordinates<'a> {
         for (&at, &coordinate) in self.free.iter().zip(position) {
             let profile = self.landscape.profile(at);
             values[at] = match self.role(at) {
-                MarkerRole::Location => coordinate * profile.spread,
-                MarkerRole::Coefficient => coordinate,
+                MarkerRole::Location | MarkerRole::Coefficient => {
+                    self.start[at] + coordinate * self.units[at]
+                }
                 MarkerRole::Fraction => 1.0 / (1.0 + exp(-coordinate.clamp(-30.0, 30.0))),
                 _ => profile.floor + exp(coordinate.clamp(-300.0, 300.0)),
             };
@@ -65,8 +71,7 @@ impl<'a> Coordinates<'a> {
             group.members().for_each(|at| slopes[at] -= mean);
         }
         let stretch = |at: usize| match self.role(at) {
-            MarkerRole::Location => self.landscape.profile(at).spread,
-            MarkerRole::Coefficient => 1.0,
+            MarkerRole::Location | MarkerRole::Coefficient => self.units[at],
             MarkerRole::Fraction => values[at] * (1.0 - values[at]),
             _ => values[at] - self.landscape.profile(at).floor,
         };

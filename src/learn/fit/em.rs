@@ -74,6 +74,9 @@ impl Climber for Em<'_> {
         self.point = next.clone();
         Some(next)
     }
+
+    /// The reach adapts by itself, and slow progress is just when a long one is needed.
+    fn forget(&mut self) {}
 }
 
 /// The plain update: the values that are likeliest given a point's expected counts.

@@ -35,6 +35,9 @@ pub struct Point {
 pub trait Climber {
     /// The next point, which is no lower, or `None` if there is no way up.
     fn step(&mut self) -> Option<Point>;
+
+    /// Drops what earlier steps suggest, which may be why the latest gained so little.
+    fn forget(&mut self);
 }
 
 impl<'a> Landscape<'a> {
@@ -48,7 +51,7 @@ impl<'a> Landscape<'a> {
 
     /// The derivative of the score by each parameter.
     pub fn gradient(&self, point: &Point) -> Vec<f64> {
-        self.weights.backward(&point.numbers, &point.pulls, point.values.len())
+        self.weights.gradient(&point.numbers, &point.pulls, point.values.len())
     }
 
     /// What is known of a parameter.

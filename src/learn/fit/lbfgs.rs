@@ -94,7 +94,7 @@ impl<'a> Descent<'a> {
     fn new(landscape: Landscape<'a>, trail: &Rc<RefCell<Trail>>) -> Option<Descent<'a>> {
         trail.borrow_mut().last = None;
         let start = trail.borrow().best.clone();
-        let coordinates = Coordinates::new(landscape, &start.values);
+        let coordinates = Coordinates::new(landscape, &start);
         let slopes = coordinates.gradient(&start);
         let scale = 1.0 / slopes.iter().map(|slope| slope * slope).sum::<f64>().sqrt();
         let state = IterState::new().param(coordinates.origin());
@@ -147,5 +147,9 @@ impl Climber for Lbfgs<'_> {
             }
             self.descent = None;
         }
+    }
+
+    fn forget(&mut self) {
+        self.descent = None;
     }
 }

@@ -29,6 +29,8 @@ use crate::task::Setting;
 
 /// A run has converged after so many iterations in a row that gain less than the tolerance.
 const PATIENCE: usize = 5;
+/// After so many of those the optimiser starts afresh, to confirm that it is at an optimum.
+const DOUBT: usize = 2;
 /// The tolerance is relative to a log-likelihood of at least this size.
 const LEAST_LOG_LIKELIHOOD: f64 = 1.0;
 /// The tolerance is relative to an error of at least this size.
@@ -168,6 +170,9 @@ impl Fitter<'_> {
             && climb.curve.len() <= self.options.max_iterations
             && !self.setting.stop.is_due()
         {
+            if climb.quiet == DOUBT {
+                climber.forget();
+            }
             let Some(point) = climber.step() else {
                 climb.quiet = PATIENCE;
                 break;

@@ -59,7 +59,7 @@ fn at_random_points(model: &str, examples: &str, check: impl Fn(&Landscape<'_>, 
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     for _ in 0..10 {
         let values = start::draw(&landscape, Keep::Zeros, &mut random);
-        let coordinates = Coordinates::new(landscape, &values);
+        let coordinates = Coordinates::new(landscape, &landscape.visit(values).unwrap());
         let moved: Vec<f64> =
             coordinates.origin().iter().map(|x| x + random.random_range(-0.1..0.1)).collect();
         check(&landscape, landscape.visit(coordinates.values(&moved)).unwrap());
@@ -68,7 +68,7 @@ fn at_random_points(model: &str, examples: &str, check: impl Fn(&Landscape<'_>, 
 
 fn assert_gradient_matches_differences(model: &str, examples: &str) {
     at_random_points(model, examples, |landscape, point| {
-        let coordinates = Coordinates::new(*landscape, &point.values);
+        let coordinates = Coordinates::new(*landscape, &point);
         let gradient = coordinates.gradient(&point);
         assert!(gradient.iter().any(|slope| slope.abs() > 1e-6), "{gradient:?}");
         for (at, slope) in gradient.into_iter().enumerate() {
