@@ -1,5 +1,7 @@
 //! Builds one ground graph for all the examples that have the same clauses of their own.
 
+use std::collections::hash_map::Entry;
+
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Diagnostic, Span};
@@ -38,7 +40,7 @@ pub fn ground(
     }
     let (mut roots, mut ranges) = (Vec::<Root>::new(), FxHashMap::default());
     for statement in examples.iter().flat_map(|example| &example.evidence) {
-        if !ranges.contains_key(&statement.term) {
+        if let Entry::Vacant(range) = ranges.entry(statement.term) {
             program.questions.clear();
             add_clause(&mut store.terms, &mut program, warnings, statement)?;
             let (questions, first) = (std::mem::take(&mut program.questions), roots.len());
@@ -47,7 +49,7 @@ pub fn ground(
                 let warning = Diagnostic::warning("this has no instance, so it observes nothing");
                 warnings.push(warning.at(statement.span));
             }
-            ranges.insert(statement.term, first..roots.len());
+            range.insert(first..roots.len());
         }
     }
     let task = Task::new(&program, &store.terms, &roots, setting);

@@ -51,11 +51,14 @@ pub struct ExampleReader<'a> {
     pub stop: &'a Stop,
 }
 
+/// An example's clauses, its evidence in a fixed order, and the bits of its target.
+type Identity = (Vec<Term>, Vec<Term>, Option<u64>);
+
 /// Examples in the order of their first occurrence, with equal ones merged.
 #[derive(Default)]
 struct Collection {
     examples: Vec<Example>,
-    places: FxHashMap<(Vec<Term>, Vec<Term>, Option<u64>), usize>,
+    places: FxHashMap<Identity, usize>,
 }
 
 impl Collection {
