@@ -30,9 +30,9 @@ impl Default for Limits {
         Limits {
             nesting: 1_000_000,
             term_size: 10_000_000,
-            atoms: 12_000_000,
+            atoms: 10_000_000,
             depth: 2_000_000,
-            steps: 40_000_000,
+            steps: 30_000_000,
             nodes: 50_000_000,
             printed_size: 10_000_000,
         }

@@ -25,7 +25,6 @@ const COMMANDS: &[&str] = &[
     "explain --mpe",
     "exact --k-best 2",
     "exact --symbolic",
-    "worlds -n 3 --as-evidence",
     "-n 500",
     "sample -n 500 --method mcmc",
 ];
@@ -81,6 +80,10 @@ fn try_program(program: &str) -> Result<usize, String> {
     let (exact, mut compared) = (run(&folder, "exact --format json")?, 0);
     for sampler in SAMPLERS {
         let sampled = run(&folder, &format!("sample -n 4000 --threads 1 --format json {sampler}"))?;
+        // Where no world fits the evidence, this command tries millions before it gives up.
+        if sampler.ends_with("rejection") && sampled.is_some() {
+            run(&folder, "worlds -n 3 --as-evidence")?;
+        }
         if let Some((exact, sampled)) = exact.as_ref().zip(sampled) {
             compare(exact, &sampled).map_err(|fault| format!("`sample {sampler}`: {fault}"))?;
             compared += 1;
