@@ -1,6 +1,6 @@
 //! `sortes snapshot`.
 
-use crate::support::{Folder, assert_snapshot};
+use crate::support::{Folder, assert_snapshot, repository};
 
 const STORED: &str = "snapshots/model.pl.snapshot";
 const UPDATE: &[&str] = &["snapshot", "--update", "."];
@@ -10,6 +10,15 @@ fn stored(program: &str) -> Folder {
     let folder = Folder::with_model(program);
     folder.run(UPDATE).success();
     folder
+}
+
+#[test]
+fn the_example_programs_give_their_stored_outputs() {
+    let programs = repository("programs");
+    let json =
+        Folder::new().run(&["snapshot", programs.to_str().unwrap(), "--format", "json"]).json();
+    let models = json["models"].as_array().unwrap();
+    assert!(models.iter().filter(|model| model["status"] == "same").count() >= 10, "{json}");
 }
 
 #[test]
