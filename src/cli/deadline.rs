@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::output::tell;
+use super::progress;
 
 /// The time that a run gets after the deadline to put its result together.
 const GRACE: Duration = Duration::from_secs(2);
@@ -19,6 +20,7 @@ pub fn enforce(timeout: Duration) {
     let _ = std::thread::Builder::new().spawn(move || {
         std::thread::sleep(timeout.saturating_add(GRACE));
         if !HAS_RESULT.load(Ordering::SeqCst) {
+            progress::finish();
             tell("error: the run was stopped before it had a result\nhint: give it more time with --timeout");
             std::process::exit(1);
         }

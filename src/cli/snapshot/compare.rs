@@ -47,7 +47,7 @@ fn run_differences(old: &Run, new: &Run) -> String {
     let mut unmatched: FxHashMap<_, &Answer> = keyed(new).collect();
     for (key, before) in keyed(old) {
         match unmatched.remove(&key) {
-            Some(after) if answers_agree(before, after, old.method == new.method) => {}
+            Some(after) if answers_agree((before, old), (after, new)) => {}
             Some(after) => diff += &(marked('-', before) + &marked('+', after)),
             None if may_be_missed(before, old, new) => {}
             None => diff += &marked('-', before),
@@ -85,7 +85,14 @@ fn may_be_missed(answer: &Answer, own: &Run, other: &Run) -> bool {
     })
 }
 
-fn answers_agree(old: &Answer, new: &Answer, is_same_method: bool) -> bool {
+/// Few samples of a rare answer understate its error, so it is given one sample's weight at least.
+fn probability(answer: &Answer, run: &Run) -> Measure {
+    let least = run.effective_samples.map_or(0.0, |count| 1.0 / count.max(1.0));
+    Measure { error: answer.probability.error.max(least), ..answer.probability }
+}
+
+fn answers_agree((old, old_run): (&Answer, &Run), (new, new_run): (&Answer, &Run)) -> bool {
+    let is_same_method = old_run.method == new_run.method;
     let is_rare =
         |answer: &Answer| answer.probability.value < WELL_SAMPLED * answer.probability.error;
     let has_match = |own: &Statistic, other: &Answer| match find(other, &own.variable, &own.name) {
@@ -93,7 +100,7 @@ fn answers_agree(old: &Answer, new: &Answer, is_same_method: bool) -> bool {
         None => !is_same_method && own.name.ends_with('%'),
     };
     let covers = |own: &Answer, other| own.statistics.iter().all(|own| has_match(own, other));
-    agree(old.probability, new.probability, 0.0)
+    agree(probability(old, old_run), probability(new, new_run), 0.0)
         && (is_rare(old) || is_rare(new) || covers(old, new) && covers(new, old))
 }
 
@@ -156,6 +163,7 @@ mod tests {
     #[test]
     fn only_a_rare_answer_may_come_and_go() {
         assert!(!differ([SAMPLED, "P(n(9)): 0.0002 ± 0.00014"], [SAMPLED, ""]));
+        assert!(!differ([EXACT, "P(n(9)): 0.0002"], [SAMPLED, "P(n(9)): 1e-5 ± 1e-5"]));
         assert!(!differ([EXACT, "P(n(9)): 1e-9"], [SAMPLED, ""]));
         assert!(differ([SAMPLED, "P(n(9)): 0.01 ± 0.001"], [SAMPLED, ""]));
         assert!(differ([SAMPLED, "P(never): 0.0 ± 0.0001"], [SAMPLED, ""]));

@@ -14,7 +14,7 @@ use serde::Serialize;
 use super::arguments::{Common, Format};
 use super::files::write_file;
 use super::output::{Failure, print, tell};
-use super::terminal;
+use super::{deadline, terminal};
 use compare::{differences, line_diff};
 use record::Record;
 
@@ -56,6 +56,8 @@ struct Verdict {
 }
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+    // The timeout is for each model's runs, not for all of them together.
+    deadline::lift();
     let (mut verdicts, mut output) = (Vec::new(), Ok(()));
     // A closed pipe must not turn a difference into success, so printing fails last.
     let mut show = |text: &str| {
