@@ -131,7 +131,7 @@ pub fn impossible_evidence(problem: &Problem, work: &mut Work) -> Refusal {
     })
 }
 
-/// As [`impossible_evidence`], with a test of whether the literals with some indexes clash.
+/// As `impossible_evidence`, with a test of whether the literals with some indexes clash.
 pub fn find_clash(
     problem: &Problem,
     work: &mut Work,
