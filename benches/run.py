@@ -180,10 +180,9 @@ class Bench:
         run = self.sortes("exact", path)
         self.check("closure 2000", run.row()["probability"], references.closure(path.read_text()))
         if shutil.which("swipl") and not self.options.no_peers:
-            # Asking for all answers makes SWI-Prolog do the same work; subsumptive tabling is its best mode here.
             tabled = self.scratch / "tabled.pl"
-            tabled.write_text(":- table path/2 as subsumptive.\n" + path.read_text())
-            if peer := measure.once(["swipl", "--table-space=8g", "--stack-limit=8g", "-g", "findall(x, mutual, _)", "-t", "halt", tabled], 600):
+            tabled.write_text(":- table path/2.\n" + path.read_text())
+            if peer := measure.once(["swipl", "--table-space=8g", "--stack-limit=8g", "-g", "mutual", "-t", "halt", tabled], 600):
                 remark = f"SWI-Prolog: {peer.seconds:.1f} s and {peer.megabytes:.0f} MB, {peer.seconds / run.seconds:.1f} and {peer.megabytes / run.megabytes:.1f} times as much"
         self.report("closure 2000", run, remark)
         path = self.file("facts", 1_000_000)

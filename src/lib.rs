@@ -37,27 +37,27 @@
 //! Nothing in the library prints.
 
 mod api;
-pub mod builtin;
-pub mod diagnostic;
-pub mod distribution;
-pub mod engine;
-pub mod exact;
-pub mod ground;
+mod builtin;
+mod diagnostic;
+mod distribution;
+mod engine;
+mod exact;
+mod ground;
 mod id;
-pub mod input;
+mod input;
 mod learn;
-pub mod limits;
+mod limits;
 mod lint;
 mod lookup;
-pub mod magic;
-pub mod model;
+mod magic;
+mod model;
 mod report;
-pub mod sample;
-pub mod solve;
+mod sample;
+mod solve;
 mod stack;
-pub mod syntax;
-pub mod task;
-pub mod term;
+mod syntax;
+mod task;
+mod term;
 
 pub use api::{Check, CheckOptions, Message, Place};
 pub use api::{Compiled, read_text};

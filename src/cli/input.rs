@@ -1,6 +1,7 @@
 //! Loads the model that the command line names.
 
 use std::io::{IsTerminal, Read};
+use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 use std::path::PathBuf;
 
@@ -53,7 +54,7 @@ impl ModelFiles {
     pub fn load(&self, common: &Common, stop: &Stop) -> Result<Loaded, Failure> {
         let mut model = self.builder(common, stop).build()?;
         model.change_questions(&self.query, &self.evidence)?;
-        let mut loaded = Loaded { model, told: Vec::new() };
+        let mut loaded = Loaded { model: ManuallyDrop::new(model), told: Vec::new() };
         loaded.tell_new_warnings();
         Ok(loaded)
     }
@@ -61,7 +62,8 @@ impl ModelFiles {
 
 /// A model whose warnings are printed: the first ones at once, and those of its runs when it is dropped.
 pub struct Loaded {
-    model: Model,
+    /// Never freed: the process is about to end, and freeing a million facts takes a noticeable time.
+    model: ManuallyDrop<Model>,
     told: Vec<String>,
 }
 

@@ -12,16 +12,6 @@ use super::{Distribution, Family, ln_add};
 const NARROW: f64 = 1e-3;
 
 impl Distribution {
-    /// The probability of a value at most `x`.
-    pub fn cdf(&self, x: f64) -> f64 {
-        exp(self.tails(x).below)
-    }
-
-    /// The probability of a value above `x`.
-    pub fn survival(&self, x: f64) -> f64 {
-        exp(self.tails(x).above)
-    }
-
     /// The logarithm of the probability of `low < X <= high`, also where that underflows.
     pub fn ln_mass_between(&self, low: f64, high: f64) -> f64 {
         let (first, last) = self.support();

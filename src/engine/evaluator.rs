@@ -222,6 +222,9 @@ impl<A: Annotation> Evaluator<'_, A> {
         }
         if step.is_none() {
             self.label(id, row);
+            let asked = self.tables.row(self.tables.calls[call.index()].row);
+            self.tables.call(call).is_proved =
+                A::IS_CERTAIN && asked.iter().eq(row) && row.iter().all(|term| term.is_ground());
         }
         self.check_growth(call, row)
     }

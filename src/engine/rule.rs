@@ -109,7 +109,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         tag: A::Tag,
         pick: Pick,
     ) -> Run {
-        if tag.is_never() {
+        if tag.is_never() || (A::IS_CERTAIN && self.tables.call(frame.call).is_proved) {
             return Ok(());
         }
         let trace = frame.trace;

@@ -48,6 +48,8 @@ pub(super) struct Call<T> {
     pub(super) is_looping: bool,
     pub(super) is_touched: bool,
     pub(super) has_open_answer: bool,
+    /// A ground call that certainly holds has nothing more to find.
+    pub(super) is_proved: bool,
     pub(super) rank: Rank,
     pub(super) depth: u32,
     /// The number of rounds in which it got a new answer, and the last of them.
@@ -238,6 +240,7 @@ impl<T: Tag> Tables<T> {
             is_looping: false,
             is_touched: false,
             has_open_answer: false,
+            is_proved: false,
             rank,
             depth,
             generations: 0,

@@ -1,11 +1,9 @@
 //! Answers a problem whose leaves are all outcomes of constant weight.
 
-use super::circuit::{Circuit, Input};
+use super::circuit::Input;
 use super::marginals::Marginals;
-use super::{
-    Answer, Halt, Options, Probability, Refusal, Semiring, Solution, Work, require_discrete,
-};
-use crate::ground::{ChoiceId, Graph, NodeId, Problem, Query};
+use super::{Answer, Halt, Probability, Refusal, Solution, Work};
+use crate::ground::{ChoiceId, Graph, NodeId, Problem};
 
 /// The work that is spent at least, and for each node, on a question that only improves a report.
 const SIDE_ALLOWANCE: (u64, u64) = (20_000_000, 200);
@@ -43,28 +41,6 @@ pub fn solve_discrete(problem: &Problem, work: &mut Work) -> Result<Solution, Re
 pub fn satisfiable(graph: &Graph, nodes: &[NodeId], work: &mut Work) -> Result<Vec<bool>, Halt> {
     let marginals = Marginals::of(graph, holding(&[]), nodes, |_| true, work)?;
     Ok(marginals.shares.into_iter().map(|[joint, _]| joint).collect())
-}
-
-/// For each query, the value over a semiring of the worlds where it and the evidence hold. `label`
-/// gives the value of each outcome; see [`Semiring`] for what it must satisfy.
-pub fn evaluate<S: Semiring>(
-    problem: &Problem,
-    options: &Options,
-    label: impl Fn(ChoiceId, u32) -> S,
-) -> Result<Vec<S>, Refusal> {
-    require_discrete(problem)?;
-    let work = &mut Work::new(options);
-    check_faults(problem, work)?;
-    let label = |&input: &Input| match input {
-        Input::Outcome(choice, outcome) => label(choice, outcome),
-        Input::Comparison(..) => unreachable!("the leaves were checked"),
-    };
-    let value = |query: &Query| {
-        let literals: Vec<_> = holding(&problem.evidence).chain([(query.node, true)]).collect();
-        let circuit = Circuit::compile(&problem.graph, &literals, work)?;
-        Ok(circuit.evaluate(&circuit.inputs().iter().map(label).collect::<Vec<S>>()))
-    };
-    problem.queries.iter().map(value).collect()
 }
 
 /// Refuses with the first fault that occurs in some world.

@@ -26,14 +26,14 @@ pub use circuit::{Circuit, Gradient, Input};
 
 pub use compile::Factors;
 pub use continuous::Component;
-pub use diagram::{Decision, DecisionId, Diagram, DiagramPart};
-pub use discrete::{check_faults, evaluate, find_clash, satisfiable, solve_discrete};
+pub use diagram::{Decision, DecisionId, Diagram};
+pub use discrete::{check_faults, find_clash, satisfiable, solve_discrete};
 pub use graphviz::{Caption, graphviz};
-pub use proofs::{Proof, ProofStep, Statement, best_proofs, best_proofs_under};
+pub use proofs::{Proof, Statement, best_proofs, best_proofs_under};
 pub use reusable::Reusable;
 pub use semiring::{Probability, Semiring};
 pub use work::{Halt, Work};
-pub use world::{World, most_likely_world};
+pub use world::most_likely_world;
 
 use crate::diagnostic::{Diagnostic, Span};
 

@@ -103,14 +103,6 @@ impl MagicProgram {
     }
 }
 
-impl StepId {
-    /// The step after this one in the same rule.
-    #[inline]
-    pub fn next(self) -> StepId {
-        StepId::new(self.index() + 1)
-    }
-}
-
 impl Index<ProcedureId> for MagicProgram {
     type Output = Procedure;
 

@@ -11,7 +11,7 @@ mod lower;
 mod program;
 mod question;
 
-pub use law::{Joint, Law, LawError, choice_event, describe_variable};
+pub use law::{Law, LawError, choice_event, describe_variable};
 pub use listing::{Printer, list_core};
 pub use load::{Loader, Mode, extend};
 pub use lower::{add_clause, add_root, declare_clause, is_probability};

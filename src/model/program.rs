@@ -2,7 +2,7 @@
 
 use std::ops::Index;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::{Marker, Question};
@@ -172,6 +172,8 @@ pub struct Program {
     pub(super) ids: FxHashMap<Signature, PredicateId>,
     pub(super) builtins: FxHashMap<(Symbol, usize), &'static Builtin>,
     pub(super) auxiliaries: usize,
+    /// The ground distributions that have been checked, of which a table of facts repeats a few.
+    pub(super) valid_laws: FxHashSet<Term>,
 }
 
 impl Program {

@@ -20,8 +20,8 @@ mod worlds;
 pub use export::{DrawnAnswer, DrawnWorld, draw_worlds};
 pub use run::{Progress, Sampled, TracePoint, sample};
 pub use shard::{merge_shards, sample_shard};
-pub use statistics::{RowEstimate, Summary, ValueEstimate};
-pub use verdict::{Failure, Setup, concerns};
+pub use statistics::{RowEstimate, ValueEstimate};
+pub use verdict::{Failure, concerns};
 
 use std::num::{NonZeroU64, NonZeroUsize};
 

@@ -9,12 +9,13 @@ mod list;
 mod meter;
 mod number;
 mod order;
+mod parents;
 mod real;
 mod store;
 mod symbol;
 mod traverse;
 
-pub use bindings::{Bindings, Mark};
+pub use bindings::Bindings;
 pub use function::Function;
 pub use meter::Meter;
 pub use number::{ArithmeticError, Number, Relation};

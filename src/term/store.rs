@@ -1,5 +1,6 @@
 //! The hash-consed store that gives each distinct term one word.
 
+use super::parents::NodeLookup;
 use super::symbol::Symbols;
 use super::{ArithmeticError, Function, Meter, Number, Symbol, TAG_BITS, Tag, Term};
 use crate::lookup::{Lookup, hash};
@@ -59,7 +60,7 @@ pub struct Terms {
     symbols: Symbols,
     nodes: Vec<Node>,
     arguments: Vec<Term>,
-    node_lookup: Lookup<Term>,
+    node_lookup: NodeLookup,
     boxed: Vec<Boxed>,
     boxed_lookup: Lookup<Term>,
 }
@@ -87,7 +88,7 @@ impl Default for Terms {
             symbols: Symbols::new(),
             nodes: Vec::new(),
             arguments: Vec::new(),
-            node_lookup: Lookup::default(),
+            node_lookup: NodeLookup::default(),
             boxed: Vec::new(),
             boxed_lookup: Lookup::default(),
         }
@@ -162,15 +163,14 @@ impl Terms {
             return Term::atom(functor);
         }
         self.meter.visit(arguments.len());
-        let hash = hash((functor, arguments));
-        let known = self.node_lookup.find(hash, |term| {
+        let known = self.node_lookup.find(functor, arguments, |term| {
             let node = self.nodes[term.payload()];
             node.functor == functor && node.arguments(&self.arguments).iter().eq(arguments)
         });
-        known.unwrap_or_else(|| self.push_node(hash, functor, arguments))
+        known.unwrap_or_else(|| self.push_node(functor, arguments))
     }
 
-    fn push_node(&mut self, hash: u32, functor: Symbol, arguments: &[Term]) -> Term {
+    fn push_node(&mut self, functor: Symbol, arguments: &[Term]) -> Term {
         let is_real = functor.marks_real();
         let holds_real = is_real || arguments.iter().any(|&argument| self.holds_real(argument));
         let size = match is_real {
@@ -188,7 +188,7 @@ impl Terms {
         let (start, arity) = (self.arguments.len() as u32, arguments.len() as u32);
         self.nodes.push(Node { functor, start, arity, size, holds_real });
         self.arguments.extend_from_slice(arguments);
-        self.node_lookup.insert(hash, term);
+        self.node_lookup.insert(functor, arguments, term);
         term
     }
 
@@ -347,8 +347,7 @@ impl Terms {
     /// Forgets every term made since the checkpoint. Their words must not be used again.
     pub fn roll_back(&mut self, to: Checkpoint) {
         for (index, node) in self.nodes.iter().enumerate().skip(to.nodes) {
-            let hash = hash((node.functor, node.arguments(&self.arguments)));
-            self.node_lookup.remove(hash, |term| term.payload() == index);
+            self.node_lookup.remove(node.functor, node.arguments(&self.arguments), index);
         }
         for (index, &boxed) in self.boxed.iter().enumerate().skip(to.boxed) {
             self.boxed_lookup.remove(hash(boxed), |term| term.payload() == index);

@@ -31,8 +31,6 @@ well_known! {
     FALSE = "false",
     COMMA = ",",
     BRACES = "{}",
-    MINUS = "-",
-    COLON = ":",
     OUTCOME = "~=",
     CHOICE = "$choice",
     ANONYMOUS = "_",

@@ -52,15 +52,6 @@ pub struct Diagram {
     pub roots: Vec<DecisionId>,
 }
 
-/// A share of the evidence and the queries that has no choice or comparison in common with another.
-#[derive(Clone, Debug)]
-pub struct DiagramPart {
-    /// Its first root is its evidence, and the others are that evidence with each query.
-    pub diagram: Diagram,
-    /// The places of its queries among all.
-    pub queries: Vec<usize>,
-}
-
 impl Diagram {
     /// One diagram with a root for each conjunction of nodes.
     pub fn compile(
@@ -78,22 +69,6 @@ impl Diagram {
         let mut diagram = Diagram::of_part(graph, &whole, work)?;
         diagram.roots.remove(0);
         Ok(diagram)
-    }
-
-    /// Propagates the evidence, and compiles each independent part by itself.
-    pub fn compile_parts(
-        graph: &Graph,
-        evidence: &[NodeId],
-        queries: &[NodeId],
-        work: &mut Work,
-    ) -> Result<Vec<DiagramPart>, Halt> {
-        let evidence = evidence.iter().map(|&node| (node, true));
-        let (formula, sources) = Formula::of_graph(graph, evidence, queries, work)?;
-        let compile = |part: Part| {
-            let diagram = Diagram::of_part(graph, &part, work)?;
-            Ok(DiagramPart { diagram, queries: part.query_places })
-        };
-        formula.parts(&sources).map(compile).collect()
     }
 
     fn of_part(graph: &Graph, part: &Part, work: &mut Work) -> Result<Diagram, Halt> {

@@ -14,7 +14,7 @@ mod sweep;
 
 pub use bdd::{Bdd, Edge};
 pub use build::Builder;
-pub use export::{Decision, DecisionId, Diagram, DiagramPart};
+pub use export::{Decision, DecisionId, Diagram};
 pub use layout::{Descend, Layout};
 pub use schedule::Schedule;
 pub use sweep::Sweep;

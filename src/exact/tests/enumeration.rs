@@ -131,10 +131,19 @@ fn another_semiring_matches_enumeration() {
             (0..outcome).filter(|&before| weight(&problem.graph, choice, before) > 0.0).count()
                 as u32
         };
-        let found = evaluate(&problem, &Options::default(), |c, at| Cheapest(cost(c.index(), at)));
+        let label = |input: &Input| match *input {
+            Input::Outcome(choice, outcome) => Cheapest(cost(choice.index(), outcome)),
+            Input::Comparison(..) => unreachable!("these programs are discrete"),
+        };
+        let found = problem.queries.iter().map(|query| {
+            let literals: Vec<_> =
+                problem.evidence.iter().chain([&query.node]).map(|&node| (node, true)).collect();
+            let circuit = Circuit::compile(&problem.graph, &literals, &mut work()).unwrap();
+            circuit.evaluate(&circuit.inputs().iter().map(label).collect::<Vec<_>>())
+        });
         let mut worlds = worlds(&problem.graph);
         worlds.retain(|world| world.holds_all(&problem.evidence));
-        for (query, found) in problem.queries.iter().zip(found.unwrap()) {
+        for (query, found) in problem.queries.iter().zip(found) {
             let total =
                 |world: &World| world.outcomes.iter().zip(0..).map(|(&at, c)| cost(c, at)).sum();
             let least = worlds.iter().filter(|world| world.holds(query.node)).map(total).min();
@@ -158,20 +167,10 @@ fn exported_diagrams_decide_every_world() {
         let queries: Vec<NodeId> = queries.iter().map(|query| query.node).collect();
         let conjunctions = [evidence.clone(), queries.clone()];
         let whole = Diagram::compile(&graph, &conjunctions, &mut work()).unwrap();
-        let parts = Diagram::compile_parts(&graph, &evidence, &queries, &mut work()).unwrap();
         for world in worlds(&graph) {
             let observed = world.holds_all(&evidence);
             assert_eq!(follow(&whole, 0, &world), observed, "case {seed}");
             assert_eq!(follow(&whole, 1, &world), world.holds_all(&queries), "case {seed}");
-            assert_eq!(parts.iter().all(|part| follow(&part.diagram, 0, &world)), observed);
-            for part in parts.iter().filter(|_| observed) {
-                for (index, &place) in part.queries.iter().enumerate() {
-                    assert_eq!(
-                        follow(&part.diagram, 1 + index, &world),
-                        world.holds(queries[place])
-                    );
-                }
-            }
         }
     }
 }

@@ -251,7 +251,10 @@ impl Lowering<'_> {
     /// Reports a wrong distribution now, since a run might never reach it.
     pub(super) fn check_law(&mut self, name: Term, distribution: Term, span: Span) -> Lowered<()> {
         let checked = match distribution.is_ground() {
-            true => Law::read(self.terms, distribution).map(drop),
+            true if self.program.valid_laws.contains(&distribution) => Ok(()),
+            true => Law::read(self.terms, distribution).map(|_| {
+                self.program.valid_laws.insert(distribution);
+            }),
             false if distribution.is_variable() || Law::is_named(self.terms, distribution) => {
                 Ok(())
             }

@@ -43,7 +43,12 @@ fn any_bit(left: &[u64], right: &[u64], combine: impl Fn(u64, u64) -> u64) -> bo
 
 #[inline(always)]
 fn combined(left: &[u64], right: &[u64], combine: impl Fn(u64, u64) -> u64) -> Rc<[u64]> {
-    left.iter().zip(right).map(|(&a, &b)| combine(a, b)).collect()
+    // Collecting would be one pass instead of two, but it is not inlined and so not vectorised.
+    let mut words: Rc<[u64]> = Rc::from(left);
+    for (word, &other) in Rc::make_mut(&mut words).iter_mut().zip(right) {
+        *word = combine(*word, other);
+    }
+    words
 }
 
 #[inline(always)]

@@ -18,6 +18,9 @@ const POOL: i64 = 300_000;
 /// The work that is earned by making the average world `e` times as likely to survive.
 const WORK_PER_GAIN: f64 = 200_000.0;
 
+/// Saving fewer worlds than this share does not make up for drawing them one by one.
+const LEAST_GAIN: f64 = 0.005;
+
 /// Which evidence a look goes to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Horizon {
@@ -148,10 +151,9 @@ impl<'g> Lookahead<'g> {
     pub fn lessons(&self, evaluation: u64, is_thrifty: bool, is_last: bool) -> Guide {
         let pays = |balance: &Balance| {
             let slowdown = 1.0 + balance.work as f64 / evaluation.max(1) as f64;
-            balance.gain > 0.0
-                && (!is_thrifty
-                    || balance.work < CREDIT as u64 / 2
-                    || balance.gain >= libm::log(slowdown))
+            let needed =
+                if balance.work < CREDIT as u64 / 2 { LEAST_GAIN } else { libm::log(slowdown) };
+            balance.gain > if is_thrifty { needed } else { 0.0 }
         };
         let closed = self
             .balances

@@ -144,7 +144,12 @@ fn for_each_account(
         for horizon in [Horizon::Current, Horizon::Later] {
             let account = Account { predicate: draw.predicate, horizon, reach };
             let literals = batch.annotation.lookahead.literals(account, draw.name);
-            if literals.is_empty() || seen_whole[horizon as usize] {
+            if literals.is_empty() {
+                continue;
+            }
+            // A far look would find no more. Its account is still opened, for the pilot to close.
+            if seen_whole[horizon as usize] {
+                batch.annotation.lookahead.charge(account, 0);
                 continue;
             }
             let (mut inquiry, living) = (
