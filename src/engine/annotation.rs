@@ -9,7 +9,7 @@ use crate::model::PredicateId;
 use crate::term::{Relation, Row, Term, Terms};
 
 /// Says where a tuple holds.
-pub trait Tag: Clone {
+pub trait Tag: Clone + PartialEq {
     /// Nowhere.
     const NEVER: Self;
     /// Everywhere.

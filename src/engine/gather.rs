@@ -2,13 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::goal::{Pick, Source, Target};
+use super::goal::{Pick, Source};
 use super::rule::Frame;
+use super::target::Target;
 use super::{Annotation, Evaluator, Halt, Run, Tag};
 use crate::diagnostic::Diagnostic;
 use crate::model::Gather;
 use crate::syntax::brief;
-use crate::term::{Symbol, Term};
+use crate::term::Term;
 
 /// Each answer that may or may not hold doubles the lists that `findall` can give. Sampling has at
 /// most one for each world, so only proofs can get this far.
@@ -109,13 +110,15 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             return self.annotation.fault(error.at(target.site), &tag).map(|()| Vec::new());
         }
         let (mut lists, mut places) = (vec![(Term::NIL, tag)], FxHashMap::<Term, usize>::default());
-        for (instance, holds) in found.into_iter().rev() {
+        // Neighbours often come from one proof, and hold together.
+        for run in found.chunk_by(|a, b| a.1 == b.1).rev() {
+            let instances: Vec<Term> = run.iter().map(|answer| answer.0).collect();
             places.clear();
             for (tail, tag) in std::mem::take(&mut lists) {
                 self.tick(frame.call)?;
-                let (with, without) = self.annotation.split(&tag, &holds);
+                let (with, without) = self.annotation.split(&tag, &run[0].1);
                 let longer = (!with.is_never())
-                    .then(|| (self.store.terms.compound(Symbol::CONS, &[instance, tail]), with));
+                    .then(|| (self.store.terms.list_with_tail(&instances, tail), with));
                 for (list, tag) in
                     longer.into_iter().chain((!without.is_never()).then_some((tail, without)))
                 {

@@ -9,7 +9,10 @@ const PROFILE_STEPS: usize = 200;
 
 pub(crate) fn sample_report(Sampled { setup, summary, trace, notes }: Sampled) -> Report {
     // With a larger probability than this, all samples would have missed it less than one time in twenty.
-    let unseen = -libm::expm1(libm::log(0.05) / summary.effective_samples.max(1.0));
+    // Chains that never change an answer show no more than one draw of each would.
+    let trials =
+        if summary.r_hat.is_some() { summary.effective_units } else { summary.effective_samples };
+    let unseen = -libm::expm1(libm::log(0.05) / trials.max(1.0));
     let mut by_query: Vec<Vec<Answer>> = vec![Vec::new(); setup.queries.len()];
     for row in &summary.rows {
         by_query.get_mut(row.query).into_iter().for_each(|rows| rows.push(answer(row, unseen)));

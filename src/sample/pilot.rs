@@ -12,9 +12,11 @@ use crate::task::Task;
 const NARROW: usize = 128;
 const MOST_NARROW_TRIALS: usize = 2;
 const WIDE: usize = 2048;
-const WIDEST: u64 = 1 << 14;
+const WIDEST: u64 = 1 << 15;
 /// At this width, the masks of a step cost about as much as its hashing and unifying.
-const BREAK_EVEN_WIDTH: f64 = 8192.0;
+const BREAK_EVEN_WIDTH: f64 = 16384.0;
+/// Beyond this, a wider batch loses more to the cache than it saves.
+const CACHE: usize = 16 << 20;
 const MEMORY_FOR_A_BATCH: usize = 192 << 20;
 
 /// What a trial cost.
@@ -55,7 +57,8 @@ pub fn prepare<'a>(
     if is_roomy && is_independent && options.sample_count() >= 8 * WIDE as u64 {
         let wide = trial(&job, store, WIDE, true)?;
         largest = (MEMORY_FOR_A_BATCH / wide.bytes_per_world.max(1)).max(64) as u64;
-        best = cheapest_width(narrow.work, wide.work, largest);
+        let cached = (CACHE / wide.bytes_per_world.max(1)).max(WIDE) as u64;
+        best = cheapest_width(narrow.work, wide.work, largest.min(cached));
     }
     job.batch_size = batch_size(options, best / 64 * 64, largest);
     store.freeze();

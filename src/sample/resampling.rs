@@ -9,13 +9,15 @@ use super::worlds::{Batch, Mask};
 
 /// Resampling adds noise of its own, so it waits until the effective size has fallen to this share.
 const THRESHOLD: f64 = 0.5;
+/// Worlds that others outweigh keep one lane in this many.
+const OUTWEIGHED_SHRINK: usize = 4;
 
 /// Replaces the `size` worlds by copies in proportion to their weights, if the weights have drifted apart.
 /// The total weight stays, so it remains an unbiased estimate of the evidence's probability.
 pub fn resample_if_uneven(batch: &mut Batch<'_, '_>, size: usize) {
     let worlds = &mut *batch.annotation;
     // A mass and a density cannot be compared, and later evidence may even them out. So worlds
-    // compete only with those that have as many densities, and the dead ones' lanes go to the best.
+    // compete only with those that have as many densities, and most lanes go to those with the fewest.
     let mut classes: BTreeMap<u32, Vec<usize>> = BTreeMap::new();
     match worlds.densities.windows(2).take(size.saturating_sub(1)).all(|pair| pair[0] == pair[1]) {
         true => drop(classes.insert(0, worlds.alive.worlds(worlds.width).collect())),
@@ -29,15 +31,15 @@ pub fn resample_if_uneven(batch: &mut Batch<'_, '_>, size: usize) {
         .filter(|members| !members.is_empty())
         .map(|members| Class::new(members, &worlds.log_weights))
         .collect();
-    if classes.is_empty()
-        || classes.iter().map(|class| class.effective_size).sum::<f64>() >= THRESHOLD * size as f64
-    {
+    if classes.first().is_none_or(|best| best.effective_size >= THRESHOLD * size as f64) {
         return;
     }
-    let (mut parents, mut spare) =
-        (Vec::with_capacity(worlds.width), size - worlds.alive.count(worlds.width));
-    for class in &classes {
-        let (first, count) = (parents.len(), class.members.len() + std::mem::take(&mut spare));
+    let mut counts: Vec<usize> =
+        classes.iter().map(|class| class.members.len().div_ceil(OUTWEIGHED_SHRINK)).collect();
+    counts[0] = size - counts[1..].iter().sum::<usize>();
+    let mut parents = Vec::with_capacity(worlds.width);
+    for (class, count) in classes.iter().zip(counts) {
+        let first = parents.len();
         class.choose(count, worlds.rng.random(), &mut parents);
         worlds.log_weights[first..first + count]
             .fill(class.log_scale + log(class.total / count as f64));

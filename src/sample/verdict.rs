@@ -99,8 +99,9 @@ impl Setup {
         };
         let literal = |step: usize| self.evidence.get(step).map_or("", String::as_str);
         // Worlds that could not be weighed matter unless others outweigh them anyway.
+        let fewest = tally.steps.last().and_then(|step| step.fewest);
         let doubtful = tally.steps.iter().position(|step| {
-            step.unweighed.is_some_and(|count| step.fewest.is_none_or(|fewest| count <= fewest))
+            step.unweighed.is_some_and(|count| fewest.is_none_or(|fewest| count <= fewest))
         });
         if let Some(step) = doubtful {
             let error = Diagnostic::error(format!(

@@ -175,6 +175,13 @@ fn an_observation_that_cannot_be_weighed_is_an_error() {
     let programs = [
         "x ~ gaussian(0,1). y ~ val(V) :- x ~= X, V is sin(X). evidence(y ~= 0.5). query(x ~= X).",
         "x ~ gaussian(0,1). seen :- x ~= 1.0 ; x ~= 2.0. evidence(seen). query(x ~= X).",
+        "0.4::a. x ~ gaussian(0,1). y ~ gaussian(X,1) :- a, x ~= X. y ~ val(X) :- \\+ a, x ~= X. z ~ gaussian(X,1) :- x ~= X.
+         evidence(z ~= 0.0). evidence(y ~= 1.0). query(a).",
+        "0.5::a. x ~ gaussian(0,1). z ~ gaussian(0,1). s ~ val(S) :- x ~= X, z ~= Z, S is X+Z.
+         w ~ val(Z) :- a, z ~= Z. w ~ gaussian(0,1) :- \\+ a. evidence(s ~= 1.0). evidence(w ~= 0.2). query(a).",
+        "0.5::a. x ~ gaussian(0,1). y ~ val(1) :- a. y ~ val(Y) :- \\+ a, x ~= X, Y is abs(X).
+         z ~ gaussian(0,1) :- a. z ~ val(0) :- \\+ a. evidence(y ~= 1). evidence(z ~= 0). query(a).",
+        "x ~ gamma(0.5,1). evidence(x ~= 0.0). query(x ~= X).",
         // Half of the worlds could be weighed, but the estimate must not rest on those alone.
         "0.5::c. x ~ gaussian(0,1). y ~ val(X) :- c, x ~= X. y ~ val(V) :- \\+ c, x ~= X, V is cos(X). evidence(y ~= 0.5). query(c).",
     ];
@@ -285,6 +292,18 @@ fn the_particle_filter_smooths_a_discrete_chain() {
     let report = by(Sampler::Smc, &program);
     assert_probability(&report, "on(0)", 0.7);
     assert_evidence(&report, 10.0 * 0.21f64.ln() + 0.5f64.ln());
+}
+
+#[test]
+fn the_particle_filter_keeps_the_worlds_with_a_point_mass() {
+    let report = by(
+        Sampler::Smc,
+        "0.5::arid. 0.32::dry(_) :- arid. 0.3::dry(_) :- \\+ arid.
+         rain(T) ~ val(0) :- dry(T). rain(T) ~ exponential(1) :- \\+ dry(T).
+         evidence(rain(T) ~= 0) :- between(1,20,T). query(arid).",
+    );
+    assert_probability(&report, "arid", 1.0 / (1.0 + (0.3f64 / 0.32).powi(20)));
+    assert_evidence(&report, (0.5 * 0.32f64.powi(20) + 0.5 * 0.3f64.powi(20)).ln());
 }
 
 #[test]

@@ -213,12 +213,7 @@ impl Worlds<'_> {
             if relation == Relation::Equal && !family.is_discrete() {
                 let worlds = worlds.and_not(&bounds.pinned);
                 bounds.pin(&worlds, &roots);
-                let solved = self.solved.get_or_insert(
-                    (left.min(right), left.max(right)),
-                    &mut self.lineage,
-                    || Mask::Empty,
-                );
-                *solved = solved.or(&worlds);
+                self.note_solved(terms, variable, [left, right], &worlds);
             } else {
                 worlds.worlds(self.width).for_each(|world| {
                     bounds.narrow(world, roots[world], constraint, family.is_discrete())

@@ -3,8 +3,6 @@
 //! Each lane gets the same operations in the same order whichever version runs, and nothing is
 //! summed across lanes, so the results are the same bytes on every processor.
 
-use std::rc::Rc;
-
 use multiversion::multiversion;
 use rand::Rng;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -23,32 +21,20 @@ const STREAMS: usize = 4;
 /// Random streams that can advance side by side in one vector.
 pub type Streams = [Xoshiro256PlusPlus; STREAMS];
 
-/// Tests stop early after a stretch of this many words.
-const STRETCH: usize = 32;
-
+/// Says whether any bit was set.
 #[inline(always)]
-fn any_bit(left: &[u64], right: &[u64], combine: impl Fn(u64, u64) -> u64) -> bool {
-    let stretches = left.chunks(STRETCH).zip(right.chunks(STRETCH));
-    for (left, right) in stretches {
-        let mut bits = 0;
-        for (&a, &b) in left.iter().zip(right) {
-            bits |= combine(a, b);
-        }
-        if bits != 0 {
-            return true;
-        }
+fn combined(
+    out: &mut [u64],
+    left: &[u64],
+    right: &[u64],
+    combine: impl Fn(u64, u64) -> u64,
+) -> bool {
+    let mut bits = 0;
+    for ((out, &a), &b) in out.iter_mut().zip(left).zip(right) {
+        *out = combine(a, b);
+        bits |= *out;
     }
-    false
-}
-
-#[inline(always)]
-fn combined(left: &[u64], right: &[u64], combine: impl Fn(u64, u64) -> u64) -> Rc<[u64]> {
-    // Collecting would be one pass instead of two, but it is not inlined and so not vectorised.
-    let mut words: Rc<[u64]> = Rc::from(left);
-    for (word, &other) in Rc::make_mut(&mut words).iter_mut().zip(right) {
-        *word = combine(*word, other);
-    }
-    words
+    bits != 0
 }
 
 #[inline(always)]
@@ -75,31 +61,28 @@ fn test_lanes(left: &[f64], right: &[f64], test: impl Fn(f64, f64) -> bool) -> V
 const EQUAL_WITHIN: f64 = 1e-13;
 
 vectorised! {
-    pub(super) fn intersects(left: &[u64], right: &[u64]) -> bool {
-        any_bit(left, right, |a, b| a & b)
-    }
-
     pub(super) fn exceeds(left: &[u64], right: &[u64]) -> bool {
-        any_bit(left, right, |a, b| a & !b)
+        let mut bits = 0;
+        for (&a, &b) in left.iter().zip(right) {
+            bits |= a & !b;
+        }
+        bits != 0
     }
 
-    /// None if it is empty.
-    pub(super) fn intersection(left: &[u64], right: &[u64]) -> Option<Rc<[u64]>> {
-        if any_bit(left, right, |a, b| a & b) { Some(combined(left, right, |a, b| a & b)) } else { None }
+    pub(super) fn intersection(out: &mut [u64], left: &[u64], right: &[u64]) -> bool {
+        combined(out, left, right, |a, b| a & b)
     }
 
-    /// None if it is empty.
-    pub(super) fn difference(left: &[u64], right: &[u64]) -> Option<Rc<[u64]>> {
-        if any_bit(left, right, |a, b| a & !b) { Some(combined(left, right, |a, b| a & !b)) } else { None }
+    pub(super) fn difference(out: &mut [u64], left: &[u64], right: &[u64]) -> bool {
+        combined(out, left, right, |a, b| a & !b)
     }
 
-    pub(super) fn union(left: &[u64], right: &[u64]) -> Rc<[u64]> {
-        combined(left, right, |a, b| a | b)
+    pub(super) fn union(out: &mut [u64], left: &[u64], right: &[u64]) -> bool {
+        combined(out, left, right, |a, b| a | b)
     }
 
-    /// None if it is empty.
-    pub(super) fn complement(words: &[u64]) -> Option<Rc<[u64]>> {
-        if any_bit(words, words, |a, _| !a) { Some(combined(words, words, |a, _| !a)) } else { None }
+    pub(super) fn complement(out: &mut [u64], words: &[u64]) -> bool {
+        combined(out, words, words, |a, _| !a)
     }
 
     /// Says whether any bit is left.
@@ -128,12 +111,11 @@ vectorised! {
     ///
     /// Each bit compares a uniform number with the probability, digit by digit, and each digit
     /// settles half of the undecided bits. Words side by side have streams of their own.
-    pub(super) fn thin(words: &mut [u64], zeros: u32, digits: u64, streams: &mut Streams) {
-        let mut local = streams.clone();
+    pub(super) fn thin(words: &mut [u64], zeros: u32, digits: u64, streams: &mut Streams) -> bool {
+        let (mut local, mut any) = (streams.clone(), 0);
         for stretch in words.chunks_mut(STREAMS) {
-            let (mut undecided, mut kept) = ([0; STREAMS], [0; STREAMS]);
-            undecided[..stretch.len()].copy_from_slice(stretch);
-            let (mut zeros, mut digits) = (zeros, digits);
+            let mut undecided: [u64; STREAMS] = std::array::from_fn(|lane| stretch.get(lane).copied().unwrap_or(0));
+            let (mut kept, mut zeros, mut digits) = ([0; STREAMS], zeros, digits);
             while digits != 0 && undecided.iter().fold(0, |any, word| any | word) != 0 {
                 let digit = if zeros > 0 { 0 } else { (digits as i64 >> 63) as u64 };
                 (zeros, digits) = if zeros > 0 { (zeros - 1, digits) } else { (0, digits << 1) };
@@ -143,9 +125,12 @@ vectorised! {
                     undecided[lane] ^= settled;
                 }
             }
-            stretch.copy_from_slice(&kept[..stretch.len()]);
+            for (word, kept) in stretch.iter_mut().zip(kept) {
+                (*word, any) = (kept, any | kept);
+            }
         }
         *streams = local;
+        any != 0
     }
 
     pub(super) fn count(words: &[u64]) -> usize {

@@ -1,21 +1,20 @@
 //! A set of the worlds of one batch, one bit for each.
 
-use std::rc::Rc;
-
 use rustc_hash::FxHashMap;
 
 use super::kernels::{self, Streams};
+use super::words::Words;
 use crate::engine::Tag;
 
 /// The worlds where something holds. Masks are shared, and changed only by a sole owner.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Mask {
     /// No world.
     Empty,
     /// Every world.
     Full,
     /// These worlds, of which there is at least one.
-    Some(Rc<[u64]>),
+    Some(Words),
 }
 
 impl Tag for Mask {
@@ -29,11 +28,15 @@ impl Tag for Mask {
 }
 
 impl Mask {
+    #[inline]
+    fn filled(length: usize, fill: impl FnOnce(&mut [u64]) -> bool) -> Mask {
+        Words::filled(length, fill).map_or(Mask::Empty, Mask::Some)
+    }
+
     pub fn from_words(words: &[u64]) -> Mask {
         match words {
-            _ if !kernels::intersects(words, words) => Mask::Empty,
             _ if words.iter().all(|&word| word == u64::MAX) => Mask::Full,
-            _ => Mask::Some(words.into()),
+            _ => Mask::filled(words.len(), |out| kernels::union(out, words, words)),
         }
     }
 
@@ -53,7 +56,7 @@ impl Mask {
     #[inline]
     pub fn is_same(&self, other: &Mask) -> bool {
         match (self, other) {
-            (Mask::Some(left), Mask::Some(right)) => Rc::ptr_eq(left, right),
+            (Mask::Some(left), Mask::Some(right)) => left.is_same(right),
             _ => std::mem::discriminant(self) == std::mem::discriminant(other),
         }
     }
@@ -65,7 +68,7 @@ impl Mask {
             (Mask::Full, mask) | (mask, Mask::Full) => mask.clone(),
             _ if self.is_same(other) => self.clone(),
             (Mask::Some(left), Mask::Some(right)) => {
-                kernels::intersection(left, right).map_or(Mask::Empty, Mask::Some)
+                Mask::filled(left.len(), |out| kernels::intersection(out, left, right))
             }
         }
     }
@@ -76,7 +79,9 @@ impl Mask {
             (Mask::Full, _) | (_, Mask::Full) => Mask::Full,
             (Mask::Empty, mask) | (mask, Mask::Empty) => mask.clone(),
             _ if self.is_same(other) => self.clone(),
-            (Mask::Some(left), Mask::Some(right)) => Mask::Some(kernels::union(left, right)),
+            (Mask::Some(left), Mask::Some(right)) => {
+                Mask::filled(left.len(), |out| kernels::union(out, left, right))
+            }
         }
     }
 
@@ -87,10 +92,10 @@ impl Mask {
             (mask, Mask::Empty) => mask.clone(),
             _ if self.is_same(other) => Mask::Empty,
             (Mask::Full, Mask::Some(words)) => {
-                kernels::complement(words).map_or(Mask::Empty, Mask::Some)
+                Mask::filled(words.len(), |out| kernels::complement(out, words))
             }
             (Mask::Some(left), Mask::Some(right)) => {
-                kernels::difference(left, right).map_or(Mask::Empty, Mask::Some)
+                Mask::filled(left.len(), |out| kernels::difference(out, left, right))
             }
         }
     }
@@ -133,7 +138,7 @@ impl Mask {
     #[inline]
     fn own_words(&mut self) -> Option<&mut [u64]> {
         match self {
-            Mask::Some(words) => Rc::get_mut(words),
+            Mask::Some(words) => words.owned(),
             _ => None,
         }
     }
@@ -201,13 +206,13 @@ impl Mask {
         while scaled > 0.0 && scaled < 0.5 {
             (scaled, zeros) = (scaled * 2.0, zeros + 1);
         }
-        let mut words: Rc<[u64]> = match self {
-            Mask::Empty => return Mask::Empty,
-            Mask::Full => std::iter::repeat_n(u64::MAX, width / 64).collect(),
-            Mask::Some(words) => words[..].into(),
-        };
-        kernels::thin(Rc::make_mut(&mut words), zeros, (scaled * 2f64.powi(64)) as u64, streams);
-        if kernels::intersects(&words, &words) { Mask::Some(words) } else { Mask::Empty }
+        Mask::filled(width / 64, |out| {
+            match self {
+                Mask::Some(words) => out.copy_from_slice(words),
+                uniform => out.fill(uniform.word(0)),
+            }
+            kernels::thin(out, zeros, (scaled * 2f64.powi(64)) as u64, streams)
+        })
     }
 
     /// Sorts the worlds into `count` parts, and returns those that got any, in order.

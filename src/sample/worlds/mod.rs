@@ -12,6 +12,7 @@ mod lookahead;
 mod mask;
 mod replay;
 mod scalar;
+mod words;
 
 pub use columns::Column;
 pub use lookahead::{Guide, Lookahead, with_watchers};
@@ -96,6 +97,19 @@ impl<'g> Worlds<'g> {
                 self.alive.worlds(self.width).filter(|&world| self.densities[world] == fewest),
             ),
             None => self.alive.clone(),
+        }
+    }
+
+    /// Of the worlds where a comparison failed, those where it is an equation that might have been weighed.
+    fn missed_by_chance(
+        &mut self,
+        terms: &Terms,
+        (relation, left, right): (Relation, Term, Term),
+        failed: &Mask,
+    ) -> Mask {
+        match relation {
+            Relation::Equal => self.left_to_chance(terms, [left, right], None, failed),
+            _ => Mask::Empty,
         }
     }
 
@@ -200,18 +214,15 @@ impl Annotation for Worlds<'_> {
         span: Span,
         tag: &Mask,
     ) -> Result<Mask, Halt> {
-        let (relation, left, right) = comparison;
+        let (_, left, right) = comparison;
         scalar::draw_all(batch, &[left, right], tag)?;
         let (worlds, terms) = (&mut *batch.annotation, &batch.store.terms);
         let (holds, decided) = worlds.decide(terms, comparison, tag);
         if !tag.is_within(&decided) {
             return Err(columns::undefined(span));
         }
-        let is_whole = |side| terms.as_number(side).is_some() || terms.is_integer_valued(side);
-        if relation == Relation::Equal && !(is_whole(left) && is_whole(right)) {
-            let missed = worlds.missed_by_chance(terms, [left, right], &tag.and_not(&holds));
-            worlds.unweighed = worlds.unweighed.or(&missed);
-        }
+        worlds.unweighed =
+            worlds.missed_by_chance(terms, comparison, &tag.and_not(&holds)).or(&worlds.unweighed);
         Ok(holds)
     }
 }

@@ -5,6 +5,8 @@
 
 use std::rc::Rc;
 
+use rand::Rng;
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::constraint::Bounds;
@@ -13,7 +15,7 @@ use super::lookahead;
 use super::replay::{Kind, Standing};
 use super::{Batch, Column, Mask, Worlds};
 use crate::diagnostic::Diagnostic;
-use crate::distribution::{Distribution, Family, InvalidParameter};
+use crate::distribution::{Distribution, Family};
 use crate::engine::{Draw, Halt};
 use crate::model::describe_variable;
 use crate::term::{Real, Row, Term, Terms};
@@ -23,8 +25,8 @@ pub(super) struct Scalar {
     /// A variable's parameters are defined before it.
     order: usize,
     parts: SmallVec<[Part; 1]>,
-    /// Where the evidence fixed its value.
-    pinned: Mask,
+    /// Where the evidence fixed its value, with no part for chance.
+    fixed: Mask,
 }
 
 /// One of its distributions, and where that applies.
@@ -38,7 +40,7 @@ struct Part {
 
 impl PerWorld for Scalar {
     fn inherit(&mut self, ancestors: &[u32]) {
-        self.pinned.inherit(ancestors);
+        self.fixed.inherit(ancestors);
         self.parts.iter_mut().for_each(|part| part.worlds.inherit(ancestors));
     }
 }
@@ -91,8 +93,9 @@ fn draw(batch: &mut Batch<'_, '_>, variable: Term, part: &Part) -> Result<(), Ha
     let gain = match constants.filter(|_| bounds.is_none() && state.replay.is_none()) {
         Some(constants) => Distribution::new(part.family, &constants)
             .map(|law| state.fill(&law, &part.worlds, &mut values))
-            .map(|()| 0.0),
-        None => state.draw_each(variable, part, &columns, bounds.as_ref(), &mut values),
+            .map(|()| 0.0)
+            .map_err(|error| error.to_string()),
+        None => state.draw_each(part, &columns, bounds.as_ref(), &mut values),
     };
     let gain = gain.map_err(|reason| {
         let name = describe_variable(terms, part.draw.name);
@@ -121,7 +124,7 @@ impl Worlds<'_> {
         let scalar = self.scalars.get_or_insert(variable, &mut self.lineage, || Scalar {
             order,
             parts: SmallVec::new(),
-            pinned: Mask::Empty,
+            fixed: Mask::Empty,
         });
         match scalar.parts.iter_mut().find(|part| part.draw.distribution == draw.distribution) {
             Some(part) => part.worlds = part.worlds.or(worlds),
@@ -149,18 +152,21 @@ impl Worlds<'_> {
         variables.into_iter().map(|(_, variable)| (variable, worlds.clone())).collect()
     }
 
-    /// The part of some worlds where a failed equation had a continuous variable that was left to chance.
-    pub(super) fn missed_by_chance(
+    /// The part of some worlds where the sides of an equation hold a continuous variable, other than
+    /// `except`, that was left to chance.
+    pub(super) fn left_to_chance(
         &mut self,
         terms: &Terms,
         sides: [Term; 2],
-        failed: &Mask,
+        except: Option<Term>,
+        among: &Mask,
     ) -> Mask {
-        let (mut pending, mut seen, mut missed) =
-            (sides.to_vec(), rustc_hash::FxHashSet::default(), Mask::Empty);
-        while let Some(real) = pending.pop().filter(|_| !failed.is_within(&missed)) {
+        let (mut pending, mut seen, mut found) =
+            (sides.to_vec(), FxHashSet::default(), Mask::Empty);
+        while let Some(real) = pending.pop().filter(|_| !among.is_within(&found)) {
             match (terms.as_real(real), self.scalars.get(&real, &mut self.lineage)) {
-                (_, Some(scalar)) => missed = missed.or(&failed.and_not(&scalar.pinned)),
+                _ if Some(real) == except => {}
+                (_, Some(scalar)) => found = found.or(&among.and_not(&scalar.fixed)),
                 (Some(Real::Apply(function, first, second)), _) if !function.rounds() => {
                     pending.extend(
                         [first].into_iter().chain(second).filter(|&operand| seen.insert(operand)),
@@ -169,7 +175,25 @@ impl Worlds<'_> {
                 _ => {}
             }
         }
-        missed
+        found
+    }
+
+    /// Notes that an equation gives a variable its value in these worlds.
+    pub(super) fn note_solved(
+        &mut self,
+        terms: &Terms,
+        variable: Term,
+        [left, right]: [Term; 2],
+        worlds: &Mask,
+    ) {
+        self.solved
+            .get_or_insert((left.min(right), left.max(right)), &mut self.lineage, || Mask::Empty)
+            .include(worlds);
+        let fixed =
+            worlds.and_not(&self.left_to_chance(terms, [left, right], Some(variable), worlds));
+        if let Some(scalar) = self.scalars.get(&variable, &mut self.lineage) {
+            scalar.fixed.include(&fixed);
+        }
     }
 
     fn fill(&mut self, law: &Distribution, worlds: &Mask, values: &mut [f64]) {
@@ -184,18 +208,13 @@ impl Worlds<'_> {
     /// Draws world by world, and gives the total log weight that lookahead saved from being lost.
     fn draw_each(
         &mut self,
-        variable: Term,
         part: &Part,
         columns: &[Column],
         bounds: Option<&Bounds>,
         values: &mut [f64],
-    ) -> Result<f64, InvalidParameter> {
+    ) -> Result<f64, String> {
         let kind = if part.family.is_discrete() { Kind::Whole } else { Kind::Continuous };
         let site = self.replay.as_mut().map(|replay| replay.site(&part.draw, kind));
-        let pinned = bounds.map_or(Mask::Empty, |bounds| bounds.pinned.and(&part.worlds));
-        if !pinned.is_empty() {
-            self.densities.resize(self.width, 0);
-        }
         let (mut gain, mut impossible, mut truncation) = (0.0, Vec::new(), Truncation::default());
         for world in part.worlds.worlds(self.width) {
             let mut parameters = [0.0; 3];
@@ -203,57 +222,70 @@ impl Worlds<'_> {
                 .iter_mut()
                 .zip(columns)
                 .for_each(|(parameter, column)| *parameter = column[world]);
-            let law = Distribution::new(part.family, &parameters[..columns.len()])?;
+            let law = Distribution::new(part.family, &parameters[..columns.len()])
+                .map_err(|error| error.to_string())?;
             let (low, high) =
                 bounds.map_or(UNBOUNDED, |bounds| (bounds.low[world], bounds.high[world]));
-            let (value, log_kept, standing) = match bounds.filter(|_| pinned.contains(world)) {
-                Some(bounds) => {
-                    self.densities[world] += 1;
-                    let log_density = (law.ln_density(bounds.point[world])
-                        + bounds.log_slope[world])
-                        .min(f64::MAX.sqrt());
-                    if bounds.point[world].is_nan() || log_density == f64::NEG_INFINITY {
-                        impossible.push(world);
-                        (law.draw(&mut self.rng), 0.0, Standing::Forced)
-                    } else {
-                        (bounds.point[world], log_density, Standing::Forced)
-                    }
+            let pin = bounds.filter(|bounds| bounds.pinned.contains(world));
+            let drawn = match pin {
+                Some(bounds) => self.observe(&law, bounds, world)?,
+                None if (low, high) == UNBOUNDED => {
+                    Some((law.draw(&mut self.rng), 0.0, Standing::Free))
                 }
-                None if (low, high) == UNBOUNDED => (law.draw(&mut self.rng), 0.0, Standing::Free),
-                None => match truncation.log_mass(&law, parameters, low, high) {
-                    // The world will fail by itself, at the evidence that is to blame.
-                    f64::NEG_INFINITY => (law.draw(&mut self.rng), 0.0, Standing::Forced),
-                    log_mass => {
-                        (law.draw_between(&mut self.rng, low, high), log_mass, Standing::Free)
-                    }
-                },
+                None => truncation.draw(&law, parameters, (low, high), &mut self.rng),
             };
+            // Outside its interval a world fails by itself, at the evidence that is to blame.
+            impossible.extend((drawn.is_none() && pin.is_some()).then_some(world));
+            let (value, log_kept, standing) =
+                drawn.unwrap_or_else(|| (law.draw(&mut self.rng), 0.0, Standing::Forced));
             self.log_weights[world] += log_kept;
-            gain += if pinned.contains(world) { GAIN_OF_A_PIN } else { -log_kept };
+            gain += if pin.is_some() { GAIN_OF_A_PIN } else { -log_kept };
+            let log_prior =
+                |x: f64| if low < x && x <= high { law.ln_density(x) } else { f64::NEG_INFINITY };
             values[world] = match self.replay.as_mut().zip(site) {
                 None => value,
-                Some((replay, site)) => {
-                    let log_prior = |x: f64| {
-                        if low < x && x <= high { law.ln_density(x) } else { f64::NEG_INFINITY }
-                    };
-                    replay.settle(
-                        site,
-                        world,
-                        standing,
-                        (value, log_kept),
-                        log_prior,
-                        &mut self.rng,
-                    )
-                }
+                Some((replay, site)) => replay.settle(
+                    site,
+                    world,
+                    standing,
+                    (value, log_kept),
+                    log_prior,
+                    &mut self.rng,
+                ),
             };
         }
         self.alive = self.alive.and_not(&Mask::of(self.width, impossible));
-        if let Some(scalar) = self.scalars.get(&variable, &mut self.lineage) {
-            scalar.pinned = scalar.pinned.or(&pinned);
-        }
         Ok(gain)
     }
+
+    /// The value to which a variable is pinned in one world, unless it has no density there.
+    #[inline]
+    fn observe(
+        &mut self,
+        law: &Distribution,
+        bounds: &Bounds,
+        world: usize,
+    ) -> Result<Option<Drawn>, String> {
+        self.densities.resize(self.width, 0);
+        self.densities[world] += 1;
+        let point = bounds.point[world];
+        match if point.is_nan() {
+            f64::NEG_INFINITY
+        } else {
+            law.ln_density(point) + bounds.log_slope[world]
+        } {
+            f64::INFINITY => Err(format!(
+                "its density at the observed {point} is infinite, so that cannot be weighed"
+            )),
+            log_density => {
+                Ok(log_density.is_finite().then_some((point, log_density, Standing::Forced)))
+            }
+        }
+    }
 }
+
+/// A value, the log weight that comes with it, and whether chance had a say.
+type Drawn = (f64, f64, Standing);
 
 const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
@@ -262,12 +294,25 @@ const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 struct Truncation(Option<([f64; 5], f64)>);
 
 impl Truncation {
+    /// None if the interval has no mass.
     #[inline]
-    fn log_mass(&mut self, law: &Distribution, [a, b, c]: [f64; 3], low: f64, high: f64) -> f64 {
+    fn draw(
+        &mut self,
+        law: &Distribution,
+        [a, b, c]: [f64; 3],
+        (low, high): (f64, f64),
+        rng: &mut impl Rng,
+    ) -> Option<Drawn> {
         let key = [a, b, c, low, high];
-        match self.0 {
+        let log_mass = match self.0 {
             Some((last, mass)) if last == key => mass,
             _ => self.0.insert((key, law.ln_mass_between(low, high))).1,
-        }
+        };
+        (log_mass > f64::NEG_INFINITY).then(|| {
+            match law.family().is_discrete() && high - low == 1.0 {
+                true => (high, log_mass, Standing::Forced),
+                false => (law.draw_between(rng, low, high), log_mass, Standing::Free),
+            }
+        })
     }
 }

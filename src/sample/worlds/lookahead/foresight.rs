@@ -20,7 +20,7 @@ const MOST_SPECULATIONS: usize = 24;
 /// An undrawn variable with more values than this is an unknown term at once.
 const MOST_BRANCHES: usize = 8;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Belief {
     pub(super) maybe: Mask,
     sure: Mask,
@@ -216,7 +216,9 @@ impl Annotation for Foresight<'_, '_> {
             return Ok(Belief::perhaps(tag.maybe.clone()));
         }
         let (holds, decided) = this.worlds.decide(terms, comparison, &scope);
-        let open = scope.and_not(&decided);
+        // A world that misses an observation by chance must live to be counted as unweighed.
+        let missed = this.worlds.missed_by_chance(terms, comparison, &decided.and_not(&holds));
+        let open = scope.and_not(&decided).or(&missed);
         this.speculations += usize::from(!open.is_empty());
         Ok(tag.combine((&holds.or(&open), &holds), Mask::and))
     }
