@@ -7,14 +7,14 @@ from random import Random
 from measure import Run
 
 
-def urn(draws: int) -> float:
-    """The posterior probability of one ball."""
+def urn(draws: int, balls: int = 1) -> float:
+    """The posterior probability of a number of balls."""
 
     def joint(n: int) -> float:
         likelihood = sum(math.comb(n, green) * (0.2 + 0.6 * green / n) ** draws for green in range(n + 1)) / 2**n
         return 6**n / math.factorial(n) * likelihood
 
-    return joint(1) / sum(map(joint, range(1, 80)))
+    return joint(balls) / sum(map(joint, range(1, 80)))
 
 
 def hmm(program: str) -> float:

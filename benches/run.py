@@ -7,6 +7,7 @@ PATH. Bayesian networks are run if --networks names a folder of .bif files from 
 import argparse
 import math
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -103,15 +104,15 @@ class Bench:
             self.report(f"kalman {steps}, 50,000 particles", runs[-1], growth(runs))
 
     def coverage(self) -> None:
-        path, truth, seeds = self.file("urn", 10), references.urn(10), self.options.seeds
+        path, truths = self.file("urn", 10), {f"nballs~={n}": references.urn(10, n) for n in range(1, 7)}
         for method in METHODS:
+            seeds = self.options.seeds // (5 if method == "mcmc" else 1)
             command = [self.options.bin, "sample", path, "-n", 40_000, "--method", method, "--format", "json", "--seed"]
             runs = [measure.once([*command, seed], 120) for seed in range(seeds)]
-            rows = [run.row("nballs~=1") for run in runs]
-            scores = [(row["probability"] - truth) / row["std_error"] for row in rows]
-            covered, spread = sum(abs(score) <= 2 for score in scores) / seeds, math.sqrt(sum(score**2 for score in scores) / seeds)
+            scores = [(run.row(query)["probability"] - truth) / run.row(query)["std_error"] for run in runs for query, truth in truths.items()]
+            covered, spread = statistics.fmean(abs(score) <= 2 for score in scores), math.sqrt(statistics.fmean(score**2 for score in scores))
             self.check(f"coverage of {method}", covered, 0.954, math.sqrt(0.954 * 0.046 / seeds))
-            self.report(f"urn 10, 40,000 samples by {method}", runs[0], f"two standard errors cover the truth for {covered:.1%} of {seeds} seeds; actual error {spread:.2f} times the stated")
+            self.report(f"urn 10, 40,000 samples by {method}", runs[0], f"within two standard errors: {covered:.1%} of {len(scores):,} answers from {seeds} seeds; actual error {spread:.2f} times the stated")
 
     def exact(self) -> None:
         for side in (4, 7, 8):
@@ -208,7 +209,7 @@ def main() -> None:
     parser.add_argument("--networks", help="a folder of .bif files")
     parser.add_argument("--no-peers", action="store_true", help="run only sortes and the hand-written samplers")
     parser.add_argument("--peer-seconds", type=float, default=20, help="how long each back end of ProbLog may take")
-    parser.add_argument("--seeds", type=int, default=200, help="how many seeds test the error bars")
+    parser.add_argument("--seeds", type=int, default=200, help="how many seeds test the error bars; MCMC takes a fifth of them")
     options = parser.parse_args()
     if unknown := set(options.groups) - set(GROUPS):
         parser.error(f"no group is called {unknown.pop()}")

@@ -13,7 +13,7 @@ pub struct Limits {
     pub nesting: usize,
     /// Nodes in one term.
     pub term_size: usize,
-    /// Atoms derived for one batch of worlds, or for one ground program.
+    /// Atoms derived for one query or one literal of evidence. All together may have four times as many.
     pub atoms: usize,
     /// Levels of recursion: calls within calls, or answers derived from answers.
     pub depth: usize,

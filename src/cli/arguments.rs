@@ -93,7 +93,7 @@ pub struct LimitFlags {
     /// Nodes in one term
     #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().term_size)]
     max_term_size: usize,
-    /// Atoms derived for one batch of worlds, or for the ground program
+    /// Atoms derived for one query or one literal of evidence
     #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().atoms)]
     max_atoms: usize,
     /// Levels of recursion

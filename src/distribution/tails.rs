@@ -12,6 +12,11 @@ use super::{Distribution, Family, ln_add};
 const NARROW: f64 = 1e-3;
 
 impl Distribution {
+    #[cfg(test)]
+    pub(super) fn cdf(&self, x: f64) -> f64 {
+        exp(self.tails(x).below)
+    }
+
     /// The logarithm of the probability of `low < X <= high`, also where that underflows.
     pub fn ln_mass_between(&self, low: f64, high: f64) -> f64 {
         let (first, last) = self.support();

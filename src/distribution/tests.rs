@@ -201,9 +201,3 @@ fn invalid_parameters_are_named() {
     assert!(message(Uniform, &[2.0, 2.0]).contains("above the lower bound 2"));
     assert!(message(Binomial, &[2.5, 0.5]).contains("whole"));
 }
-
-impl Distribution {
-    fn cdf(&self, x: f64) -> f64 {
-        libm::exp(self.ln_mass_between(-INFINITY, x))
-    }
-}

@@ -11,6 +11,8 @@ use crate::term::Term;
 const CHECK_INTERVAL: u64 = 1 << 10;
 /// The store may hold this many new arguments and constants for each atom of the limit.
 const CELLS_PER_ATOM: usize = 2;
+/// Earlier roots may leave this many times the limit on atoms before they count against a later one.
+const EARLIER_ROOTS: usize = 3;
 /// A step may visit this many nodes of terms before that counts as copying.
 const FREE_VISITS: u64 = 64;
 /// Visiting this many nodes takes about as long as a step.
@@ -43,6 +45,21 @@ impl Effort {
 }
 
 impl<A: Annotation> Evaluator<'_, A> {
+    fn size(&self) -> usize {
+        self.tables.size() + self.annotation.size() + self.store.new_cells() / CELLS_PER_ATOM
+    }
+
+    /// A recursion runs away within one root, while much evidence is large as a whole. So each root
+    /// has the limit on atoms to itself, and all together a few times that.
+    pub(super) fn start_root(&mut self) {
+        // What was done with the answers of earlier roots is no work of this one.
+        self.store.terms.meter.take_visits();
+        if !A::GUESSES && self.store.subquery_depth == 0 {
+            self.store.earlier_atoms =
+                self.size().min(self.plan.limits.atoms.saturating_mul(EARLIER_ROOTS));
+        }
+    }
+
     /// Counts a step of work done for a call.
     #[inline]
     pub(super) fn tick(&mut self, call: CallId) -> Run {
@@ -62,9 +79,7 @@ impl<A: Annotation> Evaluator<'_, A> {
         self.store.effort.since_check = 0;
         self.check_overflow(call)?;
         let (limits, effort) = (self.plan.limits, &self.store.effort);
-        let size =
-            self.tables.size() + self.annotation.size() + self.store.new_cells() / CELLS_PER_ATOM;
-        let halt = if size > limits.atoms {
+        let halt = if self.size().saturating_sub(self.store.earlier_atoms) > limits.atoms {
             self.too_many_atoms(call)
         } else if effort.copying > limits.steps as u64 {
             self.too_much_copying(call)
@@ -95,7 +110,7 @@ impl<A: Annotation> Evaluator<'_, A> {
         let (limits, grown) = (self.plan.limits, &self.tables.calls[call.index()]);
         if grown.depth.max(grown.generations) as usize > limits.depth {
             Err(self.limit(call, &format!("{} levels of recursion", limits.depth), "--max-depth"))
-        } else if self.tables.size() > limits.atoms {
+        } else if self.tables.size().saturating_sub(self.store.earlier_atoms) > limits.atoms {
             Err(self.too_many_atoms(call))
         } else if row.iter().any(|&term| self.store.terms.size(term) as usize > limits.term_size) {
             Err(self.too_large_a_term(call))

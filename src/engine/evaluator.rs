@@ -73,8 +73,7 @@ impl<A: Annotation> Evaluator<'_, A> {
         let Some(procedure) = self.plan.magic.general(predicate) else {
             unreachable!("the program was rewritten for this seed")
         };
-        // What was done with the answers of earlier roots is no work of this one.
-        self.store.terms.meter.take_visits();
+        self.start_root();
         let call = self.call(CallKey { procedure, row, is_traced: false }, 0, site)?;
         self.demand(call, tag);
         self.run(Rank::MAX)?;

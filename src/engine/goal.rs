@@ -1,46 +1,14 @@
-//! Finds what a goal calls, and lists the solutions of those that need no table of their own.
+//! Lists the solutions of the goals that need no table of their own.
 
 use super::rule::Frame;
 use super::tables::TupleId;
+use super::target::Target;
 use super::{Annotation, Answer, CallKey, Evaluator, Run, Tag};
-use crate::builtin::{Builtin, Context, Misuse, Solutions};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::builtin::{Builtin, Context, Solutions};
+use crate::diagnostic::Span;
 use crate::magic::ProcedureId;
-use crate::model::{Atom, Callee, Goal, Literal, Namespace, Origin, PredicateId, Signature};
-use crate::syntax::{Writer, brief};
-use crate::term::{Bindings, Real, Relation, Row, Symbol, Term, Terms, row_of};
-
-/// A goal once its meta-call, if any, is resolved.
-pub(super) struct Target {
-    pub(super) callee: Callee,
-    pub(super) procedure: Option<ProcedureId>,
-    pub(super) arguments: Row,
-    pub(super) site: Span,
-    /// Whether the last argument is the outcome of a random variable.
-    reads_variable: bool,
-}
-
-impl Target {
-    /// Unifies the arguments with the row of an answer.
-    #[inline]
-    pub(super) fn unify(&self, terms: &mut Terms, bindings: &mut Bindings, row: &[Term]) -> bool {
-        if !self.reads_variable && row.iter().all(|term| term.is_ground()) {
-            return bindings.unify_rows(terms, &self.arguments, row);
-        }
-        let mut row = Row::from_slice(row);
-        bindings.import(terms, &mut row);
-        // Outcomes are compared by value, so that `x ~= 4` holds where `x` is 4.0.
-        if self.reads_variable
-            && let last = self.arguments.len() - 1
-            && let wanted = bindings.walk(self.arguments[last])
-            && let (Some(x), Some(y)) = (terms.as_number(wanted), terms.as_number(row[last]))
-            && x.compare(y).is_eq()
-        {
-            row[last] = wanted;
-        }
-        bindings.unify_rows(terms, &self.arguments, &row)
-    }
-}
+use crate::model::{Callee, Goal, Literal, PredicateId};
+use crate::term::{Real, Relation, Row, Term, row_of};
 
 /// Where the solutions of a goal come from.
 pub(super) enum Source<T> {
@@ -72,112 +40,6 @@ impl<'a, A: Annotation + 'a, F> Then<'a, A> for F where
 }
 
 impl<'a, A: Annotation> Evaluator<'a, A> {
-    /// None if the goal cannot be called, and has been reported or simply fails.
-    #[inline]
-    pub(super) fn target(
-        &mut self,
-        frame: &Frame<'a>,
-        position: usize,
-        atom: &Atom,
-        tag: &A::Tag,
-    ) -> Run<Option<Target>> {
-        let site = self.site(frame, &frame.rule.body[position]);
-        let arguments =
-            row_of(atom.arguments.iter().map(|&argument| frame.bindings.walk(argument)));
-        let procedure = self.plan.magic[frame.step(position)].callee;
-        let reads_variable = !A::IS_CERTAIN
-            && matches!(atom.callee, Callee::Predicate(id) if self.plan.program[id].signature.namespace == Namespace::Variable);
-        let target = Target { callee: atom.callee, procedure, arguments, site, reads_variable };
-        match atom.callee {
-            Callee::Meta => self.meta_target(frame, target, tag),
-            Callee::Predicate(id) if !self.plan.program[id].is_defined => {
-                self.unknown(self.plan.program[id].signature, site, tag)
-            }
-            _ => Ok(Some(target)),
-        }
-    }
-
-    fn meta_target(
-        &mut self,
-        frame: &Frame<'a>,
-        mut target: Target,
-        tag: &A::Tag,
-    ) -> Run<Option<Target>> {
-        let (program, terms) = (self.plan.program, &self.store.terms);
-        let mut namespace = Namespace::User;
-        let name = loop {
-            let goal = frame.bindings.walk(target.arguments.remove(0));
-            let Some((name, given)) = terms.callable(goal) else {
-                let what = if goal.is_variable() {
-                    "an unbound variable".to_owned()
-                } else {
-                    brief(terms, goal)
-                };
-                let error = Diagnostic::error(format!("{what} is used as a goal")).at(target.site);
-                return self
-                    .annotation
-                    .fault(error.hint("bind it to a goal before it is called"), tag)
-                    .map(|()| None);
-            };
-            target.arguments.insert_from_slice(0, given);
-            match (terms.name(name), target.arguments.len()) {
-                _ if namespace == Namespace::Variable => break name,
-                ("call", 1..) => {}
-                ("~=", 2) => namespace = Namespace::Variable,
-                _ => break name,
-            }
-        };
-        let arity = target.arguments.len() - usize::from(namespace == Namespace::Variable);
-        let callee = match namespace {
-            Namespace::Variable => program.defined(namespace, name, arity).map(Callee::Predicate),
-            _ => program.resolve(name, arity, Origin::User),
-        };
-        let Some(callee) = callee else {
-            return self.unknown(Signature { namespace, name, arity }, target.site, tag);
-        };
-        let procedure =
-            if let Callee::Predicate(id) = callee { self.plan.magic.general(id) } else { None };
-        Ok(Some(Target {
-            callee,
-            procedure,
-            reads_variable: namespace == Namespace::Variable,
-            ..target
-        }))
-    }
-
-    #[cold]
-    fn unknown(&mut self, signature: Signature, site: Span, tag: &A::Tag) -> Run<Option<Target>> {
-        if self.plan.program.unknown_fails && signature.namespace != Namespace::Variable {
-            let fail = Builtin::all().find(|builtin| builtin.name == "fail").map(Callee::Builtin);
-            return Ok(fail.map(|callee| Target {
-                callee,
-                procedure: None,
-                arguments: Row::new(),
-                site,
-                reads_variable: false,
-            }));
-        }
-        self.annotation
-            .fault(self.plan.program.unknown(&self.store.terms, signature).at(site), tag)
-            .map(|()| None)
-    }
-
-    /// The bound arguments of a call, as its magic relation holds them.
-    #[inline]
-    pub(super) fn call_row(
-        &mut self,
-        frame: &Frame<'a>,
-        procedure: ProcedureId,
-        target: &Target,
-    ) -> Row {
-        let bound = target
-            .arguments
-            .iter()
-            .zip(&self.plan.magic[procedure].bound)
-            .filter(|&(_, &is_bound)| is_bound);
-        frame.bindings.export(&mut self.store.terms, bound.map(|(&argument, _)| argument))
-    }
-
     #[inline]
     pub(super) fn source(
         &mut self,
@@ -433,56 +295,6 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             Err(_) if A::GUESSES => self.assume(frame, &target.arguments, &tag, then),
             Err(misuse) => self.report_misuse(frame, builtin, target, misuse, &tag),
         }
-    }
-
-    #[cold]
-    fn report_misuse(
-        &mut self,
-        frame: &Frame<'a>,
-        builtin: &Builtin,
-        target: &Target,
-        misuse: Misuse,
-        tag: &A::Tag,
-    ) -> Run {
-        let (goal, terms) = (format!("{}/{}", builtin.name, builtin.arity), &self.store.terms);
-        let error = match misuse {
-            Misuse::TooLarge => return Err(self.too_large_a_term(frame.call)),
-            Misuse::Invalid(reason) if builtin.name.starts_with('$') => Diagnostic::error(reason),
-            Misuse::Invalid(reason) => Diagnostic::error(format!("in {goal}: {reason}")),
-            Misuse::Unbound(variable) => {
-                let name =
-                    self.variable_name(frame, variable).unwrap_or_else(|| "a variable".to_owned());
-                Diagnostic::error(format!("{goal} needs a value for {name}, which is unbound"))
-                    .hint("goals run from left to right, so bind it in an earlier goal or in the call")
-            }
-            Misuse::Symbolic(real) => {
-                let value = Writer::new(terms).at_most(80).write(real);
-                let error = Diagnostic::error(format!(
-                    "{goal} needs a definite value, but {value} has endlessly many"
-                ));
-                return Err(A::indefinite(
-                    error
-                        .at(target.site)
-                        .hint("such a value can be compared, and used in arithmetic"),
-                ));
-            }
-        };
-        self.annotation.fault(error.at(target.site), tag)
-    }
-
-    /// The name that the clause gives to a variable, or to one that is bound to it.
-    pub(super) fn variable_name(&self, frame: &Frame<'a>, variable: Term) -> Option<String> {
-        let clause = &self.plan.program[frame.rule.clause];
-        let is_it = |&(index, &name): &(usize, &Symbol)| {
-            name != Symbol::ANONYMOUS && frame.bindings.walk(Term::variable(index)) == variable
-        };
-        let found = clause
-            .variables
-            .iter()
-            .enumerate()
-            .find(is_it)
-            .filter(|_| clause.origin != Origin::Library);
-        found.map(|(_, &name)| self.store.terms.name(name).to_owned())
     }
 
     /// For lookahead: passes over a goal that involves an unknown term, and says whether it did.

@@ -22,11 +22,13 @@ mod evaluator;
 mod gather;
 mod goal;
 mod halt;
+mod misuse;
 mod proofs;
 mod rule;
 mod store;
 mod subquery;
 mod tables;
+mod target;
 
 pub use annotation::{Annotation, Draw, Outcomes, Tag};
 pub use evaluator::{Answer, Evaluator, Plan};

@@ -3,8 +3,9 @@
 //! Built-ins, facts and certain predicates are solved on the spot. At any other goal the rule's
 //! state is stored, which merges all derivations that agree on the variables still needed.
 
-use super::goal::{Pick, Source, Target};
+use super::goal::{Pick, Source};
 use super::tables::{CallId, TupleId};
+use super::target::Target;
 use super::{Annotation, CallKey, Evaluator, Run, Tag};
 use crate::diagnostic::Span;
 use crate::magic::{ProcedureId, StepId};

@@ -27,6 +27,8 @@ pub struct Store {
     pub(super) frozen: Option<Arc<Tables<bool>>>,
     pub(super) subqueries: FxHashMap<(Term, Term), Vec<(Term, f64)>>,
     pub(super) subquery_depth: usize,
+    /// The atoms of earlier roots that do not count towards the limit.
+    pub(super) earlier_atoms: usize,
     pub(super) spare_bindings: Vec<Bindings>,
     laws: FxHashMap<Term, Arc<Law>>,
     /// The entries of `laws` and `subqueries` since the checkpoint.
@@ -49,6 +51,7 @@ impl Store {
             frozen: None,
             subqueries: FxHashMap::default(),
             subquery_depth: 0,
+            earlier_atoms: 0,
             spare_bindings: Vec::new(),
             laws: FxHashMap::default(),
             new_laws: Vec::new(),

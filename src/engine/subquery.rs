@@ -1,7 +1,7 @@
 //! `subquery/2,3`: the probability of a goal, as a number inside a proof.
 
-use super::goal::Target;
 use super::rule::Frame;
+use super::target::Target;
 use super::{Annotation, Answer, Evaluator, Halt, Plan, Prover, Run, Tag};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ground::{Problem, Query};

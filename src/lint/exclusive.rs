@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Findings, Subject};
 use crate::diagnostic::Diagnostic;
-use crate::model::{ClauseId, Goal, Namespace, Predicate, Rule};
+use crate::model::{Atom, Callee, ClauseId, Goal, Literal, Namespace, Predicate, Rule};
 use crate::syntax::Writer;
 use crate::term::{Term, Terms};
 
@@ -15,6 +15,9 @@ use crate::term::{Term, Terms};
 const ROUNDING: f64 = 0.0101;
 /// Nobody writes a longer choice as separate facts, and shares of a total often sum to one.
 const LONGEST_CHOICE: usize = 100;
+
+/// Looks at other predicates stop after this many of them, and of their rules, in a large program.
+const SAMPLE: usize = 200;
 
 const OPPOSITES: &[[&str; 2]] = &[
     ["heads", "tails"],
@@ -133,7 +136,10 @@ fn choice_of_argument<'a>(
             .iter()
             .all(|&value| matches!(subject.terms.shape(value), Some((name, [])) if is_word(name)));
         let is_telling = !are_equal && (runs > 1 || run.len() > 2);
-        is_telling || ((are_words || run.len() > 2) && !are_things(subject, predicate, &values))
+        is_telling
+            || ((are_words || run.len() > 2)
+                && !are_things(subject, predicate, &values)
+                && !are_conjoined(subject, predicate))
     })
 }
 
@@ -144,8 +150,6 @@ fn is_word(name: &str) -> bool {
 
 /// Whether the program lists one of these in a fact of its own, as in `person(ann)` or `0.2::knows(ann, bob)`.
 fn are_things(subject: Subject<'_>, predicate: &Predicate, values: &[Term]) -> bool {
-    /// Keeps the look short in a large program.
-    const SAMPLE: usize = 200;
     let values: FxHashSet<Term> = values.iter().copied().collect();
     let others =
         subject.program.predicates.iter().filter(|other| other.signature != predicate.signature);
@@ -156,6 +160,19 @@ fn are_things(subject: Subject<'_>, predicate: &Predicate, values: &[Term]) -> b
     rules
         .filter(|rule| rule.body.iter().all(|literal| literal.goal.atom().is_none()))
         .any(|rule| rule.head.iter().any(|argument| values.contains(argument)))
+}
+
+/// Whether some rule asks for two of the facts at once, which it would not if they excluded each other.
+fn are_conjoined(subject: Subject<'_>, predicate: &Predicate) -> bool {
+    let is_call = |literal: &&Literal| {
+        matches!(&literal.goal, Goal::Call(Atom { callee: Callee::Predicate(id), arguments })
+            if subject.program[*id].signature == predicate.signature && arguments.iter().all(|argument| argument.is_ground()))
+    };
+    let others = subject.program.predicates.iter().filter(|other| subject.is_own(other));
+    others
+        .take(SAMPLE)
+        .flat_map(|other| other.rules.iter().take(SAMPLE))
+        .any(|rule| rule.body.iter().filter(is_call).count() > 1)
 }
 
 /// As `sky_clear` and `sky_grey`, `rain` and `no_rain`, or `heads` and `tails`.

@@ -2,7 +2,7 @@
 
 use super::{Answer, Component, Method, Quantile, Report, Value, without_repeats};
 use crate::exact::{self, Solution, ValueSummary};
-use crate::solve::GroundRow;
+use crate::task::GroundRow;
 
 /// Leaves out the answers that hold in no world, but keeps one row for each query.
 pub(crate) fn exact_report(rows: &[GroundRow], solution: &Solution) -> Report {

@@ -7,7 +7,7 @@ use crate::engine::{Halt, Plan, Prover, Store};
 use crate::exact::Options;
 use crate::ground::{Alternative, NodeId, Problem, Query};
 use crate::model::Root;
-use crate::task::{RowShape, Task, check_open_answers, check_total_size, sort_by_term};
+use crate::task::{GroundRow, RowShape, Task, check_open_answers, check_total_size, sort_by_term};
 
 /// A problem, and what its queries mean.
 pub struct Grounding {
@@ -15,16 +15,6 @@ pub struct Grounding {
     pub problem: Problem,
     /// One for each query of the problem.
     pub rows: Vec<GroundRow>,
-}
-
-/// What one query of a problem stands for.
-pub struct GroundRow {
-    /// The answer.
-    pub shape: RowShape,
-    /// The index of its root among the task's queries.
-    pub root: usize,
-    /// Whether this is the query as written. It is shown if the query has no other row.
-    pub is_fallback: bool,
 }
 
 impl Grounding {

@@ -11,6 +11,6 @@ mod refusal;
 pub use algebraic::evaluate;
 pub use captions::Captions;
 pub use explain::{explain, most_likely_world};
-pub use grounding::{GroundRow, Grounding, ground, options};
+pub use grounding::{Grounding, ground, options};
 pub use listing::list_ground;
 pub use refusal::{describe_refusal, explain_refusal, subsolve};

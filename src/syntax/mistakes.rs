@@ -119,7 +119,6 @@ impl Context<'_> {
         let follows = &self.text[self.token.span.end as usize..];
         match (self.previous.kind, found) {
             (_, "<=") => "write `=<` for at most, and `:-` between a head and its body",
-            (_, "=>") => "write `>=` for at least, and `Head :- Body` for a rule",
             (_, "!") if follows.starts_with('=') => NOT_EQUAL,
             (_, "<>" | "/=" | "=/=") => NOT_EQUAL,
             (_, "&&" | "and") => "join goals with a comma",

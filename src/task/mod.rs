@@ -5,7 +5,7 @@ mod generate;
 mod row;
 
 pub use generate::expand_generators;
-pub use row::{RowShape, check_open_answers, check_total_size, sort_by_term};
+pub use row::{GroundRow, RowShape, check_open_answers, check_total_size, sort_by_term};
 
 use crate::engine::{Plan, Subsolver};
 use crate::limits::{Limits, Stop};

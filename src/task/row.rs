@@ -20,6 +20,16 @@ pub struct RowShape {
     pub is_open: bool,
 }
 
+/// What one query of a ground problem stands for.
+pub struct GroundRow {
+    /// The answer.
+    pub shape: RowShape,
+    /// The index of its root among the task's queries.
+    pub root: usize,
+    /// Whether this is the query as written. It is shown if the query has no other row.
+    pub is_fallback: bool,
+}
+
 impl RowShape {
     /// The shape of an answer to a root. With the root's own variables as the answer, that of the query itself.
     pub fn new(

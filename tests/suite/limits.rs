@@ -67,11 +67,24 @@ fn searches_without_end_are_refused() {
     let numbers = joined(300, " ", |i| format!("n({i})."));
     for rules in [
         "p :- n(X), n(Y), n(Z), n(W), X+Y+Z+W < 0.",
-        "p :- n(_), n(_), n(_), n(_).",
+        "p :- n(_), n(_), n(_), n(_), fail.",
         "m(X) :- n(Y), between(1,9,Z), X is 9*Y+Z, c. 0.5::c. p :- m(X), m(Y), X+Y < 0.",
     ] {
         assert_refused(&format!("{numbers} {rules} query(p)."), &["p/0", "reached the limit"]);
     }
+}
+
+#[test]
+fn each_literal_of_evidence_has_the_limit_on_atoms_to_itself() {
+    let program = |literals: usize| {
+        format!(
+            "0.5::f(_,_). some(K) :- between(1,100,I), f(K,I). evidence(some(K)) :- between(1,{literals},K). query(f(1,1))."
+        )
+    };
+    let run =
+        |literals| crate::support::run_on(&program(literals), &["exact", "--max-atoms", "5000"]);
+    assert!(run(8).success().contains("0.5"));
+    assert!(run(40).failure(1).contains("--max-atoms"));
 }
 
 #[test]

@@ -9,13 +9,14 @@ mod rules;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Grounding;
 use super::captions::{is_hidden, join};
 use super::formulas::comparison_goal;
-use super::{GroundRow, Grounding};
 use crate::diagnostic::Diagnostic;
 use crate::exact::{self, AUTOMATIC_BUDGET, Options, Work};
 use crate::ground::{Expression, ExpressionId, Graph, Node, NodeId};
 use crate::model::{Printer, choice_event};
+use crate::task::GroundRow;
 use crate::term::{Symbol, Term};
 use names::{Names, is_definable, variable_of};
 use rules::{Body, Rules};

@@ -17,7 +17,6 @@ fn each_mistake_gets_one_error_at_its_place_and_reading_goes_on() {
         ("a :- b, §.", "remove the comma"),
         ("f(§).", "takes no brackets"),
         ("a :- X §<= 1.", "`=<`"),
-        ("a :- X §=> 1.", "`>=`"),
         ("a :- X §!= 1.", "`=\\=`"),
         ("a :- X §≠ 1.", "`=\\=`"),
         ("query §(a).", "remove the space"),

@@ -1,0 +1,62 @@
+//! Words the complaint of a built-in in the terms of the clause that called it.
+
+use super::rule::Frame;
+use super::target::Target;
+use super::{Annotation, Evaluator, Run};
+use crate::builtin::{Builtin, Misuse};
+use crate::diagnostic::Diagnostic;
+use crate::model::Origin;
+use crate::syntax::Writer;
+use crate::term::{Symbol, Term};
+
+impl<'a, A: Annotation> Evaluator<'a, A> {
+    #[cold]
+    pub(super) fn report_misuse(
+        &mut self,
+        frame: &Frame<'a>,
+        builtin: &Builtin,
+        target: &Target,
+        misuse: Misuse,
+        tag: &A::Tag,
+    ) -> Run {
+        let (goal, terms) = (format!("{}/{}", builtin.name, builtin.arity), &self.store.terms);
+        let error = match misuse {
+            Misuse::TooLarge => return Err(self.too_large_a_term(frame.call)),
+            Misuse::Invalid(reason) if builtin.name.starts_with('$') => Diagnostic::error(reason),
+            Misuse::Invalid(reason) => Diagnostic::error(format!("in {goal}: {reason}")),
+            Misuse::Unbound(variable) => {
+                let name =
+                    self.variable_name(frame, variable).unwrap_or_else(|| "a variable".to_owned());
+                Diagnostic::error(format!("{goal} needs a value for {name}, which is unbound"))
+                    .hint("goals run from left to right, so bind it in an earlier goal or in the call")
+            }
+            Misuse::Symbolic(real) => {
+                let value = Writer::new(terms).at_most(80).write(real);
+                let error = Diagnostic::error(format!(
+                    "{goal} needs a definite value, but {value} has endlessly many"
+                ));
+                return Err(A::indefinite(
+                    error
+                        .at(target.site)
+                        .hint("such a value can be compared, and used in arithmetic"),
+                ));
+            }
+        };
+        self.annotation.fault(error.at(target.site), tag)
+    }
+
+    /// The name that the clause gives to a variable, or to one that is bound to it.
+    pub(super) fn variable_name(&self, frame: &Frame<'a>, variable: Term) -> Option<String> {
+        let clause = &self.plan.program[frame.rule.clause];
+        let is_it = |&(index, &name): &(usize, &Symbol)| {
+            name != Symbol::ANONYMOUS && frame.bindings.walk(Term::variable(index)) == variable
+        };
+        let found = clause
+            .variables
+            .iter()
+            .enumerate()
+            .find(is_it)
+            .filter(|_| clause.origin != Origin::Library);
+        found.map(|(_, &name)| self.store.terms.name(name).to_owned())
+    }
+}
