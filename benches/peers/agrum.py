@@ -17,7 +17,8 @@ def infer(engine: object, observed: dict[str, str], roots: list[str]) -> tuple[f
     """The seconds of inference, after parsing, and the probability of each root's first value."""
     start = time.perf_counter()
     engine.setEvidence(observed)
-    for root in roots:
+    # Targets spare exact inference the other marginals. The sampler fails on them.
+    for root in roots if isinstance(engine, pyagrum.LazyPropagation) else ():
         engine.addTarget(root)
     engine.makeInference()
     answers = [float(engine.posterior(root)[0]) for root in roots]
