@@ -15,6 +15,8 @@ pub struct Worlds {
     drawn: Vec<DrawnWorld>,
     /// The answers that are worth stating as false where they do not hold.
     deniable: Vec<String>,
+    /// The other queries, by index. Each is stated as false where it has no answer at all.
+    open: Vec<(usize, String)>,
 }
 
 impl Model {
@@ -27,10 +29,14 @@ impl Model {
                 let root = task.queries[query];
                 matches!(store.terms.callable(root.goal), Some((Symbol::OUTCOME, &[_, value])) if !value.is_ground())
             };
-            let mut deniable: Vec<String> = seen.into_iter().filter(|&(query, _)| !lists_values(query)).map(|(_, text)| text).collect();
+            let deniable: Vec<(usize, String)> = seen.into_iter().filter(|&(query, _)| !lists_values(query)).collect();
+            let listed: FxHashSet<usize> = deniable.iter().map(|&(query, _)| query).collect();
+            let describe = |query: usize| (query, task.queries[query].describe(task.program, &store.terms));
+            let open = (0..task.queries.len()).filter(|query| !listed.contains(query)).map(describe).collect();
+            let mut deniable: Vec<String> = deniable.into_iter().map(|(_, text)| text).collect();
             sort_by_term(&mut deniable, String::as_str);
             deniable.dedup();
-            Ok(Worlds { drawn, deniable })
+            Ok(Worlds { drawn, deniable, open })
         })
     }
 }
@@ -55,6 +61,11 @@ impl Worlds {
             let (mut block, true_ones) = (String::new(), holding(world).collect::<FxHashSet<_>>());
             let denied =
                 self.deniable.iter().map(String::as_str).filter(|text| !true_ones.contains(text));
+            let unanswered = self
+                .open
+                .iter()
+                .filter(|(query, _)| world.answers.iter().all(|answer| answer.query != *query));
+            let denied = denied.chain(unanswered.map(|(_, text)| text.as_str()));
             for (text, truth) in
                 holding(world).map(|text| (text, true)).chain(denied.map(|text| (text, false)))
             {

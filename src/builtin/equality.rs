@@ -79,11 +79,9 @@ fn constrain(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
 
 /// Numbers are compared by value, so that 4 equals 4.0; other terms unify.
 fn same_value(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
-    let (left, right) = (context.walk(arguments[0]), context.walk(arguments[1]));
-    match (context.terms.as_number(left), context.terms.as_number(right)) {
-        (Some(x), Some(y)) => Ok(Solutions::Test(x.compare(y).is_eq())),
-        _ => Ok(Solutions::Unify(left, right)),
-    }
+    let (left, right) =
+        context.terms.by_value(context.walk(arguments[0]), context.walk(arguments[1]));
+    Ok(Solutions::Unify(left, right))
 }
 
 fn would_unify(context: &mut Context<'_>, arguments: &[Term], holds: bool) -> Solutions {

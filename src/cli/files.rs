@@ -22,6 +22,21 @@ struct Draft {
     target: PathBuf,
 }
 
+/// Refuses a path for output that leads to one of these files.
+pub fn spare_inputs(
+    path: &Path,
+    inputs: impl IntoIterator<Item = impl AsRef<Path>>,
+) -> Result<(), Failure> {
+    let target = path.canonicalize().ok().filter(|target| target.is_file());
+    if target.is_some()
+        && inputs.into_iter().any(|input| input.as_ref().canonicalize().ok() == target)
+    {
+        let reason = io::Error::other("it is one of the inputs; choose another name");
+        return Err(Failure::File(path.to_owned(), reason));
+    }
+    Ok(())
+}
+
 /// Replaces a file's contents.
 pub fn write_file(path: &Path, contents: &str) -> Result<(), Failure> {
     let mut file = NewFile::create(path)?;

@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 use sortes::{Examples, LearnOptions, LearnProgress, Model, NegativeWeight, Optimiser};
 
 use super::arguments::{Common, Format};
-use super::files::NewFile;
+use super::files::{NewFile, spare_inputs};
 use super::input::standard_input;
 use super::output::{Failure, print, tell};
 use super::page::PageFile;
@@ -118,12 +118,7 @@ impl Arguments {
 
     /// Starts the output file, unless that would replace one of the inputs.
     fn create(&self, path: &Path) -> Result<NewFile, Failure> {
-        let target = path.canonicalize().ok().filter(|target| target.is_file());
-        let mut inputs = [&self.model].into_iter().chain(&self.examples).chain(&self.test);
-        if target.is_some() && inputs.any(|input| input.canonicalize().ok() == target) {
-            let reason = std::io::Error::other("it is one of the inputs; choose another name");
-            return Err(Failure::File(path.to_owned(), reason));
-        }
+        spare_inputs(path, [&self.model].into_iter().chain(&self.examples).chain(&self.test))?;
         NewFile::create(path)
     }
 }
@@ -146,7 +141,9 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
     let examples = examples(&arguments.examples).held_out(examples(&arguments.test));
     let learned = builder.learn(&examples, &arguments.options())?;
     learned.warnings.iter().for_each(|warning| tell(warning));
-    if let Some(mut output) = output {
+    if let Some((mut output, path)) = output.zip(arguments.output.as_deref()) {
+        // Only now is it known which further files the model loads.
+        spare_inputs(path, learned.sources().iter().map(|(name, _)| name))?;
         output.write(&learned.program)?;
         output.commit()?;
     }

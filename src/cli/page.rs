@@ -6,7 +6,7 @@ use clap::Args;
 use sortes::{Page, Report};
 
 use super::arguments::Common;
-use super::files::{NewFile, write_file};
+use super::files::{NewFile, spare_inputs, write_file};
 use super::output::{Failure, print_report};
 
 /// The option of the commands whose results can be plotted.
@@ -42,13 +42,7 @@ impl PageFile {
         sources: &[(&str, &str)],
     ) -> Result<(), Failure> {
         let Some(path) = &self.report else { return Ok(()) };
-        let target = path.canonicalize().ok();
-        if target.is_some()
-            && sources.iter().any(|(name, _)| Path::new(name).canonicalize().ok() == target)
-        {
-            let reason = std::io::Error::other("it is one of the inputs; choose another name");
-            return Err(Failure::File(path.clone(), reason));
-        }
+        spare_inputs(path, sources.iter().map(|(name, _)| name))?;
         let page = sources.iter().take(1).fold(page(), |page, (name, _)| page.title(name));
         write_file(
             path,

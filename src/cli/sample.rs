@@ -8,7 +8,7 @@ use sortes::{DrawnWorld, Progress, SampleOptions, Sampler, Stop};
 
 use super::arguments::Common;
 use super::draws::{Columns, DrawsFile};
-use super::files::NewFile;
+use super::files::{NewFile, spare_inputs};
 use super::input::{Loaded, ModelFiles};
 use super::output::{Failure, print};
 use super::page::PageFile;
@@ -119,6 +119,7 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
     }
     let mut watcher = Watcher::default();
     if let Some(path) = &arguments.draws {
+        spare_inputs(path, model.sources().iter().map(|(name, _)| name))?;
         watcher.draws =
             Some(DrawsFile::start(NewFile::create(path)?, Columns::new(model.queries()?)));
     }

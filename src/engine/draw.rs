@@ -145,7 +145,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             (Symbol::CHOICE, &[_, heads, ..]) if !A::GUESSES => heads,
             _ => name,
         };
-        terms.reals(identity).into_iter().find(|&real| terms.is_integer_valued(real))
+        terms.reals(identity).into_iter().find(|&real| terms.is_discrete(real))
     }
 
     #[cold]

@@ -138,6 +138,9 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     {
         let mark = frame.bindings.mark();
         for (index, (row, holds)) in answers.enumerate() {
+            if A::IS_CERTAIN && self.tables.call(frame.call).is_proved {
+                break;
+            }
             self.tick(frame.call)?;
             if target.unify(&mut self.store.terms, &mut frame.bindings, row) {
                 let tag = self.where_both(frame, target, (tag, holds))?;

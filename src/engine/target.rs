@@ -28,16 +28,12 @@ impl Target {
         }
         let mut row = Row::from_slice(row);
         bindings.import(terms, &mut row);
-        // Outcomes are compared by value, so that `x ~= 4` holds where `x` is 4.0.
-        if self.reads_variable
-            && let last = self.arguments.len() - 1
-            && let wanted = bindings.walk(self.arguments[last])
-            && let (Some(x), Some(y)) = (terms.as_number(wanted), terms.as_number(row[last]))
-            && x.compare(y).is_eq()
-        {
-            row[last] = wanted;
-        }
-        bindings.unify_rows(terms, &self.arguments, &row)
+        let Some((&wanted, names)) = self.arguments.split_last().filter(|_| self.reads_variable)
+        else {
+            return bindings.unify_rows(terms, &self.arguments, &row);
+        };
+        let (wanted, outcome) = terms.by_value(bindings.walk(wanted), row[names.len()]);
+        bindings.unify_rows(terms, names, &row) && bindings.unify(terms, wanted, outcome)
     }
 }
 

@@ -39,9 +39,11 @@ pub(super) fn check_values(subject: Subject<'_>, findings: &mut Findings) {
             && let Callee::Predicate(id) = atom.callee
             && program[id].signature.namespace == Namespace::Variable
             && let Some(&value) = atom.arguments.last()
-            && let View::Atom(_) = terms.view(value)
+            && matches!(terms.view(value), View::Atom(_) | View::Number(_))
             && let Some(domain) = domains.entry(id).or_insert_with(|| domain(terms, &program[id]))
             && !domain.contains(&value)
+            // Numbers match by value, and may be computed, so they are only missed among atoms.
+            && (terms.as_number(value).is_none() || domain.iter().all(|&other| matches!(terms.view(other), View::Atom(_))))
         {
             wrong.push((literal.span, id, value));
         }

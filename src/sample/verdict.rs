@@ -85,7 +85,7 @@ impl Setup {
             Sampler::Mcmc => {
                 "try --method mcmc, which suits a posterior far from the prior, or draw more samples with -n"
             }
-            _ => "--method lw weighs the evidence instead of waiting for it",
+            _ => "`sortes sample --method lw` weighs the evidence instead of waiting for it",
         }
     }
 

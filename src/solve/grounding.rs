@@ -76,10 +76,10 @@ fn answers(
     for answer in answers {
         let shape = RowShape::new(&task.plan(), prover.terms(), root, &answer.row)?;
         if let Some((name, _)) =
-            shape.values.iter().find(|&&(_, value)| prover.terms().is_integer_valued(value))
+            shape.values.iter().find(|&&(_, value)| prover.terms().is_discrete(value))
         {
             let error = Diagnostic::error(format!(
-                "{name} in {} has endlessly many values to list",
+                "exact inference cannot list the values of {name} in {}",
                 shape.text
             ));
             return Err(Halt::NotExact(Box::new(

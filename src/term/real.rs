@@ -26,6 +26,36 @@ impl Terms {
         true
     }
 
+    /// Whether a real has only countably many values, because all its variables are rounded.
+    pub fn is_discrete(&self, real: Term) -> bool {
+        let (mut pending, mut seen) = (Row::from_slice(&[real]), FxHashSet::default());
+        while let Some(next) = pending.pop() {
+            match self.as_real(next) {
+                Some(Real::Apply(function, first, second)) if !function.rounds() => {
+                    pending.extend([first].into_iter().chain(second).filter(|&x| seen.insert(x)));
+                }
+                Some(Real::Apply(..)) | None => {}
+                Some(_) => return false,
+            }
+        }
+        true
+    }
+
+    /// Two terms that unify if these have the same value, as outcomes are compared: 4 is 4.0 there.
+    pub fn by_value(&mut self, left: Term, right: Term) -> (Term, Term) {
+        let mut as_integer = |term: Term, other: Term| match self.as_number(term) {
+            Some(Number::Float(value))
+                if value.fract() == 0.0
+                    && value.abs() < i64::MAX as f64
+                    && self.is_integer_valued(other) =>
+            {
+                self.integer(value as i64)
+            }
+            _ => term,
+        };
+        (as_integer(left, right), as_integer(right, left))
+    }
+
     /// The reals that stand directly in a term, from left to right.
     pub fn reals(&self, term: Term) -> Row {
         let (mut pending, mut found) = (Row::from_slice(&[term]), Row::new());

@@ -228,3 +228,48 @@ fn an_interrupt_gives_the_estimate_so_far() {
     assert!(run.stderr.contains("stopped early"), "{}", run.stderr);
     assert!(run.success().contains("samples"));
 }
+
+#[test]
+fn worlds_without_a_variable_say_so_and_teach_its_absence() {
+    let folder = Folder::with_model("0.3::a. x ~ gaussian(0,1) :- a. query(x ~= _).");
+    let examples = folder.run(&["worlds", "model.pl", "-n", "400", "--as-evidence"]).success();
+    let absent = examples.matches("evidence(x~=_,false).").count();
+    folder.write("examples.pl", examples);
+    folder.write("unknown.pl", "t(0.5)::a. x ~ gaussian(0,1) :- a.");
+    let learned = folder.run(&["learn", "unknown.pl", "examples.pl", "--format", "json"]).json();
+    assert!((absent as f64 - 280.0).abs() < 4.0 * (400.0f64 * 0.21).sqrt(), "{absent}");
+    assert!(
+        (learned["parameters"][0]["value"].as_f64().unwrap() - (1.0 - absent as f64 / 400.0)).abs()
+            < 1e-6
+    );
+}
+
+#[test]
+fn no_output_replaces_a_file_that_the_model_loads() {
+    let folder = Folder::with_model(":- consult(part). t(0.5)::b. query(a).");
+    folder.write("part.pl", "0.5::a.");
+    folder.write("examples.pl", "evidence(b).");
+    for command in [
+        &["sample", "model.pl", "--draws", "part.pl"][..],
+        &["learn", "model.pl", "examples.pl", "-o", "part.pl"],
+    ] {
+        assert!(folder.run(command).failure(1).contains("one of the inputs"));
+        assert_eq!(folder.read("part.pl"), "0.5::a.");
+    }
+}
+
+#[test]
+fn a_count_is_an_integer_to_every_method() {
+    let program = "n ~ geometric(0.5). float :- n ~= N, member(N, [1.0, 2.0]). same :- n ~= N, dist_eq(N, 1.0).
+        query(float). query(same). query(n ~= 2.0).";
+    for command in ["exact", "sample"] {
+        let report = run_on(program, &[command, "--format", "json"]).json();
+        for (row, want) in report["results"].as_array().unwrap().iter().zip([0.0, 0.5, 0.25]) {
+            let error = row["std_error"].as_f64().unwrap_or(0.0);
+            assert!(
+                (row["probability"].as_f64().unwrap() - want).abs() <= 4.5 * error + 1e-12,
+                "{command}: {row}"
+            );
+        }
+    }
+}
