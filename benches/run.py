@@ -22,6 +22,7 @@ from measure import Run
 
 ROOT = Path(__file__).resolve().parent.parent
 PROBLOG_BACK_ENDS = ("sdd", "ddnnf", "fsdd")
+AGRUM_SECONDS = 60
 METHODS = ("rejection", "lw", "smc", "mcmc")
 
 
@@ -161,12 +162,17 @@ class Bench:
                 estimate = sampled.row(row["query"])
                 self.check(f"{name} by sampling", estimate["probability"], row["probability"], estimate["std_error"])
             remarks = ["", f"{rate:,.0f} effective samples a second"]
-            if self.has("pyagrum") and (peer := measure.once([self.options.python, ROOT / "benches/peers/agrum.py", network, "sample"], 600)):
+            agrum = [self.options.python, ROOT / "benches/peers/agrum.py", network]
+            if self.has("pyagrum") and (peer := measure.once([*agrum, "exact"], AGRUM_SECONDS)):
                 for query, want in peer.json()["answers"].items():
                     self.check(f"{name}: {query}", exact.row(query)["probability"], want)
-                own, theirs, their_rate = exact.seconds - parsing.seconds, peer.json()["seconds"], peer.json()["effective_per_second"]
+                own, theirs = exact.seconds - parsing.seconds, peer.json()["seconds"]
                 remarks[0] = f"after parsing {own * 1000:.1f} ms, {own / theirs:.1f} times pyAgrum's {theirs * 1000:.2f} ms; "
-                remarks[1] += f", {rate / their_rate:,.0f} times pyAgrum's {their_rate:,.0f}"
+                if peer := measure.once([*agrum, "sample"], AGRUM_SECONDS):
+                    their_rate = peer.json()["effective_per_second"]
+                    remarks[1] += f", {rate / their_rate:,.0f} times pyAgrum's {their_rate:,.0f}"
+                else:
+                    remarks[1] += f"; pyAgrum's sampler: no answer in {AGRUM_SECONDS} s"
             self.report(f"exact, network {name}", exact, remarks[0] + self.problog(path, exact))
             self.report(f"network {name}, 500,000 samples, one thread", sampled, remarks[1])
 
