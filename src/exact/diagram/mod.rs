@@ -92,7 +92,7 @@ fn finishes_in_linear_work(builder: &mut Builder, work: &mut Work) -> Result<boo
         built = stretch.end;
         let gates = stretch.flat_map(|index| schedule.components.get(index));
         let size: usize = gates.map(|&gate| 1 + formula.children(gate as usize).len()).sum();
-        let allowance = FIRST_ALLOWANCE + size as u64 * 3 / 2;
+        let allowance = FIRST_ALLOWANCE + 2 * size as u64;
         if work.attempt(allowance, |work| builder.build_first(built, work))?.is_none() {
             return Ok(false);
         }
