@@ -2,18 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use super::source::Input;
 use super::{Error, ErrorKind, Model};
-use crate::diagnostic::{Diagnostic, Sources};
+use crate::diagnostic::Sources;
 use crate::limits::{Limits, Stop};
 use crate::model::{Loader, Mode};
 use crate::term::Terms;
 use crate::{input, stack};
-
-#[derive(Clone, Debug)]
-enum Input {
-    File(PathBuf),
-    Text { name: String, text: Result<String, Diagnostic> },
-}
 
 /// The inputs of a [`Model`], and the bounds on its runs.
 #[derive(Clone, Debug, Default)]
@@ -33,14 +28,13 @@ impl ModelBuilder {
 
     /// Adds a text, which messages call `name`.
     pub fn text(mut self, name: &str, text: &str) -> ModelBuilder {
-        self.inputs.push(Input::Text { name: name.to_owned(), text: Ok(text.to_owned()) });
+        self.inputs.push(Input::text(name, text));
         self
     }
 
     /// Adds all that a stream holds, in any encoding that a file may have.
     pub fn reader(mut self, name: &str, stream: impl std::io::Read) -> ModelBuilder {
-        self.inputs
-            .push(Input::Text { name: name.to_owned(), text: input::read_all(name, stream) });
+        self.inputs.push(Input::reader(name, stream));
         self
     }
 
@@ -61,11 +55,7 @@ impl ModelBuilder {
 
     /// What messages call the inputs.
     pub(super) fn input_names(&self) -> Vec<String> {
-        let name = |input: &Input| match input {
-            Input::File(path) => path.to_string_lossy().into_owned(),
-            Input::Text { name, .. } => name.clone(),
-        };
-        self.inputs.iter().map(name).collect()
+        self.inputs.iter().map(|input| input.name().into_owned()).collect()
     }
 
     pub(super) fn load(&self, mode: Mode) -> Result<Model, Error> {

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::learned::Learned;
+use super::source::Input;
 use super::{Error, ErrorKind, Model, ModelBuilder};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::engine::{Halt, Store};
@@ -12,12 +13,6 @@ use crate::solve::subsolve;
 use crate::task::Setting;
 use crate::term::Meter;
 use crate::{input, stack};
-
-#[derive(Clone, Debug)]
-enum Input {
-    File(PathBuf),
-    Text { name: String, text: Result<String, Diagnostic> },
-}
 
 /// The files and texts of some examples. One whose name ends in `.csv` or `.tsv` is a table.
 #[derive(Clone, Debug, Default)]
@@ -36,14 +31,13 @@ impl Examples {
 
     /// Adds a text, which messages call `name`.
     pub fn text(mut self, name: &str, text: &str) -> Examples {
-        self.training.push(Input::Text { name: name.to_owned(), text: Ok(text.to_owned()) });
+        self.training.push(Input::text(name, text));
         self
     }
 
     /// Adds all that a stream holds, in any encoding that a file may have.
     pub fn reader(mut self, name: &str, stream: impl std::io::Read) -> Examples {
-        self.training
-            .push(Input::Text { name: name.to_owned(), text: input::read_all(name, stream) });
+        self.training.push(Input::reader(name, stream));
         self
     }
 
@@ -56,9 +50,10 @@ impl Examples {
 
 fn load(inputs: &[Input], sources: &mut Sources) -> Result<Vec<ExampleFile>, Diagnostic> {
     let load = |input: &Input| {
-        let (name, text) = match input {
-            Input::File(path) => (path.to_string_lossy().into_owned(), input::read_text(path)?),
-            Input::Text { name, text } => (name.clone(), text.clone()?),
+        let name = input.name().into_owned();
+        let text = match input {
+            Input::File(path) => input::read_text(path)?,
+            Input::Text { text, .. } => text.clone()?,
         };
         let ending = Path::new(&name).extension().unwrap_or_default().to_ascii_lowercase();
         let file = sources.add(name, text);

@@ -11,6 +11,7 @@ mod learn;
 mod learned;
 mod model;
 mod sample;
+mod source;
 mod transform;
 mod worlds;
 
