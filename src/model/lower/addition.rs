@@ -29,17 +29,17 @@ pub fn declare_clause(
     clause: &SourceClause,
 ) -> Result<(), Diagnostic> {
     let (head, body) = split_clause(terms, Located::computed(clause.term, clause.span));
-    if let (Some((name, arguments)), None, Head::Plain(_)) =
-        (terms.callable(head.term), body, Head::read(terms, program, head)?)
-    {
-        let signature = Signature { namespace: Namespace::User, name, arity: arguments.len() };
+    let callable = terms.callable(head.term).map(|(name, arguments)| (name, arguments.len()));
+    let head = Head::read(terms, program, head)?;
+    if let (Some((name, arity)), None, Head::Plain(_)) = (callable, body, &head) {
+        let signature = Signature { namespace: Namespace::User, name, arity };
         warnings.extend(doubt(program, signature).map(|reason| {
             Diagnostic::warning(format!("{} {reason}", signature.describe(terms)))
                 .at(clause.span)
                 .hint("to observe an atom, write `evidence(Atom).`")
         }));
     }
-    Head::read(terms, program, head)?.declare(terms, program, Origin::User)
+    head.declare(terms, program, Origin::User)
 }
 
 fn doubt(program: &Program, signature: Signature) -> Option<&'static str> {
