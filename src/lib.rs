@@ -36,37 +36,41 @@
 //! Options and results are `#[non_exhaustive]`: start from `default()` and set the fields you need.
 //! Nothing in the library prints.
 
+mod algebra;
 mod api;
 mod builtin;
+mod components;
 mod diagnostic;
-mod distribution;
 mod engine;
 mod exact;
+mod explain;
 mod ground;
 mod id;
 mod input;
+mod integrate;
 mod learn;
 mod limits;
 mod lint;
 mod lookup;
 mod magic;
 mod model;
+mod numeric;
+mod plan;
 mod report;
 mod sample;
-mod solve;
 mod stack;
 mod syntax;
 mod task;
 mod term;
+mod work;
 
 pub use api::{Check, CheckOptions, Message, Place};
 pub use api::{Compiled, read_text};
 pub use api::{Error, ErrorKind, ExactOptions, Model, ModelBuilder, Stage, Worlds};
 pub use api::{Examples, Learned, Parameter, Score};
-pub use exact::Semiring;
-use id::index_type;
-pub use learn::{NegativeWeight, Optimiser, Options as LearnOptions, Progress as LearnProgress};
+pub use learn::{LearnOptions, LearnProgress, NegativeWeight, Optimiser};
 pub use limits::{Limits, Stop};
+pub use numeric::Semiring;
 pub use report::{
     Answer, Component, Method, Page, Quantile, Report, Sampling, TextStyle, Value, csv_field,
 };

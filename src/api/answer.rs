@@ -4,8 +4,10 @@ use super::exact::solve;
 use super::{Error, ExactOptions, Model};
 use crate::engine::{Halt, Store};
 use crate::exact::AUTOMATIC_BUDGET;
-use crate::report::{Report, sample_report};
-use crate::sample::{Failure, Progress, SampleOptions, Sampled, Sampler, concerns, sample};
+use crate::report::Report;
+use crate::sample::{
+    Failure, Progress, SampleOptions, Sampled, Sampler, concerns, sample, sample_report,
+};
 use crate::task::Task;
 
 /// The steps that grounding may take before sampling is preferred: about a second's worth.
@@ -78,7 +80,8 @@ fn sample_until_sound(
                 ("found no world that fits the evidence".to_owned(), better)
             }
         };
-        let Some(next) = next.filter(|next| !tried.contains(next) && !task.setting.stop.is_due())
+        let Some(next) =
+            next.filter(|next| !tried.contains(next) && !task.run_context.stop.is_due())
         else {
             notes.extend(best.as_ref().filter(|_| tried.len() > 1).map(|best| {
                 format!("no method was sound, and {} came closest", name(best.setup.sampler))

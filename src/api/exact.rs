@@ -3,9 +3,10 @@
 use super::{Error, Model};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Halt, Store};
-use crate::exact::{self, Options};
-use crate::report::{Report, exact_report};
-use crate::solve::{explain_refusal, ground};
+use crate::exact::SolverOptions;
+use crate::ground::ground;
+use crate::plan::{exact_report, explain_refusal};
+use crate::report::Report;
 use crate::task::Task;
 
 /// How to run [`Model::exact`].
@@ -32,10 +33,10 @@ pub(super) fn solve(
     budget: Option<u64>,
 ) -> Result<Report, Halt> {
     let grounding = ground(task, store)?;
-    let (limits, stop) = (task.setting.limits.clone(), task.setting.stop.clone());
+    let (limits, stop) = (task.run_context.limits.clone(), task.run_context.stop.clone());
     let settings =
-        Options { limits, stop, budget, k_best: options.k_best, symbolic: options.symbolic };
-    let solution = exact::solve(&grounding.problem, &settings)
+        SolverOptions { limits, stop, budget, k_best: options.k_best, symbolic: options.symbolic };
+    let solution = crate::plan::solve(&grounding.problem, &settings)
         .map_err(|refusal| explain_refusal(task, &store.terms, refusal))?;
     Ok(Report { k_best: options.k_best, ..exact_report(&grounding.rows, &solution) })
 }

@@ -3,9 +3,12 @@
 use super::{Error, Model};
 use crate::diagnostic::Sources;
 use crate::engine::{Halt, Store};
-use crate::exact::{Options, Refusal, Semiring};
+use crate::exact::{Refusal, SolverOptions};
+use crate::explain::{self, Captions};
+use crate::ground::{self, Grounding};
+use crate::numeric::Semiring;
+use crate::plan;
 use crate::report::{Evaluation, Event, Explanation, World};
-use crate::solve::{self, Captions, Grounding};
 use crate::task::Task;
 
 impl Model {
@@ -21,14 +24,14 @@ impl Model {
     pub fn explain(&mut self, count: usize) -> Result<Explanation, Error> {
         self.run(|task, store, sources| {
             inspect(task, store, sources, |ground, captions, options| {
-                solve::explain(ground, captions, count.max(1), options)
+                explain::explain(ground, captions, count.max(1), options)
             })
         })
     }
 
     /// The likeliest world that agrees with the evidence.
     pub fn most_likely_world(&mut self) -> Result<World, Error> {
-        self.run(|task, store, sources| inspect(task, store, sources, solve::most_likely_world))
+        self.run(|task, store, sources| inspect(task, store, sources, explain::most_likely_world))
     }
 
     /// Evaluates the queries in a semiring of your own, as aProbLog does.
@@ -68,7 +71,7 @@ impl Model {
     ) -> Result<Evaluation<S>, Error> {
         self.run(|task, store, sources| {
             inspect(task, store, sources, |ground, captions, options| {
-                solve::evaluate(ground, captions, label, options)
+                explain::evaluate(ground, captions, label, options)
             })
         })
     }
@@ -79,11 +82,11 @@ pub(super) fn inspect<T>(
     task: &Task<'_>,
     store: &mut Store,
     sources: &Sources,
-    work: impl FnOnce(&Grounding, &mut Captions<'_>, &Options) -> Result<T, Refusal>,
+    work: impl FnOnce(&Grounding, &mut Captions<'_>, &SolverOptions) -> Result<T, Refusal>,
 ) -> Result<T, Halt> {
-    let ground = solve::ground(task, store)?;
+    let ground = ground::ground(task, store)?;
     let mut captions =
         Captions::new(task.program, &mut store.terms, sources, &ground.problem.graph);
-    work(&ground, &mut captions, &solve::options(&task.plan()))
-        .map_err(|refusal| solve::explain_refusal(task, &store.terms, refusal))
+    work(&ground, &mut captions, &plan::options(&task.plan()))
+        .map_err(|refusal| plan::explain_refusal(task, &store.terms, refusal))
 }

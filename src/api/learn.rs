@@ -7,10 +7,10 @@ use super::source::Input;
 use super::{Error, ErrorKind, Model, ModelBuilder};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::engine::{Halt, Store};
-use crate::learn::{ExampleFile, Files, Learner, Options};
+use crate::learn::{ExampleFile, Files, LearnOptions, Learner};
 use crate::model::Mode;
-use crate::solve::subsolve;
-use crate::task::Setting;
+use crate::plan::subsolve;
+use crate::task::RunContext;
 use crate::term::Meter;
 use crate::{input, stack};
 
@@ -79,7 +79,7 @@ impl ModelBuilder {
     /// assert_eq!(learned.program, "0.75::heads.\n");
     /// # Ok::<(), sortes::Error>(())
     /// ```
-    pub fn learn(&self, examples: &Examples, options: &Options) -> Result<Learned, Error> {
+    pub fn learn(&self, examples: &Examples, options: &LearnOptions) -> Result<Learned, Error> {
         let mut model = self.load(Mode::Learning)?;
         let names = self.input_names();
         let own = model
@@ -102,8 +102,9 @@ impl ModelBuilder {
 }
 
 impl Model {
-    fn learn(&mut self, files: &Files, options: &Options) -> Result<Learned, Halt> {
-        let setting = Setting { limits: &self.limits, stop: &self.stop, subsolver: subsolve };
+    fn learn(&mut self, files: &Files, options: &LearnOptions) -> Result<Learned, Halt> {
+        let run_context =
+            RunContext { limits: &self.limits, stop: &self.stop, subsolver: subsolve };
         self.terms.meter = Meter::allowing(self.limits.term_size);
         let mut store = Store::new(std::mem::take(&mut self.terms));
         let (program, warnings) = (&mut self.program, &mut self.warnings);
@@ -112,7 +113,7 @@ impl Model {
             store: &mut store,
             sources: &self.sources,
             warnings,
-            setting,
+            run_context,
             options,
         }
         .learn(files)?;

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::Model;
 use super::model::own_sources;
 use crate::diagnostic::{Sources, Span};
-use crate::learn::{Instance, Optimiser, Options, Outcome, Standing};
+use crate::learn::{Instance, LearnOptions, Optimiser, Outcome, ParameterStatus};
 use crate::model::{Marker, MarkerRole};
 use crate::report::{Fit, Fitted, Page, Table, csv_field};
 use crate::syntax::Writer;
@@ -85,8 +85,8 @@ pub struct Parameter {
 }
 
 impl Learned {
-    pub(super) fn new(model: &mut Model, outcome: Outcome, options: &Options) -> Learned {
-        let score = |Standing { score, used, skipped }| Score {
+    pub(super) fn new(model: &mut Model, outcome: Outcome, options: &LearnOptions) -> Learned {
+        let score = |ParameterStatus { score, used, skipped }| Score {
             log_likelihood: (!outcome.has_targets).then_some(score),
             mean_squared_error: outcome.has_targets.then_some(score),
             examples: used,

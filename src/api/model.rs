@@ -5,14 +5,15 @@ use std::path::Path;
 use super::{Error, ErrorKind, ModelBuilder};
 use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::engine::{Halt, Store};
+use crate::ground::expand_generators;
 use crate::limits::{Limits, Stop};
 use crate::model::{
     ClauseId, Origin, Program, Question, Role, Root, SourceClause, add_root, extend,
 };
-use crate::solve::subsolve;
+use crate::plan::subsolve;
 use crate::stack;
 use crate::syntax::{Located, parse_goal};
-use crate::task::{Setting, Task, expand_generators};
+use crate::task::{RunContext, Task};
 use crate::term::{Meter, Term, Terms};
 
 /// A program that has been read and checked. It can be asked any number of times.
@@ -189,7 +190,8 @@ impl Model {
         work: impl FnOnce(&Task<'_>, &mut Store, &Sources) -> Result<T, Halt> + Send,
     ) -> Result<T, Error> {
         let result = stack::with_room(|| {
-            let setting = Setting { limits: &self.limits, stop: &self.stop, subsolver: subsolve };
+            let run_context =
+                RunContext { limits: &self.limits, stop: &self.stop, subsolver: subsolve };
             self.terms.meter = Meter::allowing(self.limits.term_size);
             let mut store = Store::new(std::mem::take(&mut self.terms));
             let questions = self.program.questions.clone();
@@ -198,14 +200,14 @@ impl Model {
                 &mut store,
                 &mut self.warnings,
                 &questions,
-                setting,
+                run_context,
             );
             let checkpoint = store.terms.checkpoint();
             let result = roots.and_then(|roots| {
                 self.written.get_or_insert(questions);
                 self.program.questions = roots.iter().cloned().map(Question::Stated).collect();
                 work(
-                    &Task::new(&self.program, &store.terms, &roots, setting),
+                    &Task::new(&self.program, &store.terms, &roots, run_context),
                     &mut store,
                     &self.sources,
                 )

@@ -7,8 +7,8 @@ use super::{Error, Model};
 use crate::diagnostic::Sources;
 use crate::input;
 use crate::model::Origin;
-use crate::report::{Report, sample_report};
-use crate::sample::{self, Progress, SampleOptions};
+use crate::report::Report;
+use crate::sample::{self, Progress, SampleOptions, sample_report};
 use crate::task::Task;
 
 impl Model {

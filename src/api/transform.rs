@@ -2,9 +2,11 @@
 
 use super::explain::inspect;
 use super::{Error, Model};
+use crate::exact::{AUTOMATIC_BUDGET, SolverOptions, satisfiable};
+use crate::ground::{self, list_ground};
 use crate::magic::{list_magic, list_pmagic};
 use crate::model::{Printer, list_core};
-use crate::solve::{self, list_ground};
+use crate::plan;
 
 /// A stage on the way from a program's text to its answers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,15 +28,21 @@ impl Model {
     /// Prints a stage.
     pub fn transform(&mut self, stage: Stage) -> Result<String, Error> {
         self.run(|task, store, sources| {
-            let (program, options) = (task.program, solve::options(&task.plan()));
+            let (program, options) = (task.program, plan::options(&task.plan()));
             let roots: Vec<_> = task.evidence.iter().chain(&task.queries).copied().collect();
             Ok(match stage {
                 Stage::Core => list_core(program, &mut store.terms, sources, &roots),
                 Stage::Pmagic => list_pmagic(program, &mut store.terms, sources, &roots),
                 Stage::Magic => list_magic(program, &task.magic, &mut store.terms, sources, &roots),
                 Stage::Ground => {
-                    let ground = solve::ground(task, store)?;
-                    list_ground(&ground, Printer::new(program, &mut store.terms, sources), &options)
+                    let ground = ground::ground(task, store)?;
+                    let work =
+                        &mut SolverOptions { budget: Some(AUTOMATIC_BUDGET), ..options }.work();
+                    list_ground(
+                        &ground,
+                        Printer::new(program, &mut store.terms, sources),
+                        |nodes| satisfiable(&ground.problem.graph, nodes, work).unwrap_or_default(),
+                    )
                 }
                 Stage::Bdd => inspect(task, store, sources, |ground, captions, options| {
                     captions.graphviz(ground, options)

@@ -4,8 +4,8 @@ use smallvec::SmallVec;
 
 use super::{Answer, CallKey, Evaluator, Halt, Run};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::distribution::Family;
 use crate::model::PredicateId;
+use crate::numeric::Family;
 use crate::term::{Relation, Row, Term, Terms};
 
 /// Says where a tuple holds.

@@ -5,8 +5,8 @@
 use super::tables::CallId;
 use super::{Annotation, CallKey, Draw, Evaluator, Outcomes, Run, Tables, Tag};
 use crate::diagnostic::Span;
-use crate::distribution::Family;
 use crate::magic::MagicProgram;
+use crate::numeric::Family;
 use crate::term::{Relation, Row, Term, Terms};
 
 /// The annotation of tuples that hold everywhere.

@@ -63,7 +63,8 @@ impl<A: Annotation> Evaluator<'_, A> {
         self.solve_call(seed, &row, tag, site)
     }
 
-    pub(super) fn solve_call(
+    /// All answers of one call within `tag`.
+    pub fn solve_call(
         &mut self,
         predicate: PredicateId,
         row: &[Term],

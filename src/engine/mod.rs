@@ -23,7 +23,6 @@ mod gather;
 mod goal;
 mod halt;
 mod misuse;
-mod proofs;
 mod rule;
 mod store;
 mod subquery;
@@ -33,9 +32,9 @@ mod target;
 pub use annotation::{Annotation, Draw, Outcomes, Tag};
 pub use evaluator::{Answer, Evaluator, Plan};
 pub use halt::Halt;
-pub use proofs::Prover;
 pub use store::Store;
-pub use subquery::Subsolver;
+pub use subquery::{Subquery, Subsolver};
 pub use tables::{CallKey, Tables};
 
-type Run<T = ()> = Result<T, Halt>;
+/// The result of a step that may end the run.
+pub type Run<T = ()> = Result<T, Halt>;

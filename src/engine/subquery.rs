@@ -2,14 +2,24 @@
 
 use super::rule::Frame;
 use super::target::Target;
-use super::{Annotation, Answer, Evaluator, Halt, Plan, Prover, Run, Tag};
+use super::{Annotation, Answer, Evaluator, Halt, Plan, Run, Store, Tag};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::ground::{Problem, Query};
 use crate::syntax::brief;
 use crate::term::{Row, Term};
 
-/// The probability of each query of a problem. It is passed in because inference lies above the engine.
-pub type Subsolver = fn(&Problem, &Plan<'_>, Span) -> Result<Vec<f64>, Halt>;
+/// A goal whose probability a proof needs.
+pub struct Subquery {
+    /// The goal, which may have variables.
+    pub goal: Term,
+    /// The ground literals that are given.
+    pub literals: Vec<Term>,
+    /// Where it is asked.
+    pub site: Span,
+}
+
+/// Gives each instance of a subquery with its probability. It is passed in because inference lies
+/// above the engine.
+pub type Subsolver = fn(&Plan<'_>, &mut Store, &Subquery) -> Result<Vec<(Term, f64)>, Halt>;
 
 /// Each level of subqueries is a nested evaluation on the call stack.
 const DEEPEST: usize = 32;
@@ -58,20 +68,6 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
                 brief(terms, evidence)
             )));
         };
-        let mut prover = Prover::new(self.plan, self.store);
-        let mut answers = prover.prove_goal(goal, site)?;
-        if answers.is_empty() && goal.is_ground() {
-            answers.push((goal, Tag::NEVER));
-        }
-        let mut given = Vec::new();
-        for literal in literals {
-            given.push(
-                prover.prove_goal(literal, site)?.first().map_or(Tag::NEVER, |answer| answer.1),
-            );
-        }
-        let queries =
-            answers.iter().map(|&(_, node)| Query { node, alternatives: Vec::new() }).collect();
-        let probabilities = (self.plan.subsolver)(&prover.finish(queries, given), self.plan, site)?;
-        Ok(answers.into_iter().map(|(instance, _)| instance).zip(probabilities).collect())
+        (self.plan.subsolver)(self.plan, self.store, &Subquery { goal, literals, site })
     }
 }

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::agenda::Agenda;
 use super::{Answer, Tag};
 use crate::diagnostic::Span;
-use crate::index_type;
+use crate::id::index_type;
 use crate::lookup::{Lookup, Sharded, hash};
 use crate::magic::{ProcedureId, Rank, StepId};
 use crate::model::PredicateId;

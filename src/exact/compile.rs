@@ -6,8 +6,8 @@ use super::circuit::{Circuit, Input, Slot, Weights};
 use super::diagram::{Builder, Race, Schedule};
 use super::formula::{Formula, Kind, Literal, Part, Source};
 use super::network::{self, Eliminated};
-use super::{Halt, Work};
 use crate::ground::{Graph, NodeId};
+use crate::work::{Cutoff, Work};
 
 /// The work that planning an elimination may take at least, and for each gate and edge.
 const NETWORK_ALLOWANCE: (u64, u64) = (3_000_000, 300);
@@ -38,7 +38,7 @@ pub struct Compiled {
 pub type CompiledPart = (Slot, Vec<Readout>);
 
 /// A way to add a part to a circuit in which its sources have these input slots.
-pub type Method = fn(&Part, &[Slot], &mut Circuit, &mut Work) -> Result<CompiledPart, Halt>;
+pub type Method = fn(&Part, &[Slot], &mut Circuit, &mut Work) -> Result<CompiledPart, Cutoff>;
 
 impl Circuit {
     /// Compiles the conjunction of some nodes, each with the truth value that it must have. The
@@ -47,7 +47,7 @@ impl Circuit {
         graph: &Graph,
         literals: &[(NodeId, bool)],
         work: &mut Work,
-    ) -> Result<Circuit, Halt> {
+    ) -> Result<Circuit, Cutoff> {
         Ok(compile(graph, literals.iter().copied(), &[], work)?.circuit)
     }
 }
@@ -67,7 +67,7 @@ impl Factors {
         graph: &Graph,
         literals: &[(NodeId, bool)],
         work: &mut Work,
-    ) -> Result<Factors, Halt> {
+    ) -> Result<Factors, Cutoff> {
         let (formula, sources) = Formula::of_graph(graph, literals.iter().copied(), &[], work)?;
         let mut factors = Factors::default();
         for part in formula.parts(&sources) {
@@ -90,7 +90,7 @@ pub fn compile(
     evidence: impl IntoIterator<Item = (NodeId, bool)>,
     queries: &[NodeId],
     work: &mut Work,
-) -> Result<Compiled, Halt> {
+) -> Result<Compiled, Cutoff> {
     let (formula, sources) = Formula::of_graph(graph, evidence, queries, work)?;
     compile_by(cheapest_method, &formula, &sources, work)
 }
@@ -101,7 +101,7 @@ pub fn compile_by(
     formula: &Formula,
     sources: &[Source],
     work: &mut Work,
-) -> Result<Compiled, Halt> {
+) -> Result<Compiled, Cutoff> {
     let mut circuit = Circuit::new();
     let mut readouts = vec![Readout::Ratio(Slot::ZERO, Slot::ONE); formula.queries.len()];
     for part in formula.parts(sources) {
@@ -121,7 +121,7 @@ fn compile_part(
     part: &Part,
     circuit: &mut Circuit,
     work: &mut Work,
-) -> Result<CompiledPart, Halt> {
+) -> Result<CompiledPart, Cutoff> {
     let inputs: SmallVec<[Slot; 4]> =
         part.sources.iter().map(|source| circuit.add_source(source)).collect();
     if let Some(value) = observed_value(part) {
@@ -143,7 +143,7 @@ fn cheapest_method(
     inputs: &[Slot],
     circuit: &mut Circuit,
     work: &mut Work,
-) -> Result<CompiledPart, Halt> {
+) -> Result<CompiledPart, Cutoff> {
     let Part { formula, sources, .. } = part;
     let schedule = Schedule::new(formula, sources.len());
     let mut race = Race::new(formula, &schedule, &Source::arities(sources));
@@ -182,7 +182,7 @@ fn defer_queries(
     inputs: &[Slot],
     circuit: &mut Circuit,
     work: &mut Work,
-) -> Result<CompiledPart, Halt> {
+) -> Result<CompiledPart, Cutoff> {
     let mut formula = part.formula.clone();
     let readouts = formula.queries.drain(..).map(|_| Readout::Deferred).collect();
     let formula = formula.simplified(work)?;
@@ -209,7 +209,7 @@ pub fn emit_diagram(
     inputs: &[Slot],
     circuit: &mut Circuit,
     work: &mut Work,
-) -> Result<CompiledPart, Halt> {
+) -> Result<CompiledPart, Cutoff> {
     let mut weights = Weights::default();
     let mut terms = Vec::new();
     let roots = builder.fold([Slot::ZERO, Slot::ONE], work, |source, branches| {

@@ -2,8 +2,10 @@
 
 use super::circuit::Input;
 use super::marginals::Marginals;
-use super::{Answer, Halt, Probability, Refusal, Solution, Work};
+use super::{ExactAnswer, Refusal, Solution};
 use crate::ground::{ChoiceId, Graph, NodeId, Problem};
+use crate::numeric::Scaled;
+use crate::work::{Cutoff, Work};
 
 /// The work that is spent at least, and for each node, on a question that only improves a report.
 const SIDE_ALLOWANCE: (u64, u64) = (20_000_000, 200);
@@ -21,12 +23,12 @@ pub fn solve_discrete(problem: &Problem, work: &mut Work) -> Result<Solution, Re
     if evidence.is_zero() {
         return Err(impossible_evidence(problem, work));
     }
-    let mut answers: Vec<Answer> = shares
+    let mut answers: Vec<ExactAnswer> = shares
         .into_iter()
-        .map(|[joint, whole]| Answer {
+        .map(|[joint, whole]| ExactAnswer {
             probability: joint.over(whole).min(1.0),
             possible: !joint.is_zero(),
-            ..Answer::default()
+            ..ExactAnswer::default()
         })
         .collect();
     let mut log_evidence = 0.0;
@@ -38,7 +40,7 @@ pub fn solve_discrete(problem: &Problem, work: &mut Work) -> Result<Solution, Re
 }
 
 /// Whether each node holds in some world. Comparisons count as free.
-pub fn satisfiable(graph: &Graph, nodes: &[NodeId], work: &mut Work) -> Result<Vec<bool>, Halt> {
+pub fn satisfiable(graph: &Graph, nodes: &[NodeId], work: &mut Work) -> Result<Vec<bool>, Cutoff> {
     let marginals = Marginals::of(graph, holding(&[]), nodes, |_| true, work)?;
     Ok(marginals.shares.into_iter().map(|[joint, _]| joint).collect())
 }
@@ -63,12 +65,12 @@ pub fn constant_weight(graph: &Graph, choice: ChoiceId, outcome: u32) -> Option<
 }
 
 /// The probability of an input in a problem without comparisons or computed weights.
-pub fn probability(graph: &Graph, input: Input) -> Probability {
+pub fn probability(graph: &Graph, input: Input) -> Scaled {
     let weight = match input {
         Input::Outcome(choice, outcome) => constant_weight(graph, choice, outcome),
         Input::Comparison(..) => None,
     };
-    Probability::new(weight.expect("continuous problems take another route"))
+    Scaled::new(weight.expect("continuous problems take another route"))
 }
 
 fn scaled((least, rate): (u64, u64), problem: &Problem) -> u64 {
@@ -80,16 +82,20 @@ fn scaled((least, rate): (u64, u64), problem: &Problem) -> u64 {
 fn on_the_side<T>(
     problem: &Problem,
     work: &mut Work,
-    search: impl FnOnce(&mut Work) -> Result<T, Halt>,
-) -> Result<Option<T>, Halt> {
+    search: impl FnOnce(&mut Work) -> Result<T, Cutoff>,
+) -> Result<Option<T>, Cutoff> {
     match work.clone().attempt(scaled(SIDE_ALLOWANCE, problem), search) {
-        Err(Halt::TooLarge(_)) => Ok(None),
+        Err(Cutoff::TooLarge(_)) => Ok(None),
         other => other,
     }
 }
 
 /// Finds out which of the answers that the evidence rules out could hold without it.
-fn mark_possible(problem: &Problem, answers: &mut [Answer], work: &mut Work) -> Result<(), Halt> {
+fn mark_possible(
+    problem: &Problem,
+    answers: &mut [ExactAnswer],
+    work: &mut Work,
+) -> Result<(), Cutoff> {
     let doubtful: Vec<usize> = (0..answers.len()).filter(|&at| !answers[at].possible).collect();
     let nodes: Vec<NodeId> = doubtful.iter().map(|&at| problem.queries[at].node).collect();
     let found = on_the_side(problem, work, |work| satisfiable(&problem.graph, &nodes, work))?;
@@ -111,7 +117,7 @@ pub fn impossible_evidence(problem: &Problem, work: &mut Work) -> Refusal {
 pub fn find_clash(
     problem: &Problem,
     work: &mut Work,
-    mut clashes: impl FnMut(&[usize], &mut Work) -> Result<bool, Halt>,
+    mut clashes: impl FnMut(&[usize], &mut Work) -> Result<bool, Cutoff>,
 ) -> Refusal {
     let mut clash: Vec<usize> = (0..problem.evidence.len()).collect();
     let shrunk = on_the_side(problem, work, |work| {
@@ -131,8 +137,8 @@ pub fn find_clash(
 /// Drops ever smaller blocks while the rest still clash, so the set clashes at all times.
 fn shrink(
     clash: &mut Vec<usize>,
-    mut clashes: impl FnMut(&[usize]) -> Result<bool, Halt>,
-) -> Result<(), Halt> {
+    mut clashes: impl FnMut(&[usize]) -> Result<bool, Cutoff>,
+) -> Result<(), Cutoff> {
     let mut block = clash.len();
     while block > 1 {
         block = block.div_ceil(2);

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Decision, DecisionId, Diagram, Options, Refusal, Work};
+use super::{Decision, DecisionId, Diagram, Refusal, SolverOptions};
 use crate::diagnostic::is_unprintable;
 use crate::ground::{ChoiceId, ComparisonId, Problem};
 
@@ -22,12 +22,12 @@ pub enum Caption {
 /// One diagram with a root for each query and, if there is evidence, one for all of that.
 pub fn graphviz(
     problem: &Problem,
-    options: &Options,
+    options: &SolverOptions,
     name: impl Fn(Caption) -> String,
 ) -> Result<String, Refusal> {
     let mut conjunctions: Vec<_> = problem.queries.iter().map(|query| vec![query.node]).collect();
     conjunctions.extend((!problem.evidence.is_empty()).then(|| problem.evidence.clone()));
-    let diagram = Diagram::compile(&problem.graph, &conjunctions, &mut Work::new(options))?;
+    let diagram = Diagram::compile(&problem.graph, &conjunctions, &mut options.work())?;
     Ok(Drawing { problem, diagram, name }.to_string())
 }
 

@@ -4,8 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::circuit::{Input, Slot};
 use super::compile::{Compiled, Readout, compile};
-use super::{Halt, Semiring, Work};
 use crate::ground::{Graph, NodeId};
+use crate::numeric::Semiring;
+use crate::work::{Cutoff, Work};
 
 /// Into how many batches the queries that were too many for one circuit are split.
 const BATCHES: usize = 4;
@@ -26,7 +27,7 @@ impl<S: Semiring> Marginals<S> {
         queries: &[NodeId],
         label: impl Fn(Input) -> S,
         work: &mut Work,
-    ) -> Result<Marginals<S>, Halt> {
+    ) -> Result<Marginals<S>, Cutoff> {
         let mut marginals = Marginals::unread(queries.len());
         compile_batches(graph, evidence, queries, work, |batch, work| {
             marginals.read(&batch, &label, work)
@@ -45,7 +46,7 @@ impl<S: Semiring> Marginals<S> {
         batch: &Batch,
         label: impl Fn(Input) -> S,
         work: &Work,
-    ) -> Result<(), Halt> {
+    ) -> Result<(), Cutoff> {
         let shares;
         (self.evidence, shares) = batch.compiled.read(label, work)?;
         for (&query, share) in batch.queries.iter().zip(shares) {
@@ -67,8 +68,8 @@ pub fn compile_batches(
     evidence: impl Iterator<Item = (NodeId, bool)> + Clone,
     nodes: &[NodeId],
     work: &mut Work,
-    mut accept: impl FnMut(Batch, &Work) -> Result<(), Halt>,
-) -> Result<(), Halt> {
+    mut accept: impl FnMut(Batch, &Work) -> Result<(), Cutoff>,
+) -> Result<(), Cutoff> {
     let mut pending: Vec<Vec<usize>> = vec![(0..nodes.len()).collect()];
     while let Some(queries) = pending.pop() {
         let asked: Vec<NodeId> = queries.iter().map(|&query| nodes[query]).collect();
@@ -95,7 +96,7 @@ impl Compiled {
         &self,
         label: impl Fn(Input) -> S,
         work: &Work,
-    ) -> Result<(S, Vec<Share<S>>), Halt> {
+    ) -> Result<(S, Vec<Share<S>>), Cutoff> {
         let circuit = &self.circuit;
         let (mut values, mut derivatives) = (Vec::new(), Vec::new());
         circuit.upward(

@@ -6,8 +6,6 @@
 
 mod circuit;
 mod compile;
-mod components;
-mod continuous;
 mod diagram;
 mod discrete;
 mod formula;
@@ -16,36 +14,33 @@ mod marginals;
 mod network;
 mod proofs;
 mod reusable;
-mod semiring;
 #[cfg(test)]
 mod tests;
-mod work;
 mod world;
 
 pub use circuit::{Circuit, Gradient, Input};
 
 pub use compile::Factors;
-pub use continuous::Component;
 pub use diagram::{Decision, DecisionId, Diagram};
 pub use discrete::{check_faults, find_clash, satisfiable, solve_discrete};
 pub use graphviz::{Caption, graphviz};
 pub use proofs::{Proof, Statement, best_proofs, best_proofs_under};
-pub use reusable::Reusable;
-pub use semiring::{Probability, Semiring};
-pub use work::{Halt, Work};
+pub use reusable::CompiledProblem;
 pub use world::most_likely_world;
 
 use crate::diagnostic::{Diagnostic, Span};
 
 use crate::ground::{Graph, Node, NodeId, Problem};
 use crate::limits::{Limits, Stop};
+use crate::numeric::MixtureComponent;
+use crate::work::{Cutoff, Exceeded, Work};
 
 /// The budget under which exact inference is tried before sampling: about two seconds of work.
 pub const AUTOMATIC_BUDGET: u64 = 25_000_000;
 
 /// How to run exact inference.
 #[derive(Clone, Debug, Default)]
-pub struct Options {
+pub struct SolverOptions {
     /// The bounds on size.
     pub limits: Limits,
     /// The signal to give up.
@@ -62,7 +57,7 @@ pub struct Options {
 #[derive(Clone, Debug, Default)]
 pub struct Solution {
     /// One for each query.
-    pub answers: Vec<Answer>,
+    pub answers: Vec<ExactAnswer>,
     /// The natural logarithm of the probability, or the density, of the evidence.
     pub log_evidence: f64,
     /// The estimated relative error of the least precise result, where quadrature was used.
@@ -71,7 +66,7 @@ pub struct Solution {
 
 /// The answer to one query.
 #[derive(Clone, Debug, Default)]
-pub struct Answer {
+pub struct ExactAnswer {
     /// Its probability given the evidence.
     pub probability: f64,
     /// False if it is known to hold in no world, even without the evidence.
@@ -96,7 +91,7 @@ pub struct ValueSummary {
 }
 
 /// A mixture of distributions.
-pub type Density = Vec<Component>;
+pub type Density = Vec<MixtureComponent>;
 
 /// Why there is no exact answer.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -114,31 +109,30 @@ pub enum Refusal {
     Stopped,
 }
 
-/// A bound on exact inference.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Exceeded {
-    /// [`Options::budget`].
-    Budget,
-    /// [`Limits::nodes`].
-    Nodes,
+impl From<Cutoff> for Refusal {
+    fn from(halt: Cutoff) -> Refusal {
+        match halt {
+            Cutoff::TooLarge(exceeded) => Refusal::TooLarge(exceeded),
+            Cutoff::Stopped => Refusal::Stopped,
+        }
+    }
 }
 
-/// Computes the probability of each query given the evidence.
-pub fn solve(problem: &Problem, options: &Options) -> Result<Solution, Refusal> {
-    let mut work = Work::new(options);
-    if let Some(count) = options.k_best {
-        require_discrete(problem)?;
-        return solve_discrete(&proofs::restrict(problem, count, &mut work)?, &mut work);
+impl SolverOptions {
+    /// A fresh account under this budget, these limits and this stop signal.
+    pub fn work(&self) -> Work {
+        Work::new(&self.limits, &self.stop, self.budget)
     }
-    if is_discrete(problem) && !options.symbolic {
-        solve_discrete(problem, &mut work)
-    } else {
-        continuous::solve(problem, options, &mut work)
-    }
+}
+
+/// Counts only the likeliest proofs of each query, which gives lower bounds.
+pub fn solve_k_best(problem: &Problem, k: usize, work: &mut Work) -> Result<Solution, Refusal> {
+    require_discrete(problem)?;
+    solve_discrete(&proofs::restrict(problem, k, work)?, work)
 }
 
 /// Whether the discrete solver can answer a problem as it is.
-fn is_discrete(problem: &Problem) -> bool {
+pub fn is_discrete(problem: &Problem) -> bool {
     problem.queries.iter().all(|query| query.alternatives.is_empty())
         && continuous_place(&problem.graph, roots(problem)).is_none()
 }
@@ -157,7 +151,7 @@ fn needs_constant_weights(span: Span) -> Refusal {
 }
 
 /// The nodes of a problem's queries, evidence and faults.
-fn roots(problem: &Problem) -> impl Iterator<Item = NodeId> {
+pub fn roots(problem: &Problem) -> impl Iterator<Item = NodeId> {
     let queries = problem.queries.iter().map(|query| query.node);
     queries.chain(problem.evidence.iter().copied()).chain(problem.faults.iter().map(|f| f.0))
 }

@@ -6,14 +6,14 @@
 use super::circuit::Input;
 use super::discrete::{check_faults, holding, satisfiable};
 use super::marginals::{Batch, Marginals, compile_batches};
-use super::{Answer, Options, Probability, Refusal, Semiring, Solution, Work};
-use super::{continuous_place, roots};
+use super::{ExactAnswer, Refusal, Solution, SolverOptions, continuous_place, roots};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ground::{Choice, ChoiceId, Graph, Node, NodeId, Outcome, Problem};
+use crate::numeric::{Scaled, Semiring};
 use crate::term::Term;
 
 /// A compiled problem. An outcome whose weight was zero must keep that weight.
-pub struct Reusable {
+pub struct CompiledProblem {
     batches: Vec<Batch>,
     /// The index of the first switch among the choices.
     switches: usize,
@@ -21,20 +21,20 @@ pub struct Reusable {
     possible: Vec<bool>,
 }
 
-impl Reusable {
+impl CompiledProblem {
     /// Compiles a problem whose queries from `first_observable` on are there to be observed.
     pub fn compile(
         mut problem: Problem,
         first_observable: usize,
-        options: &Options,
-    ) -> Result<Reusable, Refusal> {
+        options: &SolverOptions,
+    ) -> Result<CompiledProblem, Refusal> {
         if let Some(span) = continuous_place(&problem.graph, roots(&problem)) {
             return Err(Refusal::Unsupported(continuous().at(span)));
         }
         if problem.queries.iter().any(|query| !query.alternatives.is_empty()) {
             return Err(Refusal::Unsupported(continuous()));
         }
-        let work = &mut Work::new(options);
+        let work = &mut options.work();
         check_faults(&problem, work)?;
         let nodes: Vec<NodeId> = problem.queries.iter().map(|query| query.node).collect();
         let (queries, observable) = nodes.split_at(first_observable);
@@ -46,7 +46,7 @@ impl Reusable {
             batches.push(batch);
             Ok(())
         })?;
-        Ok(Reusable { batches, switches, possible })
+        Ok(CompiledProblem { batches, switches, possible })
     }
 
     /// The answers given what is known of each observable node. None if that is impossible.
@@ -59,24 +59,27 @@ impl Reusable {
             let Input::Outcome(choice, outcome) = input else {
                 unreachable!("comparisons were refused");
             };
-            Probability::new(match choice.index().checked_sub(self.switches) {
+            Scaled::new(match choice.index().checked_sub(self.switches) {
                 None => weight(choice, outcome),
                 Some(switch) => {
                     observed[switch].map_or(0.5, |truth| (truth == (outcome == 0)).into())
                 }
             })
         };
-        let work = Work::new(&Options::default());
+        let work = SolverOptions::default().work();
         let mut marginals = Marginals::unread(self.possible.len());
         for batch in &self.batches {
             marginals.read(batch, label, &work).expect("nothing stops this work");
         }
         let Marginals { evidence: halved, shares } = marginals;
         let unobserved = observed.iter().filter(|truth| truth.is_none());
-        let evidence = unobserved.fold(halved, |weight, _| weight.times(&Probability::new(2.0)));
-        let answers = shares.iter().zip(&self.possible).map(|(&[joint, whole], &possible)| {
-            Answer { probability: joint.over(whole).min(1.0), possible, ..Answer::default() }
-        });
+        let evidence = unobserved.fold(halved, |weight, _| weight.times(&Scaled::new(2.0)));
+        let answers =
+            shares.iter().zip(&self.possible).map(|(&[joint, whole], &possible)| ExactAnswer {
+                probability: joint.over(whole).min(1.0),
+                possible,
+                ..ExactAnswer::default()
+            });
         (!evidence.is_zero()).then(|| Solution {
             answers: answers.collect(),
             log_evidence: evidence.ln().min(0.0),

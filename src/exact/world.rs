@@ -13,9 +13,10 @@ use super::circuit::Input;
 use super::compile::compile;
 use super::discrete::{check_faults, constant_weight, holding, impossible_evidence};
 use super::marginals::Marginals;
-use super::{Options, Refusal, Work, require_discrete};
+use super::{Refusal, SolverOptions, require_discrete};
 use crate::ground::{ChoiceId, Graph, Node, NodeId, Outcome, Problem};
 use crate::term::Term;
+use crate::work::Work;
 
 /// An outcome for each choice that the queries and the evidence depend on and that is made.
 #[derive(Clone, Debug)]
@@ -29,9 +30,9 @@ pub struct World {
 }
 
 /// The likeliest world in which the evidence holds.
-pub fn most_likely_world(problem: &Problem, options: &Options) -> Result<World, Refusal> {
+pub fn most_likely_world(problem: &Problem, options: &SolverOptions) -> Result<World, Refusal> {
     require_discrete(problem)?;
-    let work = &mut Work::new(options);
+    let work = &mut options.work();
     check_faults(problem, work)?;
     let mut graph = problem.graph.clone();
     let mut asked: Vec<NodeId> = problem.queries.iter().map(|query| query.node).collect();

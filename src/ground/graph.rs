@@ -5,10 +5,10 @@ use std::ops::Index;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{ExpressionId, Expressions};
+use crate::algebra::{ExpressionId, Expressions};
 use crate::diagnostic::Span;
-use crate::distribution::Family;
-use crate::index_type;
+use crate::id::index_type;
+use crate::numeric::Family;
 use crate::term::{Relation, Term};
 
 index_type! {
@@ -100,11 +100,11 @@ pub struct Graph {
     pub labels: FxHashMap<NodeId, Term>,
     /// By [`ChoiceId`].
     pub choices: Vec<Choice>,
-    /// By [`VariableId`](super::VariableId).
+    /// By [`VariableId`](crate::algebra::VariableId).
     pub variables: Vec<Variable>,
     /// By [`ComparisonId`].
     pub comparisons: Vec<Comparison>,
-    /// The key of each learnable parameter, by [`ParameterId`](super::ParameterId).
+    /// The key of each learnable parameter, by [`ParameterId`](crate::algebra::ParameterId).
     pub parameters: Vec<Term>,
     /// The weights, parameters and sides that the tables above refer to.
     pub expressions: Expressions,

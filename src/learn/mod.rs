@@ -7,7 +7,6 @@
 mod compile;
 mod examples;
 mod fit;
-mod leading;
 mod objective;
 mod options;
 mod output;
@@ -15,7 +14,7 @@ mod parameters;
 mod weights;
 
 pub use examples::ExampleFile;
-pub use options::{NegativeWeight, Optimiser, Options, Progress};
+pub use options::{LearnOptions, LearnProgress, NegativeWeight, Optimiser};
 pub use output::Instance;
 
 use compile::{Compiler, Dataset};
@@ -28,7 +27,7 @@ use crate::diagnostic::{Diagnostic, FileId, Sources};
 use crate::engine::{Halt, Store};
 use crate::limits::Stop;
 use crate::model::{Program, Question, Role, declare_clause};
-use crate::task::Setting;
+use crate::task::RunContext;
 
 /// What learning needs.
 pub struct Learner<'a> {
@@ -41,9 +40,9 @@ pub struct Learner<'a> {
     /// Where warnings go.
     pub warnings: &'a mut Vec<Diagnostic>,
     /// The bounds and services.
-    pub setting: Setting<'a>,
+    pub run_context: RunContext<'a>,
     /// How to learn.
-    pub options: &'a Options,
+    pub options: &'a LearnOptions,
 }
 
 /// The texts that learning reads.
@@ -58,7 +57,7 @@ pub struct Files {
 
 /// How well the learned model fits some examples.
 #[derive(Clone, Copy, Debug)]
-pub struct Standing {
+pub struct ParameterStatus {
     /// The log-likelihood or the mean squared error.
     pub score: f64,
     /// The examples that count.
@@ -74,9 +73,9 @@ pub struct Outcome {
     /// The method that was used.
     pub optimiser: Optimiser,
     /// On the examples that were learned from.
-    pub training: Standing,
+    pub training: ParameterStatus,
     /// On the others.
-    pub test: Option<Standing>,
+    pub test: Option<ParameterStatus>,
     /// The score of the best run, at its start and after each iteration.
     pub curve: Vec<f64>,
     /// Whether that run ended by the stopping rule.
@@ -101,7 +100,7 @@ impl Learner<'_> {
             (!test.is_empty()).then(|| self.compile(&test, &mut parameters)).transpose()?;
         let survey = Survey::new(&parameters, &data);
         let optimiser = choose_optimiser(self.options, has_targets, &survey)?;
-        let Learner { options, setting, .. } = *self;
+        let Learner { options, run_context, .. } = *self;
         let fitter = Fitter {
             parameters: &parameters,
             survey: &survey,
@@ -109,17 +108,17 @@ impl Learner<'_> {
             has_targets,
             optimiser,
             options,
-            setting,
+            run_context,
         };
         let fit = fitter.fit()?;
         self.warnings.extend(fit.warnings);
         if !fit.converged {
-            self.warnings.push(unconverged(setting.stop.is_due(), fit.curve.len() - 1));
+            self.warnings.push(unconverged(run_context.stop.is_due(), fit.curve.len() - 1));
         }
-        let setting = Setting { stop: &Stop::default(), ..setting };
-        let standing = |data: &Dataset| -> Result<Standing, Halt> {
-            let score = shown_score(data.score(&fit.values, setting)?, has_targets);
-            Ok(Standing { score, used: data.used, skipped: data.skipped })
+        let run_context = RunContext { stop: &Stop::default(), ..run_context };
+        let standing = |data: &Dataset| -> Result<ParameterStatus, Halt> {
+            let score = shown_score(data.score(&fit.values, run_context)?, has_targets);
+            Ok(ParameterStatus { score, used: data.used, skipped: data.skipped })
         };
         let (training, test) = (standing(&data)?, held_out.as_ref().map(standing).transpose()?);
         if test.is_some_and(|test| !test.score.is_finite()) {
@@ -135,7 +134,7 @@ impl Learner<'_> {
         let text = Rewriter {
             terms,
             sources: self.sources,
-            limits: setting.limits,
+            limits: run_context.limits,
             markers,
             instances: &instances,
             folder,
@@ -175,7 +174,7 @@ impl Learner<'_> {
     }
 
     fn read(&mut self, files: &[ExampleFile]) -> Result<Vec<Example>, Halt> {
-        let (terms, Setting { limits, stop, .. }) = (&mut self.store.terms, self.setting);
+        let (terms, RunContext { limits, stop, .. }) = (&mut self.store.terms, self.run_context);
         let (program, sources) = (&*self.program, self.sources);
         let examples =
             ExampleReader { program, terms, sources, warnings: self.warnings, limits, stop }
@@ -191,13 +190,13 @@ impl Learner<'_> {
         examples: &[Example],
         parameters: &mut Parameters,
     ) -> Result<Dataset, Halt> {
-        let Learner { setting, options, .. } = *self;
+        let Learner { run_context, options, .. } = *self;
         Compiler {
             program: self.program,
             store: self.store,
             parameters,
             warnings: self.warnings,
-            setting,
+            run_context,
             options,
         }
         .compile(examples)
@@ -205,7 +204,7 @@ impl Learner<'_> {
 }
 
 /// Refuses an option that would have no effect on this kind of example.
-fn check_options(options: &Options, has_targets: bool) -> Result<(), Diagnostic> {
+fn check_options(options: &LearnOptions, has_targets: bool) -> Result<(), Diagnostic> {
     let is_weighted = options.negative_weight != NegativeWeight::Fixed(1.0);
     let for_goals = [(options.k_best.is_some(), "--k-best"), (is_weighted, "--negative-weight")];
     let for_interpretations = [
@@ -228,7 +227,7 @@ fn check_options(options: &Options, has_targets: bool) -> Result<(), Diagnostic>
 }
 
 fn choose_optimiser(
-    options: &Options,
+    options: &LearnOptions,
     has_targets: bool,
     survey: &Survey,
 ) -> Result<Optimiser, Diagnostic> {

@@ -2,9 +2,9 @@
 
 use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
 
-use super::leading::Leading;
 use super::weights::{Valuation, WeightId};
-use crate::exact::{Circuit, Gradient, Semiring};
+use crate::exact::{Circuit, Gradient};
+use crate::numeric::{OrderedDensity, Semiring};
 
 /// Tasks are cut by size alone and summed in order, so the threads cannot change a result.
 const INPUTS_A_TASK: usize = 8192;
@@ -106,7 +106,7 @@ impl Objective {
 }
 
 /// The score of some summands, and the pull on each of their inputs in turn.
-fn run(task: &[Summand], labels: &[Leading]) -> (f64, Vec<f64>) {
+fn run(task: &[Summand], labels: &[OrderedDensity]) -> (f64, Vec<f64>) {
     let mut pulls = Vec::with_capacity(task.iter().map(|summand| summand.weights.len()).sum());
     let (mut score, mut room) = (0.0, Gradient::default());
     for summand in task {
@@ -119,8 +119,8 @@ impl Summand {
     /// Its score. The pull on each of its inputs is appended to `pulls`.
     pub fn evaluate(
         &self,
-        labels: &[Leading],
-        room: &mut Gradient<Leading>,
+        labels: &[OrderedDensity],
+        room: &mut Gradient<OrderedDensity>,
         pulls: &mut Vec<f64>,
     ) -> f64 {
         let label = |input: usize| labels[self.weights[input].index()];
@@ -128,7 +128,7 @@ impl Summand {
         let (score, slope) = match self.loss {
             Loss::Logarithm(count) => (count * value.ln(), count),
             Loss::Squared { target, cost } => {
-                let probability = value.share_of(Leading::one());
+                let probability = value.share_of(OrderedDensity::one());
                 let error = probability - target;
                 (-cost * error * error, -2.0 * cost * error * probability)
             }

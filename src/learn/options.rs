@@ -10,7 +10,7 @@ use serde::Serialize;
 /// How to run [`ModelBuilder::learn`](crate::ModelBuilder::learn).
 #[derive(Clone)]
 #[non_exhaustive]
-pub struct Options {
+pub struct LearnOptions {
     /// Fixes the random starts.
     pub seed: u64,
     /// Further runs from random starts, of which the best counts.
@@ -39,12 +39,12 @@ pub struct Options {
     /// get absolute paths.
     pub folder: Option<PathBuf>,
     /// Called at the start of each run and after each iteration.
-    pub progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+    pub progress: Option<Arc<dyn Fn(LearnProgress) + Send + Sync>>,
 }
 
-impl Default for Options {
-    fn default() -> Options {
-        Options {
+impl Default for LearnOptions {
+    fn default() -> LearnOptions {
+        LearnOptions {
             seed: 0,
             restarts: 0,
             max_iterations: 10_000,
@@ -63,7 +63,7 @@ impl Default for Options {
     }
 }
 
-impl fmt::Debug for Options {
+impl fmt::Debug for LearnOptions {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = out.debug_struct("LearnOptions");
         fields.field("seed", &self.seed).field("optimiser", &self.optimiser).finish_non_exhaustive()
@@ -94,7 +94,7 @@ pub enum NegativeWeight {
 /// How far learning has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Progress {
+pub struct LearnProgress {
     /// The run, from zero.
     pub run: usize,
     /// The iterations of that run so far.

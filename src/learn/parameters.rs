@@ -5,8 +5,8 @@ use std::ops::Index;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::algebra::ParameterId;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::ground::ParameterId;
 use crate::model::{Marker, MarkerRole};
 use crate::term::{Term, Terms};
 

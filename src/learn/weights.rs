@@ -7,10 +7,9 @@ use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIter
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::leading::Leading;
-use crate::distribution::{Distribution, Family};
-use crate::ground::{Expression, ExpressionId, Expressions};
-use crate::index_type;
+use crate::algebra::{Expression, ExpressionId, Expressions};
+use crate::id::index_type;
+use crate::numeric::{Distribution, Family, OrderedDensity};
 use crate::term::Function;
 
 index_type! {
@@ -82,7 +81,7 @@ pub struct Valuation {
     /// By [`ExpressionId`].
     pub numbers: Vec<f64>,
     /// By [`WeightId`].
-    pub labels: Vec<Leading>,
+    pub labels: Vec<OrderedDensity>,
 }
 
 impl Weights {
@@ -171,16 +170,19 @@ fn operands(numbers: &[f64], first: ExpressionId, second: Option<ExpressionId>) 
     [first, second.unwrap_or(first)].map(|operand| numbers[operand.index()])
 }
 
-fn label(weight: &Weight, numbers: &[f64]) -> Option<Leading> {
+fn label(weight: &Weight, numbers: &[f64]) -> Option<OrderedDensity> {
     match *weight {
         Weight::Value(id) => {
             let value = numbers[id.index()];
-            (-1e-12..=1.0 + 1e-12).contains(&value).then(|| Leading::probability(value.max(0.0)))
+            (-1e-12..=1.0 + 1e-12)
+                .contains(&value)
+                .then(|| OrderedDensity::probability(value.max(0.0)))
         }
         Weight::Cell(family, ref ids, cell) => {
             let at: SmallVec<[f64; 3]> = ids.iter().map(|id| numbers[id.index()]).collect();
             let ln = cell.ln_weight(&Distribution::new(family, &at).ok()?);
-            (ln < f64::INFINITY).then(|| Leading::from_ln(ln, matches!(cell, Cell::Point(_))))
+            (ln < f64::INFINITY)
+                .then(|| OrderedDensity::from_ln(ln, matches!(cell, Cell::Point(_))))
         }
     }
 }

@@ -17,7 +17,7 @@ pub use thesis::list_pmagic;
 
 use std::ops::Index;
 
-use crate::index_type;
+use crate::id::index_type;
 use crate::model::{PredicateId, Program};
 use crate::term::{Term, Terms};
 

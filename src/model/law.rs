@@ -2,7 +2,7 @@
 
 use crate::builtin::{Context, Misuse, evaluate};
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::distribution::{Distribution, Family};
+use crate::numeric::{Distribution, Family};
 use crate::syntax::brief;
 use crate::term::{Bindings, Function, Row, Symbol, Term, Terms};
 

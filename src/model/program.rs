@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::{Marker, Question};
 use crate::builtin::Builtin;
 use crate::diagnostic::{Diagnostic, Span, nearest};
-use crate::index_type;
+use crate::id::index_type;
 use crate::syntax;
 use crate::term::{Symbol, Term, Terms};
 

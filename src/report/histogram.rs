@@ -1,7 +1,7 @@
 //! The shape of a continuous value, as the masses of equally wide bins.
 
 use super::{Component, Value};
-use crate::distribution::Distribution;
+use crate::numeric::Distribution;
 
 /// The mass that a plot may leave out on each side, so that a long tail does not squash the rest.
 const TAIL: f64 = 0.004;

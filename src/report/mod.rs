@@ -1,23 +1,19 @@
 //! The results of inference, and the forms in which they are shown.
 
 mod csv;
-mod exact;
 mod explanation;
 mod histogram;
 mod number;
 mod page;
-mod sample;
 mod table;
 mod text;
 mod wording;
 
 pub use csv::csv_field;
-pub(crate) use exact::exact_report;
 pub(crate) use explanation::short_number;
 pub use explanation::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};
 pub use page::Page;
 pub(crate) use page::{Fit, Fitted};
-pub(crate) use sample::sample_report;
 pub(crate) use table::Table;
 pub use text::TextStyle;
 
@@ -145,7 +141,7 @@ pub struct Component {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub between: Option<[f64; 2]>,
     #[serde(skip)]
-    source: crate::exact::Component,
+    pub(crate) source: crate::numeric::MixtureComponent,
 }
 
 impl std::fmt::Display for Component {
@@ -197,7 +193,7 @@ impl Value {
 }
 
 /// Drops the rows that an earlier query already gave.
-fn without_repeats(mut results: Vec<Answer>) -> Vec<Answer> {
+pub(crate) fn without_repeats(mut results: Vec<Answer>) -> Vec<Answer> {
     let mut seen = rustc_hash::FxHashSet::default();
     results.retain(|answer| seen.insert((answer.query.clone(), answer.values.len())));
     results

@@ -10,6 +10,7 @@ mod mcmc;
 mod parallel;
 mod pass;
 mod pilot;
+mod report;
 mod resampling;
 mod run;
 mod shard;
@@ -18,6 +19,7 @@ mod verdict;
 mod worlds;
 
 pub use export::{DrawnAnswer, DrawnWorld, draw_worlds};
+pub use report::sample_report;
 pub use run::{Progress, Sampled, TracePoint, sample};
 pub use shard::{merge_shards, sample_shard};
 pub use statistics::{RowEstimate, ValueEstimate};

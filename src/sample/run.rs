@@ -72,7 +72,7 @@ pub fn sample(
             task.program,
             &store.terms,
             task.evidence.iter().copied().chain([task.queries[query]]),
-            task.setting,
+            task.run_context,
         );
         let (conditioned, _) = run(&own, store, options, Some(task.queries[query]), &mut ())?;
         let rows = conditioned.summary.rows.iter().filter(|row| !row.values.is_empty());
@@ -129,7 +129,7 @@ fn run(
         Err(Halt::Stopped) if monitor.samples > 0 => {}
         ended => ended?,
     }
-    if task.setting.stop.is_due() && monitor.samples < options.sample_count() {
+    if task.run_context.stop.is_due() && monitor.samples < options.sample_count() {
         notes.push(format!(
             "stopped early: this is the estimate from the first {} samples",
             monitor.samples

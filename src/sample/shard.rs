@@ -98,7 +98,7 @@ pub fn sample_shard(
         ControlFlow::Continue(())
     })?;
     // A part is whole or absent, since the others count on its batches.
-    if task.setting.stop.is_due() {
+    if task.run_context.stop.is_due() {
         return Err(Halt::Stopped);
     }
     let part = Part { format: FORMAT.to_owned(), version: VERSION, shard, run, sums };

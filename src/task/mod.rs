@@ -1,10 +1,8 @@
 //! What every method starts from: the queries and the evidence as roots of one magic program, and
 //! the rows that their answers make.
 
-mod generate;
 mod row;
 
-pub use generate::expand_generators;
 pub use row::{GroundRow, RowShape, check_open_answers, check_total_size, sort_by_term};
 
 use crate::engine::{Plan, Subsolver};
@@ -15,7 +13,7 @@ use crate::term::Terms;
 
 /// The bounds and services under which a program runs.
 #[derive(Clone, Copy)]
-pub struct Setting<'a> {
+pub struct RunContext<'a> {
     /// How large the run may grow.
     pub limits: &'a Limits,
     /// When to give up.
@@ -35,7 +33,7 @@ pub struct Task<'a> {
     /// The evidence, in order.
     pub evidence: Vec<&'a Root>,
     /// The bounds and services.
-    pub setting: Setting<'a>,
+    pub run_context: RunContext<'a>,
 }
 
 impl<'a> Task<'a> {
@@ -44,7 +42,7 @@ impl<'a> Task<'a> {
         program: &'a Program,
         terms: &Terms,
         roots: impl IntoIterator<Item = &'a Root>,
-        setting: Setting<'a>,
+        run_context: RunContext<'a>,
     ) -> Task<'a> {
         let (queries, evidence): (Vec<&Root>, Vec<&Root>) =
             roots.into_iter().partition(|root| root.role == Role::Query);
@@ -54,18 +52,19 @@ impl<'a> Task<'a> {
             magic: MagicProgram::new(program, terms, &seeds),
             queries,
             evidence,
-            setting,
+            run_context,
         }
     }
 
     /// What an evaluator needs of the task.
     pub fn plan(&self) -> Plan<'_> {
-        self.setting.plan(self.program, &self.magic)
+        self.run_context.plan(self.program, &self.magic)
     }
 }
 
-impl<'a> Setting<'a> {
-    fn plan(self, program: &'a Program, magic: &'a MagicProgram) -> Plan<'a> {
+impl<'a> RunContext<'a> {
+    /// What an evaluator needs to run a program under these bounds.
+    pub fn plan(self, program: &'a Program, magic: &'a MagicProgram) -> Plan<'a> {
         Plan { program, magic, limits: self.limits, stop: self.stop, subsolver: self.subsolver }
     }
 }

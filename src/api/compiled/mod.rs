@@ -8,11 +8,12 @@ use std::fmt;
 use super::{Error, ErrorKind, Model};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::engine::{Halt, Store};
-use crate::exact::Reusable;
-use crate::report::{Report, exact_report};
-use crate::solve::{self, Grounding};
-use crate::task::GroundRow;
-use crate::task::Task;
+use crate::exact::CompiledProblem;
+use crate::ground::{self, Grounding};
+use crate::plan;
+use crate::plan::exact_report;
+use crate::report::Report;
+use crate::task::{GroundRow, Task};
 use names::Names;
 use weights::Weights;
 
@@ -20,7 +21,7 @@ use weights::Weights;
 ///
 /// An answer costs one or two passes over the circuit: nothing is grounded or compiled again.
 pub struct Compiled {
-    circuit: Reusable,
+    circuit: CompiledProblem,
     rows: Vec<GroundRow>,
     weights: Weights,
     goals: Names<usize>,
@@ -67,7 +68,7 @@ impl Compiled {
         sources: &Sources,
         queries: usize,
     ) -> Result<Compiled, Halt> {
-        let Grounding { mut problem, mut rows } = solve::ground(task, store)?;
+        let Grounding { mut problem, mut rows } = ground::ground(task, store)?;
         let observable = rows.split_off(rows.partition_point(|row| row.root < queries));
         let mut goals = Names::new("an observable goal");
         for (index, row) in observable.iter().enumerate() {
@@ -77,8 +78,8 @@ impl Compiled {
             }
         }
         let weights = Weights::open(task.program, &mut store.terms, sources, &mut problem.graph);
-        let circuit = Reusable::compile(problem, rows.len(), &solve::options(&task.plan()))
-            .map_err(|refusal| solve::explain_refusal(task, &store.terms, refusal))?;
+        let circuit = CompiledProblem::compile(problem, rows.len(), &plan::options(&task.plan()))
+            .map_err(|refusal| plan::explain_refusal(task, &store.terms, refusal))?;
         let observed = vec![None; observable.len()];
         Ok(Compiled { circuit, rows, weights, goals, observed })
     }

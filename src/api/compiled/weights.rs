@@ -2,10 +2,10 @@
 
 use super::names::Names;
 use crate::diagnostic::{Diagnostic, Sources};
+use crate::explain::Captions;
 use crate::ground::{ChoiceId, Graph};
 use crate::model::Program;
 use crate::report::Event;
-use crate::solve::Captions;
 use crate::term::{Symbol, Term, Terms};
 
 /// How far the sum of a choice's probabilities may move by rounding.

@@ -5,7 +5,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::Slot;
-use crate::exact::Semiring;
+use crate::numeric::Semiring;
 
 /// One variable of a contraction.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,7 @@
 //! The value of a circuit with all its derivatives, for learning.
 
 use super::{Circuit, Operation, unstoppable};
-use crate::exact::Semiring;
+use crate::numeric::Semiring;
 
 /// The room for [`Circuit::gradient`]. Using one again saves its allocations.
 #[derive(Clone, Debug)]

@@ -12,10 +12,10 @@ pub use contraction::{Axis, Contraction};
 pub use gradient::Gradient;
 pub use weights::Weights;
 
-use super::Semiring;
 use super::formula::{Origin, Source};
 use crate::ground::{ChoiceId, ComparisonId};
-use crate::index_type;
+use crate::id::index_type;
+use crate::numeric::Semiring;
 
 index_type! {
     /// The place of one number in the evaluation of a circuit.

@@ -1,7 +1,8 @@
 //! The max-product semiring, and the inputs behind a circuit's value over it.
 
 use super::{Circuit, Operation};
-use crate::exact::{Halt, Semiring, Work};
+use crate::numeric::Semiring;
+use crate::work::{Cutoff, Work};
 
 /// The logarithm of the weight of the best world.
 #[derive(Clone, Copy, Debug)]
@@ -32,7 +33,7 @@ impl Circuit {
         &self,
         log_weights: &[f64],
         work: &Work,
-    ) -> Result<Option<Vec<usize>>, Halt> {
+    ) -> Result<Option<Vec<usize>>, Cutoff> {
         let mut values = Vec::new();
         self.upward(|input| Best(log_weights[input]), &mut values, || work.check_stop())?;
         if values[self.root.index()].0 == f64::NEG_INFINITY {

@@ -5,7 +5,7 @@
 
 use std::ops::Not;
 
-use crate::exact::{Halt, Work};
+use crate::work::{Cutoff, Work};
 
 /// A Boolean function: a node, or with the low bit set its negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -161,7 +161,7 @@ impl Bdd {
     }
 
     /// The conjunction of two functions.
-    pub fn and(&mut self, left: Edge, right: Edge, work: &mut Work) -> Result<Edge, Halt> {
+    pub fn and(&mut self, left: Edge, right: Edge, work: &mut Work) -> Result<Edge, Cutoff> {
         self.stack.clear();
         let mut next = [left, right];
         loop {
@@ -197,7 +197,7 @@ impl Bdd {
     ///
     /// They are joined from the lowest up, so that each step touches little of the result so far.
     /// Those that start on one level are first joined in pairs.
-    pub fn all(&mut self, operands: &mut [Edge], work: &mut Work) -> Result<Edge, Halt> {
+    pub fn all(&mut self, operands: &mut [Edge], work: &mut Work) -> Result<Edge, Cutoff> {
         operands.sort_by_key(|&operand| self.level(operand));
         let mut result = Edge::TRUE;
         let mut rest = operands;

@@ -6,7 +6,7 @@ use super::bdd::{Bdd, Edge};
 use super::layout::Layout;
 use super::schedule::Schedule;
 use crate::exact::formula::{Algebra, Cycle, Formula, Kind};
-use crate::exact::{Halt, Work};
+use crate::work::{Cutoff, Work};
 
 /// The diagrams of a formula under one order. After a halt, building goes on where it stopped.
 pub struct Builder<'a> {
@@ -43,7 +43,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Builds the first so many components of the schedule.
-    pub(super) fn build_first(&mut self, count: usize, work: &mut Work) -> Result<(), Halt> {
+    pub(super) fn build_first(&mut self, count: usize, work: &mut Work) -> Result<(), Cutoff> {
         let Builder { formula, schedule, .. } = *self;
         while self.built_components < count {
             let component = schedule.components.get(self.built_components);
@@ -60,7 +60,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Builds every gate and fills [`Builder::roots`].
-    pub fn build(&mut self, work: &mut Work) -> Result<(), Halt> {
+    pub fn build(&mut self, work: &mut Work) -> Result<(), Cutoff> {
         let formula = self.formula;
         self.build_first(self.schedule.components.len(), work)?;
         if self.roots.is_empty() {
@@ -75,7 +75,7 @@ impl<'a> Builder<'a> {
     }
 
     /// The function of a gate, from the present functions of its children.
-    pub(super) fn combine(&mut self, gate: usize, work: &mut Work) -> Result<Edge, Halt> {
+    pub(super) fn combine(&mut self, gate: usize, work: &mut Work) -> Result<Edge, Cutoff> {
         let children = self.formula.children(gate);
         work.charge(1 + children.len() as u64 / 4)?;
         let mut operands: SmallVec<[Edge; 8]> =
@@ -94,7 +94,7 @@ impl<'a> Builder<'a> {
         constants: [T; 2],
         work: &mut Work,
         mut decide: impl FnMut(u32, &[(std::ops::Range<u32>, T)]) -> T,
-    ) -> Result<Vec<T>, Halt> {
+    ) -> Result<Vec<T>, Cutoff> {
         const UNSEEN: u32 = u32::MAX;
         let mut values = constants.to_vec();
         let mut places = vec![UNSEEN; self.bdd.edge_count()];

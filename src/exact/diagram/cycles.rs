@@ -9,7 +9,7 @@ use super::bdd::Edge;
 use super::build::Builder;
 use super::sweep::Sweep;
 use crate::exact::formula::{Algebra, Cycle, Literal};
-use crate::exact::{Halt, Work};
+use crate::work::{Cutoff, Work};
 
 impl Algebra for Builder<'_> {
     type Function = Edge;
@@ -18,11 +18,11 @@ impl Algebra for Builder<'_> {
         self.functions[literal.gate()].negated_if(literal.is_negated())
     }
 
-    fn all(&mut self, operands: &mut [Edge], work: &mut Work) -> Result<Edge, Halt> {
+    fn all(&mut self, operands: &mut [Edge], work: &mut Work) -> Result<Edge, Cutoff> {
         self.bdd.all(operands, work)
     }
 
-    fn any(&mut self, operands: &mut [Edge], work: &mut Work) -> Result<Edge, Halt> {
+    fn any(&mut self, operands: &mut [Edge], work: &mut Work) -> Result<Edge, Cutoff> {
         operands.iter_mut().for_each(|operand| *operand = !*operand);
         Ok(!self.bdd.all(operands, work)?)
     }
@@ -35,7 +35,7 @@ impl Builder<'_> {
         cycle: &Cycle,
         sweep: &Sweep,
         work: &mut Work,
-    ) -> Result<(), Halt> {
+    ) -> Result<(), Cutoff> {
         let Builder { formula, schedule, .. } = *self;
         let order = [&sweep.links[..], &sweep.hubs].concat();
         if !cycle.is_linear(formula) {
@@ -48,7 +48,7 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn iterate(&mut self, cycle: &Cycle, order: &[usize], work: &mut Work) -> Result<(), Halt> {
+    fn iterate(&mut self, cycle: &Cycle, order: &[usize], work: &mut Work) -> Result<(), Cutoff> {
         let mut turns = vec![0; order.len()];
         for (turn, &member) in order.iter().enumerate() {
             turns[member] = turn;

@@ -2,9 +2,9 @@
 
 use super::{Race, Schedule};
 use crate::exact::formula::{Formula, Kind, Origin, Part, Source};
-use crate::exact::{Halt, Work};
 use crate::ground::{ChoiceId, ComparisonId, Graph, NodeId};
-use crate::index_type;
+use crate::id::index_type;
+use crate::work::{Cutoff, Work};
 
 index_type! {
     /// A [`Decision`].
@@ -58,7 +58,7 @@ impl Diagram {
         graph: &Graph,
         conjunctions: &[Vec<NodeId>],
         work: &mut Work,
-    ) -> Result<Diagram, Halt> {
+    ) -> Result<Diagram, Cutoff> {
         let (mut formula, sources) = Formula::of_graph(graph, [], &conjunctions.concat(), work)?;
         let mut literals = std::mem::take(&mut formula.queries).into_iter();
         for conjunction in conjunctions {
@@ -71,7 +71,7 @@ impl Diagram {
         Ok(diagram)
     }
 
-    fn of_part(graph: &Graph, part: &Part, work: &mut Work) -> Result<Diagram, Halt> {
+    fn of_part(graph: &Graph, part: &Part, work: &mut Work) -> Result<Diagram, Cutoff> {
         let schedule = Schedule::new(&part.formula, part.sources.len());
         let arities = Source::arities(&part.sources);
         let builder = Race::new(&part.formula, &schedule, &arities).finish(work)?;

@@ -20,7 +20,7 @@ pub use schedule::Schedule;
 pub use sweep::Sweep;
 
 use super::formula::Formula;
-use super::{Halt, Work};
+use crate::work::{Cutoff, Work};
 
 /// What an order may spend before it has shown that it suits the formula.
 const FIRST_ALLOWANCE: u64 = 2_000;
@@ -47,7 +47,7 @@ impl<'a> Race<'a> {
 
     /// Lets each order run for as long as its work stays in proportion to what it has built, and
     /// returns the builder that finished so.
-    pub fn sprint(&mut self, work: &mut Work) -> Result<Option<Builder<'a>>, Halt> {
+    pub fn sprint(&mut self, work: &mut Work) -> Result<Option<Builder<'a>>, Cutoff> {
         for index in 0..self.builders.len() {
             if finishes_in_linear_work(&mut self.builders[index], work)? {
                 return Ok(Some(self.builders.swap_remove(index)));
@@ -57,7 +57,7 @@ impl<'a> Race<'a> {
     }
 
     /// Gives each order one turn, and returns the builder that finished in it.
-    fn lap(&mut self, work: &mut Work) -> Result<Option<Builder<'a>>, Halt> {
+    fn lap(&mut self, work: &mut Work) -> Result<Option<Builder<'a>>, Cutoff> {
         for index in 0..self.builders.len() {
             if work.attempt(self.allowance, |work| self.builders[index].build(work))?.is_some() {
                 return Ok(Some(self.builders.swap_remove(index)));
@@ -68,7 +68,7 @@ impl<'a> Race<'a> {
     }
 
     /// Runs until one order has finished.
-    pub fn finish(mut self, work: &mut Work) -> Result<Builder<'a>, Halt> {
+    pub fn finish(mut self, work: &mut Work) -> Result<Builder<'a>, Cutoff> {
         while self.builders.len() > 1 {
             if let Some(winner) = self.lap(work)? {
                 return Ok(winner);
@@ -84,7 +84,7 @@ impl<'a> Race<'a> {
     }
 }
 
-fn finishes_in_linear_work(builder: &mut Builder, work: &mut Work) -> Result<bool, Halt> {
+fn finishes_in_linear_work(builder: &mut Builder, work: &mut Work) -> Result<bool, Cutoff> {
     let Builder { formula, schedule, .. } = *builder;
     let (mut built, count) = (0, schedule.components.len());
     while built < count {

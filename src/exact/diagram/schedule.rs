@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use rustc_hash::FxHashMap;
 
 use super::sweep::Sweep;
-use crate::exact::components::{self, Lists};
+use crate::components::{self, Lists};
 use crate::exact::formula::{Cycle, Formula, Kind};
 
 /// A walk through a formula, from the leaves to the roots.

@@ -5,7 +5,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::exact::components::Lists;
+use crate::components::Lists;
 use crate::exact::formula::{Cycle, Formula};
 
 /// About how many edges all sweeps over one cycle may visit together.

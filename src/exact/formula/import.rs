@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::{Formula, Kind, Literal, Origin, Source};
-use crate::exact::{Halt, Work};
 use crate::ground::{Graph, Node, NodeId};
+use crate::work::{Cutoff, Work};
 
 /// How far below a fact's node its leaf can lie.
 const MOST_WRAPPERS: usize = 4;
@@ -17,7 +17,7 @@ impl Formula {
         evidence: impl IntoIterator<Item = (NodeId, bool)>,
         queries: &[NodeId],
         work: &mut Work,
-    ) -> Result<(Formula, Vec<Source>), Halt> {
+    ) -> Result<(Formula, Vec<Source>), Cutoff> {
         let mut import = Import {
             graph,
             formula: Formula::default(),

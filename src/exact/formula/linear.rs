@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use super::{Cycle, Formula, Kind, Literal};
-use crate::exact::{Halt, Work};
+use crate::work::{Cutoff, Work};
 
 /// Boolean functions and their connectives.
 pub trait Algebra {
@@ -19,13 +19,13 @@ pub trait Algebra {
         &mut self,
         operands: &mut [Self::Function],
         work: &mut Work,
-    ) -> Result<Self::Function, Halt>;
+    ) -> Result<Self::Function, Cutoff>;
     /// The disjunction of some functions, which may be overwritten.
     fn any(
         &mut self,
         operands: &mut [Self::Function],
         work: &mut Work,
-    ) -> Result<Self::Function, Halt>;
+    ) -> Result<Self::Function, Cutoff>;
 }
 
 /// A member holds where `base` does, or where another member and its coefficient do.
@@ -52,7 +52,7 @@ impl Cycle<'_> {
         wanted: &[bool],
         algebra: &mut A,
         work: &mut Work,
-    ) -> Result<Vec<Option<A::Function>>, Halt> {
+    ) -> Result<Vec<Option<A::Function>>, Cutoff> {
         let mut system = System { equations: Vec::new(), algebra, work };
         (0..order.len()).try_for_each(|member| system.add_equation(formula, self, member))?;
         system.eliminate(order)?;
@@ -75,7 +75,7 @@ impl<A: Algebra> System<'_, A> {
         formula: &Formula,
         cycle: &Cycle,
         member: usize,
-    ) -> Result<(), Halt> {
+    ) -> Result<(), Cutoff> {
         let System { equations, algebra, work } = self;
         let mut outer: Vec<_> = cycle.outer(formula, member).map(|c| algebra.function(c)).collect();
         let (base, coefficient) = match formula.kind(cycle.gate(member)) {
@@ -88,7 +88,7 @@ impl<A: Algebra> System<'_, A> {
     }
 
     /// Rewrites the equations so that each mentions only members that come later in the order.
-    fn eliminate(&mut self, order: &[usize]) -> Result<(), Halt> {
+    fn eliminate(&mut self, order: &[usize]) -> Result<(), Cutoff> {
         let System { equations, algebra, work } = self;
         let mut readers = vec![Vec::new(); equations.len()];
         for (reader, equation) in equations.iter().enumerate() {
@@ -125,7 +125,7 @@ impl<A: Algebra> System<'_, A> {
         self,
         order: &[usize],
         mut needed: Vec<bool>,
-    ) -> Result<Vec<Option<A::Function>>, Halt> {
+    ) -> Result<Vec<Option<A::Function>>, Cutoff> {
         for &member in order {
             if needed[member] {
                 self.equations[member].coefficients.keys().for_each(|&read| needed[read] = true);
@@ -149,7 +149,7 @@ fn add_product<A: Algebra>(
     sum: A::Function,
     mut factors: [A::Function; 2],
     work: &mut Work,
-) -> Result<A::Function, Halt> {
+) -> Result<A::Function, Cutoff> {
     let product = algebra.all(&mut factors, work)?;
     algebra.any(&mut [sum, product], work)
 }

@@ -13,7 +13,7 @@ use std::ops::Not;
 
 use smallvec::SmallVec;
 
-use super::components::{self, Lists};
+use crate::components::{self, Lists};
 use crate::ground::{ChoiceId, ComparisonId};
 
 pub use linear::Algebra;

@@ -11,14 +11,14 @@ use rustc_hash::FxBuildHasher;
 
 use super::propagate::Implied;
 use super::{Cycle, Formula, Kind, Literal};
-use crate::exact::{Halt, Work};
+use crate::work::{Cutoff, Work};
 
 /// Each round can enable more in the next, but none is needed for a right answer.
 const MOST_ROUNDS: usize = 12;
 
 impl Formula {
     /// A smaller formula with the same evidence and, where that holds, the same queries.
-    pub fn simplified(mut self, work: &mut Work) -> Result<Formula, Halt> {
+    pub fn simplified(mut self, work: &mut Work) -> Result<Formula, Cutoff> {
         for round in 0..MOST_ROUNDS {
             work.charge(self.size() as u64 / 2)?;
             let Some(implied) = Implied::by_evidence(&self) else {

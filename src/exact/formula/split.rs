@@ -3,7 +3,7 @@
 use petgraph::unionfind::UnionFind;
 
 use super::{Formula, Kind, Literal, Source};
-use crate::exact::components::Lists;
+use crate::components::Lists;
 
 /// A formula over sources of its own.
 #[derive(Debug, Default)]

@@ -6,7 +6,7 @@ use super::{Conditional, Eliminated, Network, order};
 use crate::exact::circuit::{Axis, Circuit, Contraction, Slot};
 use crate::exact::compile::Readout;
 use crate::exact::formula::Literal;
-use crate::exact::{Exceeded, Halt, Work};
+use crate::work::{Cutoff, Exceeded, Work};
 
 /// How many products of a contraction, up and down, take as long as one unit of work.
 const PRODUCTS_PER_UNIT: u64 = 8;
@@ -27,7 +27,7 @@ pub(super) fn eliminate(
     queries: &[Literal],
     circuit: &mut Circuit,
     work: &mut Work,
-) -> Result<Eliminated, Halt> {
+) -> Result<Eliminated, Cutoff> {
     let arities: Vec<u32> = network.variables.iter().map(|variable| variable.arity).collect();
     let mut factors = Vec::new();
     // A table of ones for each queried variable: the derivatives by it are the marginals.
@@ -64,7 +64,7 @@ pub(super) fn eliminate(
     }
     let scopes = factors.iter().map(|factor| &factor.scope[..]);
     let order = order::choose(&arities, scopes, MOST_ENTRIES, work)?;
-    let order = order.ok_or(Halt::TooLarge(Exceeded::Nodes))?;
+    let order = order.ok_or(Cutoff::TooLarge(Exceeded::Nodes))?;
     let mut buckets = Buckets::new(&arities, &order, circuit);
     factors.into_iter().for_each(|factor| buckets.file(factor));
     order.iter().try_for_each(|&variable| buckets.sum_out(variable, work))?;
@@ -90,7 +90,7 @@ fn densify(
     arities: &[u32],
     circuit: &mut Circuit,
     work: &mut Work,
-) -> Result<Factor, Halt> {
+) -> Result<Factor, Cutoff> {
     let own = (conditional.arity > 1).then_some(variable);
     let scope: Vec<u32> = own.into_iter().chain(conditional.inputs.iter().rev().copied()).collect();
     let size = size(&scope, arities);
@@ -131,7 +131,7 @@ impl<'a> Buckets<'a> {
     }
 
     /// Multiplies the small factors first, so that the largest product is never stored.
-    fn sum_out(&mut self, variable: u32, work: &mut Work) -> Result<(), Halt> {
+    fn sum_out(&mut self, variable: u32, work: &mut Work) -> Result<(), Cutoff> {
         let mut factors = std::mem::take(&mut self.waiting[variable as usize]);
         factors.sort_by_key(|factor| size(&factor.scope, self.arities));
         let largest = factors.pop().expect("each variable of the order is in a factor");
@@ -150,7 +150,7 @@ impl<'a> Buckets<'a> {
         operands: [&Factor; 2],
         summed: Option<u32>,
         work: &mut Work,
-    ) -> Result<Factor, Halt> {
+    ) -> Result<Factor, Cutoff> {
         // With the next variable to go slowest, the inner loops are long and run along memory.
         let mut all = [&operands[0].scope[..], &operands[1].scope].concat();
         all.sort_unstable_by_key(|&variable| Reverse(self.turns[variable as usize]));

@@ -6,7 +6,7 @@
 
 use petgraph::unionfind::UnionFind;
 
-use crate::exact::components::{self, Lists};
+use crate::components::{self, Lists};
 use crate::exact::diagram::Schedule;
 use crate::exact::formula::{Formula, Kind, Source};
 

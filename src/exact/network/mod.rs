@@ -15,7 +15,7 @@ use super::circuit::{Circuit, Slot};
 use super::compile::CompiledPart;
 use super::diagram::Schedule;
 use super::formula::{Formula, Kind, Literal, Part};
-use super::{Exceeded, Halt, Work};
+use crate::work::{Cutoff, Exceeded, Work};
 use table::Entry;
 
 /// Up to so many gates, no method costs much.
@@ -101,13 +101,13 @@ pub fn compile(
     inputs: &[Slot],
     circuit: &mut Circuit,
     work: &mut Work,
-) -> Result<Eliminated, Halt> {
+) -> Result<Eliminated, Cutoff> {
     let unrolled = unroll::unroll(&part.formula, schedule, work)?;
     let unrolled = unrolled.map(|formula| (Schedule::new(&formula, inputs.len()), formula));
     let (schedule, formula) = unrolled.as_ref().map_or((schedule, &part.formula), |u| (&u.0, &u.1));
     // One large variable would only repeat the work of a diagram.
     if formula.len() > SMALL_FORMULA && schedule.is_mostly_one_cycle(formula) {
-        return Err(Halt::TooLarge(Exceeded::Nodes));
+        return Err(Cutoff::TooLarge(Exceeded::Nodes));
     }
     let network = recover::recover(formula, &part.sources, schedule, inputs, circuit, work)?;
     eliminate::eliminate(&network, &formula.queries, circuit, work)

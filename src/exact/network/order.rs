@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rustc_hash::FxHashSet;
 
-use crate::exact::{Halt, Work};
+use crate::work::{Cutoff, Work};
 
 /// A variable with more neighbours has a table that no machine holds.
 const MOST_NEIGHBOURS: usize = 32;
@@ -37,7 +37,7 @@ pub fn choose<'a>(
     scopes: impl Iterator<Item = &'a [u32]>,
     bound: f64,
     work: &mut Work,
-) -> Result<Option<Vec<u32>>, Halt> {
+) -> Result<Option<Vec<u32>>, Cutoff> {
     let mut neighbours = vec![FxHashSet::default(); arities.len()];
     let mut variables = Vec::new();
     for scope in scopes {

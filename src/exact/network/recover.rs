@@ -14,7 +14,7 @@ use super::{Conditional, Meaning, Network};
 use crate::exact::circuit::{Circuit, Slot};
 use crate::exact::diagram::Schedule;
 use crate::exact::formula::{Formula, Kind, Literal, Source};
-use crate::exact::{Halt, Work};
+use crate::work::{Cutoff, Work};
 
 /// A table of at most so many rows is never split.
 const FEW_ROWS: usize = 32;
@@ -46,7 +46,7 @@ pub fn recover(
     slots: &[Slot],
     circuit: &mut Circuit,
     work: &mut Work,
-) -> Result<Network, Halt> {
+) -> Result<Network, Cutoff> {
     work.charge(formula.size() as u64 / 2)?;
     let Grouping { groups, is_private, is_exported } = Grouping::new(formula, schedule, sources);
     let mut recovery = Recovery {
@@ -89,7 +89,7 @@ struct Recovery<'a> {
 
 impl Recovery<'_> {
     /// Makes the source of a leaf a variable, if the gate is a leaf.
-    fn expose(&mut self, gate: usize) -> Result<(), Halt> {
+    fn expose(&mut self, gate: usize) -> Result<(), Cutoff> {
         let Kind::Leaf { source, value } = self.formula.kind(gate) else { return Ok(()) };
         let (arity, first) = (self.source_arities[source as usize], self.slots[source as usize]);
         let variable = *self.source_variables[source as usize].get_or_insert_with(|| {
@@ -107,7 +107,7 @@ impl Recovery<'_> {
 
     /// Defines groups that do not read each other. Those with the same inputs may be values of one
     /// variable.
-    fn layer(&mut self, groups: &[Group]) -> Result<(), Halt> {
+    fn layer(&mut self, groups: &[Group]) -> Result<(), Cutoff> {
         let mut by_inputs: BTreeMap<Inputs, Vec<&[usize]>> = BTreeMap::new();
         for group in groups {
             let reach = self.reach(&group.heads);
@@ -125,7 +125,7 @@ impl Recovery<'_> {
                 self.install(table, &inputs);
             }
             let tables = speaking.into_iter().map(|heads| self.tabulate(heads, &inputs));
-            let tables = tables.collect::<Result<Vec<Table>, Halt>>()?;
+            let tables = tables.collect::<Result<Vec<Table>, Cutoff>>()?;
             for table in self.join_related(tables)? {
                 self.install(table, &inputs);
             }
@@ -134,7 +134,7 @@ impl Recovery<'_> {
     }
 
     /// Joins tables whose outputs exclude each other, and then small deterministic ones.
-    fn join_related(&mut self, mut tables: Vec<Table>) -> Result<Vec<Table>, Halt> {
+    fn join_related(&mut self, mut tables: Vec<Table>) -> Result<Vec<Table>, Cutoff> {
         tables.retain(|table| table.constrains || table.states.iter().any(|s| !s.is_empty()));
         tables.sort_by_cached_key(Table::is_deterministic);
         let tables = self.join_where(tables, Table::excludes)?;
@@ -149,7 +149,7 @@ impl Recovery<'_> {
         &mut self,
         tables: Vec<Table>,
         belong_together: impl Fn(&Table, &Table) -> bool,
-    ) -> Result<Vec<Table>, Halt> {
+    ) -> Result<Vec<Table>, Cutoff> {
         let mut homes: Vec<Table> = Vec::new();
         for table in tables {
             self.work.charge(table.entries.len() as u64 / 2)?;
@@ -218,7 +218,7 @@ impl Recovery<'_> {
     }
 
     /// Defines each head by a chain of small tables.
-    fn take_apart(&mut self, heads: &[usize], reach: &Reach) -> Result<(), Halt> {
+    fn take_apart(&mut self, heads: &[usize], reach: &Reach) -> Result<(), Cutoff> {
         reach.gates.iter().try_for_each(|&gate| self.expose(gate))?;
         for &head in heads {
             let whole = self.chain(head)?;
@@ -231,7 +231,7 @@ impl Recovery<'_> {
 
     /// A defined literal that equals a gate. It recurses only into conjunctions that are not heads,
     /// and those are small.
-    fn chain(&mut self, gate: usize) -> Result<Literal, Halt> {
+    fn chain(&mut self, gate: usize) -> Result<Literal, Cutoff> {
         let mut links: Vec<Vec<Literal>> = Vec::new();
         let mut link_ids: FxHashMap<Inputs, usize> = FxHashMap::default();
         for child in self.formula.children(gate).to_vec() {
@@ -255,7 +255,7 @@ impl Recovery<'_> {
         Ok(last.expect("a simplified gate has children"))
     }
 
-    fn define(&mut self, head: usize) -> Result<(), Halt> {
+    fn define(&mut self, head: usize) -> Result<(), Cutoff> {
         let inputs = self.reach(&[head]).inputs;
         let table = self.tabulate(&[head], &inputs)?;
         self.install(table, &inputs);
@@ -263,7 +263,7 @@ impl Recovery<'_> {
     }
 
     /// The table of some heads. Their outputs count as false until it is installed.
-    fn tabulate(&mut self, heads: &[usize], inputs: &[u32]) -> Result<Table, Halt> {
+    fn tabulate(&mut self, heads: &[usize], inputs: &[u32]) -> Result<Table, Cutoff> {
         self.work.hold(self.rows(inputs))?;
         let stage = self.stage(heads, inputs);
         self.work.charge(STAGE_WORK + stage.formula.size() as u64)?;

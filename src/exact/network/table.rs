@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use crate::exact::circuit::{Circuit, Slot, Weights};
 use crate::exact::diagram::{Bdd, Builder, Descend, Edge, Layout, Schedule};
 use crate::exact::formula::Formula;
-use crate::exact::{Halt, Work};
+use crate::work::{Cutoff, Work};
 
 /// A formula whose first sources are variables of the network and whose others are its own.
 #[derive(Default)]
@@ -49,7 +49,11 @@ pub struct Table {
 
 impl Table {
     /// Tabulates a stage, adding the weights to a circuit.
-    pub fn of_stage(stage: &Stage, circuit: &mut Circuit, work: &mut Work) -> Result<Table, Halt> {
+    pub fn of_stage(
+        stage: &Stage,
+        circuit: &mut Circuit,
+        work: &mut Work,
+    ) -> Result<Table, Cutoff> {
         let inputs = (stage.arities.len() - stage.private.len()) as u32;
         let schedule = Schedule::new(&stage.formula, stage.arities.len());
         let private = schedule.sources.iter().copied().filter(|&source| source >= inputs);
@@ -149,7 +153,12 @@ struct Tabulation<'a> {
 impl Tabulation<'_> {
     /// The entries over the inputs from this one on. Each input at least doubles the number of
     /// rows, which bounds the recursion.
-    fn rows(&mut self, input: u32, roots: Functions, work: &mut Work) -> Result<Vec<Entry>, Halt> {
+    fn rows(
+        &mut self,
+        input: u32,
+        roots: Functions,
+        work: &mut Work,
+    ) -> Result<Vec<Entry>, Cutoff> {
         if input == self.inputs {
             return self.sum_out(roots, work);
         }
@@ -168,7 +177,7 @@ impl Tabulation<'_> {
     }
 
     /// Pushes weight down through the private sources, joining paths that meet.
-    fn sum_out(&mut self, roots: Functions, work: &mut Work) -> Result<Vec<Entry>, Halt> {
+    fn sum_out(&mut self, roots: Functions, work: &mut Work) -> Result<Vec<Entry>, Cutoff> {
         let Builder { bdd, layout, .. } = self.builder;
         let mut entries = Vec::new();
         let mut open: BTreeMap<(u32, Functions), SmallVec<[[Slot; 2]; 2]>> = BTreeMap::new();
@@ -197,7 +206,7 @@ impl Tabulation<'_> {
         source: u32,
         roots: Functions,
         work: &mut Work,
-    ) -> Result<Vec<(std::ops::Range<u32>, Functions)>, Halt> {
+    ) -> Result<Vec<(std::ops::Range<u32>, Functions)>, Cutoff> {
         let mut branches = Vec::new();
         self.builder.layout.split(&self.builder.bdd, source, roots, &mut |values, rest| {
             if !rest.0.is_empty() {

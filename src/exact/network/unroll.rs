@@ -5,7 +5,7 @@
 use super::order;
 use crate::exact::diagram::{Schedule, Sweep};
 use crate::exact::formula::{Algebra, Cycle, Formula, Kind, Literal};
-use crate::exact::{Halt, Work};
+use crate::work::{Cutoff, Work};
 
 /// A cycle with at most so many hubs makes a small variable as it is.
 const FEW_HUBS: usize = 6;
@@ -20,11 +20,11 @@ impl Algebra for Formula {
         literal
     }
 
-    fn all(&mut self, operands: &mut [Literal], _: &mut Work) -> Result<Literal, Halt> {
+    fn all(&mut self, operands: &mut [Literal], _: &mut Work) -> Result<Literal, Cutoff> {
         Ok(join(self, Kind::And, operands))
     }
 
-    fn any(&mut self, operands: &mut [Literal], _: &mut Work) -> Result<Literal, Halt> {
+    fn any(&mut self, operands: &mut [Literal], _: &mut Work) -> Result<Literal, Cutoff> {
         Ok(join(self, Kind::Or, operands))
     }
 }
@@ -44,7 +44,7 @@ pub fn unroll(
     formula: &Formula,
     schedule: &Schedule,
     work: &mut Work,
-) -> Result<Option<Formula>, Halt> {
+) -> Result<Option<Formula>, Cutoff> {
     let mut unrolled: Option<Formula> = None;
     for (index, component) in schedule.components.iter().enumerate() {
         let Some(sweep) = schedule.sweeps.get(&index) else { continue };
@@ -64,7 +64,7 @@ fn thin_order(
     cycle: &Cycle,
     sweep: &Sweep,
     work: &mut Work,
-) -> Result<Option<Vec<usize>>, Halt> {
+) -> Result<Option<Vec<usize>>, Cutoff> {
     if sweep.hubs.len() <= FEW_HUBS || !cycle.is_linear(formula) {
         return Ok(None);
     }

@@ -11,7 +11,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::goals::{Goals, Rule};
-use crate::exact::components;
+use crate::components;
 
 /// A span of time; empty when it ends before it starts.
 #[derive(Clone, Copy)]

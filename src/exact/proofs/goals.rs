@@ -4,9 +4,10 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::exact::components::{self, Lists};
-use crate::exact::{Refusal, Work, needs_constant_weights};
+use crate::components::{self, Lists};
+use crate::exact::{Refusal, needs_constant_weights};
 use crate::ground::{ChoiceId, Graph, Node, NodeId};
+use crate::work::Work;
 
 /// How a goal is reached.
 #[derive(Clone, Debug)]

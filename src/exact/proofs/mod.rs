@@ -11,8 +11,9 @@ mod sets;
 use rustc_hash::FxHashSet;
 
 use super::discrete::{check_faults, constant_weight};
-use super::{Options, Refusal, Work};
+use super::{Refusal, SolverOptions};
 use crate::ground::{ChoiceId, Graph, Node, NodeId, Problem};
+use crate::work::Work;
 use goals::{Goals, Rule};
 use search::Search;
 
@@ -54,9 +55,9 @@ pub fn best_proofs(
     problem: &Problem,
     node: NodeId,
     count: usize,
-    options: &Options,
+    options: &SolverOptions,
 ) -> Result<Vec<Proof>, Refusal> {
-    let (graph, work) = (&problem.graph, &mut Work::new(options));
+    let (graph, work) = (&problem.graph, &mut options.work());
     check_faults(problem, work)?;
     best_proofs_under(graph, node, count, &|choice, at| constant_weight(graph, choice, at), work)
 }

@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 use super::bound::{Bound, Stay};
 use super::goals::{Goals, Rule};
 use super::sets::{SetId, Sets};
-use crate::exact::{Halt, Work};
+use crate::work::{Cutoff, Work};
 
 /// Costs closer than this share of the whole count as equal, so that rounding hides no ties.
 const RESOLUTION: f64 = 1e-11;
@@ -67,7 +67,7 @@ impl<'a> Search<'a> {
     }
 
     /// The derivation of the next proof of the first goal.
-    pub fn next_proof(&mut self, work: &mut Work) -> Result<Option<u32>, Halt> {
+    pub fn next_proof(&mut self, work: &mut Work) -> Result<Option<u32>, Cutoff> {
         while let Some(Reverse((excess, rank, id))) = self.queue.pop() {
             let Derivation { goal, set, .. } = self.derivations[id as usize];
             let rivals = &self.accepted[goal];
@@ -102,7 +102,7 @@ impl<'a> Search<'a> {
         self.derivations.push(derivation);
     }
 
-    fn pass_on(&mut self, id: u32, work: &mut Work) -> Result<(), Halt> {
+    fn pass_on(&mut self, id: u32, work: &mut Work) -> Result<(), Cutoff> {
         let own = self.derivations[id as usize];
         for goal in self.goals.readers.get(own.goal).iter().map(|&reader| reader as usize) {
             let Rule::Both([left, right]) = self.goals.rules[goal] else {

@@ -7,7 +7,7 @@ use std::hash::BuildHasher;
 use rustc_hash::FxBuildHasher;
 
 use crate::ground::ChoiceId;
-use crate::index_type;
+use crate::id::index_type;
 
 index_type! {
     /// A set with at most one outcome of each choice.

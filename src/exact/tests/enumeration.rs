@@ -7,9 +7,12 @@ use crate::exact::compile::*;
 use crate::exact::diagram::*;
 use crate::exact::formula::*;
 use crate::exact::*;
+use crate::numeric::{Scaled, Semiring};
+use crate::plan::solve;
+use crate::work::Work;
 
 fn work() -> Work {
-    Work::new(&Options::default())
+    SolverOptions::default().work()
 }
 
 #[test]
@@ -19,7 +22,7 @@ fn answers_and_clashes_match_enumeration() {
         let problem = random_program(seed);
         let worlds = worlds(&problem.graph);
         let evidence = mass(&worlds, &problem.evidence);
-        match solve(&problem, &Options::default()) {
+        match solve(&problem, &SolverOptions::default()) {
             Ok(solution) => {
                 assert_close(libm::exp(solution.log_evidence), evidence, seed);
                 for (query, answer) in problem.queries.iter().zip(&solution.answers) {
@@ -48,7 +51,7 @@ fn by_diagram<const LAST_ON_TOP: bool>(
     inputs: &[Slot],
     circuit: &mut Circuit,
     work: &mut Work,
-) -> Result<CompiledPart, Halt> {
+) -> Result<CompiledPart, Cutoff> {
     let schedule = Schedule::new(&part.formula, part.sources.len());
     let mut sources = schedule.sources.clone();
     if !LAST_ON_TOP {
@@ -72,7 +75,7 @@ fn by_elimination(
     inputs: &[Slot],
     circuit: &mut Circuit,
     work: &mut Work,
-) -> Result<CompiledPart, Halt> {
+) -> Result<CompiledPart, Cutoff> {
     let schedule = Schedule::new(&part.formula, part.sources.len());
     Ok(network::compile(part, &schedule, inputs, circuit, work)?.compiled)
 }
@@ -183,8 +186,8 @@ fn gradients_match_posteriors_and_finite_differences() {
         let literals: Vec<_> = evidence.iter().map(|&node| (node, true)).collect();
         let circuit = Circuit::compile(&graph, &literals, &mut work()).unwrap();
         let weights = circuit.inputs().iter().map(|&input| discrete::probability(&graph, input));
-        let weights: Vec<f64> = weights.map(|weight| weight.over(Probability::one())).collect();
-        let (value, slopes) = circuit.gradient(|at| Probability::new(weights[at]), &mut gradient);
+        let weights: Vec<f64> = weights.map(|weight| weight.over(Scaled::one())).collect();
+        let (value, slopes) = circuit.gradient(|at| Scaled::new(weights[at]), &mut gradient);
         let mut worlds = worlds(&graph);
         worlds.retain(|world| world.holds_all(&evidence));
         let total = mass(&worlds, &[]);
@@ -201,10 +204,10 @@ fn gradients_match_posteriors_and_finite_differences() {
             if matches!(circuit.inputs().get(index + 1), Some(Input::Outcome(c, _)) if *c == choice)
             {
                 // The probability is linear in one choice's weights, so a long step is exact.
-                let mut moved: Vec<_> = weights.iter().map(|&w| Probability::new(w)).collect();
-                moved[index] = Probability::new(weights[index] + 0.01);
-                moved[index + 1] = Probability::new(weights[index + 1] - 0.01);
-                let change = circuit.evaluate(&moved).over(Probability::new(total)) - 1.0;
+                let mut moved: Vec<_> = weights.iter().map(|&w| Scaled::new(w)).collect();
+                moved[index] = Scaled::new(weights[index] + 0.01);
+                moved[index + 1] = Scaled::new(weights[index + 1] - 0.01);
+                let change = circuit.evaluate(&moved).over(Scaled::new(total)) - 1.0;
                 let slope = slopes[index].over(value) - slopes[index + 1].over(value);
                 assert_close(0.01 * slope, change, seed);
             }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::models::{self, *};
 use crate::exact::*;
 use crate::ground::ChoiceId;
+use crate::plan::solve;
 
 type Explanation = BTreeSet<(ChoiceId, u32)>;
 
@@ -21,7 +22,7 @@ fn proofs_are_sound_complete_minimal_and_ranked() {
     for seed in 0..500 {
         let problem = random_program(seed);
         let (graph, node) = (&problem.graph, problem.queries[0].node);
-        let all = best_proofs(&problem, node, usize::MAX, &Options::default()).unwrap();
+        let all = best_proofs(&problem, node, usize::MAX, &SolverOptions::default()).unwrap();
         for world in worlds(graph) {
             let is_covered = all.iter().any(|proof| agrees(&world, &proof.outcomes));
             assert_eq!(is_covered, world.holds(node), "case {seed}");
@@ -57,7 +58,7 @@ fn thesis_graph() -> Problem {
 #[test]
 fn k_best_gives_the_figures_of_the_thesis() {
     for (count, expected) in [(1, 0.72), (2, 0.7956), (3, 0.8276), (4, 0.83096), (9, 0.83096)] {
-        let options = Options { k_best: Some(count), ..Options::default() };
+        let options = SolverOptions { k_best: Some(count), ..SolverOptions::default() };
         assert_close(solve(&thesis_graph(), &options).unwrap().answers[0].probability, expected, 0);
     }
 }
@@ -65,7 +66,8 @@ fn k_best_gives_the_figures_of_the_thesis() {
 #[test]
 fn a_tree_follows_the_order_of_bodies() {
     let problem = thesis_graph();
-    let proofs = best_proofs(&problem, problem.queries[0].node, 1, &Options::default()).unwrap();
+    let proofs =
+        best_proofs(&problem, problem.queries[0].node, 1, &SolverOptions::default()).unwrap();
     let steps = &proofs[0].steps;
     assert_eq!(steps.iter().map(|step| step.depth).collect::<Vec<_>>(), [0, 1, 2, 1, 2, 3]);
     assert_eq!(steps[0].statement, Statement::Holds(problem.queries[0].node));
@@ -76,7 +78,7 @@ fn a_tree_follows_the_order_of_bodies() {
 #[test]
 fn tied_paths_through_a_large_grid_are_not_all_listed() {
     let problem = grid(30, |_| 0.5);
-    let options = Options { budget: Some(AUTOMATIC_BUDGET), ..Options::default() };
+    let options = SolverOptions { budget: Some(AUTOMATIC_BUDGET), ..SolverOptions::default() };
     let proofs = best_proofs(&problem, problem.queries[0].node, 20, &options).unwrap();
     assert_eq!(proofs.len(), 20);
     proofs.iter().for_each(|proof| assert_close(proof.log_probability, 58.0 * libm::log(0.5), 0));
@@ -110,7 +112,7 @@ fn the_most_likely_world_matches_enumeration() {
         let mut worlds = worlds(&problem.graph);
         worlds.retain(|world| world.holds_all(&problem.evidence));
         let weights = worlds.iter().map(|world| log_weight(&problem.graph, &made(&problem, world)));
-        let found = most_likely_world(&problem, &Options::default());
+        let found = most_likely_world(&problem, &SolverOptions::default());
         let Some(best) = weights.max_by(f64::total_cmp) else {
             assert!(matches!(found, Err(Refusal::ImpossibleEvidence(_))), "case {seed}");
             continue;
@@ -132,7 +134,7 @@ fn the_most_likely_world_of_a_long_chain_is_the_viterbi_path() {
         let reached = |to| if step == 0 { best[to] } else { into(to).fold(f64::MIN, f64::max) };
         best = [0, 1, 2].map(|to| reached(to) + libm::log(emission(to, wet)));
     }
-    let world = most_likely_world(&hidden_chain(&seen), &Options::default()).unwrap();
+    let world = most_likely_world(&hidden_chain(&seen), &SolverOptions::default()).unwrap();
     assert_close(world.log_probability, best.into_iter().fold(f64::MIN, f64::max), 0);
     assert_eq!(world.outcomes.len(), 2 * seen.len());
 }
@@ -145,7 +147,7 @@ fn a_drawing_keeps_names_as_text() {
         Caption::Outcome(_, outcome) => outcome.to_string(),
         _ => "\"]; \\N &lt;\u{1b}".to_string(),
     };
-    let drawing = graphviz(&problem(graph, &[coin], &[]), &Options::default(), name).unwrap();
+    let drawing = graphviz(&problem(graph, &[coin], &[]), &SolverOptions::default(), name).unwrap();
     assert!(
         drawing.contains(r#"n2 [shape=ellipse, label="\"]; \\N &amp;lt;\\u{1b}"];"#),
         "{drawing}"

@@ -2,9 +2,10 @@
 
 use super::models::*;
 use crate::exact::*;
+use crate::plan::solve;
 
-fn within(budget: u64) -> Options {
-    Options { budget: Some(budget), ..Options::default() }
+fn within(budget: u64) -> SolverOptions {
+    SolverOptions { budget: Some(budget), ..SolverOptions::default() }
 }
 
 fn first_answer(problem: &Problem, budget: u64) -> f64 {
@@ -84,9 +85,9 @@ fn a_grid_matches_enumeration_and_a_larger_one_fits_the_automatic_budget() {
 #[test]
 fn limits_and_the_stop_signal_refuse() {
     let problem = grid(12, |_| 0.5);
-    let refusal = |options: &Options| solve(&problem, options).unwrap_err();
+    let refusal = |options: &SolverOptions| solve(&problem, options).unwrap_err();
     assert_eq!(refusal(&within(100_000)), Refusal::TooLarge(Exceeded::Budget));
-    let mut options = Options::default();
+    let mut options = SolverOptions::default();
     options.limits.nodes = 50_000;
     assert_eq!(refusal(&options), Refusal::TooLarge(Exceeded::Nodes));
     options.stop.request();
@@ -141,7 +142,7 @@ fn queries_that_are_too_many_for_one_circuit_are_asked_in_batches() {
     let pairs: Vec<(usize, usize)> = (0..40).flat_map(|a| (0..a).map(move |b| (a, b))).collect();
     let queries: Vec<NodeId> = pairs.iter().map(|&(a, b)| graph.and(coins[a], coins[b])).collect();
     let some = graph.any(coins);
-    let mut options = Options::default();
+    let mut options = SolverOptions::default();
     options.limits.nodes = 10_000;
     let solution = solve(&problem(graph, &queries, &[some]), &options).unwrap();
     let evidence = 1.0 - (1..=40).map(|index| 1.0 - 0.02 * f64::from(index)).product::<f64>();
@@ -168,6 +169,6 @@ fn a_query_that_the_evidence_implies_gets_exactly_one() {
             problem.evidence.push(problem.graph.not(NodeId::new(state.index() + other)));
         }
     }
-    let answers = solve(&problem, &Options::default()).unwrap().answers;
+    let answers = solve(&problem, &SolverOptions::default()).unwrap().answers;
     (10..500).step_by(10).for_each(|step| assert_eq!(answers[step].probability, 1.0));
 }

@@ -6,7 +6,8 @@
 use rustc_hash::FxHashMap;
 
 use super::grounding::Observation;
-use crate::ground::{Comparison, Expression, ExpressionId, Expressions, Graph, VariableId};
+use crate::algebra::{Expression, ExpressionId, Expressions, VariableId};
+use crate::ground::{Comparison, Graph};
 use crate::learn::weights::Cell;
 use crate::term::{Function, Relation, Symbol, Term, Terms};
 

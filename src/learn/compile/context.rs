@@ -7,16 +7,17 @@ use super::ranking::Goal;
 use super::weigher::Weigher;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::Halt;
-use crate::exact::{self, Circuit, Factors, Input, Refusal, Work, find_clash, satisfiable};
+use crate::exact::{self, Circuit, Factors, Input, Refusal, find_clash, satisfiable};
 use crate::ground::{NodeId, Problem};
-use crate::learn::Options;
+use crate::learn::LearnOptions;
 use crate::learn::examples::Example;
 use crate::learn::objective::{Loss, Summand};
 use crate::learn::weights::WeightId;
-use crate::solve::describe_refusal;
+use crate::plan::describe_refusal;
 use crate::syntax::Writer;
-use crate::task::Setting;
+use crate::task::RunContext;
 use crate::term::Terms;
+use crate::work::Work;
 
 /// A message lists at most this many clashing literals.
 const MOST_LISTED: usize = 12;
@@ -29,9 +30,9 @@ pub struct Context<'a> {
     /// The graph and its faults.
     pub problem: &'a Problem,
     /// The bounds and services.
-    pub setting: Setting<'a>,
+    pub run_context: RunContext<'a>,
     /// How to learn.
-    pub options: &'a Options,
+    pub options: &'a LearnOptions,
 }
 
 /// One example's circuits, whose inputs are not yet weighed.
@@ -57,12 +58,12 @@ pub struct Weighed {
 impl Context<'_> {
     /// A fresh account of work.
     pub fn work(&self) -> Work {
-        work(self.setting)
+        work(self.run_context)
     }
 
     /// The reason for a refusal of exact inference at some place.
     pub fn refuse(&self, refusal: Refusal, place: Span) -> Halt {
-        match describe_refusal(refusal, self.setting.limits, place) {
+        match describe_refusal(refusal, self.run_context.limits, place) {
             Halt::Limit(error) if self.options.k_best.is_none() => Halt::Limit(Box::new(error.hint(
                 "--k-best approximates goals, and --assume-observed approximates interpretations of a cyclic model",
             ))),
@@ -88,9 +89,10 @@ impl Context<'_> {
         literals: &[Observation],
         is_interpretation: bool,
         work: &mut Work,
-    ) -> Result<Draft, exact::Halt> {
+    ) -> Result<Draft, crate::work::Cutoff> {
         let pins = Pins::of(self.terms, literals);
-        let (whole, Options { assume_observed, k_best, .. }) = (&self.problem.graph, self.options);
+        let (whole, LearnOptions { assume_observed, k_best, .. }) =
+            (&self.problem.graph, self.options);
         let root = |literal: &Observation| {
             (literal.node, (*assume_observed && literal.holds).then_some(literal.goal))
         };
@@ -151,9 +153,9 @@ impl Context<'_> {
 }
 
 /// A fresh account of work under the bounds of a run.
-pub fn work(setting: Setting<'_>) -> Work {
-    let (limits, stop) = (setting.limits.clone(), setting.stop.clone());
-    Work::new(&exact::Options { limits, stop, ..exact::Options::default() })
+pub fn work(run_context: RunContext<'_>) -> Work {
+    let (limits, stop) = (run_context.limits.clone(), run_context.stop.clone());
+    exact::SolverOptions { limits, stop, ..exact::SolverOptions::default() }.work()
 }
 
 impl Draft {

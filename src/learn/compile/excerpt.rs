@@ -5,11 +5,9 @@ use std::collections::BTreeMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cells::{Pins, Reading, Test, cells};
+use crate::algebra::{Expression, ParameterId, VariableId};
 use crate::diagnostic::Span;
-use crate::ground::{
-    Choice, ChoiceId, Comparison, ComparisonId, Expression, Graph, Node, NodeId, Outcome,
-    ParameterId, VariableId,
-};
+use crate::ground::{Choice, ChoiceId, Comparison, ComparisonId, Graph, Node, NodeId, Outcome};
 use crate::learn::weights::Cell;
 use crate::term::{Relation, Term, Terms};
 

@@ -5,11 +5,11 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Diagnostic, Span};
-use crate::engine::{Halt, Prover, Store};
-use crate::ground::{NodeId, Problem};
+use crate::engine::{Halt, Store};
+use crate::ground::{NodeId, Problem, Prover, expand_generators};
 use crate::learn::examples::Example;
 use crate::model::{Program, Role, Root, add_clause};
-use crate::task::{Setting, Task, expand_generators};
+use crate::task::{RunContext, Task};
 use crate::term::Term;
 
 /// One literal of an example.
@@ -31,7 +31,7 @@ pub fn ground(
     store: &mut Store,
     warnings: &mut Vec<Diagnostic>,
     examples: &[&Example],
-    setting: Setting<'_>,
+    run_context: RunContext<'_>,
 ) -> Result<(Problem, Vec<Vec<Observation>>), Halt> {
     store.start_task();
     let mut program = model.clone();
@@ -44,7 +44,13 @@ pub fn ground(
             program.questions.clear();
             add_clause(&mut store.terms, &mut program, warnings, statement)?;
             let (questions, first) = (std::mem::take(&mut program.questions), roots.len());
-            roots.extend(expand_generators(&mut program, store, warnings, &questions, setting)?);
+            roots.extend(expand_generators(
+                &mut program,
+                store,
+                warnings,
+                &questions,
+                run_context,
+            )?);
             if roots.len() == first && !questions.is_empty() {
                 let warning = Diagnostic::warning("this has no instance, so it observes nothing");
                 warnings.push(warning.at(statement.span));
@@ -52,7 +58,7 @@ pub fn ground(
             range.insert(first..roots.len());
         }
     }
-    let task = Task::new(&program, &store.terms, &roots, setting);
+    let task = Task::new(&program, &store.terms, &roots, run_context);
     let plan = task.plan();
     let (mut prover, mut nodes) = (Prover::new(&plan, store), Vec::new());
     for root in &roots {

@@ -19,11 +19,11 @@ use super::examples::Example;
 use super::objective::{Loss, Objective};
 use super::parameters::Parameters;
 use super::weights::Weights;
-use super::{NegativeWeight, Options};
+use super::{LearnOptions, NegativeWeight};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Halt, Store};
 use crate::model::Program;
-use crate::task::Setting;
+use crate::task::RunContext;
 use crate::term::Term;
 
 /// So many examples are compiled side by side, which bounds the excerpts in memory.
@@ -50,16 +50,16 @@ impl Dataset {
         &self,
         values: &[f64],
         present: Option<&Ranked>,
-        setting: Setting<'_>,
+        run_context: RunContext<'_>,
     ) -> Result<Option<Ranked>, Halt> {
         let Some(ranking) = &self.ranking else { return Ok(None) };
         let Some(valuation) = self.weights.evaluate(values) else { return Ok(None) };
-        ranking.rank(&valuation.labels, present, setting)
+        ranking.rank(&valuation.labels, present, run_context)
     }
 
     /// The score of some values; negative infinity if they make an example impossible or invalid.
-    pub fn score(&self, values: &[f64], setting: Setting<'_>) -> Result<f64, Halt> {
-        let ranked = self.rank(values, None, setting)?;
+    pub fn score(&self, values: &[f64], run_context: RunContext<'_>) -> Result<f64, Halt> {
+        let ranked = self.rank(values, None, run_context)?;
         let objective = ranked.as_ref().map_or(&self.objective, |ranked| &ranked.objective);
         let valuation = self.weights.evaluate(values);
         Ok(valuation.map_or(f64::NEG_INFINITY, |valuation| objective.evaluate(&valuation).score))
@@ -77,9 +77,9 @@ pub struct Compiler<'a> {
     /// Where warnings go.
     pub warnings: &'a mut Vec<Diagnostic>,
     /// The bounds and services.
-    pub setting: Setting<'a>,
+    pub run_context: RunContext<'a>,
     /// How to learn.
-    pub options: &'a Options,
+    pub options: &'a LearnOptions,
 }
 
 impl Compiler<'_> {
@@ -121,10 +121,10 @@ impl Compiler<'_> {
         costs: &Costs,
         data: &mut Dataset,
     ) -> Result<Option<Diagnostic>, Halt> {
-        let Compiler { program, setting, options, .. } = *self;
+        let Compiler { program, run_context, options, .. } = *self;
         let (problem, observations) =
-            ground(program, self.store, self.warnings, examples, setting)?;
-        let context = Context { terms: &self.store.terms, problem: &problem, setting, options };
+            ground(program, self.store, self.warnings, examples, run_context)?;
+        let context = Context { terms: &self.store.terms, problem: &problem, run_context, options };
         context.check_faults()?;
         let mut weigher =
             Weigher::new(context.terms, &problem.graph, self.parameters, &mut data.weights)?;
@@ -177,7 +177,7 @@ struct Costs {
 }
 
 impl Costs {
-    fn new(examples: &[Example], options: &Options) -> Costs {
+    fn new(examples: &[Example], options: &LearnOptions) -> Costs {
         let total: usize = examples.iter().map(|example| example.count).sum();
         let negatives = examples.iter().filter(|example| example.target == Some(0.0));
         let negatives: usize = negatives.map(|example| example.count).sum();

@@ -7,13 +7,13 @@ use super::context::work;
 use super::excerpt::Excerpt;
 use super::weigher::{Weigher, coupled};
 use crate::engine::Halt;
-use crate::exact::{Circuit, Input, Refusal, Semiring, best_proofs_under};
+use crate::exact::{Circuit, Input, Refusal, best_proofs_under};
 use crate::ground::{ChoiceId, Graph, Node, NodeId};
-use crate::learn::leading::Leading;
 use crate::learn::objective::{Loss, Objective, Summand};
 use crate::learn::weights::WeightId;
-use crate::solve::describe_refusal;
-use crate::task::Setting;
+use crate::numeric::{OrderedDensity, Semiring};
+use crate::plan::describe_refusal;
+use crate::task::RunContext;
 
 /// The outcomes that a proof needs.
 type Proof = Vec<(ChoiceId, u32)>;
@@ -68,7 +68,7 @@ impl Goal {
         self.weights[choice.index()][outcome as usize]
     }
 
-    fn compile(&self, proofs: &[Proof], setting: Setting<'_>) -> Result<Summand, Halt> {
+    fn compile(&self, proofs: &[Proof], run_context: RunContext<'_>) -> Result<Summand, Halt> {
         let (mut graph, mut conjunctions) = (Graph::default(), Vec::new());
         graph.choices.clone_from(&self.graph.choices);
         graph.expressions.clone_from(&self.graph.expressions);
@@ -78,8 +78,8 @@ impl Goal {
             conjunctions.push(graph.add(Node::And(leaves)));
         }
         let root = graph.any(conjunctions);
-        let circuit = Circuit::compile(&graph, &[(root, true)], &mut work(setting))
-            .map_err(|halt| self.refuse(halt.into(), setting))?;
+        let circuit = Circuit::compile(&graph, &[(root, true)], &mut work(run_context))
+            .map_err(|halt| self.refuse(halt.into(), run_context))?;
         let weights = circuit.inputs().iter().map(|input| match *input {
             Input::Outcome(choice, outcome) => self.weight(choice, outcome),
             Input::Comparison(..) => unreachable!("proofs hold only outcomes"),
@@ -87,9 +87,9 @@ impl Goal {
         Ok(Summand { weights: weights.collect(), circuit, loss: self.loss })
     }
 
-    fn refuse(&self, refusal: Refusal, setting: Setting<'_>) -> Halt {
+    fn refuse(&self, refusal: Refusal, run_context: RunContext<'_>) -> Halt {
         let place = self.graph.choices.first().map(|choice| choice.span).unwrap_or_default();
-        describe_refusal(refusal, setting.limits, place)
+        describe_refusal(refusal, run_context.limits, place)
     }
 }
 
@@ -112,16 +112,22 @@ impl Ranking {
     /// The likeliest proofs under a label for each [`WeightId`], unless they are the present ones.
     pub fn rank(
         &self,
-        labels: &[Leading],
+        labels: &[OrderedDensity],
         present: Option<&Ranked>,
-        setting: Setting<'_>,
+        run_context: RunContext<'_>,
     ) -> Result<Option<Ranked>, Halt> {
         let select = |goal: &Goal| {
-            let weight =
-                |choice, at| Some(labels[goal.weight(choice, at).index()].share_of(Leading::one()));
-            let found =
-                best_proofs_under(&goal.graph, goal.root, self.count, &weight, &mut work(setting))
-                    .map_err(|refusal| goal.refuse(refusal, setting))?;
+            let weight = |choice, at| {
+                Some(labels[goal.weight(choice, at).index()].share_of(OrderedDensity::one()))
+            };
+            let found = best_proofs_under(
+                &goal.graph,
+                goal.root,
+                self.count,
+                &weight,
+                &mut work(run_context),
+            )
+            .map_err(|refusal| goal.refuse(refusal, run_context))?;
             let mut proofs: Vec<Proof> = found.into_iter().map(|proof| proof.outcomes).collect();
             proofs.sort_unstable();
             Ok(proofs)
@@ -133,7 +139,8 @@ impl Ranking {
             return Ok(None);
         }
         let goals = self.goals.par_iter().zip(&proofs);
-        let summands: Vec<_> = goals.map(|(goal, proofs)| goal.compile(proofs, setting)).collect();
+        let summands: Vec<_> =
+            goals.map(|(goal, proofs)| goal.compile(proofs, run_context)).collect();
         let mut objective = Objective::default();
         for summand in summands {
             objective.add(summand?);

@@ -4,14 +4,15 @@ use smallvec::SmallVec;
 
 use super::cells::{Pins, fold};
 use super::excerpt::{Excerpt, Source};
+use crate::algebra::{Expression, ExpressionId, ParameterId, VariableId};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::distribution::{Distribution, Family};
 use crate::engine::Halt;
 use crate::exact::Input;
-use crate::ground::{Choice, ChoiceId, Expression, ExpressionId, Graph, ParameterId, VariableId};
+use crate::ground::{Choice, ChoiceId, Graph};
 use crate::learn::parameters::Parameters;
 use crate::learn::weights::{Cell, Weight, WeightId, Weights};
 use crate::model::{MarkerRole, describe_variable};
+use crate::numeric::{Distribution, Family};
 use crate::term::{Function, Terms};
 
 /// Carries the weights of one graph over to the tables that all graphs share.

@@ -5,10 +5,10 @@
 
 use super::landscape::{Climber, Landscape, Point};
 use super::survey::direct;
-use crate::distribution::Family;
-use crate::ground::ExpressionId;
+use crate::algebra::ExpressionId;
 use crate::learn::weights::{Cell, Weight};
 use crate::model::MarkerRole;
+use crate::numeric::Family;
 
 /// A probability that is only ever shrinking rests here, from where it can still grow back.
 const LEAST_PROBABILITY: f64 = 1e-20;

@@ -22,10 +22,10 @@ pub use survey::Survey;
 
 use super::compile::{Dataset, Ranked};
 use super::parameters::Parameters;
-use super::{Optimiser, Options, Progress};
+use super::{LearnOptions, LearnProgress, Optimiser};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Halt;
-use crate::task::Setting;
+use crate::task::RunContext;
 
 /// A run has converged after so many iterations in a row that gain less than the tolerance.
 const PATIENCE: usize = 5;
@@ -66,9 +66,9 @@ pub struct Fitter<'a> {
     /// How to climb.
     pub optimiser: Optimiser,
     /// The seed, the restarts and the stopping rule.
-    pub options: &'a Options,
+    pub options: &'a LearnOptions,
     /// The bounds and the signal to stop.
-    pub setting: Setting<'a>,
+    pub run_context: RunContext<'a>,
 }
 
 /// How one run is going.
@@ -87,7 +87,7 @@ impl Fitter<'_> {
         let landscape = self.landscape(None);
         let mut best = self.run(0, start::draw(&landscape, Keep::Given, &mut random))?;
         for run in 1..=self.options.restarts {
-            if self.setting.stop.is_due() {
+            if self.run_context.stop.is_due() {
                 best.warnings.push(doubts::restarts_left(self.options.restarts - run + 1));
                 break;
             }
@@ -115,7 +115,7 @@ impl Fitter<'_> {
 
     fn run(&self, run: usize, mut values: Vec<f64>) -> Result<Fit, Halt> {
         let mut warnings = self.prepare(&mut values);
-        let mut ranked = self.data.rank(&values, None, self.setting)?;
+        let mut ranked = self.data.rank(&values, None, self.run_context)?;
         let visit = |ranked: Option<&Ranked>, values| {
             self.landscape(ranked).visit(values).ok_or_else(|| doubts::bad_start(self.parameters))
         };
@@ -168,7 +168,7 @@ impl Fitter<'_> {
         };
         while climb.quiet < PATIENCE
             && climb.curve.len() <= self.options.max_iterations
-            && !self.setting.stop.is_due()
+            && !self.run_context.stop.is_due()
         {
             if climb.quiet == DOUBT {
                 climber.forget();
@@ -180,7 +180,7 @@ impl Fitter<'_> {
             match self
                 .options
                 .refresh_proofs
-                .then(|| self.data.rank(&point.values, ranked, self.setting))
+                .then(|| self.data.rank(&point.values, ranked, self.run_context))
             {
                 None | Some(Ok(None)) => self.record(climb, &point),
                 Some(Ok(Some(refreshed))) => return Ok(Some((point.values, refreshed))),
@@ -201,7 +201,7 @@ impl Fitter<'_> {
         }
         let score = shown_score(point.score, self.has_targets);
         if let Some(report) = &self.options.progress {
-            report(Progress { run: climb.run, iteration: climb.curve.len(), score });
+            report(LearnProgress { run: climb.run, iteration: climb.curve.len(), score });
         }
         climb.curve.push(score);
     }

@@ -3,12 +3,12 @@
 
 use libm::log;
 
-use crate::distribution::Family;
-use crate::ground::{Expression, ExpressionId, Expressions};
+use crate::algebra::{Expression, ExpressionId, Expressions};
 use crate::learn::compile::Dataset;
 use crate::learn::parameters::Parameters;
 use crate::learn::weights::{Cell, Weight};
 use crate::model::MarkerRole;
+use crate::numeric::Family;
 use crate::term::Function;
 
 /// A deviation stays above this share of the least distance between two of its values. Below that

@@ -12,7 +12,7 @@ use crate::engine::Store;
 use crate::learn::{ExampleFile, Learner};
 use crate::limits::{Limits, Stop};
 use crate::model::{Loader, Mode};
-use crate::solve::subsolve;
+use crate::plan::subsolve;
 use crate::term::Terms;
 
 const SMOKERS: &str = "
@@ -48,8 +48,8 @@ fn at_random_points(model: &str, examples: &str, check: impl Fn(&Landscape<'_>, 
         store: &mut Store::new(terms),
         sources: &sources,
         warnings: &mut warnings,
-        setting: Setting { limits, stop, subsolver: subsolve },
-        options: &Options::default(),
+        run_context: RunContext { limits, stop, subsolver: subsolve },
+        options: &LearnOptions::default(),
     };
     let examples = learner.read(&[file]).unwrap();
     let data = learner.compile(&examples, &mut parameters).unwrap();

@@ -7,7 +7,7 @@ use libm::{exp, log};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Mask, Worlds};
-use crate::distribution::Family;
+use crate::numeric::Family;
 use crate::term::{Function, Real, Relation, Term, Terms};
 
 /// A comparison that the evidence needs to be true, or to be false, in some worlds.

@@ -4,9 +4,8 @@ use libm::log;
 use rand::{Rng, RngExt};
 
 use super::lineage::PerWorld;
-use super::lookahead;
 use super::replay::{Kind, Standing};
-use super::{Batch, Column, Mask, Worlds};
+use super::{Batch, Column, Mask, Worlds, lookahead};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Draw, Halt, Outcomes};
 use crate::model::describe_variable;

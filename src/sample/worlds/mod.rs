@@ -24,8 +24,8 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::diagnostic::Span;
-use crate::distribution::Family;
 use crate::engine::{Annotation, Draw, Evaluator, Halt, Outcomes};
+use crate::numeric::Family;
 use crate::term::{Relation, Row, Term, Terms};
 
 /// An evaluation of a batch.

@@ -11,13 +11,12 @@ use smallvec::SmallVec;
 
 use super::constraint::Bounds;
 use super::lineage::PerWorld;
-use super::lookahead;
 use super::replay::{Kind, Standing};
-use super::{Batch, Column, Mask, Worlds};
+use super::{Batch, Column, Mask, Worlds, lookahead};
 use crate::diagnostic::Diagnostic;
-use crate::distribution::{Distribution, Family};
 use crate::engine::{Draw, Halt};
 use crate::model::describe_variable;
+use crate::numeric::{Distribution, Family};
 use crate::term::{Real, Row, Term, Terms};
 
 /// A variable that has been defined, whether or not it has been drawn.

@@ -8,9 +8,9 @@
 use smallvec::smallvec;
 
 use crate::diagnostic::{Diagnostic, Span};
-use crate::distribution::Family;
 use crate::engine::{Annotation, Answer, CallKey, Draw, Evaluator, Halt, Outcomes, Tables, Tag};
 use crate::model::Namespace;
+use crate::numeric::Family;
 use crate::sample::worlds::{Mask, Worlds};
 use crate::term::{Real, Relation, Row, Term, Terms};
 

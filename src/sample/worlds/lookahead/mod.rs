@@ -14,8 +14,8 @@ use guide::{Account, Horizon, Literals, Reach, Receipt};
 
 use super::constraint::Constraint;
 use super::{Batch, Mask};
-use crate::distribution::Family;
 use crate::engine::{Draw, Evaluator, Halt};
+use crate::numeric::Family;
 use crate::term::{Function, Real, Relation, Term};
 
 /// The depth of a near look, and the steps of work that a look may take.

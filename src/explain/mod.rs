@@ -1,0 +1,9 @@
+//! Why an answer holds: its likeliest proofs, the likeliest world, and sums over other semirings.
+
+mod algebraic;
+mod captions;
+mod proofs;
+
+pub use algebraic::evaluate;
+pub use captions::Captions;
+pub use proofs::{explain, most_likely_world};

@@ -1,0 +1,152 @@
+//! Decides what each atom, outcome and variable of a ground listing is called.
+//!
+//! Each name of the program goes to at most one of them. The others are `aux(N, Hint)` if they are
+//! atoms, and `draw(N, Hint)` if they are variables.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::ground::Choice;
+use crate::ground::vocabulary::{is_hidden, is_internal, readable_name};
+use crate::model::{Namespace, Program, is_probability};
+use crate::term::{Symbol, Term, Terms};
+
+/// Built-ins that a listing cannot define, or that it may call.
+const KEPT: &[&str] = &["is", "true", "fail", "false", "var", "nonvar", "error"];
+
+pub(super) struct Names {
+    atom_stem: Symbol,
+    variable_stem: Symbol,
+    invented: i64,
+    /// The goals that are given away.
+    taken: FxHashSet<Term>,
+    /// The name and arity of each open query, whose answers must stay its own.
+    closed: FxHashSet<(Symbol, usize)>,
+    /// How many atoms, choices and distributions would define each random variable.
+    definers: FxHashMap<Term, usize>,
+}
+
+impl Names {
+    pub(super) fn new(terms: &mut Terms) -> Names {
+        let mut unused = |stem: &str| {
+            let mut name = stem.to_owned();
+            while terms.mentions(&name) {
+                name.push('_');
+            }
+            terms.symbol(&name)
+        };
+        Names {
+            atom_stem: unused("aux"),
+            variable_stem: unused("draw"),
+            invented: 0,
+            taken: FxHashSet::default(),
+            closed: FxHashSet::default(),
+            definers: FxHashMap::default(),
+        }
+    }
+
+    /// Keeps all other atoms from becoming answers to an open query.
+    pub(super) fn close(&mut self, terms: &Terms, query: Term) {
+        self.closed.extend(family(terms, query));
+    }
+
+    /// Whether a query's answer may be called by its own goal, which then no one else is.
+    pub(super) fn claim_for_answer(&mut self, goal: Term) -> bool {
+        self.taken.insert(goal)
+    }
+
+    /// The same for any other atom.
+    pub(super) fn claim(&mut self, terms: &Terms, goal: Term) -> bool {
+        family(terms, goal).is_some_and(|family| !self.closed.contains(&family))
+            && self.taken.insert(goal)
+    }
+
+    /// Notes one more thing that would define a random variable.
+    pub(super) fn define(&mut self, variable: Term) {
+        *self.definers.entry(variable).or_default() += 1;
+    }
+
+    /// A variable's own name if it has one definer, or else a new one.
+    pub(super) fn variable(&mut self, terms: &mut Terms, name: Term) -> Term {
+        match self.definers.get(&name) == Some(&1)
+            && name.is_plain()
+            && is_free_variable(terms, name)
+        {
+            true => name,
+            false => self.new_variable(terms, Some(name)),
+        }
+    }
+
+    pub(super) fn new_variable(&mut self, terms: &mut Terms, hint: Option<Term>) -> Term {
+        let hint = hint.map(|name| readable_name(terms, name));
+        self.invent(terms, self.variable_stem, hint)
+    }
+
+    pub(super) fn new_atom(&mut self, terms: &mut Terms, hint: Option<Term>) -> Term {
+        self.invent(terms, self.atom_stem, hint)
+    }
+
+    fn invent(&mut self, terms: &mut Terms, stem: Symbol, hint: Option<Term>) -> Term {
+        self.invented += 1;
+        let parts = [Some(terms.integer(self.invented)), hint.map(|hint| inert(terms, hint))];
+        terms.compound(stem, &parts.into_iter().flatten().collect::<Vec<_>>())
+    }
+}
+
+/// The variable that a goal `x ~= Value` reads.
+pub(super) fn variable_of(terms: &Terms, goal: Term) -> Option<Term> {
+    match terms.callable(goal)? {
+        (Symbol::OUTCOME, &[name, _]) => Some(name),
+        _ => None,
+    }
+}
+
+fn family(terms: &Terms, goal: Term) -> Option<(Symbol, usize)> {
+    let (name, arguments) = terms.callable(variable_of(terms, goal).unwrap_or(goal))?;
+    Some((name, arguments.len()))
+}
+
+/// A term with `'_'` for whatever would not be plain data in a head.
+fn inert(terms: &mut Terms, term: Term) -> Term {
+    terms.rewrite(term, |terms, part| {
+        let is_read = matches!(terms.callable(part), Some((Symbol::OUTCOME, [_])));
+        (is_read || part.is_variable() || terms.as_real(part).is_some())
+            .then_some(Term::atom(Symbol::ANONYMOUS))
+    })
+}
+
+/// Whether a variable is not one of those that the library defines.
+fn is_free_variable(terms: &Terms, name: Term) -> bool {
+    !is_internal(terms, name) && !matches!(terms.shape(name), Some(("msw", [_] | [_, _])))
+}
+
+/// Whether a goal can be made true by a clause with that head.
+pub(super) fn is_definable(program: &Program, terms: &mut Terms, goal: Term) -> bool {
+    let closed = terms.substitute(goal, |_| Term::NIL);
+    let Some((name, arguments)) = terms.callable(goal) else { return false };
+    let is_head = match (terms.name(name), arguments) {
+        ("~=", &[name, _]) => name.is_ground() && is_free_variable(terms, name),
+        (":", &[_, goal]) => terms.shape(goal).is_some() && !is_probability(terms, goal),
+        (text, _) => {
+            text.starts_with(char::is_alphabetic) && !KEPT.contains(&text)
+                || program.defined(Namespace::User, name, arguments.len()).is_some()
+        }
+    };
+    is_head && !is_hidden(program, terms, goal) && inert(terms, closed) == closed
+}
+
+/// Whether a choice picks among the heads of a probabilistic clause, or last of all none of them.
+pub(super) fn picks_heads(terms: &Terms, choice: &Choice) -> bool {
+    let values: Vec<Term> = choice.outcomes.iter().map(|outcome| outcome.value).collect();
+    match terms.callable(choice.name) {
+        Some((Symbol::CHOICE, &[_, heads, ..])) => match terms.shape(heads) {
+            Some((";", [_, _])) => true,
+            _ => values == [Term::TRUE, Term::FALSE] && !has_blank(terms, heads),
+        },
+        _ => false,
+    }
+}
+
+/// A continuous fact leaves a blank in its head for the value that it draws.
+fn has_blank(terms: &Terms, head: Term) -> bool {
+    terms.arguments(head).contains(&Term::atom(Symbol::ANONYMOUS))
+}

@@ -1,0 +1,78 @@
+//! Proof tracking: each tuple carries a node of the ground graph.
+//!
+//! Calls are demand only and stay out of the graph. A second derivation of a tuple becomes one more
+//! child of its node, so it is no news to the tuples that already use that node.
+
+mod annotation;
+mod exclusion;
+mod leaves;
+
+use annotation::Proofs;
+
+use crate::algebra::ExpressionId;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::engine::{Answer, Evaluator, Plan, Run, Store, Tables};
+use crate::ground::{NodeId, Problem, Query};
+use crate::model::{Namespace, PredicateId};
+use crate::term::{Term, Terms};
+
+/// Builds one ground graph for any number of goals.
+pub struct Prover<'a> {
+    plan: &'a Plan<'a>,
+    store: &'a mut Store,
+    tables: Tables<NodeId>,
+    proofs: Proofs,
+}
+
+impl<'a> Prover<'a> {
+    /// A prover with an empty graph.
+    pub fn new(plan: &'a Plan<'a>, store: &'a mut Store) -> Prover<'a> {
+        Prover { plan, store, tables: Tables::default(), proofs: Proofs::default() }
+    }
+
+    fn evaluator(&mut self) -> Evaluator<'_, Proofs> {
+        Evaluator {
+            plan: self.plan,
+            store: self.store,
+            tables: &mut self.tables,
+            annotation: &mut self.proofs,
+        }
+    }
+
+    /// Every answer that a seed may have, with the node of its proofs.
+    pub fn prove(&mut self, seed: PredicateId) -> Run<Vec<Answer<NodeId>>> {
+        self.evaluator().solve(seed, NodeId::TRUE)
+    }
+
+    /// Like [`Prover::prove`], for a goal that was built at run time.
+    pub fn prove_goal(&mut self, goal: Term, site: Span) -> Run<Vec<(Term, NodeId)>> {
+        let call = self.store.terms.symbol("call");
+        let call = self
+            .plan
+            .program
+            .defined(Namespace::Library, call, 1)
+            .ok_or_else(|| Diagnostic::error("call/1 is missing").at(site))?;
+        let answers = self.evaluator().solve_call(call, &[goal], NodeId::TRUE, site)?;
+        Ok(answers.into_iter().map(|answer| (answer.row[0], answer.tag)).collect())
+    }
+
+    /// The terms.
+    pub fn terms(&mut self) -> &mut Terms {
+        &mut self.store.terms
+    }
+
+    /// The node that holds where any of these does.
+    pub fn any(&mut self, nodes: impl IntoIterator<Item = NodeId>) -> NodeId {
+        self.proofs.graph.any(nodes)
+    }
+
+    /// The expression of a number or a real.
+    pub fn expression(&mut self, value: Term) -> ExpressionId {
+        self.proofs.expression(&self.store.terms, value)
+    }
+
+    /// The graph, with what is asked of it.
+    pub fn finish(self, queries: Vec<Query>, evidence: Vec<NodeId>) -> Problem {
+        Problem { graph: self.proofs.graph, queries, evidence, faults: self.proofs.faults }
+    }
+}

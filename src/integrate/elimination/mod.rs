@@ -1,0 +1,273 @@
+//! Integrates a product of factors over all its variables.
+//!
+//! A [`Factor`] is a sum of [`Product`]s of [`Atom`]s. Variables are eliminated in closed form as
+//! early as the factors allow. What remains falls into independent groups, and each group is taken
+//! apart by cases or by quadrature over one variable, after which elimination starts again.
+
+mod atom;
+mod change;
+mod closed;
+mod eliminate;
+mod factor;
+mod kernel;
+mod marginal;
+mod numeric;
+mod product;
+mod quadrature;
+mod tidy;
+mod weight;
+
+use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashSet;
+
+pub use atom::{Atom, Law, Limit, Mass};
+pub use eliminate::{Reduced, joint_scope};
+pub use factor::{Factor, Factors, monomials, multiply_all};
+pub use numeric::MOST_DIMENSIONS;
+pub use product::Product;
+pub use quadrature::Bulk;
+pub use weight::Weight;
+
+use crate::algebra::{Expr, Kind, Linear, Range, Var};
+use crate::work::{Cutoff, Work};
+
+/// The work that something which only improves a report is worth.
+const SIDE_ALLOWANCE: u64 = 3_000_000;
+/// The work that all such things together are worth.
+const MOST_SIDE_WORK: u64 = 8 * SIDE_ALLOWANCE;
+const SIDE_TOLERANCE: f64 = 1e-7;
+
+/// What is known of each variable beforehand.
+#[derive(Clone, Debug, Default)]
+pub struct Variables {
+    all: Vec<(Range, Bulk)>,
+    /// The continuous variables that may have point masses.
+    lumpy: FxHashSet<Var>,
+}
+
+impl Variables {
+    /// A new variable. Its range must hold; its bulk only guides quadrature.
+    pub fn add(&mut self, kind: Kind, range: Range, bulk: Bulk) -> Var {
+        let usable = bulk.centre.is_finite() && bulk.width.is_normal();
+        self.all.push((range, if usable { bulk } else { Bulk { centre: 0.0, width: 1.0 } }));
+        Var::new(self.all.len() - 1, kind)
+    }
+
+    pub fn add_finite(&mut self, outcomes: usize) -> Var {
+        let range = Range { low: 0.0, high: outcomes as f64 - 1.0 };
+        self.add(Kind::Finite, range, Bulk { centre: 0.0, width: 1.0 })
+    }
+
+    pub fn range(&self, var: Var) -> Range {
+        self.all[var.index()].0
+    }
+
+    pub fn range_of(&self, expr: &Expr) -> Range {
+        expr.range(&|var| self.range(var))
+    }
+
+    /// The value of an expression in the middle of the bulk.
+    pub fn typical(&self, expr: &Expr) -> f64 {
+        expr.evaluate(&|var| self.bulk(var).centre)
+    }
+
+    pub fn bulk_of(&self, form: &Linear) -> Bulk {
+        let widths = form.multiples().map(|(var, by)| by * self.bulk(var).width);
+        Bulk { centre: self.typical(&form.clone().into()), width: widths.fold(0.0, libm::hypot) }
+    }
+
+    pub fn mark_lumpy(&mut self, var: Var) {
+        self.lumpy.insert(var);
+    }
+
+    /// Whether an expression is known to take each single value with probability zero.
+    pub fn is_diffuse(&self, expr: &Expr) -> bool {
+        let smooth = |var: &Var| var.kind() == Kind::Continuous && !self.lumpy.contains(var);
+        let vars = expr.vars();
+        !vars.is_empty() && vars.iter().all(smooth) && !expr.has_plateaus()
+    }
+
+    pub fn bulk(&self, var: Var) -> Bulk {
+        self.all[var.index()].1
+    }
+}
+
+/// Why there is no integral.
+#[derive(Clone, Debug)]
+pub enum Failure {
+    Cutoff(Cutoff),
+    /// Too many of these variables need quadrature at once.
+    Dimensions(Vec<Var>),
+    /// Neither a closed form nor quadrature applies to these variables.
+    NoMethod(Vec<Var>),
+    /// The work has outgrown what any integral is worth.
+    Tedious,
+    /// The result is infinite, or its error bound is too wide.
+    Imprecise,
+}
+
+impl From<Cutoff> for Failure {
+    fn from(halt: Cutoff) -> Failure {
+        Failure::Cutoff(halt)
+    }
+}
+
+/// Which closed forms to use.
+#[derive(Clone, Copy, Debug)]
+struct Style {
+    /// Whether terms may differ in sign, and so cancel.
+    subtracts: bool,
+    /// Whether distribution functions stay unevaluated.
+    symbolic: bool,
+}
+
+/// The state of a computation of integrals.
+pub struct Integrator<'a> {
+    pub variables: Variables,
+    pub work: &'a mut Work,
+    /// Whether any quadrature or unbounded sum has been used.
+    pub is_numerical: bool,
+    /// The largest relative error of any result so far.
+    pub error: f64,
+    style: Style,
+    /// How many variables quadrature has fixed.
+    depth: usize,
+    nested_cases: usize,
+    /// The relative tolerance of the quadrature under way, and the least that it may be.
+    tolerance: f64,
+    finest_tolerance: f64,
+    spent_aside: u64,
+}
+
+impl<'a> Integrator<'a> {
+    pub fn new(variables: Variables, subtracts: bool, work: &'a mut Work) -> Integrator<'a> {
+        let (depth, nested_cases, tolerance) = (0, 0, 0.0);
+        let style = Style { subtracts, symbolic: false };
+        Integrator {
+            variables,
+            work,
+            is_numerical: false,
+            error: 0.0,
+            style,
+            depth,
+            nested_cases,
+            tolerance,
+            finest_tolerance: 0.0,
+            spent_aside: 0,
+        }
+    }
+
+    pub fn note_error(&mut self, relative: f64) {
+        self.error = if relative.is_nan() { f64::INFINITY } else { self.error.max(relative) };
+    }
+
+    /// Eliminates what has a closed form, and leaves distribution functions as they are.
+    pub fn reduce_symbolically(&mut self, factors: Factors) -> Result<Reduced, Cutoff> {
+        self.style.symbolic = true;
+        let reduced = self.eliminate(factors, &|_| false, None);
+        self.style.symbolic = false;
+        reduced
+    }
+
+    /// The integral over all variables.
+    pub fn integrate(&mut self, factors: Factors) -> Result<Weight, Failure> {
+        Ok(self.reduce(factors, &|_| false, None)?.weight)
+    }
+
+    /// Integrates out whatever is not tied to a variable to keep, and of the rest what has a closed
+    /// form. With a `widening`, only where no factor gains more variables than that.
+    pub fn reduce(
+        &mut self,
+        factors: Factors,
+        keep: &dyn Fn(Var) -> bool,
+        widening: Option<usize>,
+    ) -> Result<Reduced, Failure> {
+        let Reduced { mut weight, factors } = self.eliminate(factors, keep, widening)?;
+        let mut kept = Factors::new();
+        for group in independent_groups(factors) {
+            if group.iter().any(|factor| factor.scope.iter().any(|&var| keep(var))) {
+                kept.extend(group);
+            } else if !weight.is_zero() {
+                weight *= if widening.is_some() {
+                    self.integrate(group)
+                } else {
+                    self.integrate_stuck(&group)
+                }?;
+            }
+        }
+        Ok(Reduced { weight, factors: kept })
+    }
+
+    /// Whether closed forms may have terms of both signs.
+    pub fn subtracts(&self) -> bool {
+        self.style.subtracts
+    }
+
+    /// Runs a computation with closed forms alone; none if it needs quadrature.
+    pub fn in_closed_form<T>(
+        &mut self,
+        computation: impl FnOnce(&mut Self) -> Result<T, Failure>,
+    ) -> Result<Option<T>, Failure> {
+        let depth = std::mem::replace(&mut self.depth, MOST_DIMENSIONS);
+        let result = computation(self);
+        self.depth = depth;
+        match result {
+            Err(Failure::Dimensions(_) | Failure::NoMethod(_)) => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
+    /// Runs a computation [`on_the_side`], so that it leaves no trace in the error or the budget.
+    pub fn attempt<T>(
+        &mut self,
+        computation: impl FnOnce(&mut Integrator<'_>) -> Result<T, Failure>,
+    ) -> Result<Option<T>, Cutoff> {
+        if self.spent_aside > MOST_SIDE_WORK {
+            return Ok(None);
+        }
+        on_the_side(self.work, |work| {
+            let start = work.remaining();
+            let variables = std::mem::take(&mut self.variables);
+            let mut aside = Integrator::new(variables, self.style.subtracts, work);
+            aside.finest_tolerance = SIDE_TOLERANCE;
+            let result = computation(&mut aside);
+            self.spent_aside += start - aside.work.remaining();
+            self.variables = aside.variables;
+            result
+        })
+    }
+}
+
+/// Runs a computation that only improves a report: none if it fails or is too costly.
+pub fn on_the_side<T>(
+    work: &Work,
+    computation: impl FnOnce(&mut Work) -> Result<T, Failure>,
+) -> Result<Option<T>, Cutoff> {
+    let outcome = work.clone().attempt(SIDE_ALLOWANCE, |work| match computation(work) {
+        Err(Failure::Cutoff(halt)) => Err(halt),
+        other => Ok(other.ok()),
+    });
+    match outcome {
+        Err(Cutoff::Stopped) => Err(Cutoff::Stopped),
+        other => Ok(other.ok().flatten().flatten()),
+    }
+}
+
+/// Groups of factors that share no variable with other groups.
+pub fn independent_groups(factors: Factors) -> Vec<Factors> {
+    if factors.len() <= 1 {
+        return factors.into_iter().map(|factor| vec![factor]).collect();
+    }
+    let vars = joint_scope(&factors);
+    let place = |var: Var| vars.partition_point(|&other| other < var);
+    let mut sets = UnionFind::<usize>::new(vars.len());
+    for pair in factors.iter().flat_map(|factor| factor.scope.windows(2)) {
+        sets.union(place(pair[0]), place(pair[1]));
+    }
+    let mut groups = vec![Factors::new(); vars.len()];
+    for factor in factors {
+        groups[sets.find_mut(place(factor.scope[0]))].push(factor);
+    }
+    groups.retain(|group| !group.is_empty());
+    groups
+}

@@ -1,0 +1,320 @@
+//! Adaptive Gauss-Kronrod quadrature of a function whose values are [`Weight`]s.
+//!
+//! A change of variable turns any interval into the real line, on which poles at the ends and heavy
+//! tails decay exponentially. Three checks guard against what the usual error estimate misses: a
+//! peak between nodes shows in the logarithms around it, a jump beyond the outermost node shows in
+//! the value at the panel's edge, and narrow features that the caller knows of get panels to fit.
+
+use std::sync::LazyLock;
+
+use libm::{asinh, cosh, exp, log, sinh};
+
+use super::Weight;
+use crate::algebra::Range;
+
+/// The positive nodes of the 15-point Kronrod rule with their weights in it and in the 7-point Gauss
+/// rule, from the outside in.
+const RULE: [(f64, f64, f64); 8] = [
+    (0.991_455_371_120_812_6, 0.022_935_322_010_529_225, 0.0),
+    (0.949_107_912_342_758_5, 0.063_092_092_629_978_56, 0.129_484_966_168_869_7),
+    (0.864_864_423_359_769_1, 0.104_790_010_322_250_18, 0.0),
+    (0.741_531_185_599_394_5, 0.140_653_259_715_525_92, 0.279_705_391_489_276_7),
+    (0.586_087_235_467_691_1, 0.169_004_726_639_267_9, 0.0),
+    (0.405_845_151_377_397_2, 0.190_350_578_064_785_42, 0.381_830_050_505_118_9),
+    (0.207_784_955_007_898_48, 0.204_432_940_075_298_89, 0.0),
+    (0.0, 0.209_482_141_084_727_82, 0.417_959_183_673_469_4),
+];
+const NODES: usize = 15;
+const MOST_SPLITS: usize = 400;
+const FIRST_EDGES: [f64; 7] = [-7.0, -3.0, -1.5, 0.0, 1.5, 3.0, 7.0];
+/// As far out as the change of variable stays within the floats, with room for a square.
+const FARTHEST_EDGE: f64 = 300.0;
+
+fn node(index: usize) -> (f64, f64, f64) {
+    let (at, kronrod, gauss) = RULE[index.min(NODES - 1 - index)];
+    (if index < NODES / 2 { -at } else { at }, kronrod, gauss)
+}
+
+/// What each node's value counts for in the polynomial through all of them, at a point.
+fn interpolation(point: f64) -> [f64; NODES] {
+    std::array::from_fn(|index| {
+        let others = (0..NODES).filter(|&other| other != index).map(|other| node(other).0);
+        others.map(|at| (point - at) / (node(index).0 - at)).product()
+    })
+}
+
+static EXTRAPOLATION: LazyLock<[f64; NODES]> = LazyLock::new(|| interpolation(1.0));
+
+/// Where most of something lies.
+#[derive(Clone, Copy, Debug)]
+pub struct Bulk {
+    pub centre: f64,
+    pub width: f64,
+}
+
+/// What is known of the integrand beforehand.
+pub struct Terrain {
+    pub range: Range,
+    pub bulk: Bulk,
+    /// Points at which it may jump.
+    pub breaks: Vec<f64>,
+    /// Peaks and steps that it may have.
+    pub features: Vec<Bulk>,
+}
+
+impl Terrain {
+    /// The distance from the only finite end at which the bulk lies.
+    fn reach(&self) -> f64 {
+        let Range { low, high } = self.range;
+        let inwards =
+            if low.is_finite() { self.bulk.centre - low } else { high - self.bulk.centre };
+        inwards.max(self.bulk.width)
+    }
+
+    /// The point that `u` stands for, and the derivative of that.
+    fn point(&self, u: f64) -> (f64, f64) {
+        let (Range { low, high }, Bulk { centre, width }) = (self.range, self.bulk);
+        match (low.is_finite(), high.is_finite()) {
+            (true, true) => {
+                let share = 1.0 / (1.0 + exp(u.abs()));
+                let gap = (high - low) * share;
+                (if u < 0.0 { low + gap } else { high - gap }, gap * (1.0 - share))
+            }
+            (true, false) => (low + self.reach() * exp(u), self.reach() * exp(u)),
+            (false, true) => (high - self.reach() * exp(-u), self.reach() * exp(-u)),
+            (false, false) => (centre + width * sinh(u), width * cosh(u)),
+        }
+    }
+
+    /// The inverse of [`Terrain::point`]; not finite outside the range.
+    fn place(&self, x: f64) -> f64 {
+        let (Range { low, high }, Bulk { centre, width }) = (self.range, self.bulk);
+        match (low.is_finite(), high.is_finite()) {
+            (true, true) => log(x - low) - log(high - x),
+            (true, false) => log((x - low) / self.reach()),
+            (false, true) => -log((high - x) / self.reach()),
+            (false, false) => asinh((x - centre) / width),
+        }
+    }
+
+    /// How far out on one side the points are still distinct from the end of the range.
+    fn frontier(&self, side: f64) -> f64 {
+        let end = if side < 0.0 { self.range.low } else { self.range.high };
+        let last = self.place(end - side * end.abs() * 1e-13) * side;
+        side * if last.is_finite() { last.clamp(1.0, FARTHEST_EDGE) } else { FARTHEST_EDGE }
+    }
+
+    /// The first edges, each with whether the integrand may jump there.
+    fn edges(&self) -> Vec<(f64, bool)> {
+        let (first, last) = (self.frontier(-1.0), self.frontier(1.0));
+        let breaks = self.breaks.iter().map(|&x| self.place(x)).filter(|u| first < *u && *u < last);
+        let mut edges: Vec<(f64, bool)> = breaks.map(|u| (u, true)).collect();
+        edges.extend(FIRST_EDGES.map(|u| (u.clamp(first, last), false)));
+        edges.sort_by(|a, b| a.0.total_cmp(&b.0));
+        edges.dedup_by(|next, kept| next.0 - kept.0 < 1e-13);
+        for feature in &self.features {
+            for side in [-1.0, 1.0] {
+                let centre = self.place(feature.centre);
+                let at = edges.partition_point(|edge| edge.0 < centre);
+                let edge = self.place(feature.centre + side * 6.0 * feature.width);
+                let around = at.checked_sub(1).and_then(|before| edges.get(before..=at));
+                let room = around.map_or(f64::INFINITY, |pair| pair[1].0 - pair[0].0);
+                if first < edge && edge < last && room > 4.0 * (edge - centre).abs() {
+                    edges.insert(edges.partition_point(|other| other.0 < edge), (edge, false));
+                }
+            }
+        }
+        edges.dedup_by(|next, kept| next.0 == kept.0);
+        edges
+    }
+}
+
+/// An edge of a panel, with the integrand's value unless it may jump there.
+type Edge = (f64, Option<Weight>);
+
+struct Panel {
+    edges: [Edge; 2],
+    values: [Weight; NODES],
+    integral: Weight,
+    /// The integral of the absolute value.
+    size: Weight,
+    error: Weight,
+}
+
+impl Panel {
+    fn new<E>(
+        edges: [Edge; 2],
+        integrand: &mut impl FnMut(f64) -> Result<Weight, E>,
+    ) -> Result<Panel, E> {
+        let (middle, half) = (edges[0].0.midpoint(edges[1].0), (edges[1].0 - edges[0].0) / 2.0);
+        let mut values = [Weight::ZERO; NODES];
+        for (index, value) in values.iter_mut().enumerate() {
+            *value = integrand(middle + half * node(index).0)?;
+        }
+        // Plain floats in units of the largest value are precise enough for the estimates.
+        let unit = values.iter().map(|value| value.abs()).sum::<Weight>();
+        let plain = values.map(|value| value.over(unit));
+        let weighted = |by: &dyn Fn(usize) -> f64| -> Weight {
+            unit * plain.iter().enumerate().map(|(index, value)| value * by(index)).sum::<f64>()
+        };
+        let mut error = weighted(&|index| node(index).1 - node(index).2).abs();
+        for (side, (_, value)) in edges.into_iter().enumerate() {
+            let Some(value) = value else { continue };
+            let from_side = |index: usize| if side == 1 { index } else { NODES - 1 - index };
+            let miss = weighted(&|index| -EXTRAPOLATION[from_side(index)]) + value;
+            error += miss.abs() * (1.0 - RULE[0].0);
+        }
+        Ok(Panel {
+            edges,
+            values,
+            integral: (0..NODES).map(|index| values[index] * (node(index).1 * half)).sum(),
+            size: weighted(&|index| node(index).1 * half * plain[index].signum()),
+            error: (error + hidden_peak(&values)) * half,
+        })
+    }
+
+    fn can_split(&self) -> bool {
+        let [(from, _), (to, _)] = self.edges;
+        to - from > 1e-13 * from.abs().max(1.0)
+    }
+}
+
+/// How high a peak could be that the nodes see only as a steep rise and fall of the logarithm.
+fn hidden_peak(values: &[Weight; NODES]) -> Weight {
+    let logarithms = values.map(Weight::ln);
+    let top = (0..NODES).max_by(|&a, &b| logarithms[a].total_cmp(&logarithms[b])).unwrap_or(0);
+    let inner = top.clamp(1, NODES - 2);
+    let steps = [inner - 1, inner + 1].map(|next| (logarithms[inner] - logarithms[next]).abs());
+    match steps.into_iter().filter(|step| step.is_finite()).fold(0.0, f64::max) {
+        ..4.0 => Weight::ZERO,
+        step => values[top].abs() * Weight::from_ln(if top == inner { step } else { step / 2.0 }),
+    }
+}
+
+/// An integral, and the panels that it is made of.
+pub struct Area {
+    pub weight: Weight,
+    panels: Vec<Panel>,
+}
+
+impl Area {
+    /// The share of the integral that lies below a point.
+    pub fn share_below(&self, terrain: &Terrain, x: f64) -> f64 {
+        let u = terrain.place(x.max(terrain.range.low).min(terrain.range.high));
+        let share = |panel: &Panel| {
+            let [(from, _), (to, _)] = panel.edges;
+            if u <= from || u >= to {
+                return f64::from(u >= to) * panel.integral.over(self.weight);
+            }
+            let (part, values) =
+                ((u - from) / (to - from), panel.values.map(|v| v.over(self.weight)));
+            let weighted = (0..NODES).map(node).map(|(at, weight, _)| {
+                let shares = interpolation(part * (at + 1.0) - 1.0);
+                weight * shares.iter().zip(values).map(|(share, value)| share * value).sum::<f64>()
+            });
+            weighted.sum::<f64>() * (u - from) / 2.0
+        };
+        self.panels.iter().map(share).sum()
+    }
+}
+
+/// The integral to a relative tolerance, or as near as the panels allow. Its error bound says which.
+pub fn integrate<E>(
+    terrain: &Terrain,
+    tolerance: f64,
+    mut integrand: impl FnMut(f64) -> Result<Weight, E>,
+) -> Result<Area, E> {
+    let mut mapped = |u: f64| {
+        let (x, slope) = terrain.point(u);
+        Ok(integrand(x)? * slope)
+    };
+    let mut edges: Vec<Edge> = Vec::new();
+    for (u, jumps) in terrain.edges() {
+        edges.push((u, if jumps { None } else { Some(mapped(u)?) }));
+    }
+    let mut panels = Vec::new();
+    for pair in edges.windows(2) {
+        panels.push(Panel::new([pair[0], pair[1]], &mut mapped)?);
+    }
+    let mut outermost = [(edges[0], -1.0), (edges[edges.len() - 1], 1.0)];
+    for _ in 0..MOST_SPLITS {
+        let size: Weight = panels.iter().map(|panel| panel.size).sum();
+        let matters =
+            |part: Weight| !part.is_zero() && (size.is_zero() || part.over(size) > tolerance);
+        let open = outermost.iter_mut().find(|((u, value), side)| {
+            let unknown = value.is_none_or(|value| matters(value.abs() * 100.0));
+            (unknown || (size.is_zero() && u.abs() < 40.0)) && *u != terrain.frontier(*side)
+        });
+        if let Some((edge, side)) = open {
+            let u = (edge.0.abs() * 2.5).min(terrain.frontier(*side).abs()) * *side;
+            let next = (u, Some(mapped(u)?));
+            let pair = if *side < 0.0 { [next, *edge] } else { [*edge, next] };
+            panels.push(Panel::new(pair, &mut mapped)?);
+            *edge = next;
+            continue;
+        }
+        let splittable = || panels.iter().enumerate().filter(|(_, panel)| panel.can_split());
+        let error: Weight = splittable().map(|(_, panel)| panel.error).sum();
+        let worst = splittable().map(|(at, panel)| (at, panel.error.over(error)));
+        let worst = worst.max_by(|a, b| a.1.total_cmp(&b.1));
+        let Some((worst, _)) = worst.filter(|_| matters(error) && size.is_finite()) else { break };
+        let Panel { edges: [from, to], values, .. } = panels.swap_remove(worst);
+        let middle = (from.0.midpoint(to.0), Some(values[NODES / 2]));
+        panels.push(Panel::new([from, middle], &mut mapped)?);
+        panels.push(Panel::new([middle, to], &mut mapped)?);
+    }
+    let beyond = outermost.into_iter().filter_map(|((_, value), _)| Some(value?.abs() * 10.0));
+    let error = panels.iter().map(|panel| panel.error).chain(beyond).sum();
+    let weight = panels.iter().map(|panel| panel.integral).sum::<Weight>().give_or_take(error);
+    Ok(Area { weight, panels })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::convert::Infallible;
+    use std::f64::consts::PI;
+
+    use super::*;
+
+    /// The value and its error bound.
+    fn area(range: Range, ln_integrand: impl Fn(f64) -> f64) -> (f64, f64) {
+        let bulk = Bulk { centre: 0.0, width: 1.0 };
+        let terrain = Terrain { range, bulk, breaks: Vec::new(), features: Vec::new() };
+        let integrand = |x| Ok::<_, Infallible>(Weight::from_ln(ln_integrand(x)));
+        let Ok(Area { weight: integral, .. }) = integrate(&terrain, 1e-10, integrand);
+        (integral.over(Weight::ONE), integral.error().over(Weight::ONE))
+    }
+
+    #[track_caller]
+    fn assert_area((found, error): (f64, f64), expected: f64) {
+        assert!((found - expected).abs() <= error.max(1e-12 * expected), "{found} ± {error}");
+        assert!(error < 1e-8 * expected, "{found} ± {error}");
+    }
+
+    #[test]
+    fn finds_a_narrow_peak_far_from_the_bulk() {
+        let found = area(Range::ALL, |x| -0.5 * ((x - 321.0) / 1e-2).powi(2));
+        assert_area(found, 1e-2 * (2.0 * PI).sqrt());
+    }
+
+    #[test]
+    fn copes_with_poles_and_heavy_tails() {
+        assert_area(area(Range::ALL, |x| -log(1.0 + x * x)), PI);
+        assert_area(area(Range { low: 0.0, high: 1.0 }, |x| -0.8 * log(x)), 5.0);
+    }
+
+    #[test]
+    fn sees_a_jump_wherever_it_is() {
+        for step in 1..200 {
+            let cut = f64::from(step) * 0.004_999;
+            let found = area(Range { low: 0.0, high: 1.0 }, |x| log(f64::from(x < cut)));
+            assert!((found.0 - cut).abs() < 1e-9, "{found:?} is not {cut}");
+        }
+    }
+
+    #[test]
+    fn a_divergent_integral_has_a_large_error() {
+        let (found, error) = area(Range::ALL, |x| -log(1.0 + x.abs()));
+        assert!(error > 0.01 * found);
+    }
+}

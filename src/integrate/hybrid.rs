@@ -1,0 +1,242 @@
+//! Runs the integrator on a problem whose comparisons are in normal form, and turns what goes wrong
+//! into refusals.
+
+use super::conditions::Conditions;
+use super::elimination::{
+    Factors, Failure, Integrator, MOST_DIMENSIONS, Weight, joint_scope, on_the_side,
+};
+use super::layers::factors_of;
+use super::model::{Model, Origin};
+use super::pins::Pins;
+use super::posterior::Question;
+use super::unsupported;
+use crate::algebra::Var;
+
+use crate::exact::{ExactAnswer, Refusal, Solution, find_clash, satisfiable};
+use crate::ground::{NodeId, Problem};
+use crate::work::{Cutoff, Exceeded, Work};
+
+/// The relative error that closed forms may have before quadrature is tried in their place, and the
+/// error beyond which no answer is given.
+const ERRORS: (f64, f64) = (1e-9, 1e-4);
+/// The most work for one integration, about half a minute's, so that a hopeless one ends.
+const PATIENCE: u64 = 400_000_000;
+
+pub struct Hybrid<'a> {
+    problem: Problem,
+    model: &'a Model,
+    conditions: &'a Conditions,
+    /// By query, the event that its answer is conditioned on.
+    pins: Vec<Option<NodeId>>,
+}
+
+/// Evidence and questions as factors over the variables of a model.
+struct Task {
+    model: Model,
+    evidence: Factors,
+    questions: Vec<Question>,
+}
+
+impl Task {
+    /// The evidence times the distributions of all that it or the questions read.
+    fn worlds(&self, subtracts: bool) -> Factors {
+        let read =
+            self.questions.iter().flat_map(Question::vars).chain(joint_scope(&self.evidence));
+        [self.evidence.clone(), self.model.priors(read, subtracts)].concat()
+    }
+}
+
+/// What one run of the integrator found.
+struct Outcome {
+    evidence: Weight,
+    answers: Vec<ExactAnswer>,
+    error: f64,
+    is_numerical: bool,
+}
+
+impl<'a> Hybrid<'a> {
+    pub fn new(mut problem: Problem, model: &'a Model, conditions: &'a Conditions) -> Hybrid<'a> {
+        let mut events = Pins::new(&problem.graph, conditions);
+        let pins = problem.queries.iter().map(|query| {
+            query.alternatives.first().and_then(|_| events.event(&mut problem.graph, query.node))
+        });
+        Hybrid { pins: pins.collect(), problem, model, conditions }
+    }
+
+    pub fn solve(&self, work: &mut Work) -> Result<Solution, Refusal> {
+        self.check_faults(work)?;
+        let task = self.task(work)?;
+        let mut outcome = run(&task, true, work).map_err(|failure| self.refusal(failure))?;
+        let is_close =
+            outcome.error <= if outcome.is_numerical { ERRORS.1 / 10.0 } else { ERRORS.0 };
+        if !is_close {
+            match run(&task, false, work) {
+                Ok(second) if second.error < outcome.error => outcome = second,
+                Err(Failure::Cutoff(halt)) => return Err(halt.into()),
+                _ => {}
+            }
+        }
+        let Outcome { evidence, mut answers, error, is_numerical } = outcome;
+        if error > ERRORS.1 || !evidence.is_finite() {
+            return Err(self.refusal(Failure::Imprecise));
+        }
+        if evidence.is_zero() && is_numerical {
+            return Err(unsupported("quadrature found no world in which the evidence holds", None));
+        }
+        if evidence.is_zero() {
+            return Err(find_clash(&self.problem, work, |literals, work| {
+                self.clash(literals, work)
+            }));
+        }
+        if !self.problem.evidence.is_empty() {
+            self.mark_possible(&mut answers, work)?;
+        }
+        let error_estimate = (is_numerical || error > ERRORS.0).then_some(error);
+        let log_evidence = if self.problem.evidence.is_empty() { 0.0 } else { evidence.ln() };
+        Ok(Solution { answers, log_evidence, error_estimate })
+    }
+
+    /// Gives each answer its probability as an expression, unless that is too costly or too long.
+    pub fn add_formulas(&self, answers: &mut [ExactAnswer], work: &Work) -> Result<(), Refusal> {
+        let work = &mut work.clone();
+        let Some(task) = on_the_side(work, |work| Ok(self.task(work)?))? else { return Ok(()) };
+        let worlds = task.worlds(true);
+        let mut integrator = Integrator::new(task.model.variables, true, work);
+        for (answer, question) in answers.iter_mut().zip(&task.questions) {
+            let with = |more: &[_]| [&worlds[..], more].concat();
+            let given = with(question.pins.as_deref().unwrap_or_default());
+            let formula = |aside: &mut Integrator<'_>| aside.formula(with(&question.holds), given);
+            answer.expression = integrator.attempt(formula)?.flatten();
+        }
+        Ok(())
+    }
+
+    fn task(&self, work: &mut Work) -> Result<Task, Cutoff> {
+        let mut events = vec![self.problem.evidence.clone()];
+        for (query, pins) in self.problem.queries.iter().zip(&self.pins) {
+            let ways = query.alternatives.iter().map(|way| way.node);
+            events.extend([query.node].into_iter().chain(*pins).chain(ways).map(|node| vec![node]));
+        }
+        let (model, factors) = self.factors(&events, work)?;
+        let mut factors = factors.into_iter();
+        let mut next = || factors.next().expect("each event has its factors");
+        let (evidence, mut questions) = (next(), Vec::new());
+        for (query, pins) in self.problem.queries.iter().zip(&self.pins) {
+            let (holds, pins) = (next(), pins.map(|_| next()));
+            let values =
+                query.alternatives.iter().map(|way| way.values.iter().map(|&id| model.expr(id)));
+            let ways = values.map(|values| (next(), values.collect())).collect();
+            questions.push(Question { holds, pins, ways });
+        }
+        Ok(Task { model, evidence, questions })
+    }
+
+    /// The factors of each conjunction, and the model with the variables that they bring.
+    fn factors(
+        &self,
+        events: &[Vec<NodeId>],
+        work: &mut Work,
+    ) -> Result<(Model, Vec<Factors>), Cutoff> {
+        let (mut model, mut all) = (self.model.clone(), Vec::<Factors>::new());
+        for (at, event) in events.iter().enumerate() {
+            // An answer with one way to get its values usually has the node of that way.
+            all.push(match &event[..] {
+                [] | [NodeId::TRUE] => Factors::new(),
+                _ if at > 0 && events[at - 1] == *event => all[at - 1].clone(),
+                _ => factors_of(&self.problem.graph, self.conditions, event, &mut model, work)?,
+            });
+        }
+        Ok((model, all))
+    }
+
+    /// Whether each node has a positive probability, without the evidence.
+    fn occur(&self, nodes: &[NodeId], work: &mut Work) -> Result<Vec<bool>, Failure> {
+        let mut occurs = satisfiable(&self.problem.graph, nodes, work)?;
+        let suspects: Vec<usize> = (0..nodes.len()).filter(|&at| occurs[at]).collect();
+        if suspects.is_empty() {
+            return Ok(occurs);
+        }
+        let events: Vec<Vec<NodeId>> = suspects.iter().map(|&at| vec![nodes[at]]).collect();
+        let (model, factors) = self.factors(&events, work)?;
+        let questions = factors.into_iter().map(|holds| Question { holds, ..Question::default() });
+        let task = Task { model, evidence: Factors::new(), questions: questions.collect() };
+        for (at, answer) in suspects.into_iter().zip(run(&task, false, work)?.answers) {
+            occurs[at] = answer.probability > 0.0;
+        }
+        Ok(occurs)
+    }
+
+    fn check_faults(&self, work: &mut Work) -> Result<(), Refusal> {
+        let nodes: Vec<NodeId> = self.problem.faults.iter().map(|fault| fault.0).collect();
+        let occurs = self.occur(&nodes, work).map_err(|failure| self.refusal(failure))?;
+        let first = self.problem.faults.iter().zip(occurs).find(|&(_, occurs)| occurs);
+        first.map_or(Ok(()), |((_, fault), _)| Err(Refusal::Fault(fault.clone())))
+    }
+
+    /// Finds out which of the answers that the evidence rules out could hold without it.
+    fn mark_possible(&self, answers: &mut [ExactAnswer], work: &Work) -> Result<(), Cutoff> {
+        let doubtful: Vec<usize> = (0..answers.len()).filter(|&at| !answers[at].possible).collect();
+        let nodes: Vec<NodeId> = doubtful.iter().map(|&at| self.problem.queries[at].node).collect();
+        let found = on_the_side(work, |work| self.occur(&nodes, work))?;
+        for (index, at) in doubtful.into_iter().enumerate() {
+            answers[at].possible = found.as_ref().is_none_or(|found| found[index]);
+        }
+        Ok(())
+    }
+
+    /// Whether some literals of the evidence are known to hold together in no world.
+    fn clash(&self, literals: &[usize], work: &mut Work) -> Result<bool, Cutoff> {
+        let event = literals.iter().map(|&at| self.problem.evidence[at]).collect();
+        let (model, mut factors) = self.factors(&[event], work)?;
+        match run(&Task { model, evidence: factors.remove(0), questions: Vec::new() }, true, work) {
+            Err(Failure::Cutoff(halt)) => Err(halt),
+            other => Ok(other.is_ok_and(|found| found.evidence.is_zero() && !found.is_numerical)),
+        }
+    }
+
+    fn refusal(&self, failure: Failure) -> Refusal {
+        let place = |vars: &[Var]| {
+            self.model.ancestry(vars.iter().copied()).into_iter().rev().find_map(|var| {
+                let Origin::Drawn(_, variable) = self.model.origin(var)? else { return None };
+                Some(self.problem.graph.variables[variable.index()].span)
+            })
+        };
+        match failure {
+            Failure::Cutoff(halt) => halt.into(),
+            Failure::Dimensions(vars) => {
+                let reason = format!(
+                    "{} coupled variables have no closed form, and quadrature covers only \
+                     {MOST_DIMENSIONS} dimensions",
+                    vars.len()
+                );
+                unsupported(&reason, place(&vars))
+            }
+            Failure::NoMethod(vars) => unsupported(
+                "coupled variables have no closed form, and their observations or number of cases \
+                 rule out quadrature",
+                place(&vars),
+            ),
+            Failure::Tedious => {
+                unsupported("the integrals over continuous variables take too long", None)
+            }
+            Failure::Imprecise => unsupported(
+                "an integral does not converge: a density, a mean or a variance may be infinite",
+                None,
+            ),
+        }
+    }
+}
+
+fn run(task: &Task, subtracts: bool, work: &mut Work) -> Result<Outcome, Failure> {
+    let integrate = |work: &mut Work| {
+        let mut integrator = Integrator::new(task.model.variables.clone(), subtracts, work);
+        let (evidence, answers) = integrator.posterior(task.worlds(subtracts), &task.questions)?;
+        let Integrator { error, is_numerical, .. } = integrator;
+        Ok(Outcome { evidence, answers, error, is_numerical })
+    };
+    let outcome = work.attempt(PATIENCE, |work| match integrate(work) {
+        Err(Failure::Cutoff(halt @ Cutoff::TooLarge(Exceeded::Budget))) => Err(halt),
+        other => Ok(other),
+    })?;
+    outcome.unwrap_or(Err(Failure::Tedious))
+}

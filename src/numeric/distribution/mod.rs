@@ -1,0 +1,124 @@
+//! The distributions of one number: drawing, density, cdf and parameter checks.
+
+mod draw;
+mod family;
+mod tails;
+#[cfg(test)]
+mod tests;
+
+use libm::{exp, expm1, lgamma, log, log1p};
+
+use super::special::{LN_SQRT_2PI, ln_beta, ln_binomial_term, ln_poisson_term, times};
+pub use family::{Family, InvalidParameter};
+pub use tails::middle_float;
+
+/// A family with valid parameters.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Distribution {
+    family: Family,
+    /// Padded with zeros.
+    parameters: [f64; 3],
+}
+
+impl Distribution {
+    /// Checks the parameters, which stand in the order of [`Family::parameter_names`].
+    #[inline]
+    pub fn new(family: Family, parameters: &[f64]) -> Result<Distribution, InvalidParameter> {
+        family.check(parameters)?;
+        let parameters = std::array::from_fn(|place| parameters.get(place).copied().unwrap_or(0.0));
+        Ok(Distribution { family, parameters })
+    }
+
+    /// Its kind.
+    pub fn family(&self) -> Family {
+        self.family
+    }
+
+    /// The numbers it was made from.
+    pub fn parameters(&self) -> &[f64] {
+        &self.parameters[..self.family.parameter_names().len()]
+    }
+
+    /// The lowest and the highest value, which may be infinite.
+    pub fn support(&self) -> (f64, f64) {
+        let [a, b, _] = self.parameters;
+        match self.family {
+            Family::Gaussian | Family::StudentT => (f64::NEG_INFINITY, f64::INFINITY),
+            Family::Poisson if a == 0.0 => (0.0, 0.0),
+            Family::Gamma | Family::Exponential | Family::LogNormal | Family::Poisson => {
+                (0.0, f64::INFINITY)
+            }
+            Family::Beta => (0.0, 1.0),
+            Family::Uniform => (a, b),
+            Family::Binomial => (if b == 1.0 { a } else { 0.0 }, if b == 0.0 { 0.0 } else { a }),
+            Family::Geometric => (1.0, if a == 1.0 { 1.0 } else { f64::INFINITY }),
+        }
+    }
+
+    /// The mean; NaN for a Student's t that has none.
+    pub fn mean(&self) -> f64 {
+        let [a, b, _] = self.parameters;
+        match self.family {
+            Family::Gaussian | Family::Poisson => a,
+            Family::Gamma | Family::Binomial => a * b,
+            Family::Exponential | Family::Geometric => 1.0 / a,
+            Family::Beta => a / (a + b),
+            Family::Uniform => a + (b - a) / 2.0,
+            Family::LogNormal => exp(a + b * b / 2.0),
+            Family::StudentT if a > 1.0 => b,
+            Family::StudentT => f64::NAN,
+        }
+    }
+
+    /// The variance; infinite for a Student's t with at most two degrees of freedom.
+    pub fn variance(&self) -> f64 {
+        let [a, b, c] = self.parameters;
+        match self.family {
+            Family::Gaussian => b * b,
+            Family::Gamma => a * b * b,
+            Family::Exponential => 1.0 / (a * a),
+            Family::Beta => a / (a + b) * (b / (a + b)) / (a + b + 1.0),
+            Family::Uniform => (b - a) * (b - a) / 12.0,
+            Family::LogNormal => expm1(b * b) * exp(2.0 * a + b * b),
+            Family::StudentT if a > 2.0 => c * c * a / (a - 2.0),
+            Family::StudentT => f64::INFINITY,
+            Family::Poisson => a,
+            Family::Binomial => a * b * (1.0 - b),
+            Family::Geometric => (1.0 - a) / (a * a),
+        }
+    }
+
+    /// The logarithm of the density, or of the mass for a discrete family. Never NaN: negative
+    /// infinity outside the support, and positive infinity at a pole.
+    #[inline]
+    pub fn ln_density(&self, x: f64) -> f64 {
+        let [a, b, c] = self.parameters;
+        let (low, high) = self.support();
+        let between_integers = self.family.is_discrete() && x.fract() != 0.0;
+        if !x.is_finite() || x < low || x > high || between_integers {
+            return f64::NEG_INFINITY;
+        }
+        let gaussian = |z: f64| -0.5 * z * z - log(b) - LN_SQRT_2PI;
+        match self.family {
+            Family::Gaussian => gaussian((x - a) / b),
+            Family::Gamma if a < 1.0 => (a - 1.0) * log(x) - a * log(b) - x / b - lgamma(a),
+            Family::Gamma => ln_poisson_term(a - 1.0, x / b) - log(b),
+            Family::Exponential => log(a) - a * x,
+            Family::Beta if a.min(b) > 2.0 => {
+                ln_binomial_term(a - 1.0, b - 1.0, x, 1.0 - x) + log(a + b - 1.0)
+            }
+            Family::Beta => times(a - 1.0, log(x)) + times(b - 1.0, log1p(-x)) - ln_beta(a, b),
+            Family::Uniform => -log(b - a),
+            Family::LogNormal if x == 0.0 => f64::NEG_INFINITY,
+            Family::LogNormal => gaussian((log(x) - a) / b) - log(x),
+            Family::StudentT => {
+                let t = ((x - b) / c).abs() / a.sqrt();
+                let ln_base = if t > 1e100 { 2.0 * log(t) } else { log1p(t * t) };
+                -(a + 1.0) / 2.0 * ln_base - ln_beta(a / 2.0, 0.5) - 0.5 * log(a) - log(c)
+            }
+            Family::Poisson => ln_poisson_term(x, a),
+            Family::Binomial => ln_binomial_term(x, a - x, b, 1.0 - b),
+            Family::Geometric => times(x - 1.0, log1p(-a)) + log(a),
+        }
+    }
+}

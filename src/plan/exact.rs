@@ -1,0 +1,25 @@
+//! Hands a ground problem to the exact method that suits it.
+
+use crate::engine::Plan;
+use crate::exact::{Refusal, Solution, SolverOptions, is_discrete, solve_discrete, solve_k_best};
+use crate::ground::Problem;
+use crate::integrate;
+
+/// The options of exact inference that follow from a plan's bounds.
+pub fn options(plan: &Plan<'_>) -> SolverOptions {
+    SolverOptions {
+        limits: plan.limits.clone(),
+        stop: plan.stop.clone(),
+        ..SolverOptions::default()
+    }
+}
+
+/// Computes the probability of each query given the evidence.
+pub fn solve(problem: &Problem, options: &SolverOptions) -> Result<Solution, Refusal> {
+    let work = &mut options.work();
+    match options.k_best {
+        Some(k) => solve_k_best(problem, k, work),
+        None if is_discrete(problem) && !options.symbolic => solve_discrete(problem, work),
+        None => integrate::solve(problem, options, work),
+    }
+}

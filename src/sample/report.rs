@@ -1,0 +1,92 @@
+//! The report of a run of a sampler.
+
+use super::{RowEstimate, Sampled, Sampler, ValueEstimate, concerns};
+use crate::report::{Answer, Method, Quantile, Report, Sampling, Value, without_repeats};
+use crate::task::sort_by_term;
+
+const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
+const PROFILE_STEPS: usize = 200;
+
+pub fn sample_report(Sampled { setup, summary, trace, notes }: Sampled) -> Report {
+    // With a larger probability than this, all samples would have missed it less than one time in twenty.
+    // Chains that never change an answer show no more than one draw of each would.
+    let trials =
+        if summary.r_hat.is_some() { summary.effective_units } else { summary.effective_samples };
+    let unseen = -libm::expm1(libm::log(0.05) / trials.max(1.0));
+    let mut by_query: Vec<Vec<Answer>> = vec![Vec::new(); setup.queries.len()];
+    for row in &summary.rows {
+        by_query.get_mut(row.query).into_iter().for_each(|rows| rows.push(answer(row, unseen)));
+    }
+    for (query, rows) in by_query.iter_mut().enumerate() {
+        if rows.is_empty() {
+            let text = setup.queries[query].clone();
+            rows.push(answer(
+                &RowEstimate { query, text, probability: 0.0, std_error: 0.0, values: Vec::new() },
+                unseen,
+            ));
+        }
+        sort_by_term(rows, |answer| &answer.query);
+    }
+    Report {
+        method: setup.sampler.into(),
+        results: without_repeats(by_query.into_iter().flatten().collect()),
+        log_evidence: summary.log_evidence.map(|(estimate, _)| estimate),
+        error_estimate: None,
+        k_best: None,
+        sampling: Some(Sampling {
+            samples: summary.samples,
+            accepted: summary.accepted,
+            effective_samples: summary.effective_samples,
+            seed: setup.seed,
+            log_evidence_std_error: summary.log_evidence.map(|(_, error)| error),
+            r_hat: summary.r_hat,
+            trace,
+        }),
+        notes,
+        warnings: concerns(&setup, &summary),
+    }
+}
+
+fn answer(row: &RowEstimate, unseen: f64) -> Answer {
+    let bounds = match (row.probability, row.std_error) {
+        (0.0, 0.0) => Some([0.0, unseen]),
+        (1.0, 0.0) => Some([1.0 - unseen, 1.0]),
+        _ => None,
+    };
+    Answer {
+        query: row.text.clone(),
+        probability: row.probability,
+        std_error: Some(row.std_error),
+        bounds,
+        expression: None,
+        values: row
+            .values
+            .iter()
+            .map(|estimate| (estimate.name.clone(), value(estimate)))
+            .collect(),
+    }
+}
+
+fn value(estimate: &ValueEstimate) -> Value {
+    Value {
+        mean: estimate.mean,
+        variance: estimate.variance,
+        std_error: Some(estimate.std_error),
+        quantiles: LEVELS.map(|level| Quantile { level, value: estimate.quantile(level) }).into(),
+        density: Vec::new(),
+        profile: (0..=PROFILE_STEPS)
+            .map(|step| estimate.quantile(step as f64 / PROFILE_STEPS as f64))
+            .collect(),
+    }
+}
+
+impl From<Sampler> for Method {
+    fn from(sampler: Sampler) -> Method {
+        match sampler {
+            Sampler::LikelihoodWeighting => Method::LikelihoodWeighting,
+            Sampler::Rejection => Method::Rejection,
+            Sampler::Smc => Method::Smc,
+            Sampler::Mcmc => Method::Mcmc,
+        }
+    }
+}
