@@ -1,7 +1,8 @@
 //! `is/2`, comparisons of numbers, and ranges of integers.
 
-use super::evaluate::Value;
-use super::{Builtin, Context, Misuse, Outcome, Solutions, evaluate};
+use super::definition::{Builtin, Solutions, Solved};
+use super::evaluate::Numeric;
+use super::{Context, Misuse, evaluate};
 use crate::term::Relation::{self, Equal, Less, LessOrEqual};
 use crate::term::{Function, Number, Real, Term};
 
@@ -27,7 +28,7 @@ pub(super) const TABLE: &[Builtin] = &[
     Builtin::new("$parameter", 2, parameter).reserved().logical(),
 ];
 
-fn is(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn is(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let value = evaluate(context, arguments[1])?;
     Ok(assign(context, arguments[0], value))
 }
@@ -39,19 +40,19 @@ pub(super) fn assign(context: &Context<'_>, target: Term, value: Term) -> Soluti
     }
 }
 
-fn less(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn less(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     compare(context, Less, arguments[0], arguments[1], true)
 }
 
-fn at_most(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn at_most(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     compare(context, LessOrEqual, arguments[0], arguments[1], true)
 }
 
-fn greater(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn greater(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     compare(context, Less, arguments[1], arguments[0], true)
 }
 
-fn at_least(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn at_least(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     compare(context, LessOrEqual, arguments[1], arguments[0], true)
 }
 
@@ -62,9 +63,9 @@ pub(super) fn compare(
     left: Term,
     right: Term,
     holds: bool,
-) -> Outcome {
+) -> Solved {
     Ok(match (context.value(left)?, context.value(right)?) {
-        (Value::Number(x), Value::Number(y)) => {
+        (Numeric::Number(x), Numeric::Number(y)) => {
             Solutions::Test(relation.accepts(x.compare(y)) == holds)
         }
         (x, y) => {
@@ -74,7 +75,7 @@ pub(super) fn compare(
     })
 }
 
-fn in_interval(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn in_interval(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let mut all = Vec::new();
     for (low, high) in [(arguments[1], arguments[0]), (arguments[0], arguments[2])] {
         match compare(context, LessOrEqual, low, high, true)? {
@@ -86,7 +87,7 @@ fn in_interval(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     Ok(Solutions::Where { comparisons: all, holds: true })
 }
 
-fn between(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn between(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let (low, high) = (bound(context, arguments[0])?, bound(context, arguments[1])?);
     if !context.is_unbound(arguments[2]) {
         return Ok(Solutions::Test((low..=high).contains(&context.integer(arguments[2])?)));
@@ -99,14 +100,14 @@ fn between(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
 
 fn bound(context: &mut Context<'_>, term: Term) -> Result<i64, Misuse> {
     match context.value(term)? {
-        Value::Number(Number::Integer(value)) => Ok(value),
-        Value::Number(Number::Float(f64::INFINITY)) => Ok(i64::MAX),
-        Value::Real(real) => Err(Misuse::Symbolic(real)),
-        Value::Number(_) => Err(context.expected("an integer", term)),
+        Numeric::Number(Number::Integer(value)) => Ok(value),
+        Numeric::Number(Number::Float(f64::INFINITY)) => Ok(i64::MAX),
+        Numeric::Real(real) => Err(Misuse::Symbolic(real)),
+        Numeric::Number(_) => Err(context.expected("an integer", term)),
     }
 }
 
-fn successor(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn successor(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let one = context.terms.integer(1);
     let (known, least) = if context.is_unbound(arguments[0]) { (1, 1) } else { (0, 0) };
     match context.integer(arguments[known])? < least {
@@ -115,7 +116,7 @@ fn successor(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     }
 }
 
-fn plus(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn plus(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let (target, function, x, y) = match arguments.iter().position(|&a| context.is_unbound(a)) {
         Some(0) => (0, Function::Subtract, 2, 1),
         Some(1) => (1, Function::Subtract, 2, 0),
@@ -127,7 +128,7 @@ fn plus(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
 }
 
 /// `'$parameter'(Key, Value)`: what a learning marker lowers to.
-fn parameter(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn parameter(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let key = context.definite(arguments[0])?;
     match context.terms.variables(&[key]).first() {
         Some(&variable) => Err(Misuse::Unbound(variable)),

@@ -1,6 +1,7 @@
 //! Atoms and strings as text.
 
-use super::{Builtin, Context, Misuse, Outcome, Solutions};
+use super::definition::{Builtin, Solutions, Solved};
+use super::{Context, Misuse};
 use crate::syntax;
 use crate::term::{Symbol, Term, Terms, View};
 
@@ -43,7 +44,7 @@ fn joined(context: &mut Context<'_>, parts: &[Term], separator: &str) -> Result<
     Ok(whole)
 }
 
-fn atom_number(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn atom_number(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     if context.is_unbound(arguments[0]) {
         let digits = text(context, arguments[1])?;
         return Ok(Solutions::Unify(arguments[0], context.terms.atom(&digits)));
@@ -58,7 +59,7 @@ fn atom_number(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     })
 }
 
-fn length(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn length(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let count = text(context, arguments[0])?.chars().count();
     Ok(Solutions::Unify(arguments[1], context.terms.integer(count as i64)))
 }
@@ -67,7 +68,7 @@ fn concatenate(
     context: &mut Context<'_>,
     arguments: &[Term],
     make: fn(&mut Terms, &str) -> Term,
-) -> Outcome {
+) -> Solved {
     if !context.is_unbound(arguments[0]) && !context.is_unbound(arguments[1]) {
         let whole = joined(context, &arguments[..2], "")?;
         return Ok(Solutions::Unify(arguments[2], make(context.terms, &whole)));
@@ -81,7 +82,7 @@ fn concatenate(
     }))
 }
 
-fn characters(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn characters(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     if context.is_unbound(arguments[0]) {
         return join(context, arguments[1], "", arguments[0]);
     }
@@ -92,7 +93,7 @@ fn characters(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     Ok(Solutions::Unify(arguments[1], context.terms.list(&items)))
 }
 
-fn atom_string(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn atom_string(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     if context.is_unbound(arguments[0]) {
         let content = text(context, arguments[1])?;
         return Ok(Solutions::Unify(arguments[0], context.terms.atom(&content)));
@@ -101,13 +102,13 @@ fn atom_string(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     Ok(Solutions::Unify(arguments[1], context.terms.text(&content)))
 }
 
-fn join(context: &mut Context<'_>, list: Term, separator: &str, target: Term) -> Outcome {
+fn join(context: &mut Context<'_>, list: Term, separator: &str, target: Term) -> Solved {
     let parts = context.items(list)?;
     let whole = joined(context, &parts, separator)?;
     Ok(Solutions::Unify(target, context.terms.atom(&whole)))
 }
 
-fn join_or_split(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn join_or_split(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let separator = text(context, arguments[1])?;
     if context.resolve(arguments[0]).is_ground() || separator.is_empty() {
         return join(context, arguments[0], &separator, arguments[2]);

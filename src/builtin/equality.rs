@@ -1,7 +1,8 @@
 //! Unification and identity, extended to reals and to PRISM's linear constraints.
 
 use super::arithmetic::{assign, compare};
-use super::{Builtin, Context, Misuse, Outcome, Solutions, evaluate};
+use super::definition::{Builtin, Solutions, Solved};
+use super::{Context, Misuse, evaluate};
 use crate::term::{Function, Relation, Row, Term, View};
 
 pub(super) const TABLE: &[Builtin] = &[
@@ -16,7 +17,7 @@ pub(super) const TABLE: &[Builtin] = &[
     Builtin::new("$linear", 2, constrain).reserved().logical(),
 ];
 
-fn unify(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn unify(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let is_formula = |side: Term| linear_operation(context, side).is_some();
     let is_value =
         |side: Term| context.is_unbound(side) || context.terms.is_numeric(context.walk(side));
@@ -49,7 +50,7 @@ fn linear_operation(context: &Context<'_>, term: Term) -> Option<(Function, Row)
 }
 
 /// An equation between two formulas, solved for its one unbound variable if it has one.
-fn constrain(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn constrain(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let (mut open, mut known) = (context.resolve(arguments[0]), context.resolve(arguments[1]));
     if open.is_ground() && known.is_ground() {
         return compare(context, Relation::Equal, open, known, true);
@@ -78,7 +79,7 @@ fn constrain(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
 }
 
 /// Numbers are compared by value, so that 4 equals 4.0; other terms unify.
-fn same_value(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn same_value(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let (left, right) =
         context.terms.by_value(context.walk(arguments[0]), context.walk(arguments[1]));
     Ok(Solutions::Unify(left, right))

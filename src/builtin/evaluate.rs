@@ -8,12 +8,12 @@ use crate::term::{ArithmeticError, Function, Number, Real, Term, View};
 
 /// Numbers stay out of the store until they are needed as terms.
 #[derive(Clone, Copy)]
-pub(super) enum Value {
+pub(super) enum Numeric {
     Number(Number),
     Real(Term),
 }
 
-enum Task {
+enum EvaluationStep {
     Evaluate(Term),
     Apply(Function),
 }
@@ -23,45 +23,50 @@ pub fn evaluate(context: &mut Context<'_>, expression: Term) -> Result<Term, Mis
     Ok(context.value(expression)?.into_term(context))
 }
 
-impl Value {
+impl Numeric {
     pub(super) fn into_term(self, context: &mut Context<'_>) -> Term {
         match self {
-            Value::Number(number) => context.terms.number(number),
-            Value::Real(real) => real,
+            Numeric::Number(number) => context.terms.number(number),
+            Numeric::Real(real) => real,
         }
     }
 }
 
 impl Context<'_> {
     #[inline]
-    pub(super) fn value(&mut self, expression: Term) -> Result<Value, Misuse> {
+    pub(super) fn value(&mut self, expression: Term) -> Result<Numeric, Misuse> {
         match self.view(expression) {
-            View::Number(number) => Ok(Value::Number(number)),
+            View::Number(number) => Ok(Numeric::Number(number)),
             _ => self.value_of_compound(expression),
         }
     }
 
-    fn value_of_compound(&mut self, expression: Term) -> Result<Value, Misuse> {
-        let mut tasks = SmallVec::<[Task; 8]>::new();
-        let mut values = SmallVec::<[Value; 8]>::new();
-        tasks.push(Task::Evaluate(expression));
+    fn value_of_compound(&mut self, expression: Term) -> Result<Numeric, Misuse> {
+        let mut steps = SmallVec::<[EvaluationStep; 8]>::new();
+        let mut values = SmallVec::<[Numeric; 8]>::new();
+        steps.push(EvaluationStep::Evaluate(expression));
         let start = self.terms.meter.visits();
-        while let Some(task) = tasks.pop() {
-            match task {
-                Task::Evaluate(term) => match self.view(term) {
-                    View::Number(number) => values.push(Value::Number(number)),
-                    View::Real(_) => values.push(Value::Real(self.walk(term))),
+        while let Some(step) = steps.pop() {
+            match step {
+                EvaluationStep::Evaluate(term) => match self.view(term) {
+                    View::Number(number) => values.push(Numeric::Number(number)),
+                    View::Real(_) => values.push(Numeric::Real(self.walk(term))),
                     View::Atom(name) => match constant(self.terms.name(name)) {
-                        Some(value) => values.push(Value::Number(Number::Float(value))),
+                        Some(value) => values.push(Numeric::Number(Number::Float(value))),
                         None => return Err(self.expected("a number", term)),
                     },
                     View::Compound(name, operands) => {
-                        tasks.push(Task::Apply(function(self.terms.name(name), operands.len())?));
-                        tasks.extend(operands.iter().rev().map(|&operand| Task::Evaluate(operand)));
+                        steps.push(EvaluationStep::Apply(function(
+                            self.terms.name(name),
+                            operands.len(),
+                        )?));
+                        steps.extend(
+                            operands.iter().rev().map(|&operand| EvaluationStep::Evaluate(operand)),
+                        );
                     }
                     _ => return Err(self.expected("a number", term)),
                 },
-                Task::Apply(function) => {
+                EvaluationStep::Apply(function) => {
                     self.terms.meter.visit(function.arity());
                     if !self.terms.meter.may_go_on(start) {
                         return Err(Misuse::TooLarge);
@@ -79,16 +84,16 @@ impl Context<'_> {
     pub(super) fn apply(
         &mut self,
         function: Function,
-        x: Value,
-        y: Value,
-    ) -> Result<Value, Misuse> {
-        if let (Value::Number(x), Value::Number(y)) = (x, y) {
+        x: Numeric,
+        y: Numeric,
+    ) -> Result<Numeric, Misuse> {
+        if let (Numeric::Number(x), Numeric::Number(y)) = (x, y) {
             let result = function.apply(x, y).map_err(|error| failure(function, error));
-            return result.map(Value::Number);
+            return result.map(Numeric::Number);
         }
         let (first, second) =
             (x.into_term(self), (function.arity() == 2).then(|| y.into_term(self)));
-        Ok(Value::Real(self.terms.real(Real::Apply(function, first, second))))
+        Ok(Numeric::Real(self.terms.real(Real::Apply(function, first, second))))
     }
 }
 

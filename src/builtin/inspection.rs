@@ -1,6 +1,7 @@
 //! Type tests, and taking terms apart and putting them together.
 
-use super::{Builtin, Context, Misuse, Outcome, Solutions};
+use super::definition::{Builtin, Solutions, Solved};
+use super::{Context, Misuse};
 use crate::syntax;
 use crate::term::{Term, View};
 
@@ -33,7 +34,7 @@ pub(super) const TABLE: &[Builtin] = &[
     Builtin::new("$error", 1, raise).reserved(),
 ];
 
-fn test(holds: bool) -> Outcome {
+fn test(holds: bool) -> Solved {
     Ok(Solutions::Test(holds))
 }
 
@@ -49,12 +50,12 @@ fn is_compound(context: &Context<'_>, term: Term) -> bool {
     matches!(context.view(term), View::Compound(..))
 }
 
-fn is_atomic(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn is_atomic(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     test(!context.is_unbound(arguments[0]) && !is_compound(context, arguments[0]))
 }
 
 /// As in ProbLog, a list with an open tail counts.
-fn is_list(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn is_list(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let (items, end) = context.unfold(arguments[0]);
     test(end == Term::NIL || (end.is_variable() && !items.is_empty()))
 }
@@ -75,7 +76,7 @@ fn assemble(context: &mut Context<'_>, name: Term, arguments: &[Term]) -> Result
     }
 }
 
-fn functor(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn functor(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     if context.is_unbound(arguments[0]) {
         let arity = context.integer(arguments[2])?;
         let variables = context.fresh_variables(arity)?;
@@ -86,7 +87,7 @@ fn functor(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     Ok(Solutions::Unify(context.tuple(&arguments[1..]), context.tuple(&[name, arity])))
 }
 
-fn argument(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn argument(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     if context.is_unbound(arguments[1]) {
         return Err(context.expected("a compound term", arguments[1]));
     }
@@ -94,7 +95,7 @@ fn argument(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     super::lists::indexed(context, arguments[0], inner, arguments[2], 1)
 }
 
-fn univ(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn univ(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     if context.is_unbound(arguments[0]) {
         return match context.items(arguments[1])?.split_first() {
             Some((&name, inner)) => {
@@ -119,12 +120,12 @@ fn variables(context: &mut Context<'_>, term: Term) -> Vec<Term> {
     context.terms.variables(&[term])
 }
 
-fn term_variables(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn term_variables(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let found = variables(context, arguments[0]);
     Ok(Solutions::Unify(arguments[1], context.terms.list(&found)))
 }
 
-fn subsumes(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn subsumes(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let (general, specific) = (context.definite(arguments[0])?, context.definite(arguments[1])?);
     let before = context.bindings.export(context.terms, [specific]);
     let mark = context.bindings.mark();
@@ -134,7 +135,7 @@ fn subsumes(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     test(unchanged)
 }
 
-fn number_variables(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn number_variables(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let start = context.integer(arguments[1])?;
     let mut targets = variables(context, arguments[0]);
     let mut values = Vec::new();
@@ -150,7 +151,7 @@ fn number_variables(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     Ok(Solutions::Unify(context.tuple(&targets), context.tuple(&values)))
 }
 
-fn restore_variables(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn restore_variables(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let term = context.resolve(arguments[0]);
     let mut restored = rustc_hash::FxHashMap::default();
     let result = context.terms.rewrite(term, |terms, part| {
@@ -161,7 +162,7 @@ fn restore_variables(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
 }
 
 /// `'$error'(Parts)` stops the run with a message.
-fn raise(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn raise(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let parts = context.items(arguments[0])?;
     let words = parts.iter().map(|&part| match context.terms.view(part) {
         View::Atom(text) | View::Text(text) => context.terms.name(text).to_owned(),

@@ -2,8 +2,9 @@
 //!
 //! Every call is evaluated to its last answer, so a mode with endless answers is an error.
 
-use super::evaluate::Value;
-use super::{Builtin, Context, Misuse, Outcome, Solutions};
+use super::definition::{Builtin, Solutions, Solved};
+use super::evaluate::Numeric;
+use super::{Context, Misuse};
 use crate::term::{Function, Number, Symbol, Term};
 
 pub(super) const TABLE: &[Builtin] = &[
@@ -31,12 +32,12 @@ fn closed_items(context: &mut Context<'_>, list: Term) -> Result<Vec<Term>, Misu
     }
 }
 
-fn member(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn member(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let items = closed_items(context, arguments[1])?;
     Ok(Solutions::each(arguments[0], items.len(), move |_, index| items[index]))
 }
 
-fn append(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn append(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let (front, end) = context.unfold(arguments[0]);
     if !end.is_variable() {
         let back = context.terms.size(context.walk(arguments[1]));
@@ -66,7 +67,7 @@ fn append(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     }))
 }
 
-fn length(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn length(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let (items, end) = context.unfold(arguments[0]);
     if end == Term::NIL {
         return Ok(Solutions::Unify(arguments[1], context.terms.integer(items.len() as i64)));
@@ -82,14 +83,14 @@ fn length(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     })
 }
 
-fn reverse(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn reverse(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let known = usize::from(context.unfold(arguments[0]).1.is_variable());
     let mut items = context.items(arguments[known])?;
     items.reverse();
     Ok(Solutions::Unify(arguments[1 - known], context.terms.list(&items)))
 }
 
-fn nth(context: &mut Context<'_>, arguments: &[Term], base: i64) -> Outcome {
+fn nth(context: &mut Context<'_>, arguments: &[Term], base: i64) -> Solved {
     if context.is_unbound(arguments[0]) {
         let items = closed_items(context, arguments[1])?;
         return indexed(context, arguments[0], items, arguments[2], base);
@@ -122,19 +123,19 @@ pub(super) fn indexed(
     items: Vec<Term>,
     item: Term,
     base: i64,
-) -> Outcome {
+) -> Solved {
     Ok(Solutions::each(context.tuple(&[position, item]), items.len(), move |terms, index| {
         let position = terms.integer(base + index as i64);
         terms.compound(Symbol::COMMA, &[position, items[index]])
     }))
 }
 
-fn last(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn last(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let items = closed_items(context, arguments[0])?;
     Ok(items.last().map_or(Solutions::Test(false), |&item| Solutions::Unify(arguments[1], item)))
 }
 
-fn select(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn select(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let (item, whole, rest) = (arguments[0], arguments[1], arguments[2]);
     if context.unfold(whole).1.is_variable() {
         let others = context.items(rest)?;
@@ -155,7 +156,7 @@ fn select(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     }))
 }
 
-fn number_list(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn number_list(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let (low, high) = (context.integer(arguments[0])?, context.integer(arguments[1])?);
     context.length(high.saturating_sub(low))?;
     let items: Vec<Term> = (low..=high).map(|value| context.terms.integer(value)).collect();
@@ -165,7 +166,7 @@ fn number_list(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     })
 }
 
-fn flatten(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn flatten(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let (mut pending, mut items) = (vec![context.resolve(arguments[0])], Vec::new());
     while let Some(next) = pending.pop() {
         match context.terms.as_cons(next) {
@@ -177,13 +178,13 @@ fn flatten(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     Ok(Solutions::Unify(arguments[1], context.terms.list(&items)))
 }
 
-fn fold(context: &mut Context<'_>, arguments: &[Term], function: Function) -> Outcome {
+fn fold(context: &mut Context<'_>, arguments: &[Term], function: Function) -> Solved {
     let mut total = None;
     for item in context.items(arguments[0])? {
         let value = context.value(item)?;
         total = Some(total.map_or(Ok(value), |total| context.apply(function, total, value))?);
     }
-    let empty = (function == Function::Add).then_some(Value::Number(Number::Integer(0)));
+    let empty = (function == Function::Add).then_some(Numeric::Number(Number::Integer(0)));
     Ok(match total.or(empty) {
         Some(total) => Solutions::Unify(arguments[1], total.into_term(context)),
         None => Solutions::Test(false),

@@ -6,6 +6,7 @@
 mod arithmetic;
 mod atoms;
 mod context;
+mod definition;
 mod equality;
 mod evaluate;
 mod inspection;
@@ -13,54 +14,8 @@ mod lists;
 mod ordering;
 
 pub use context::{Context, Misuse};
+pub use definition::{Builtin, Solutions};
 pub use evaluate::evaluate;
-
-use crate::term::{Relation, Term, Terms};
-
-/// What a built-in makes of its arguments.
-pub enum Solutions {
-    /// It succeeds once or fails, and binds nothing.
-    Test(bool),
-    /// It succeeds if these unify.
-    Unify(Term, Term),
-    /// Like `Unify`, with a real that has whole values, which sampling can replace by each of them.
-    Rounded(Term, Term),
-    /// It succeeds for each of `count` terms that unifies with `target`.
-    Each {
-        /// What the candidates must unify with.
-        target: Term,
-        /// How many candidates there are.
-        count: u64,
-        /// Builds the candidate with an index.
-        candidate: Candidate,
-    },
-    /// It succeeds in the worlds where all these comparisons of reals hold, or where not all do.
-    Where {
-        /// Each has a real on at least one side.
-        comparisons: Vec<(Relation, Term, Term)>,
-        /// Whether they must hold.
-        holds: bool,
-    },
-}
-
-/// Candidates are built one by one, so that only those that are reached take memory.
-type Candidate = Box<dyn Fn(&mut Terms, u64) -> Term>;
-
-type Outcome = Result<Solutions, Misuse>;
-
-/// One built-in predicate.
-#[derive(Debug)]
-pub struct Builtin {
-    /// Its name.
-    pub name: &'static str,
-    /// Its number of arguments.
-    pub arity: usize,
-    /// Whether it belongs to the language itself, so that no program may define it anew.
-    pub is_reserved: bool,
-    /// Whether binding an argument further can only remove solutions.
-    pub is_logical: bool,
-    run: fn(&mut Context<'_>, &[Term]) -> Outcome,
-}
 
 const TABLES: [&[Builtin]; 6] = [
     equality::TABLE,
@@ -72,41 +27,8 @@ const TABLES: [&[Builtin]; 6] = [
 ];
 
 impl Builtin {
-    const fn new(
-        name: &'static str,
-        arity: usize,
-        run: fn(&mut Context<'_>, &[Term]) -> Outcome,
-    ) -> Builtin {
-        Builtin { name, arity, is_reserved: false, is_logical: false, run }
-    }
-
-    const fn reserved(self) -> Builtin {
-        Builtin { is_reserved: true, ..self }
-    }
-
-    const fn logical(self) -> Builtin {
-        Builtin { is_logical: true, ..self }
-    }
-
     /// Every built-in.
     pub fn all() -> impl Iterator<Item = &'static Builtin> {
         TABLES.into_iter().flatten()
-    }
-
-    /// Calls it on arguments that may still hold bound variables.
-    #[inline]
-    pub fn solve(&self, context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
-        (self.run)(context, arguments)
-    }
-}
-
-impl Solutions {
-    fn each(
-        target: Term,
-        count: usize,
-        build: impl Fn(&mut Terms, usize) -> Term + 'static,
-    ) -> Self {
-        let candidate = Box::new(move |terms: &mut Terms, index| build(terms, index as usize));
-        Solutions::Each { target, count: count as u64, candidate }
     }
 }

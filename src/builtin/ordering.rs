@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 
 use rustc_hash::FxHashSet;
 
-use super::{Builtin, Context, Misuse, Outcome, Solutions};
+use super::definition::{Builtin, Solutions, Solved};
+use super::{Context, Misuse};
 use crate::term::Term;
 
 pub(super) const TABLE: &[Builtin] = &[
@@ -24,7 +25,7 @@ fn order(context: &mut Context<'_>, pair: &[Term]) -> Result<Ordering, Misuse> {
     Ok(context.terms.compare(left, right))
 }
 
-fn compare(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn compare(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let sign = match order(context, &arguments[1..])? {
         Ordering::Less => "<",
         Ordering::Equal => "=",
@@ -40,18 +41,18 @@ fn sorted(context: &mut Context<'_>, list: Term) -> Result<Vec<Term>, Misuse> {
     Ok(items)
 }
 
-fn sort(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn sort(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let mut items = sorted(context, arguments[0])?;
     items.dedup();
     Ok(Solutions::Unify(arguments[1], context.terms.list(&items)))
 }
 
-fn sort_with_duplicates(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn sort_with_duplicates(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let items = sorted(context, arguments[0])?;
     Ok(Solutions::Unify(arguments[1], context.terms.list(&items)))
 }
 
-fn sort_by_key(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn sort_by_key(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let mut keyed = Vec::new();
     for pair in context.items(arguments[0])? {
         let Some(("-", &[key, _])) = context.terms.shape(pair) else {
@@ -64,7 +65,7 @@ fn sort_by_key(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
     Ok(Solutions::Unify(arguments[1], context.terms.list(&pairs)))
 }
 
-fn first_occurrences(context: &mut Context<'_>, arguments: &[Term]) -> Outcome {
+fn first_occurrences(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let list = context.definite(arguments[0])?;
     let (mut items, mut seen) = (context.items(list)?, FxHashSet::default());
     items.retain(|&item| seen.insert(item));

@@ -1,65 +1,10 @@
-//! The commands, and the options that they share.
+//! What all commands share of the command line: their common options, and where the command stands.
 
 use std::ffi::OsString;
 use std::time::Duration;
 
-use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
-use sortes::Limits;
-
-use super::{
-    check, completions, exact, explain, learn, merge, sample, snapshot, transform, worlds,
-};
-
-/// Probabilistic logic programming with discrete and continuous variables.
-#[derive(Debug, Parser)]
-#[command(name = "sortes", version)]
-#[command(
-    override_usage = "sortes [OPTIONS] <FILE>...\n       sortes <COMMAND> [OPTIONS] <FILE>..."
-)]
-#[command(after_help = examples(&["alarm.pl", "sample urn.pl -n 1e6", "help sample"]))]
-pub struct Arguments {
-    #[command(subcommand)]
-    pub command: Command,
-    #[command(flatten)]
-    pub common: Common,
-}
-
-#[derive(Debug, Subcommand)]
-pub enum Command {
-    /// Answer the queries exactly if that is quick, and else by sampling; `sortes FILE` does this
-    #[command(after_help = examples(&["alarm.pl", "alarm.pl -q burglary -e 'calls(john)' --report alarm.html"]))]
-    Run(sample::Shared),
-    /// Estimate the queries' probabilities by sampling
-    #[command(after_help = examples(&["sample urn.pl -n 1e6 --seed 7", "sample urn.pl --precision 0.001 --format csv"]))]
-    Sample(sample::Arguments),
-    /// Print sampled worlds
-    #[command(after_help = examples(&["worlds alarm.pl -n 1000 --as-evidence > examples.pl"]))]
-    Worlds(worlds::Arguments),
-    /// Combine the parts of `sample --shard I/N` into the result of the whole run
-    #[command(after_help = examples(&["sample urn.pl -n 1e9 --shard 1/2 > 1.json", "sample urn.pl -n 1e9 --shard 2/2 > 2.json", "merge 1.json 2.json"]))]
-    Merge(merge::Arguments),
-    /// Compute the queries' probabilities exactly
-    #[command(after_help = examples(&["exact roads.pl -q 'path(a,X)'", "exact roads.pl --k-best 10"]))]
-    Exact(exact::Arguments),
-    /// Show the likeliest proofs of each query, or the likeliest world
-    #[command(after_help = examples(&["explain roads.pl -q 'path(a,d)' -k 2", "explain alarm.pl --mpe"]))]
-    Explain(explain::Arguments),
-    /// Fit the t(...) parameters of a model to examples
-    #[command(after_help = examples(&["learn model.pl examples.csv --output fitted.pl"]))]
-    Learn(learn::Arguments),
-    /// Print a stage of the program's transformation
-    #[command(after_help = examples(&["transform urn.pl --stage pmagic", "transform alarm.pl --stage bdd > alarm.dot"]))]
-    Transform(transform::Arguments),
-    /// Find errors and likely mistakes, without running the program
-    #[command(after_help = examples(&["check model.pl"]))]
-    Check(check::Arguments),
-    /// Compare models' outputs with their stored snapshots
-    #[command(after_help = examples(&["snapshot --update models/", "snapshot models/"]))]
-    Snapshot(snapshot::Arguments),
-    /// Print a script that completes commands and options in a shell
-    #[command(after_help = examples(&["completions bash > ~/.local/share/bash-completion/completions/sortes"]))]
-    Completions(completions::Arguments),
-}
+use clap::{Args, ValueEnum};
+use sortes::{Limits, Stop};
 
 /// The options of every command.
 #[derive(Debug, Args)]
@@ -110,37 +55,16 @@ pub struct LimitFlags {
     max_printed_size: usize,
 }
 
-impl Arguments {
-    /// Exits with status 2 on wrong usage.
-    pub fn read() -> Arguments {
-        let arguments = Arguments::parse_from(command_first(std::env::args_os().collect()));
-        if arguments.common.format == Format::Csv && !arguments.command.has_table() {
-            let message =
-                "this command's output is not a table: use `--format text` or `--format json`\n";
-            clap::Error::raw(clap::error::ErrorKind::InvalidValue, message).exit();
-        }
-        arguments
-    }
-}
-
-impl Command {
-    fn has_table(&self) -> bool {
-        use Command::{Check, Completions, Snapshot, Transform};
-        !matches!(self, Transform(_) | Check(_) | Snapshot(_) | Completions(_))
-    }
-}
-
 /// The end of a command's help.
-fn examples(lines: &[&str]) -> String {
+pub fn examples(lines: &[&str]) -> String {
     let style = *clap::builder::Styles::default().get_header();
     let lines: String = lines.iter().map(|line| format!("\n  sortes {line}")).collect();
     format!("{style}Examples:{style:#}{lines}")
 }
 
 /// Moves the command before any options, and supplies `run` if the first word is a file instead.
-pub fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
-    let root = Arguments::command();
-    let options = || root.get_subcommands().chain([&root]).flat_map(clap::Command::get_arguments);
+pub fn command_first(root: &clap::Command, mut words: Vec<OsString>) -> Vec<OsString> {
+    let options = || root.get_subcommands().chain([root]).flat_map(clap::Command::get_arguments);
     let takes_value = |word: &str| {
         options().filter(|option| option.get_action().takes_values()).any(|option| {
             option.get_long().is_some_and(|long| word == format!("--{long}"))
@@ -159,6 +83,13 @@ pub fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
         }
     }
     words
+}
+
+impl Common {
+    /// The signal for `--timeout`, which counts from now.
+    pub fn stop(&self) -> Stop {
+        self.timeout.map_or_else(Stop::default, Stop::after)
+    }
 }
 
 impl LimitFlags {

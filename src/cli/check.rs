@@ -3,26 +3,29 @@
 use clap::Args;
 use sortes::CheckOptions;
 
-use super::arguments::{Common, Format};
-use super::input::ModelFiles;
-use super::output::{Failure, print, tell};
+use super::arguments::{Common, Format, examples};
+use super::input::{ModelFiles, builder};
+use super::output::{CommandError, print};
+use super::terminal::tell;
 
+/// Find errors and likely mistakes, without running the program
 #[derive(Debug, Args)]
-pub struct Arguments {
+#[command(after_help = examples(&["check model.pl"]))]
+pub struct CheckArguments {
     #[command(flatten)]
     model: ModelFiles,
 }
 
-pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+pub fn run(arguments: &CheckArguments, common: &Common) -> Result<(), CommandError> {
     let mut options = CheckOptions::default();
     options.queries.clone_from(&arguments.model.query);
     options.evidence.clone_from(&arguments.model.evidence);
-    let check = arguments.model.builder(common, &common.stop()).check(&options);
+    let check = builder(&arguments.model.files, common, &common.stop()).check(&options);
     if common.format == Format::Json {
         print(&check.to_json())?;
     } else {
         check.messages().iter().for_each(|message| tell(message));
         print(&check.to_string())?;
     }
-    if check.errors.is_empty() { Ok(()) } else { Err(Failure::Reported) }
+    if check.errors.is_empty() { Ok(()) } else { Err(CommandError::Reported) }
 }

@@ -6,8 +6,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::output::tell;
 use super::progress;
+use super::terminal::tell;
 
 /// The time that a run gets after the deadline to put its result together.
 const GRACE: Duration = Duration::from_secs(2);

@@ -3,17 +3,17 @@
 use sortes::{DrawnWorld, csv_field};
 
 use super::files::NewFile;
-use super::output::Failure;
+use super::output::CommandError;
 
 /// The columns for a model's queries.
-pub struct Columns {
+pub struct QueryColumns {
     /// Each query with the names of its variables.
     queries: Vec<(String, Vec<String>)>,
 }
 
-impl Columns {
-    pub fn new(queries: Vec<(String, Vec<String>)>) -> Columns {
-        Columns { queries }
+impl QueryColumns {
+    pub fn new(queries: Vec<(String, Vec<String>)>) -> QueryColumns {
+        QueryColumns { queries }
     }
 
     pub fn header(&self) -> Vec<String> {
@@ -64,13 +64,13 @@ impl Columns {
 /// The weighted worlds of a run, written as they come.
 pub struct DrawsFile {
     /// The first failure to write ends the writing, and is reported when the run is over.
-    file: Result<NewFile, Failure>,
-    columns: Columns,
+    file: Result<NewFile, CommandError>,
+    columns: QueryColumns,
     fewest_densities: Option<u32>,
 }
 
 impl DrawsFile {
-    pub fn start(file: NewFile, columns: Columns) -> DrawsFile {
+    pub fn start(file: NewFile, columns: QueryColumns) -> DrawsFile {
         let mut draws = DrawsFile { file: Ok(file), columns, fewest_densities: None };
         draws.line("log_weight", &draws.columns.header());
         draws
@@ -81,7 +81,7 @@ impl DrawsFile {
         self.attempt(|file| file.write(&line));
     }
 
-    fn attempt(&mut self, action: impl FnOnce(&mut NewFile) -> Result<(), Failure>) {
+    fn attempt(&mut self, action: impl FnOnce(&mut NewFile) -> Result<(), CommandError>) {
         if let Some(failure) = self.file.as_mut().ok().and_then(|file| action(file).err()) {
             self.file = Err(failure);
         }
@@ -101,7 +101,7 @@ impl DrawsFile {
         }
     }
 
-    pub fn finish(self) -> Result<(), Failure> {
+    pub fn finish(self) -> Result<(), CommandError> {
         self.file?.commit()
     }
 }

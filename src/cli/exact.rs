@@ -5,13 +5,15 @@ use std::num::NonZeroUsize;
 use clap::Args;
 use sortes::ExactOptions;
 
-use super::arguments::Common;
+use super::arguments::{Common, examples};
 use super::input::ModelFiles;
-use super::output::Failure;
+use super::output::CommandError;
 use super::page::PageFile;
 
+/// Compute the queries' probabilities exactly
 #[derive(Debug, Args)]
-pub struct Arguments {
+#[command(after_help = examples(&["exact roads.pl -q 'path(a,X)'", "exact roads.pl --k-best 10"]))]
+pub struct ExactArguments {
     #[command(flatten)]
     model: ModelFiles,
     /// Count only the K likeliest proofs of each query, which gives a lower bound
@@ -24,7 +26,7 @@ pub struct Arguments {
     page: PageFile,
 }
 
-pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+pub fn run(arguments: &ExactArguments, common: &Common) -> Result<(), CommandError> {
     let mut options = ExactOptions::default();
     options.k_best = arguments.k_best.map(NonZeroUsize::get);
     options.symbolic = arguments.symbolic;

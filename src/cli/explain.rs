@@ -4,12 +4,14 @@ use std::num::NonZeroUsize;
 
 use clap::Args;
 
-use super::arguments::{Common, Format};
+use super::arguments::{Common, Format, examples};
 use super::input::ModelFiles;
-use super::output::{Failure, print};
+use super::output::{CommandError, print};
 
+/// Show the likeliest proofs of each query, or the likeliest world
 #[derive(Debug, Args)]
-pub struct Arguments {
+#[command(after_help = examples(&["explain roads.pl -q 'path(a,d)' -k 2", "explain alarm.pl --mpe"]))]
+pub struct ExplainArguments {
     #[command(flatten)]
     model: ModelFiles,
     /// How many proofs to show for each answer
@@ -20,7 +22,7 @@ pub struct Arguments {
     mpe: bool,
 }
 
-pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+pub fn run(arguments: &ExplainArguments, common: &Common) -> Result<(), CommandError> {
     let mut model = arguments.model.load(common, &common.stop())?;
     if arguments.mpe {
         let world = model.most_likely_world()?;

@@ -9,28 +9,22 @@ use clap::Args;
 use sortes::{Model, ModelBuilder, Stop};
 
 use super::arguments::Common;
-use super::output::{Failure, tell};
+use super::output::CommandError;
 use super::progress;
+use super::terminal::tell;
 
 /// The files of a model, and changes to what it asks.
 #[derive(Debug, Args)]
 pub struct ModelFiles {
     /// The files of the model; `-` is standard input
     #[arg(required = true, value_name = "FILE")]
-    files: Vec<PathBuf>,
+    pub files: Vec<PathBuf>,
     /// Ask this instead of the files' queries; may repeat
     #[arg(short, long, value_name = "GOAL")]
     pub query: Vec<String>,
     /// Add this evidence, such as `rain`, `\+rain` or `x ~= 2.5`; may repeat
     #[arg(short, long, value_name = "LITERAL")]
     pub evidence: Vec<String>,
-}
-
-impl Common {
-    /// The signal for `--timeout`, which counts from now.
-    pub fn stop(&self) -> Stop {
-        self.timeout.map_or_else(Stop::default, Stop::after)
-    }
 }
 
 /// Standard input. Someone who types there is not disturbed by a spinner.
@@ -41,18 +35,19 @@ pub fn standard_input() -> impl Read {
     std::io::stdin().lock()
 }
 
-impl ModelFiles {
-    pub fn builder(&self, common: &Common, stop: &Stop) -> ModelBuilder {
-        let builder = Model::builder().limits(common.limits.to_limits()).stop(stop.clone());
-        self.files.iter().fold(builder, |builder, path| match path.as_os_str() == "-" {
-            true => builder.reader("<stdin>", standard_input()),
-            false => builder.file(path),
-        })
-    }
+/// A builder with these files and the common limits.
+pub fn builder(files: &[PathBuf], common: &Common, stop: &Stop) -> ModelBuilder {
+    let builder = Model::builder().limits(common.limits.to_limits()).stop(stop.clone());
+    files.iter().fold(builder, |builder, path| match path.as_os_str() == "-" {
+        true => builder.reader("<stdin>", standard_input()),
+        false => builder.file(path),
+    })
+}
 
+impl ModelFiles {
     /// Loads the model, and prints its warnings.
-    pub fn load(&self, common: &Common, stop: &Stop) -> Result<Loaded, Failure> {
-        let mut model = self.builder(common, stop).build()?;
+    pub fn load(&self, common: &Common, stop: &Stop) -> Result<Loaded, CommandError> {
+        let mut model = builder(&self.files, common, stop).build()?;
         model.change_questions(&self.query, &self.evidence)?;
         let mut loaded = Loaded { model: ManuallyDrop::new(model), told: Vec::new() };
         loaded.tell_new_warnings();

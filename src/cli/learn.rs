@@ -5,17 +5,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
-use sortes::{Examples, LearnOptions, LearnProgress, Model, NegativeWeight, Optimiser};
+use sortes::{Examples, LearnOptions, LearnProgress, NegativeWeight, Optimiser};
 
-use super::arguments::{Common, Format};
-use super::files::{NewFile, spare_inputs};
-use super::input::standard_input;
-use super::output::{Failure, print, tell};
+use super::arguments::{Common, Format, examples};
+use super::files::{NewFile, refuse_if_input};
+use super::input::{builder, standard_input};
+use super::output::{CommandError, print};
 use super::page::PageFile;
 use super::progress;
+use super::terminal::tell;
 
+/// Fit the t(...) parameters of a model to examples
 #[derive(Debug, Args)]
-pub struct Arguments {
+#[command(after_help = examples(&["learn model.pl examples.csv --output fitted.pl"]))]
+pub struct LearnArguments {
     /// The model, whose t(...) parameters are fitted; `-` is standard input
     model: PathBuf,
     /// Blocks of evidence, clauses `example(Goal, Probability).`, or a .csv or .tsv table
@@ -29,7 +32,7 @@ pub struct Arguments {
     test: Vec<PathBuf>,
     /// The optimiser [default: em where its updates have a closed form, else lbfgs]
     #[arg(long, value_enum)]
-    method: Option<Method>,
+    method: Option<OptimiserName>,
     /// Fixes the random starts
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
@@ -68,7 +71,7 @@ pub struct Arguments {
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
-enum Method {
+enum OptimiserName {
     /// Expectation maximisation
     Em,
     /// The limited-memory quasi-Newton method
@@ -89,7 +92,7 @@ fn negative_weight(text: &str) -> Result<NegativeWeight, String> {
     }
 }
 
-impl Arguments {
+impl LearnArguments {
     fn options(&self) -> LearnOptions {
         let mut options = LearnOptions::default();
         options.seed = self.seed;
@@ -97,8 +100,8 @@ impl Arguments {
         options.max_iterations = self.max_iterations;
         options.tolerance = self.tolerance;
         options.optimiser = self.method.map(|method| match method {
-            Method::Em => Optimiser::Em,
-            Method::Lbfgs => Optimiser::Lbfgs,
+            OptimiserName::Em => Optimiser::Em,
+            OptimiserName::Lbfgs => Optimiser::Lbfgs,
         });
         options.skip_impossible = self.skip_impossible;
         options.open_disjunctions = self.open_disjunctions;
@@ -117,33 +120,29 @@ impl Arguments {
     }
 
     /// Starts the output file, unless that would replace one of the inputs.
-    fn create(&self, path: &Path) -> Result<NewFile, Failure> {
-        spare_inputs(path, [&self.model].into_iter().chain(&self.examples).chain(&self.test))?;
+    fn create(&self, path: &Path) -> Result<NewFile, CommandError> {
+        refuse_if_input(path, [&self.model].into_iter().chain(&self.examples).chain(&self.test))?;
         NewFile::create(path)
     }
 }
 
-fn examples(paths: &[PathBuf]) -> Examples {
+fn gather(paths: &[PathBuf]) -> Examples {
     paths.iter().fold(Examples::default(), |examples, path| match path.as_os_str() == "-" {
         true => examples.reader("<stdin>", standard_input()),
         false => examples.file(path),
     })
 }
 
-pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+pub fn run(arguments: &LearnArguments, common: &Common) -> Result<(), CommandError> {
     arguments.page.check()?;
     let output = arguments.output.as_deref().map(|path| arguments.create(path)).transpose()?;
-    let builder = Model::builder().limits(common.limits.to_limits()).stop(common.stop());
-    let builder = match arguments.model.as_os_str() == "-" {
-        true => builder.reader("<stdin>", standard_input()),
-        false => builder.file(&arguments.model),
-    };
-    let examples = examples(&arguments.examples).held_out(examples(&arguments.test));
+    let builder = builder(std::slice::from_ref(&arguments.model), common, &common.stop());
+    let examples = gather(&arguments.examples).held_out(gather(&arguments.test));
     let learned = builder.learn(&examples, &arguments.options())?;
     learned.warnings.iter().for_each(|warning| tell(warning));
     if let Some((mut output, path)) = output.zip(arguments.output.as_deref()) {
         // Only now is it known which further files the model loads.
-        spare_inputs(path, learned.sources().iter().map(|(name, _)| name))?;
+        refuse_if_input(path, learned.sources().iter().map(|(name, _)| name))?;
         output.write(&learned.program)?;
         output.commit()?;
     }

@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use clap::Args;
 use sortes::Report;
 
-use super::arguments::Common;
-use super::output::Failure;
+use super::arguments::{Common, examples};
+use super::output::CommandError;
 use super::page::PageFile;
 
+/// Combine the parts of `sample --shard I/N` into the result of the whole run
 #[derive(Debug, Args)]
-pub struct Arguments {
+#[command(after_help = examples(&["sample urn.pl -n 1e9 --shard 1/2 > 1.json", "sample urn.pl -n 1e9 --shard 2/2 > 2.json", "merge 1.json 2.json"]))]
+pub struct MergeArguments {
     /// The outputs of `sample --shard`, one for each shard, in any order
     #[arg(required = true, value_name = "PART")]
     parts: Vec<PathBuf>,
@@ -18,6 +20,6 @@ pub struct Arguments {
     page: PageFile,
 }
 
-pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+pub fn run(arguments: &MergeArguments, common: &Common) -> Result<(), CommandError> {
     arguments.page.publish(&Report::merge(&arguments.parts)?, &[], common)
 }

@@ -1,4 +1,6 @@
 //! The command line: arguments in, results and messages out.
+//!
+//! Each command has a file with its help, its flags and its `run`. A new one is named only here.
 
 mod arguments;
 mod check;
@@ -14,6 +16,7 @@ mod merge;
 mod output;
 mod page;
 mod progress;
+mod run;
 mod sample;
 mod snapshot;
 mod terminal;
@@ -22,16 +25,58 @@ mod worlds;
 
 use std::process::ExitCode;
 
-use arguments::{Arguments, Command};
-use output::Failure;
+use clap::{CommandFactory, Parser, Subcommand};
+
+use Command::{Check, Completions, Snapshot, Transform};
+use arguments::{Common, Format, command_first, examples};
+use output::CommandError;
+
+/// Probabilistic logic programming with discrete and continuous variables.
+#[derive(Debug, Parser)]
+#[command(name = "sortes", version)]
+#[command(
+    override_usage = "sortes [OPTIONS] <FILE>...\n       sortes <COMMAND> [OPTIONS] <FILE>..."
+)]
+#[command(after_help = examples(&["alarm.pl", "sample urn.pl -n 1e6", "help sample"]))]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    Run(run::RunArguments),
+    Sample(sample::SampleArguments),
+    Worlds(worlds::WorldsArguments),
+    Merge(merge::MergeArguments),
+    Exact(exact::ExactArguments),
+    Explain(explain::ExplainArguments),
+    Learn(learn::LearnArguments),
+    Transform(transform::TransformArguments),
+    Check(check::CheckArguments),
+    Snapshot(snapshot::SnapshotArguments),
+    Completions(completions::CompletionsArguments),
+}
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let Arguments { command, common } = Arguments::read();
+    let root = CommandLine::command();
+    let words = command_first(&root, std::env::args_os().collect());
+    let CommandLine { command, common } = CommandLine::parse_from(words);
+
+    if common.format == Format::Csv
+        && matches!(command, Transform(_) | Check(_) | Snapshot(_) | Completions(_))
+    {
+        let message =
+            "this command's output is not a table: use `--format text` or `--format json`\n";
+        clap::Error::raw(clap::error::ErrorKind::InvalidValue, message).exit();
+    }
     common.timeout.into_iter().for_each(deadline::enforce);
     progress::start();
     let outcome = match command {
-        Command::Run(arguments) => sample::run_any(&arguments, &common),
+        Command::Run(arguments) => run::run(&arguments, &common),
         Command::Sample(arguments) => sample::run(&arguments, &common),
         Command::Worlds(arguments) => worlds::run(&arguments, &common),
         Command::Merge(arguments) => merge::run(&arguments, &common),
@@ -40,9 +85,9 @@ pub fn main() -> ExitCode {
         Command::Explain(arguments) => explain::run(&arguments, &common),
         Command::Learn(arguments) => learn::run(&arguments, &common),
         Command::Transform(arguments) => transform::run(&arguments, &common),
-        Command::Snapshot(arguments) => snapshot::run(&arguments, &common),
-        Command::Completions(arguments) => completions::run(&arguments),
+        Command::Snapshot(arguments) => snapshot::run(&arguments, &common, &root),
+        Command::Completions(arguments) => completions::run(&arguments, root),
     };
     progress::finish();
-    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(CommandError::report, |()| ExitCode::SUCCESS)
 }

@@ -7,10 +7,11 @@ use std::process::ExitCode;
 use sortes::Report;
 
 use super::arguments::{Common, Format};
-use super::{deadline, progress, terminal};
+use super::terminal::{self, tell};
+use super::{deadline, progress};
 
 /// Why a command ends early.
-pub enum Failure {
+pub enum CommandError {
     /// The model or its data is at fault, or a limit was reached.
     Model(sortes::Error),
     /// The results have already said what is wrong.
@@ -23,44 +24,41 @@ pub enum Failure {
     Other(String),
 }
 
-impl From<sortes::Error> for Failure {
-    fn from(error: sortes::Error) -> Failure {
-        Failure::Model(error)
+impl From<sortes::Error> for CommandError {
+    fn from(error: sortes::Error) -> CommandError {
+        CommandError::Model(error)
     }
 }
 
-impl Failure {
+impl CommandError {
     pub fn report(self) -> ExitCode {
         match self {
             // The reader has all that it wanted.
-            Failure::Output(error) if error.kind() == ErrorKind::BrokenPipe => {
+            CommandError::Output(error) if error.kind() == ErrorKind::BrokenPipe => {
                 return ExitCode::SUCCESS;
             }
-            Failure::Output(error) => tell(&format!("error: cannot write the results: {error}")),
-            Failure::File(path, error) => {
+            CommandError::Output(error) => {
+                tell(&format!("error: cannot write the results: {error}"))
+            }
+            CommandError::File(path, error) => {
                 tell(&format!("error: cannot write {}: {error}", path.display()))
             }
-            Failure::Other(message) => tell(&format!("error: {message}")),
-            Failure::Reported => {}
-            Failure::Model(error) => tell(&error.to_string()),
+            CommandError::Other(message) => tell(&format!("error: {message}")),
+            CommandError::Reported => {}
+            CommandError::Model(error) => tell(&error.to_string()),
         }
         ExitCode::FAILURE
     }
 }
 
-/// Prints a message. If standard error is closed there is no one left to tell.
-pub fn tell(message: &str) {
-    progress::aside(|| drop(writeln!(std::io::stderr(), "{}", terminal::message(message))));
-}
-
-pub fn print(text: &str) -> Result<(), Failure> {
+pub fn print(text: &str) -> Result<(), CommandError> {
     deadline::lift();
     progress::finish();
     let mut out = std::io::stdout().lock();
-    out.write_all(text.as_bytes()).and_then(|()| out.flush()).map_err(Failure::Output)
+    out.write_all(text.as_bytes()).and_then(|()| out.flush()).map_err(CommandError::Output)
 }
 
-pub fn print_report(report: &Report, common: &Common) -> Result<(), Failure> {
+pub fn print_report(report: &Report, common: &Common) -> Result<(), CommandError> {
     report.notes.iter().for_each(|note| tell(&format!("note: {note}")));
     let printed = print(&match common.format {
         Format::Text => report.to_text(terminal::output_style()),

@@ -6,8 +6,8 @@ use clap::Args;
 use sortes::{Page, Report};
 
 use super::arguments::Common;
-use super::files::{NewFile, spare_inputs, write_file};
-use super::output::{Failure, print_report};
+use super::files::{NewFile, refuse_if_input, write_file};
+use super::output::{CommandError, print_report};
 
 /// The option of the commands whose results can be plotted.
 #[derive(Debug, Args)]
@@ -19,7 +19,7 @@ pub struct PageFile {
 
 impl PageFile {
     /// Finds an unwritable path before the work is done.
-    pub fn check(&self) -> Result<(), Failure> {
+    pub fn check(&self) -> Result<(), CommandError> {
         let is_plain = |path: &&PathBuf| !path.exists() || path.is_file() || path.is_dir();
         self.report.iter().filter(is_plain).try_for_each(|path| NewFile::create(path).map(drop))
     }
@@ -30,7 +30,7 @@ impl PageFile {
         report: &Report,
         sources: &[(&str, &str)],
         common: &Common,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), CommandError> {
         let printed = print_report(report, common);
         self.write(|| report.to_page(), sources).and(printed)
     }
@@ -40,9 +40,9 @@ impl PageFile {
         &self,
         page: impl FnOnce() -> Page,
         sources: &[(&str, &str)],
-    ) -> Result<(), Failure> {
+    ) -> Result<(), CommandError> {
         let Some(path) = &self.report else { return Ok(()) };
-        spare_inputs(path, sources.iter().map(|(name, _)| name))?;
+        refuse_if_input(path, sources.iter().map(|(name, _)| name))?;
         let page = sources.iter().take(1).fold(page(), |page, (name, _)| page.title(name));
         write_file(
             path,

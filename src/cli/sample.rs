@@ -1,4 +1,4 @@
-//! `sortes sample`, and `sortes run`, which samples only if it must.
+//! `sortes sample`, and the options that other commands take from it.
 
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
@@ -6,17 +6,17 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 use sortes::{DrawnWorld, Progress, SampleOptions, Sampler, Stop};
 
-use super::arguments::Common;
-use super::draws::{Columns, DrawsFile};
-use super::files::{NewFile, spare_inputs};
+use super::arguments::{Common, examples};
+use super::draws::{DrawsFile, QueryColumns};
+use super::files::{NewFile, refuse_if_input};
 use super::input::{Loaded, ModelFiles};
-use super::output::{Failure, print};
+use super::output::{CommandError, print};
 use super::page::PageFile;
 use super::progress;
 
 /// The options of every command that may sample.
 #[derive(Debug, Args)]
-pub struct Shared {
+pub struct SamplingFlags {
     #[command(flatten)]
     model: ModelFiles,
     /// How many worlds to draw [default: 100000, or as many as --precision needs]
@@ -31,7 +31,7 @@ pub struct Shared {
     #[command(flatten)]
     randomness: Randomness,
     #[command(flatten)]
-    page: PageFile,
+    pub page: PageFile,
 }
 
 #[derive(Debug, Args)]
@@ -44,13 +44,15 @@ pub struct Randomness {
     threads: Option<NonZeroUsize>,
 }
 
+/// Estimate the queries' probabilities by sampling
 #[derive(Debug, Args)]
-pub struct Arguments {
+#[command(after_help = examples(&["sample urn.pl -n 1e6 --seed 7", "sample urn.pl --precision 0.001 --format csv"]))]
+pub struct SampleArguments {
     #[command(flatten)]
-    shared: Shared,
+    shared: SamplingFlags,
     /// How to sample
-    #[arg(long, value_enum, default_value_t = MethodName::Lw)]
-    method: MethodName,
+    #[arg(long, value_enum, default_value_t = SamplerName::Lw)]
+    method: SamplerName,
     /// How many worlds to evaluate at once; fewer take less memory [default: what suits the model]
     #[arg(long, value_name = "WORLDS", value_parser = count)]
     batch: Option<NonZeroU64>,
@@ -63,7 +65,7 @@ pub struct Arguments {
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
-enum MethodName {
+enum SamplerName {
     /// Likelihood weighting with lookahead
     Lw,
     /// Draw from the prior, and drop what contradicts the evidence
@@ -82,15 +84,15 @@ impl Randomness {
     }
 }
 
-impl Shared {
-    fn options(&self) -> SampleOptions {
+impl SamplingFlags {
+    pub fn options(&self) -> SampleOptions {
         let mut options = self.randomness.options();
         options.samples = self.samples.map(NonZeroU64::get);
         (options.precision, options.lookahead) = (self.precision, self.lookahead);
         options
     }
 
-    fn load(&self, common: &Common) -> Result<Loaded, Failure> {
+    pub fn load(&self, common: &Common) -> Result<Loaded, CommandError> {
         self.page.check()?;
         let stop = common.stop();
         let model = self.model.load(common, &stop)?;
@@ -99,29 +101,23 @@ impl Shared {
     }
 }
 
-pub fn run_any(arguments: &Shared, common: &Common) -> Result<(), Failure> {
-    let mut model = arguments.load(common)?;
-    let report = model.answer_with(&arguments.options(), &mut Watcher::default())?;
-    arguments.page.publish(&report, &model.sources(), common)
-}
-
-pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+pub fn run(arguments: &SampleArguments, common: &Common) -> Result<(), CommandError> {
     let (mut model, mut options) = (arguments.shared.load(common)?, arguments.shared.options());
     options.batch = arguments.batch;
     options.sampler = match arguments.method {
-        MethodName::Lw => Sampler::LikelihoodWeighting,
-        MethodName::Rejection => Sampler::Rejection,
-        MethodName::Smc => Sampler::Smc,
-        MethodName::Mcmc => Sampler::Mcmc,
+        SamplerName::Lw => Sampler::LikelihoodWeighting,
+        SamplerName::Rejection => Sampler::Rejection,
+        SamplerName::Smc => Sampler::Smc,
+        SamplerName::Mcmc => Sampler::Mcmc,
     };
     if let Some((shard, shards)) = arguments.shard {
         return print(&model.sample_shard(&options, shard, shards)?);
     }
     let mut watcher = Watcher::default();
     if let Some(path) = &arguments.draws {
-        spare_inputs(path, model.sources().iter().map(|(name, _)| name))?;
+        refuse_if_input(path, model.sources().iter().map(|(name, _)| name))?;
         watcher.draws =
-            Some(DrawsFile::start(NewFile::create(path)?, Columns::new(model.queries()?)));
+            Some(DrawsFile::start(NewFile::create(path)?, QueryColumns::new(model.queries()?)));
     }
     let report = model.sample_with(&options, &mut watcher)?;
     watcher.draws.map_or(Ok(()), DrawsFile::finish)?;
@@ -137,8 +133,9 @@ fn stop_on_interrupt(stop: Stop) {
     });
 }
 
+/// Passes a run's progress to the terminal, and its worlds to the file of `--draws`.
 #[derive(Default)]
-struct Watcher {
+pub struct Watcher {
     draws: Option<DrawsFile>,
 }
 

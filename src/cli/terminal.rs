@@ -1,11 +1,13 @@
-//! What the terminal can show, and colour for messages.
+//! What the terminal can show, and the printing of messages in colour.
 
-use std::io::{IsTerminal, stderr, stdout};
+use std::io::{IsTerminal, Write, stderr, stdout};
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 use sortes::TextStyle;
 use terminal_size::terminal_size_of;
+
+use super::progress;
 
 /// The width of a terminal that does not tell its own.
 const USUAL_COLUMNS: usize = 80;
@@ -32,7 +34,8 @@ fn has_colour(choice: ColorChoice) -> bool {
     choice != ColorChoice::Never && anstyle_query::windows::enable_ansi_colors().unwrap_or(true)
 }
 
-/// A text that cannot steer the terminal, such as a file's name or a line of a file.
+/// Escapes control characters, so that a file's name or contents cannot steer the terminal. The
+/// library does the same to its own messages, but keeps that function private.
 pub fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
@@ -44,13 +47,14 @@ pub fn printable(text: &str) -> String {
     shown
 }
 
-/// A message for standard error, in colour if that is wanted there.
-pub fn message(text: &str) -> String {
-    let text = printable(text.trim_end());
-    match has_colour(AutoStream::choice(&stderr())) {
-        true => text.lines().map(paint).collect::<Vec<_>>().join("\n"),
-        false => text,
+/// Prints a message on standard error, in colour if that is wanted there.
+pub fn tell(message: &str) {
+    let mut text = printable(message.trim_end());
+    if has_colour(AutoStream::choice(&stderr())) {
+        text = text.lines().map(paint).collect::<Vec<_>>().join("\n");
     }
+    // If standard error is closed there is no one left to tell.
+    progress::aside(|| drop(writeln!(stderr(), "{text}")));
 }
 
 /// Colours a line's label, or its marker under a source line.

@@ -3,12 +3,14 @@
 use clap::{Args, ValueEnum};
 use sortes::Stage;
 
-use super::arguments::{Common, Format};
+use super::arguments::{Common, Format, examples};
 use super::input::ModelFiles;
-use super::output::{Failure, print};
+use super::output::{CommandError, print};
 
+/// Print a stage of the program's transformation
 #[derive(Debug, Args)]
-pub struct Arguments {
+#[command(after_help = examples(&["transform urn.pl --stage pmagic", "transform alarm.pl --stage bdd > alarm.dot"]))]
+pub struct TransformArguments {
     #[command(flatten)]
     model: ModelFiles,
     /// Which stage to print
@@ -30,7 +32,7 @@ pub enum StageName {
     Bdd,
 }
 
-pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+pub fn run(arguments: &TransformArguments, common: &Common) -> Result<(), CommandError> {
     let stage = match arguments.stage {
         StageName::Core => Stage::Core,
         StageName::Pmagic => Stage::Pmagic,

@@ -4,14 +4,16 @@ use std::num::NonZeroU64;
 
 use clap::Args;
 
-use super::arguments::{Common, Format};
-use super::draws::Columns;
+use super::arguments::{Common, Format, examples};
+use super::draws::QueryColumns;
 use super::input::ModelFiles;
-use super::output::{Failure, print};
+use super::output::{CommandError, print};
 use super::sample::{Randomness, count};
 
+/// Print sampled worlds
 #[derive(Debug, Args)]
-pub struct Arguments {
+#[command(after_help = examples(&["worlds alarm.pl -n 1000 --as-evidence > examples.pl"]))]
+pub struct WorldsArguments {
     #[command(flatten)]
     model: ModelFiles,
     /// How many worlds to print
@@ -24,7 +26,7 @@ pub struct Arguments {
     randomness: Randomness,
 }
 
-pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+pub fn run(arguments: &WorldsArguments, common: &Common) -> Result<(), CommandError> {
     let mut model = arguments.model.load(common, &common.stop())?;
     let worlds = model.worlds(arguments.samples.get() as usize, &arguments.randomness.options())?;
     print(&match common.format {
@@ -32,7 +34,7 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
         Format::Text => worlds.to_string(),
         Format::Json => worlds.to_json(),
         Format::Csv => {
-            let columns = Columns::new(model.queries()?);
+            let columns = QueryColumns::new(model.queries()?);
             let rows = [columns.header()]
                 .into_iter()
                 .chain(worlds.as_slice().iter().map(|world| columns.cells(world)));

@@ -42,7 +42,7 @@ impl Diagnostic {
             Severity::Error => "error",
         };
         let excerpts: Vec<_> =
-            self.places.iter().map(|&(span, _)| Excerpt::new(sources, span)).collect();
+            self.places.iter().map(|&(span, _)| QuotedLine::new(sources, span)).collect();
         let start = excerpts.first().map_or(String::new(), |main| format!("{}: ", main.position));
         let mut text = format!("{start}{severity}: {}\n", printable(&self.message));
         for (index, (excerpt, (_, remark))) in excerpts.iter().zip(&self.places).enumerate() {
@@ -63,7 +63,7 @@ impl Diagnostic {
 }
 
 /// The line where a span starts, made printable and cut to a window around that start.
-struct Excerpt {
+struct QuotedLine {
     /// `FILE:LINE:COLUMN`
     position: String,
     line: usize,
@@ -71,8 +71,8 @@ struct Excerpt {
     marked: Range<usize>,
 }
 
-impl Excerpt {
-    fn new(sources: &Sources, span: Span) -> Excerpt {
+impl QuotedLine {
+    fn new(sources: &Sources, span: Span) -> QuotedLine {
         let (line, column) = sources.position(span);
         let position = format!("{}:{line}:{column}", printable(sources.name(span.file)));
         let (before, after) = sources.text(span.file).split_at(span.start as usize);
@@ -98,7 +98,7 @@ impl Excerpt {
         let marked = start..text.len();
         text += &printable(trail);
         text += ellipsis(shown.len() < after.len());
-        Excerpt { position, line, text, marked }
+        QuotedLine { position, line, text, marked }
     }
 
     /// The numbered line and the marker under it.
@@ -112,7 +112,7 @@ impl Excerpt {
 }
 
 /// An excerpt is a file of one line, which keeps its number from the source.
-impl<'a> Files<'a> for Excerpt {
+impl<'a> Files<'a> for QuotedLine {
     type FileId = ();
     type Name = &'static str;
     type Source = &'a str;

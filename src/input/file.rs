@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::decode;
+use super::encoding::decode;
 use crate::diagnostic::Diagnostic;
 
 /// Places are 32-bit offsets, and an endless device must not fill the memory.

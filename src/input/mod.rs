@@ -4,6 +4,5 @@ mod encoding;
 mod file;
 mod table;
 
-pub use encoding::decode;
 pub use file::{read_all, read_text};
 pub use table::{Cell, Column, Table, Value};

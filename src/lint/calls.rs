@@ -6,7 +6,7 @@ use crate::model::{Atom, Callee, ClauseId, Namespace, Origin, PredicateId, Quest
 use crate::term::{Symbol, Term};
 
 /// One place where a goal names a predicate or a variable.
-pub(super) struct Site {
+pub(super) struct CallSite {
     pub(super) caller: PredicateId,
     pub(super) callee: Signature,
     /// The callee, if it has a definition.
@@ -18,7 +18,7 @@ pub(super) struct Site {
 /// The call graph of the rules that the program's author wrote.
 pub(super) struct Calls {
     /// Ordered by caller.
-    pub(super) sites: Vec<Site>,
+    pub(super) sites: Vec<CallSite>,
     /// By predicate.
     is_reached: Vec<bool>,
 }
@@ -33,7 +33,7 @@ impl Calls {
                     let Some(atom) = literal.goal.atom() else { continue };
                     let named =
                         [called(subject, atom), passed(subject, atom)].into_iter().flatten();
-                    sites.extend(named.map(|(callee, definition)| Site {
+                    sites.extend(named.map(|(callee, definition)| CallSite {
                         caller,
                         callee,
                         definition,
@@ -53,7 +53,7 @@ impl Calls {
         calls
     }
 
-    pub(super) fn made_by(&self, caller: PredicateId) -> &[Site] {
+    pub(super) fn made_by(&self, caller: PredicateId) -> &[CallSite] {
         let rest = &self.sites[self.sites.partition_point(|site| site.caller < caller)..];
         &rest[..rest.partition_point(|site| site.caller == caller)]
     }
@@ -71,16 +71,16 @@ pub(super) fn seed(question: &Question) -> PredicateId {
     }
 }
 
-type Named = (Signature, Option<PredicateId>);
+type CallTarget = (Signature, Option<PredicateId>);
 
-fn called(subject: Subject<'_>, atom: &Atom) -> Option<Named> {
+fn called(subject: Subject<'_>, atom: &Atom) -> Option<CallTarget> {
     let Callee::Predicate(id) = atom.callee else { return None };
     let predicate = &subject.program[id];
     Some((predicate.signature, predicate.is_defined.then_some(id)))
 }
 
 /// The predicate that a goal hands to `subquery`, to `maplist` or to one of their like.
-fn passed(subject: Subject<'_>, atom: &Atom) -> Option<Named> {
+fn passed(subject: Subject<'_>, atom: &Atom) -> Option<CallTarget> {
     let added = match atom.callee {
         Callee::Subquery => 0,
         Callee::Predicate(id) if subject.program[id].signature.namespace == Namespace::Library => {
@@ -97,7 +97,7 @@ fn passed(subject: Subject<'_>, atom: &Atom) -> Option<Named> {
     closure(subject, atom.arguments[0], added)
 }
 
-fn closure(subject: Subject<'_>, goal: Term, added: usize) -> Option<Named> {
+fn closure(subject: Subject<'_>, goal: Term, added: usize) -> Option<CallTarget> {
     let (name, given) = subject.terms.callable(goal)?;
     if name == Symbol::OUTCOME || subject.terms.name(name) == "call" {
         return None;

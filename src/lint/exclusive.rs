@@ -36,7 +36,7 @@ const OPPOSITES: &[[&str; 2]] = &[
 
 /// A clause with one head and a constant probability.
 #[derive(Clone, Copy)]
-struct Fact<'a> {
+struct Weighted<'a> {
     probability: f64,
     name: &'a str,
     arguments: &'a [Term],
@@ -69,14 +69,14 @@ pub(super) fn check(subject: Subject<'_>, findings: &mut Findings) {
             false => choices.extend(
                 run.windows(2)
                     .filter(|pair| sums_to_one(pair) && are_related(pair))
-                    .map(<[Fact]>::to_vec),
+                    .map(<[Weighted]>::to_vec),
             ),
         }
     }
-    findings.add(choices, |choice| word(subject, &choice));
+    findings.add(choices, |choice| warning(subject, &choice));
 }
 
-fn fact<'a>(subject: Subject<'a>, predicate: &Predicate, rule: &'a Rule) -> Option<Fact<'a>> {
+fn fact<'a>(subject: Subject<'a>, predicate: &Predicate, rule: &'a Rule) -> Option<Weighted<'a>> {
     let terms = subject.terms;
     let Goal::Draw { distribution, value: Term::TRUE, .. } = rule.body.last()?.goal else {
         return None;
@@ -90,7 +90,7 @@ fn fact<'a>(subject: Subject<'a>, predicate: &Predicate, rule: &'a Rule) -> Opti
         Some((":-" | "<-", &[_, body])) => Some(body),
         _ => None,
     };
-    Some(Fact {
+    Some(Weighted {
         probability,
         name: subject.name(predicate),
         arguments: &rule.head,
@@ -99,7 +99,7 @@ fn fact<'a>(subject: Subject<'a>, predicate: &Predicate, rule: &'a Rule) -> Opti
     })
 }
 
-fn sums_to_one(facts: &[Fact<'_>]) -> bool {
+fn sums_to_one(facts: &[Weighted<'_>]) -> bool {
     let error = (facts.iter().map(|fact| fact.probability).sum::<f64>() - 1.0).abs();
     let are_equal = facts.iter().all(|fact| fact.probability == facts[0].probability);
     (2..=LONGEST_CHOICE).contains(&facts.len())
@@ -112,17 +112,17 @@ fn choice_of_argument<'a>(
     subject: Subject<'a>,
     predicate: &'a Predicate,
     position: usize,
-) -> Option<Vec<Fact<'a>>> {
+) -> Option<Vec<Weighted<'a>>> {
     let mut facts =
         predicate.rules.iter().filter_map(|rule| fact(subject, predicate, rule)).peekable();
     let (mut first, mut runs) = (None, 0);
     while let Some(start) = facts.next() {
-        let belongs = |other: &Fact<'_>| {
+        let belongs = |other: &Weighted<'_>| {
             let mut pairs = start.arguments.iter().zip(other.arguments).enumerate();
             start.body == other.body && pairs.all(|(index, (a, b))| (a == b) != (index == position))
         };
         let rest = std::iter::from_fn(|| facts.next_if(belongs)).take(LONGEST_CHOICE);
-        let run: Vec<Fact<'_>> = [start].into_iter().chain(rest).collect();
+        let run: Vec<Weighted<'_>> = [start].into_iter().chain(rest).collect();
         if !sums_to_one(&run) {
             return None;
         }
@@ -176,8 +176,8 @@ fn are_conjoined(subject: Subject<'_>, predicate: &Predicate) -> bool {
 }
 
 /// As `sky_clear` and `sky_grey`, `rain` and `no_rain`, or `heads` and `tails`.
-fn are_related(facts: &[Fact<'_>]) -> bool {
-    let stem = |fact: &Fact<'_>| {
+fn are_related(facts: &[Weighted<'_>]) -> bool {
+    let stem = |fact: &Weighted<'_>| {
         fact.name.split_once('_').filter(|(_, rest)| is_word(rest)).map(|(stem, _)| stem.to_owned())
     };
     let is_opposite = |a: &str, b: &str| {
@@ -196,7 +196,7 @@ fn are_related(facts: &[Fact<'_>]) -> bool {
     }
 }
 
-fn word(subject: Subject<'_>, choice: &[Fact<'_>]) -> Diagnostic {
+fn warning(subject: Subject<'_>, choice: &[Weighted<'_>]) -> Diagnostic {
     let heads: Vec<String> =
         choice.iter().take(2).map(|fact| labelled_head(subject, fact.clause)).collect();
     let more = if choice.len() > 2 { "; ..." } else { "" };

@@ -14,7 +14,7 @@ use crate::term::{Symbol, Term, Terms};
 /// A bit for each argument that some call leaves free. Those past the 64th are taken as bound.
 type Free = u64;
 
-struct Early {
+struct Floundering {
     negation: Span,
     clause: ClauseId,
     variable: usize,
@@ -27,7 +27,7 @@ pub(super) fn check(subject: Subject<'_>, findings: &mut Findings) {
     for (predicate, free) in subject.program.predicates.iter().zip(free_arguments(subject)) {
         let mut conditions = FxHashSet::default();
         for rule in subject.written(predicate).filter(|rule| rule.variables > 0) {
-            found.extend(early(subject, predicate, rule, free, &conditions));
+            found.extend(floundering(subject, predicate, rule, free, &conditions));
             if predicate.is_auxiliary {
                 conditions.extend(
                     rule.body
@@ -38,15 +38,15 @@ pub(super) fn check(subject: Subject<'_>, findings: &mut Findings) {
             }
         }
     }
-    found.sort_by_key(|early| early.negation);
-    found.dedup_by_key(|early| early.negation);
-    findings.add(found, |early| {
-        let name = subject.terms.name(subject.program[early.clause].variables[early.variable]);
+    found.sort_by_key(|floundering| floundering.negation);
+    found.dedup_by_key(|floundering| floundering.negation);
+    findings.add(found, |floundering| {
+        let name = subject.terms.name(subject.program[floundering.clause].variables[floundering.variable]);
         let warning = Diagnostic::warning(format!(
             "{name} is still unbound under this negation, which then holds only if no value of {name} fits"
         ))
-        .at(early.negation);
-        match early.binder {
+        .at(floundering.negation);
+        match floundering.binder {
             Some(binder) => warning.also(binder, "it gets its value here").hint("goals run from left to right: move the negation after that goal"),
             None => warning.hint(format!("a caller leaves {name} free: list its values in an earlier goal")),
         }
@@ -116,13 +116,13 @@ fn is_negative(literal: &Literal) -> bool {
 }
 
 /// The first such variable of a rule. An else-branch negates the `conditions` before it on purpose.
-fn early(
+fn floundering(
     subject: Subject<'_>,
     predicate: &Predicate,
     rule: &Rule,
     free: Free,
     conditions: &FxHashSet<Span>,
-) -> Option<Early> {
+) -> Option<Floundering> {
     if !rule.body.iter().any(is_negative) {
         return None;
     }
@@ -132,14 +132,20 @@ fn early(
     let first_negated = |negated: &[Option<Span>], outputs: &[Term], binder| {
         let mut variables = terms.variables(outputs).into_iter().filter_map(Term::as_variable);
         variables.find_map(|variable| {
-            Some(Early { negation: negated[variable]?, clause: rule.clause, variable, binder })
+            Some(Floundering {
+                negation: negated[variable]?,
+                clause: rule.clause,
+                variable,
+                binder,
+            })
         })
     };
     for literal in &rule.body {
         if !is_negative(literal) {
-            if let Some(early) = first_negated(&negated, literal.goal.outputs(), Some(literal.span))
+            if let Some(floundering) =
+                first_negated(&negated, literal.goal.outputs(), Some(literal.span))
             {
-                return Some(early);
+                return Some(floundering);
             }
             bind(terms, literal.goal.outputs(), &mut is_bound);
         } else if !conditions.contains(&literal.span) {

@@ -15,7 +15,7 @@ use crate::syntax::parse_goal;
 use crate::term::{Symbol, Term, Terms, View};
 
 /// The variables of one clause that occur once and should not.
-struct Lonely<'a> {
+struct Singletons<'a> {
     clause: &'a SourceClause,
     variables: Vec<usize>,
     is_fact: bool,
@@ -28,16 +28,16 @@ pub(super) fn check(subject: Subject<'_>, findings: &mut Findings) {
         .clauses
         .iter()
         .filter(|clause| clause.origin != Origin::Library && !clause.term.is_ground());
-    findings.add(open.filter_map(|clause| lonely(subject, clause, &constants)), |lonely| {
-        word(subject, &lonely)
+    findings.add(open.filter_map(|clause| singletons(subject, clause, &constants)), |singletons| {
+        warning(subject, &singletons)
     });
 }
 
-fn lonely<'a>(
+fn singletons<'a>(
     subject: Subject<'a>,
     clause: &'a SourceClause,
     constants: &OnceCell<FxHashSet<&'a str>>,
-) -> Option<Lonely<'a>> {
+) -> Option<Singletons<'a>> {
     let terms = subject.terms;
     let mut uses = vec![0_usize; clause.variables.len()];
     terms.for_each_variable(clause.term, |index| uses[index] += 1);
@@ -76,7 +76,7 @@ fn lonely<'a>(
             },
         ));
     }
-    (!variables.is_empty()).then_some(Lonely { clause, variables, is_fact })
+    (!variables.is_empty()).then_some(Singletons { clause, variables, is_fact })
 }
 
 /// The parts of a head whose variables may stand for any instance.
@@ -127,9 +127,9 @@ fn constant_arguments(subject: Subject<'_>) -> FxHashSet<&str> {
     names.into_iter().map(|name| subject.terms.name(name)).collect()
 }
 
-fn word(subject: Subject<'_>, lonely: &Lonely<'_>) -> Diagnostic {
-    let name = |index: usize| subject.terms.name(lonely.clause.variables[index]);
-    let (first, others) = (lonely.variables[0], &lonely.variables[1..]);
+fn warning(subject: Subject<'_>, singletons: &Singletons<'_>) -> Diagnostic {
+    let name = |index: usize| subject.terms.name(singletons.clause.variables[index]);
+    let (first, others) = (singletons.variables[0], &singletons.variables[1..]);
     let message = match others {
         [] => format!("the variable {} occurs only once", name(first)),
         &[second] => {
@@ -137,12 +137,12 @@ fn word(subject: Subject<'_>, lonely: &Lonely<'_>) -> Diagnostic {
         }
         _ => format!("the variable {} and {} more occur only once each", name(first), others.len()),
     };
-    let rest = (0..lonely.clause.variables.len()).filter(|&index| index != first).map(name);
+    let rest = (0..singletons.clause.variables.len()).filter(|&index| index != first).map(name);
     let close =
         nearest(name(first), rest.filter(|other| other.len() > 2 && !other.starts_with('_')));
     let first_name = name(first);
-    Diagnostic::warning(message).at(place(subject, lonely.clause, first)).hint(match close {
-        _ if lonely.is_fact => {
+    Diagnostic::warning(message).at(place(subject, singletons.clause, first)).hint(match close {
+        _ if singletons.is_fact => {
             format!(
                 "a capital makes it a variable, which matches anything; did you mean {}?",
                 first_name.to_lowercase()

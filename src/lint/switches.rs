@@ -18,7 +18,7 @@ const MOST_SWITCHES: usize = 64;
 
 /// What is known of a switch's name, or of one of its arguments.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Part {
+enum NamePart {
     Constant(Term),
     /// In a summary, an argument of the head. In a rule, one of its variables.
     Slot(usize),
@@ -29,8 +29,8 @@ enum Part {
 
 #[derive(Clone, PartialEq, Eq)]
 enum Switch {
-    Whole(Part),
-    Named(Symbol, SmallVec<[Part; 2]>),
+    Whole(NamePart),
+    Named(Symbol, SmallVec<[NamePart; 2]>),
 }
 
 type Summaries = FxHashMap<PredicateId, Vec<Switch>>;
@@ -68,7 +68,7 @@ fn summarise(subject: Subject<'_>, calls: &Calls, msw: PredicateId) -> Summaries
             .into_iter()
             .for_each(|callee| callers.entry(callee).or_default().push(site.caller));
     }
-    let mut summaries = Summaries::from_iter([(msw, vec![Switch::Whole(Part::Slot(0))])]);
+    let mut summaries = Summaries::from_iter([(msw, vec![Switch::Whole(NamePart::Slot(0))])]);
     let (mut grown, mut stale) = (vec![msw], Vec::new());
     while !grown.is_empty() {
         stale.extend(grown.drain(..).filter_map(|callee| callers.get(&callee)).flatten().copied());
@@ -102,20 +102,20 @@ fn reached(terms: &Terms, literal: &Literal, summaries: &Summaries) -> Vec<Switc
     let Some(atom) = literal.goal.atom() else { return Vec::new() };
     let Callee::Predicate(callee) = atom.callee else { return Vec::new() };
     let part = |term: Term| match term.as_variable() {
-        Some(variable) => Part::Slot(variable),
-        None if term.is_ground() => Part::Constant(term),
+        Some(variable) => NamePart::Slot(variable),
+        None if term.is_ground() => NamePart::Constant(term),
         // Such as `s(N)`, which counts too.
-        None => Part::Counter,
+        None => NamePart::Counter,
     };
     let inside = |switch: &Switch| {
-        if let Switch::Whole(Part::Slot(slot)) = *switch
+        if let Switch::Whole(NamePart::Slot(slot)) = *switch
             && let Some((name, parts)) = terms.callable(atom.arguments[slot])
         {
             return Switch::Named(name, parts.iter().copied().map(part).collect());
         }
-        switch
-            .clone()
-            .map(|old| if let Part::Slot(slot) = old { part(atom.arguments[slot]) } else { old })
+        switch.clone().map(|old| {
+            if let NamePart::Slot(slot) = old { part(atom.arguments[slot]) } else { old }
+        })
     };
     summaries.get(&callee).into_iter().flatten().map(inside).collect()
 }
@@ -129,12 +129,12 @@ fn counters(rule: &Rule) -> FxHashSet<usize> {
 }
 
 /// A part as the rule's callers see it.
-fn outside(rule: &Rule, counters: &FxHashSet<usize>, part: Part) -> Part {
-    let Part::Slot(variable) = part else { return part };
+fn outside(rule: &Rule, counters: &FxHashSet<usize>, part: NamePart) -> NamePart {
+    let NamePart::Slot(variable) = part else { return part };
     match rule.head.iter().position(|&argument| argument == Term::variable(variable)) {
-        _ if counters.contains(&variable) => Part::Counter,
-        Some(position) => Part::Slot(position),
-        None => Part::Anything,
+        _ if counters.contains(&variable) => NamePart::Counter,
+        Some(position) => NamePart::Slot(position),
+        None => NamePart::Anything,
     }
 }
 
@@ -165,7 +165,7 @@ fn clash(
 }
 
 impl Switch {
-    fn map(self, change: impl Fn(Part) -> Part) -> Switch {
+    fn map(self, change: impl Fn(NamePart) -> NamePart) -> Switch {
         match self {
             Switch::Whole(part) => Switch::Whole(change(part)),
             Switch::Named(name, parts) => {
@@ -175,22 +175,24 @@ impl Switch {
     }
 
     fn may_be(&self, other: &Switch, counters: &FxHashSet<usize>) -> bool {
-        let may_match = |(&a, &b): (&Part, &Part)| match (a, b) {
-            (Part::Counter, _) | (_, Part::Counter) => false,
+        let may_match = |(&a, &b): (&NamePart, &NamePart)| match (a, b) {
+            (NamePart::Counter, _) | (_, NamePart::Counter) => false,
             _ if a == b => true,
-            (Part::Slot(variable), _) | (_, Part::Slot(variable))
+            (NamePart::Slot(variable), _) | (_, NamePart::Slot(variable))
                 if counters.contains(&variable) =>
             {
                 false
             }
-            (Part::Constant(_), Part::Constant(_)) => false,
+            (NamePart::Constant(_), NamePart::Constant(_)) => false,
             _ => true,
         };
         match (self, other) {
             (Switch::Named(a, xs), Switch::Named(b, ys)) => {
                 a == b && xs.len() == ys.len() && xs.iter().zip(ys).all(may_match)
             }
-            (Switch::Whole(a @ (Part::Slot(_) | Part::Constant(_))), Switch::Whole(b)) => a == b,
+            (Switch::Whole(a @ (NamePart::Slot(_) | NamePart::Constant(_))), Switch::Whole(b)) => {
+                a == b
+            }
             _ => false,
         }
     }

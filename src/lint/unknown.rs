@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::calls::{Calls, Site};
+use super::calls::{CallSite, Calls};
 use super::{Findings, Subject};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::model::{Callee, Goal, Namespace, Origin, Predicate, PredicateId};
@@ -12,13 +12,13 @@ use crate::term::{Term, Terms, View};
 /// An unknown name is an error where a question leads to it, and a warning elsewhere.
 pub(super) fn check_names(subject: Subject<'_>, calls: &Calls, findings: &mut Findings) {
     let program = subject.program;
-    let is_wrong = |site: &&Site| {
+    let is_wrong = |site: &&CallSite| {
         let may_be_unknown = program.unknown_fails && site.callee.namespace != Namespace::Variable;
         let is_withdrawn =
             program[site.clause].origin == Origin::Question && !calls.is_reached(site.caller);
         site.definition.is_none() && !may_be_unknown && !is_withdrawn
     };
-    let mut wrong: Vec<&Site> = calls.sites.iter().filter(is_wrong).collect();
+    let mut wrong: Vec<&CallSite> = calls.sites.iter().filter(is_wrong).collect();
     wrong.sort_by_key(|site| (!calls.is_reached(site.caller), site.span));
     let mut seen = FxHashSet::default();
     wrong.retain(|site| seen.insert(site.callee));

@@ -30,10 +30,10 @@ pub(super) fn check(subject: Subject<'_>, calls: &Calls, findings: &mut Findings
         // A model to learn needs none.
         findings.warnings.extend(program.markers.is_empty().then(|| no_query(subject)));
     } else if !builds_goals(subject) {
-        findings.add(strays(subject, calls, &used, &unused), |(stray, meant)| {
-            let [name, other] = [stray, meant].map(|id| program.describe(subject.terms, id));
+        findings.add(misnamed(subject, calls, &used, &unused), |(unused, meant)| {
+            let [name, other] = [unused, meant].map(|id| program.describe(subject.terms, id));
             Diagnostic::warning(format!("{name} is defined but never used"))
-                .at(place(subject, stray))
+                .at(place(subject, unused))
                 .hint(format!("did you mean {other}?"))
         });
     }
@@ -120,7 +120,7 @@ fn builds_goals(subject: Subject<'_>) -> bool {
 }
 
 /// Single unused clauses, each with the used predicate that it misses by a letter or by its arity.
-fn strays(
+fn misnamed(
     subject: Subject<'_>,
     calls: &Calls,
     used: &[PredicateId],
@@ -142,7 +142,7 @@ fn strays(
                 let other = &program[other];
                 (other.signature.namespace, other.signature.arity)
                     == (signature.namespace, signature.arity)
-                    && is_slip(subject.name(&program[id]), subject.name(other))
+                    && is_typo(subject.name(&program[id]), subject.name(other))
             })
         };
         namesake.or_else(misspelt).copied()
@@ -152,7 +152,7 @@ fn strays(
 }
 
 /// Whether two names differ by one slip inside a word, unlike `coin_a` and `coin_b`, or `q1` and `q2`.
-fn is_slip(name: &str, other: &str) -> bool {
+fn is_typo(name: &str, other: &str) -> bool {
     let is_word = |word: &str| word.len() >= 4 && word.chars().all(char::is_alphabetic);
     let is_inside = |(a, b): (&str, &str)| {
         // Another letter at either end makes another word too often: `coina`, `coinb`; `rain`, `train`.

@@ -1,9 +1,8 @@
 //! What each predicate depends on: its stratum, and whether chance or meta-calls lie below it.
 
 use datafrog::{Iteration, Relation};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
 
+use crate::components::{self, Lists};
 use crate::model::{Callee, Goal, Namespace, Predicate, Program};
 
 /// A stratum. A predicate calls only predicates of a lower rank, or those on a cycle with it.
@@ -32,7 +31,7 @@ pub struct Traits {
 
 /// The direct dependencies, with each edge from callee to caller.
 #[derive(Default)]
-struct Direct {
+struct DirectDependencies {
     called_by: Vec<(u32, u32)>,
     draws: Vec<u32>,
     meta: Vec<u32>,
@@ -65,8 +64,8 @@ pub(super) fn analyse(program: &Program) -> Vec<Traits> {
     traits.collect()
 }
 
-fn direct_dependencies(program: &Program) -> Direct {
-    let mut direct = Direct::default();
+fn direct_dependencies(program: &Program) -> DirectDependencies {
+    let mut direct = DirectDependencies::default();
     for (caller, predicate) in (0..).zip(&program.predicates) {
         let note = |list: &mut Vec<u32>| {
             if list.last() != Some(&caller) {
@@ -107,25 +106,22 @@ fn with_callers(start: &[u32], called_by: &Relation<(u32, u32)>, count: usize) -
 }
 
 /// The rank of each node, and whether it lies on a cycle.
-fn strata(count: usize, called_by: impl Iterator<Item = (u32, u32)>) -> (Vec<Rank>, Vec<bool>) {
-    let mut calls =
-        DiGraph::<(), ()>::from_edges(called_by.map(|(callee, caller)| (caller, callee)));
-    while calls.node_count() < count {
-        calls.add_node(());
-    }
+fn strata(
+    count: usize,
+    called_by: impl Iterator<Item = (u32, u32)> + Clone,
+) -> (Vec<Rank>, Vec<bool>) {
+    let edges = called_by.map(|(callee, caller)| (caller as usize, callee as usize));
+    let calls = Lists::grouped(count, edges);
+    let callees = |caller: usize| calls.get(caller).iter().map(|&callee| callee as usize);
     let (mut ranks, mut recursive) = (vec![None; count], vec![false; count]);
     // Components come callees first, so only the component's own members have no rank yet.
-    for component in kosaraju_scc(&calls) {
-        let callees = || {
-            component
-                .iter()
-                .flat_map(|&member| calls.neighbors(member))
-                .map(|callee| ranks[callee.index()])
-        };
-        let rank = callees().flatten().max().map_or(0, |highest: Rank| highest + 1);
-        let has_cycle = callees().any(|rank| rank.is_none());
-        for member in component {
-            (ranks[member.index()], recursive[member.index()]) = (Some(rank), has_cycle);
+    for component in components::strong(count, 0..count, callees).iter() {
+        let members = || component.iter().map(|&member| member as usize);
+        let below = || members().flat_map(callees).map(|callee| ranks[callee]);
+        let rank = below().flatten().max().map_or(0, |highest: Rank| highest + 1);
+        let has_cycle = below().any(|rank| rank.is_none());
+        for member in members() {
+            (ranks[member], recursive[member]) = (Some(rank), has_cycle);
         }
     }
     (ranks.into_iter().flatten().collect(), recursive)

@@ -40,7 +40,7 @@ pub fn list_magic(
         }
     }
     procedures.iter_mut().for_each(|list| list.sort());
-    let mut lister = Lister { printer: Printer::new(program, terms, sources), magic };
+    let mut lister = MagicLister { printer: Printer::new(program, terms, sources), magic };
     for (clause, rules) in lister
         .printer
         .rules_by_clause(|id| is_table[id.index()] || !procedures[id.index()].is_empty())
@@ -65,12 +65,12 @@ pub fn list_magic(
     lister.printer.finish()
 }
 
-struct Lister<'a> {
+struct MagicLister<'a> {
     printer: Printer<'a>,
     magic: &'a MagicProgram,
 }
 
-impl Lister<'_> {
+impl MagicLister<'_> {
     fn name(&self, procedure: ProcedureId) -> String {
         let procedure = &self.magic[procedure];
         let signature = self.printer.program[procedure.predicate].signature;

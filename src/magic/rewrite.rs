@@ -6,68 +6,60 @@
 use datafrog::Iteration;
 use rustc_hash::FxHashMap;
 
+use super::dependencies::analyse;
 use super::index::RuleIndex;
-use super::{MagicProgram, Pattern, Procedure, ProcedureId, Step, StepId, Traits};
+use super::program::{Adornment, MagicProgram, Procedure, ProcedureId, Step, StepId};
 use crate::model::{Atom, Callee, Namespace, PredicateId, Program, Rule};
 use crate::term::{Term, Terms};
 
 /// Patterns can be exponentially many, so past this number a predicate takes new calls as fully bound.
-const MOST_PATTERNS: u8 = 64;
+const MOST_ADORNMENTS: u8 = 64;
 
-struct Rewriter<'a> {
+struct Adorner<'a> {
     program: &'a Program,
     terms: &'a Terms,
     magic: MagicProgram,
-    ids: FxHashMap<(PredicateId, Pattern), ProcedureId>,
+    ids: FxHashMap<(PredicateId, Adornment), ProcedureId>,
     /// By predicate.
     pattern_counts: Vec<u8>,
     builds_goals: bool,
 }
 
-pub(super) fn rewrite(
-    program: &Program,
-    terms: &Terms,
-    seeds: &[PredicateId],
-    traits: Vec<Traits>,
-) -> MagicProgram {
-    let magic = MagicProgram {
-        procedures: Vec::new(),
-        steps: Vec::new(),
-        general: vec![None; traits.len()],
-        unbound: vec![None; traits.len()],
-        indexes: program
-            .predicates
-            .iter()
-            .map(|predicate| RuleIndex::new(predicate.signature.width()))
-            .collect(),
-        traits,
-    };
-    let pattern_counts = vec![0; program.predicates.len()];
-    let mut rewriter = Rewriter {
-        program,
-        terms,
-        magic,
-        ids: FxHashMap::default(),
-        pattern_counts,
-        builds_goals: false,
-    };
-    let mut iteration = Iteration::new();
-    let reachable = iteration.variable::<ProcedureId>("reachable");
-    reachable.extend(seeds.iter().filter_map(|&seed| rewriter.general(seed)));
-    while iteration.changed() {
-        let recent = reachable.recent.borrow().to_vec();
-        reachable.extend(recent.into_iter().flat_map(|procedure| rewriter.specialise(procedure)));
+impl MagicProgram {
+    /// Rewrites the part of a program that the seeds can reach.
+    pub fn new(program: &Program, terms: &Terms, seeds: &[PredicateId]) -> MagicProgram {
+        let traits = analyse(program);
+        let widths = program.predicates.iter().map(|predicate| predicate.signature.width());
+        let magic = MagicProgram {
+            procedures: Vec::new(),
+            steps: Vec::new(),
+            general: vec![None; traits.len()],
+            unbound: vec![None; traits.len()],
+            indexes: widths.map(RuleIndex::new).collect(),
+            traits,
+        };
+        let (ids, pattern_counts) = (FxHashMap::default(), vec![0; program.predicates.len()]);
+        let mut adorner =
+            Adorner { program, terms, magic, ids, pattern_counts, builds_goals: false };
+        let mut iteration = Iteration::new();
+        let reachable = iteration.variable::<ProcedureId>("reachable");
+        reachable.extend(seeds.iter().filter_map(|&seed| adorner.general(seed)));
+        while iteration.changed() {
+            let recent = reachable.recent.borrow().to_vec();
+            reachable
+                .extend(recent.into_iter().flat_map(|procedure| adorner.specialise(procedure)));
+        }
+        adorner.magic
     }
-    rewriter.magic
 }
 
-impl Rewriter<'_> {
-    fn procedure(&mut self, predicate: PredicateId, mut bound: Pattern) -> Option<ProcedureId> {
+impl Adorner<'_> {
+    fn procedure(&mut self, predicate: PredicateId, mut bound: Adornment) -> Option<ProcedureId> {
         if self.magic.traits(predicate).is_extensional || !self.program[predicate].is_defined {
             return None;
         }
         let count = &mut self.pattern_counts[predicate.index()];
-        if *count >= MOST_PATTERNS {
+        if *count >= MOST_ADORNMENTS {
             bound.fill(true);
         }
         // One table serves every reading of a variable, whatever value is asked for.
@@ -90,7 +82,7 @@ impl Rewriter<'_> {
     fn general(&mut self, predicate: PredicateId) -> Option<ProcedureId> {
         let procedure = self.procedure(
             predicate,
-            Pattern::from_elem(true, self.program[predicate].signature.width()),
+            Adornment::from_elem(true, self.program[predicate].signature.width()),
         );
         self.magic.general[predicate.index()] = procedure;
         procedure
@@ -104,7 +96,7 @@ impl Rewriter<'_> {
         for (index, rule) in (0..).zip(&program[predicate].rules) {
             self.magic.procedures[id.index()].first_steps.push(StepId::new(self.magic.steps.len()));
             if !rule.body.is_empty() {
-                self.cut(index, rule, &bound);
+                self.add_steps(index, rule, &bound);
             }
         }
         let mut callees: Vec<ProcedureId> =
@@ -116,7 +108,7 @@ impl Rewriter<'_> {
         callees
     }
 
-    fn cut(&mut self, index: u32, rule: &Rule, bound: &Pattern) {
+    fn add_steps(&mut self, index: u32, rule: &Rule, bound: &Adornment) {
         let last_use = self.last_uses(rule);
         let given = rule
             .head

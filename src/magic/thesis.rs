@@ -23,7 +23,7 @@ pub fn list_pmagic(
     sources: &Sources,
     roots: &[&Root],
 ) -> String {
-    let mut lister = Lister {
+    let mut lister = PmagicLister {
         printer: Printer::new(program, terms, sources),
         builtins: BTreeSet::new(),
         comparisons: FxHashMap::default(),
@@ -64,7 +64,7 @@ pub fn list_pmagic(
     lister.printer.finish()
 }
 
-struct Lister<'a> {
+struct PmagicLister<'a> {
     printer: Printer<'a>,
     builtins: BTreeSet<(String, usize)>,
     /// By a variable's name and arity: the indexes of the comparisons that read it.
@@ -74,9 +74,9 @@ struct Lister<'a> {
 }
 
 /// A goal of a body, and the call that it makes.
-type Step<'r> = (&'r Goal, Term);
+type BodyCall<'r> = (&'r Goal, Term);
 
-impl Lister<'_> {
+impl PmagicLister<'_> {
     fn called(&mut self, goal: Term) -> Term {
         self.printer.terms.structure("c", &[goal])
     }
@@ -94,9 +94,9 @@ impl Lister<'_> {
     }
 
     /// The calls of a body, with the outcomes that lowering took out of a comparison put back.
-    fn steps<'r>(&mut self, rule: &'r Rule) -> Vec<Step<'r>> {
+    fn steps<'r>(&mut self, rule: &'r Rule) -> Vec<BodyCall<'r>> {
         let written = self.printer.program[rule.clause].variables.len();
-        let mut steps: Vec<Step<'r>> = Vec::new();
+        let mut steps: Vec<BodyCall<'r>> = Vec::new();
         for literal in &rule.body {
             let mut call = match literal.goal.atom() {
                 Some(atom) => self.printer.atom(atom),
@@ -196,7 +196,7 @@ impl Lister<'_> {
         }
     }
 
-    fn guarded(&mut self, clause: ClauseId, head: Term, guard: Term, steps: &[Step<'_>]) {
+    fn guarded(&mut self, clause: ClauseId, head: Term, guard: Term, steps: &[BodyCall<'_>]) {
         let (calls, mut body): (Vec<Term>, Vec<Term>) =
             steps.iter().map(|&(goal, call)| self.step(goal, call)).unzip();
         body.insert(0, guard);

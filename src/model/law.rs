@@ -91,7 +91,7 @@ impl Law {
     pub fn read(terms: &mut Terms, term: Term) -> Read<Law> {
         let (name, parts) = terms.shape(term).ok_or(LawError::Unknown)?;
         let (name, parts) = (name.to_owned(), parts.to_vec());
-        let mut reader = Reader { terms, bindings: Bindings::default() };
+        let mut reader = LawReader { terms, bindings: Bindings::default() };
         match (name.as_str(), &parts[..]) {
             (".", [_, _]) => reader.weighted(term),
             ("finite", &[list]) => reader.weighted(list),
@@ -118,12 +118,12 @@ impl Law {
     }
 }
 
-struct Reader<'a> {
+struct LawReader<'a> {
     terms: &'a mut Terms,
     bindings: Bindings,
 }
 
-impl Reader<'_> {
+impl LawReader<'_> {
     fn number(&mut self, expression: Term) -> Read<Term> {
         let mut context = Context { terms: self.terms, bindings: &mut self.bindings };
         evaluate(&mut context, expression).map_err(|misuse| match misuse {

@@ -10,13 +10,15 @@ mod load;
 mod lower;
 mod program;
 mod question;
+mod rule;
 
 pub use law::{Law, LawError, choice_event, describe_variable};
 pub use listing::{Printer, list_core};
-pub use load::{Loader, Mode, extend};
+pub use load::{Loader, extend};
 pub use lower::{add_clause, add_root, declare_clause, is_probability};
-pub use program::{
-    Atom, Callee, ClauseId, Gather, Goal, Literal, Namespace, Origin, Predicate, PredicateId,
-    Program, Rule, Signature, SourceClause,
+pub use program::Program;
+pub use question::{Generator, Marker, MarkerRole, Mode, Question, Role, Root};
+pub use rule::{
+    Atom, Callee, ClauseId, Gather, Goal, Literal, Namespace, Origin, Predicate, PredicateId, Rule,
+    Signature, SourceClause,
 };
-pub use question::{Generator, Marker, MarkerRole, Question, Role, Root};

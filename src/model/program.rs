@@ -1,160 +1,18 @@
-//! The types of a lowered program.
+//! A lowered program, and how names are looked up in it.
 
 use std::ops::Index;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use smallvec::SmallVec;
 
-use super::{Marker, Question};
+use super::question::{Marker, Question, Role, Root};
+use super::rule::{
+    Callee, ClauseId, Namespace, Origin, Predicate, PredicateId, Signature, SourceClause,
+};
 use crate::builtin::Builtin;
-use crate::diagnostic::{Diagnostic, Span, nearest};
-use crate::id::index_type;
-use crate::syntax;
+use crate::diagnostic::{Diagnostic, nearest};
+
+use crate::syntax::{self, Writer};
 use crate::term::{Symbol, Term, Terms};
-
-index_type! {
-    /// A [`Predicate`].
-    pub struct PredicateId;
-    /// A [`SourceClause`]. Ids follow the order of the text.
-    pub struct ClauseId;
-}
-
-/// Names in different namespaces never clash.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Namespace {
-    /// The program's own predicates.
-    User,
-    /// The library's, which keep working when a program defines the same name.
-    Library,
-    /// Random variables. Their rules have one more argument, the outcome.
-    Variable,
-}
-
-/// What identifies a predicate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Signature {
-    /// Where the name lives.
-    pub namespace: Namespace,
-    /// The name.
-    pub name: Symbol,
-    /// The number of arguments as written.
-    pub arity: usize,
-}
-
-/// A predicate, or a family of random variables.
-#[derive(Clone, Debug)]
-pub struct Predicate {
-    /// Its name.
-    pub signature: Signature,
-    /// Its rules, in the order of the text.
-    pub rules: Vec<Rule>,
-    /// Whether it has a clause or a declaration. Calling one that has neither is an error.
-    pub is_defined: bool,
-    /// Whether lowering invented it.
-    pub is_auxiliary: bool,
-}
-
-/// `head :- body`.
-#[derive(Clone, Debug)]
-pub struct Rule {
-    /// The arguments of the head.
-    pub head: SmallVec<[Term; 4]>,
-    /// The goals, to be solved from left to right.
-    pub body: Box<[Literal]>,
-    /// One more than the highest variable number.
-    pub variables: u32,
-    /// The clause that it comes from.
-    pub clause: ClauseId,
-}
-
-/// A goal and its place.
-#[derive(Clone, Debug)]
-pub struct Literal {
-    /// What must hold.
-    pub goal: Goal,
-    /// Where it is written.
-    pub span: Span,
-}
-
-/// One step of a rule's body.
-#[derive(Clone, Debug)]
-pub enum Goal {
-    /// Succeeds once for each answer.
-    Call(Atom),
-    /// Waits for all answers, and makes one result of them.
-    Gather(Gather, Atom),
-    /// Unifies `value` with the outcome of the variable `name`.
-    Draw {
-        /// The variable.
-        name: Term,
-        /// Its distribution; see [`Law`](super::Law).
-        distribution: Term,
-        /// What the outcome must unify with.
-        value: Term,
-    },
-}
-
-/// What to make of all answers to a goal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Gather {
-    /// `\+`: succeeds where there is none.
-    None,
-    /// `once/1`: the first, in Prolog's order.
-    First,
-    /// `findall/3`.
-    All {
-        /// What to collect of each answer.
-        template: Term,
-        /// The result.
-        list: Term,
-    },
-}
-
-/// Something to call, and its arguments.
-#[derive(Clone, Debug)]
-pub struct Atom {
-    /// What to call.
-    pub callee: Callee,
-    /// The arguments.
-    pub arguments: SmallVec<[Term; 4]>,
-}
-
-/// What an [`Atom`] calls.
-#[derive(Clone, Copy, Debug)]
-pub enum Callee {
-    /// Rules.
-    Predicate(PredicateId),
-    /// Rust code.
-    Builtin(&'static Builtin),
-    /// `call/N`: the first argument, with the others added to it.
-    Meta,
-    /// `subquery(Goal, Probability, Evidence)`.
-    Subquery,
-}
-
-/// Who wrote a clause.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Origin {
-    /// It is part of the model.
-    User,
-    /// It is a query or a literal of evidence.
-    Question,
-    /// It comes with sortes.
-    Library,
-}
-
-/// A clause as it was written.
-#[derive(Clone, Debug)]
-pub struct SourceClause {
-    /// The whole clause.
-    pub term: Term,
-    /// Its place.
-    pub span: Span,
-    /// The names of its variables. Lowering may number more variables after these.
-    pub variables: Box<[Symbol]>,
-    /// Who wrote it.
-    pub origin: Origin,
-}
 
 /// A lowered program.
 #[derive(Clone, Debug, Default)]
@@ -272,58 +130,15 @@ impl Program {
     }
 }
 
-impl Signature {
-    /// `name/arity`.
-    pub fn describe(self, terms: &Terms) -> String {
-        format!("{}/{}", syntax::brief(terms, Term::atom(self.name)), self.arity)
-    }
-
-    /// The goal that these arguments make: `name(...)`, or `name(...) ~= Value` for a variable.
-    pub fn goal(self, terms: &mut Terms, arguments: &[Term]) -> Term {
-        let named = terms.compound(self.name, &arguments[..self.arity]);
-        match self.namespace {
-            Namespace::Variable => terms.compound(Symbol::OUTCOME, &[named, arguments[self.arity]]),
-            _ => named,
-        }
-    }
-
-    /// The number of arguments in its rules' heads.
-    pub fn width(self) -> usize {
-        self.arity + usize::from(self.namespace == Namespace::Variable)
-    }
-}
-
-impl Goal {
-    /// What the goal calls, unless it draws.
-    pub fn atom(&self) -> Option<&Atom> {
-        match self {
-            Goal::Call(atom) | Goal::Gather(_, atom) => Some(atom),
-            Goal::Draw { .. } => None,
-        }
-    }
-
-    /// Every term in the goal.
-    pub fn terms(&self) -> SmallVec<[Term; 8]> {
-        match *self {
-            Goal::Gather(Gather::All { template, list }, ref atom) => {
-                atom.arguments.iter().copied().chain([template, list]).collect()
-            }
-            Goal::Call(ref atom) | Goal::Gather(_, ref atom) => {
-                SmallVec::from_slice(&atom.arguments)
-            }
-            Goal::Draw { name, distribution, value } => {
-                SmallVec::from_slice(&[name, distribution, value])
-            }
-        }
-    }
-
-    /// The terms whose variables may have new values after the goal.
-    pub fn outputs(&self) -> &[Term] {
-        match self {
-            Goal::Call(atom) | Goal::Gather(Gather::First, atom) => &atom.arguments,
-            Goal::Gather(Gather::None, _) => &[],
-            Goal::Gather(Gather::All { list: result, .. }, _)
-            | Goal::Draw { value: result, .. } => std::slice::from_ref(result),
+impl Root {
+    /// The literal as text, for messages and results.
+    pub fn describe(&self, program: &Program, terms: &Terms) -> String {
+        let names = program[self.clause].variables.iter().map(|&name| terms.name(name).to_owned());
+        let names: Vec<String> = names.collect();
+        let writer = Writer::new(terms).variables(&names).at_most(200);
+        match self.role {
+            Role::Evidence(false) => format!("\\+{}", writer.priority(900).write(self.goal)),
+            _ => writer.write(self.goal),
         }
     }
 }

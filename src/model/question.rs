@@ -1,9 +1,9 @@
 //! What a program asks: its queries, its evidence and the parameters that it wants learned.
 
-use super::{ClauseId, PredicateId, Program};
+use super::{ClauseId, PredicateId};
 use crate::diagnostic::Span;
-use crate::syntax::Writer;
-use crate::term::{Term, Terms};
+
+use crate::term::Term;
 
 /// What a goal is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +54,15 @@ pub struct Generator {
     pub clause: ClauseId,
 }
 
+/// What a program is loaded for, which decides what its `t(...)` markers mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// A marker is its starting value.
+    Inference,
+    /// A marker is a learnable parameter.
+    Learning,
+}
+
 /// A `t(...)` in the text. Its values are the reals [`Parameter`](crate::term::Real::Parameter)
 /// with the key `t(Index, Keys...)`: one for each instance of the marker's keys.
 #[derive(Clone, Debug)]
@@ -93,17 +102,4 @@ pub enum MarkerRole {
     Fraction,
     /// Any number within an arithmetic expression or a list.
     Coefficient,
-}
-
-impl Root {
-    /// The literal as text, for messages and results.
-    pub fn describe(&self, program: &Program, terms: &Terms) -> String {
-        let names = program[self.clause].variables.iter().map(|&name| terms.name(name).to_owned());
-        let names: Vec<String> = names.collect();
-        let writer = Writer::new(terms).variables(&names).at_most(200);
-        match self.role {
-            Role::Evidence(false) => format!("\\+{}", writer.priority(900).write(self.goal)),
-            _ => writer.write(self.goal),
-        }
-    }
 }

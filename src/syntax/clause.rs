@@ -11,11 +11,11 @@ pub struct Clause {
     /// The name of each variable. Every `_` is a variable of its own.
     pub variables: Vec<Symbol>,
     /// The places of the subterms. The whole term is the last, and a term's arguments stand together.
-    pub(super) places: Vec<Place>,
+    pub(super) places: Vec<SpanNode>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Place {
+pub(super) struct SpanNode {
     pub(super) span: Span,
     /// Where the places of its arguments begin.
     pub(super) first_argument: u32,
@@ -28,7 +28,7 @@ impl Clause {
         Located { term: self.term, span: root.span, arguments: self.from(root) }
     }
 
-    fn from(&self, place: Place) -> Option<(&[Place], u32)> {
+    fn from(&self, place: SpanNode) -> Option<(&[SpanNode], u32)> {
         Some((&self.places, place.first_argument))
     }
 }
@@ -40,7 +40,7 @@ pub struct Located<'a> {
     pub term: Term,
     /// Its place.
     pub span: Span,
-    arguments: Option<(&'a [Place], u32)>,
+    arguments: Option<(&'a [SpanNode], u32)>,
 }
 
 impl<'a> Located<'a> {

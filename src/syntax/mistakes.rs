@@ -1,7 +1,7 @@
 //! The wording of syntax errors, and guesses at what the author meant.
 
 use super::characters::{continues_word, is_symbol, starts_atom};
-use super::lexer::{Bracket, Expect, Kind, Token};
+use super::token::{Bracket, Expect, Lexeme, Token};
 use crate::diagnostic::{Diagnostic, Span};
 
 /// Characters of a token that a message quotes.
@@ -11,7 +11,7 @@ const NOT_EQUAL: &str =
     "write `=\\=` for numbers that differ, or `\\=` for terms that do not unify";
 
 /// The place where the parser stopped.
-pub(super) struct Context<'a> {
+pub(super) struct ErrorSite<'a> {
     pub(super) text: &'a str,
     pub(super) expect: Expect,
     pub(super) previous: Token,
@@ -20,30 +20,30 @@ pub(super) struct Context<'a> {
     pub(super) opener: Option<(Bracket, Span)>,
 }
 
-impl Context<'_> {
+impl ErrorSite<'_> {
     /// The error for a token that cannot stand here.
     pub(super) fn unexpected(&self) -> Diagnostic {
         match (self.token.kind, self.opener) {
-            (Kind::FullStop | Kind::EndOfText | Kind::Separator, Some((bracket, opener))) => {
+            (Lexeme::FullStop | Lexeme::EndOfText | Lexeme::Separator, Some((bracket, opener))) => {
                 let (open, close) = bracket.pair();
                 Diagnostic::error(format!("this `{open}` is never closed"))
                     .at(opener)
                     .also(self.after_previous(), format!("expected `{close}` by here"))
             }
-            (Kind::Close(found), Some((bracket, opener))) if found != bracket => {
+            (Lexeme::Close(found), Some((bracket, opener))) if found != bracket => {
                 let (open, close) = bracket.pair();
                 self.expected(&format!("`{close}`")).also(opener, format!("to close this `{open}`"))
             }
             _ if self.expect == Expect::Operand => self.missing_term(),
-            (Kind::Close(found), _) => {
+            (Lexeme::Close(found), _) => {
                 let (open, close) = found.pair();
                 Diagnostic::error(format!("this `{close}` has no `{open}` to close"))
                     .at(self.token.span)
             }
-            (Kind::Comma | Kind::Bar, _) => self
+            (Lexeme::Comma | Lexeme::Bar, _) => self
                 .expected("`]` after the tail of the list")
                 .hint("one term follows the `|`, as in `[A, B | Rest]`"),
-            (Kind::EndOfText | Kind::Separator, _) => self.missing_full_stop(),
+            (Lexeme::EndOfText | Lexeme::Separator, _) => self.missing_full_stop(),
             _ if self.starts_clause() => self
                 .missing_full_stop()
                 .hint("if the next line belongs to this clause, put a comma there instead"),
@@ -74,11 +74,11 @@ impl Context<'_> {
             && !is_symbolic
             && matches!(
                 self.token.kind,
-                Kind::Name(_)
-                    | Kind::Quoted(_)
-                    | Kind::Variable(_)
-                    | Kind::Constant(_)
-                    | Kind::Open(_)
+                Lexeme::Name(_)
+                    | Lexeme::Quoted(_)
+                    | Lexeme::Variable(_)
+                    | Lexeme::Constant(_)
+                    | Lexeme::Open(_)
             )
     }
 
@@ -92,8 +92,10 @@ impl Context<'_> {
         let error = self.expected("a term");
         match (self.previous.kind, self.token.kind) {
             _ if self.previous.span == self.token.span => error,
-            (Kind::Comma, _) => error.hint("remove the comma before it, or add the missing term"),
-            (Kind::Name(_) | Kind::Quoted(_), Kind::Close(Bracket::Round)) if self.gap() == "(" => {
+            (Lexeme::Comma, _) => error.hint("remove the comma before it, or add the missing term"),
+            (Lexeme::Name(_) | Lexeme::Quoted(_), Lexeme::Close(Bracket::Round))
+                if self.gap() == "(" =>
+            {
                 error.hint("a name without arguments takes no brackets")
             }
             _ => error,
@@ -126,18 +128,18 @@ impl Context<'_> {
             (_, "if") => "write `:-` between a head and its body",
             (_, ".") => "a full stop needs a space or a line end after it; quote a name with a dot",
             _ if matches!(before, "#" | "//") => "a comment starts with `%`",
-            (Kind::Variable(_), "(") => {
+            (Lexeme::Variable(_), "(") => {
                 "a name that starts with a capital or `_` is a variable: use lower case, or `call/N`"
             }
-            (Kind::Name(_) | Kind::Quoted(_), "(") if before.starts_with(starts_name) => {
+            (Lexeme::Name(_) | Lexeme::Quoted(_), "(") if before.starts_with(starts_name) => {
                 "remove the space between the name and its `(`"
             }
-            (Kind::Constant(_), _)
+            (Lexeme::Constant(_), _)
                 if self.gap().is_empty() && found.starts_with(continues_word) =>
             {
                 "quote a name that starts with a digit, and write a product with `*`"
             }
-            _ if found.starts_with(is_symbol) && matches!(self.token.kind, Kind::Name(_)) => {
+            _ if found.starts_with(is_symbol) && matches!(self.token.kind, Lexeme::Name(_)) => {
                 "this is not an operator, and a program cannot declare its own"
             }
             _ => "is a comma missing before it? A name with spaces needs quotes",
@@ -146,8 +148,8 @@ impl Context<'_> {
 
     fn expected(&self, wanted: &str) -> Diagnostic {
         let (found, span) = match self.token.kind {
-            Kind::EndOfText => ("the end of the text".to_owned(), self.after_previous()),
-            Kind::FullStop => ("a full stop".to_owned(), self.token.span),
+            Lexeme::EndOfText => ("the end of the text".to_owned(), self.after_previous()),
+            Lexeme::FullStop => ("a full stop".to_owned(), self.token.span),
             _ => {
                 let source = self.source(self.token);
                 let shown: String = source.chars().take(QUOTED_LENGTH).collect();

@@ -10,6 +10,7 @@ mod quoting;
 mod reader;
 #[cfg(test)]
 mod tests;
+mod token;
 mod writer;
 
 pub use clause::{Clause, Located};

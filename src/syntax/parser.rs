@@ -2,10 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::clause::{Clause, Place};
-use super::lexer::{Bracket, Expect, Kind, Lexer, Token};
-use super::mistakes::{self, Context};
+use super::clause::{Clause, SpanNode};
+use super::lexer::Lexer;
+use super::mistakes::{self, ErrorSite};
 use super::operators::{self, Operator};
+use super::token::{Bracket, Expect, Lexeme, Token};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::term::{Row, Symbol, Term, Terms};
 
@@ -13,7 +14,7 @@ use crate::term::{Row, Symbol, Term, Terms};
 #[derive(Clone, Copy, Debug)]
 struct Operand {
     term: Term,
-    place: Place,
+    place: SpanNode,
     priority: u16,
     depth: u32,
 }
@@ -50,7 +51,7 @@ impl Enclosure {
 
 /// An open bracket, and how high the other stacks were when it opened.
 #[derive(Clone, Copy, Debug)]
-struct Frame {
+struct OpenBracket {
     enclosure: Enclosure,
     opener: Span,
     operands: usize,
@@ -63,29 +64,29 @@ pub(super) struct Parser {
     most_nesting: usize,
     operands: Vec<Operand>,
     pending: Vec<Pending>,
-    frames: Vec<Frame>,
-    places: Vec<Place>,
+    frames: Vec<OpenBracket>,
+    places: Vec<SpanNode>,
     variables: Vec<Symbol>,
     numbers: FxHashMap<Symbol, usize>,
 }
 
 /// A syntax error, and the token that showed it unless the lexer failed.
 #[derive(Debug)]
-pub(super) struct Failure {
+pub(super) struct ParseError {
     pub(super) diagnostic: Diagnostic,
     pub(super) token: Option<Token>,
     /// Whether the token looks like the start of the next clause.
     pub(super) starts_clause: bool,
 }
 
-impl From<Diagnostic> for Failure {
-    fn from(diagnostic: Diagnostic) -> Failure {
-        Failure { diagnostic, token: None, starts_clause: false }
+impl From<Diagnostic> for ParseError {
+    fn from(diagnostic: Diagnostic) -> ParseError {
+        ParseError { diagnostic, token: None, starts_clause: false }
     }
 }
 
 /// Why a token cannot be taken.
-enum Refusal {
+enum Misfit {
     Unexpected,
     /// An operator whose left operand binds too loosely.
     Clash,
@@ -104,11 +105,12 @@ impl Parser {
         terms: &mut Terms,
         mut token: Token,
         may_end: bool,
-    ) -> Result<Clause, Failure> {
+    ) -> Result<Clause, ParseError> {
         self.reset();
         let (mut expect, mut previous) = (Expect::Operand, token);
         loop {
-            let ends = token.kind == Kind::FullStop || (may_end && token.kind == Kind::EndOfText);
+            let ends =
+                token.kind == Lexeme::FullStop || (may_end && token.kind == Lexeme::EndOfText);
             if expect == Expect::Operand && self.prefix_is_atom(lexer, terms, token) {
                 expect = self.demote_prefix();
             }
@@ -124,7 +126,7 @@ impl Parser {
                 let opener = self.frames.last().map(|top| (top.enclosure.bracket(), top.opener));
                 self.explain(
                     refusal,
-                    &Context { text: lexer.text(), expect, previous, token, opener },
+                    &ErrorSite { text: lexer.text(), expect, previous, token, opener },
                 )
             })?;
             previous = token;
@@ -150,14 +152,14 @@ impl Parser {
     }
 
     #[cold]
-    fn explain(&self, refusal: Refusal, context: &Context<'_>) -> Failure {
+    fn explain(&self, refusal: Misfit, context: &ErrorSite<'_>) -> ParseError {
         let diagnostic = match refusal {
-            Refusal::Unexpected => context.unexpected(),
-            Refusal::Clash => context.clash(),
-            Refusal::TooDeep => mistakes::too_deep(self.most_nesting).at(context.token.span),
+            Misfit::Unexpected => context.unexpected(),
+            Misfit::Clash => context.clash(),
+            Misfit::TooDeep => mistakes::too_deep(self.most_nesting).at(context.token.span),
         };
-        let starts_clause = matches!(refusal, Refusal::Unexpected) && context.starts_clause();
-        Failure { diagnostic, token: Some(context.token), starts_clause }
+        let starts_clause = matches!(refusal, Misfit::Unexpected) && context.starts_clause();
+        ParseError { diagnostic, token: Some(context.token), starts_clause }
     }
 
     /// The last operator, if it stands inside the innermost bracket.
@@ -169,9 +171,9 @@ impl Parser {
     fn prefix_is_atom(&self, lexer: &Lexer<'_>, terms: &Terms, token: Token) -> bool {
         self.last_pending().is_some_and(|last| last.is_prefix)
             && match token.kind {
-                Kind::Close(_) | Kind::Comma | Kind::Bar => true,
-                Kind::FullStop | Kind::EndOfText => true,
-                Kind::Name(name) => {
+                Lexeme::Close(_) | Lexeme::Comma | Lexeme::Bar => true,
+                Lexeme::FullStop | Lexeme::EndOfText => true,
+                Lexeme::Name(name) => {
                     let name = terms.name(name);
                     operators::infix(name).is_some()
                         && operators::prefix(name).is_none()
@@ -191,30 +193,30 @@ impl Parser {
         lexer: &mut Lexer<'_>,
         terms: &mut Terms,
         Token { kind, span }: Token,
-    ) -> Result<Expect, Refusal> {
+    ) -> Result<Expect, Misfit> {
         // As in ProbLog, `\+(a, b)` negates a conjunction.
-        let negates = |name| kind == Kind::Name(name) && terms.name(name) == "\\+";
-        if let Kind::Name(name) | Kind::Quoted(name) = kind
+        let negates = |name| kind == Lexeme::Name(name) && terms.name(name) == "\\+";
+        if let Lexeme::Name(name) | Lexeme::Quoted(name) = kind
             && lexer.touches_open()
             && !negates(name)
         {
             return self.open(Enclosure::Arguments(name, span.start), lexer.take_open());
         }
         let term = match kind {
-            Kind::Name(name) => match self.prefix_operator(terms, name) {
+            Lexeme::Name(name) => match self.prefix_operator(terms, name) {
                 Some(operator) => {
                     return self.wait(Pending { name, span, operator, is_prefix: true });
                 }
                 None => Term::atom(name),
             },
-            Kind::Quoted(name) => Term::atom(name),
-            Kind::Constant(term) => term,
-            Kind::Variable(name) => self.variable(terms, name),
-            Kind::Open(Bracket::Round) => return self.open(Enclosure::Group, span),
-            Kind::Open(Bracket::Square) => return self.open(Enclosure::Items, span),
-            Kind::Open(Bracket::Curly) => return self.open(Enclosure::Braces, span),
-            Kind::Close(bracket) => return self.close_empty(bracket, span),
-            _ => return Err(Refusal::Unexpected),
+            Lexeme::Quoted(name) => Term::atom(name),
+            Lexeme::Constant(term) => term,
+            Lexeme::Variable(name) => self.variable(terms, name),
+            Lexeme::Open(Bracket::Round) => return self.open(Enclosure::Group, span),
+            Lexeme::Open(Bracket::Square) => return self.open(Enclosure::Items, span),
+            Lexeme::Open(Bracket::Curly) => return self.open(Enclosure::Braces, span),
+            Lexeme::Close(bracket) => return self.close_empty(bracket, span),
+            _ => return Err(Misfit::Unexpected),
         };
         Ok(self.push_leaf(term, span))
     }
@@ -240,31 +242,31 @@ impl Parser {
         Term::variable(number)
     }
 
-    fn take_operator(&mut self, terms: &mut Terms, token: Token) -> Result<Expect, Refusal> {
+    fn take_operator(&mut self, terms: &mut Terms, token: Token) -> Result<Expect, Misfit> {
         let enclosure = self.frames.last().map(|frame| frame.enclosure);
         let (name, operator) = match (token.kind, enclosure) {
-            (Kind::Comma, Some(Enclosure::Arguments(..) | Enclosure::Items)) => {
+            (Lexeme::Comma, Some(Enclosure::Arguments(..) | Enclosure::Items)) => {
                 return self.reduce(terms, u16::MAX).map(|()| Expect::Operand);
             }
-            (Kind::Bar, Some(Enclosure::Items)) => {
+            (Lexeme::Bar, Some(Enclosure::Items)) => {
                 let innermost = self.frames.len() - 1;
                 self.frames[innermost].enclosure = Enclosure::Tail;
                 return self.reduce(terms, u16::MAX).map(|()| Expect::Operand);
             }
-            (Kind::Close(bracket), Some(open)) if open.bracket() == bracket => {
+            (Lexeme::Close(bracket), Some(open)) if open.bracket() == bracket => {
                 return self.close(terms, token.span);
             }
-            (Kind::Comma | Kind::Bar, Some(Enclosure::Tail)) => return Err(Refusal::Unexpected),
-            (Kind::Comma, _) => (Symbol::COMMA, operators::CONJUNCTION),
-            (Kind::Bar, _) => (terms.symbol(";"), operators::DISJUNCTION),
-            (Kind::Name(name), _) => {
-                (name, operators::infix(terms.name(name)).ok_or(Refusal::Unexpected)?)
+            (Lexeme::Comma | Lexeme::Bar, Some(Enclosure::Tail)) => return Err(Misfit::Unexpected),
+            (Lexeme::Comma, _) => (Symbol::COMMA, operators::CONJUNCTION),
+            (Lexeme::Bar, _) => (terms.symbol(";"), operators::DISJUNCTION),
+            (Lexeme::Name(name), _) => {
+                (name, operators::infix(terms.name(name)).ok_or(Misfit::Unexpected)?)
             }
-            _ => return Err(Refusal::Unexpected),
+            _ => return Err(Misfit::Unexpected),
         };
         self.reduce(terms, operator.priority)?;
         if self.operands.last().is_some_and(|left| left.priority > operator.left) {
-            return Err(Refusal::Clash);
+            return Err(Misfit::Clash);
         }
         self.wait(Pending { name, span: token.span, operator, is_prefix: false })
     }
@@ -276,28 +278,28 @@ impl Parser {
     }
 
     fn push_leaf(&mut self, term: Term, span: Span) -> Expect {
-        let place = Place { span, first_argument: 0 };
+        let place = SpanNode { span, first_argument: 0 };
         self.operands.push(Operand { term, place, priority: 0, depth: 0 });
         self.after_operand()
     }
 
-    fn wait(&mut self, pending: Pending) -> Result<Expect, Refusal> {
+    fn wait(&mut self, pending: Pending) -> Result<Expect, Misfit> {
         self.pending.push(pending);
         self.check_nesting(self.pending.len()).map(|()| Expect::Operand)
     }
 
-    fn open(&mut self, enclosure: Enclosure, opener: Span) -> Result<Expect, Refusal> {
+    fn open(&mut self, enclosure: Enclosure, opener: Span) -> Result<Expect, Misfit> {
         let (operands, pending) = (self.operands.len(), self.pending.len());
-        self.frames.push(Frame { enclosure, opener, operands, pending });
+        self.frames.push(OpenBracket { enclosure, opener, operands, pending });
         self.check_nesting(self.frames.len()).map(|()| Expect::Operand)
     }
 
-    fn check_nesting(&self, depth: usize) -> Result<(), Refusal> {
-        if depth > self.most_nesting { Err(Refusal::TooDeep) } else { Ok(()) }
+    fn check_nesting(&self, depth: usize) -> Result<(), Misfit> {
+        if depth > self.most_nesting { Err(Misfit::TooDeep) } else { Ok(()) }
     }
 
     /// Applies the waiting operators whose right operand cannot hold an operator of this priority.
-    fn reduce(&mut self, terms: &mut Terms, priority: u16) -> Result<(), Refusal> {
+    fn reduce(&mut self, terms: &mut Terms, priority: u16) -> Result<(), Misfit> {
         while let Some(last) = self.last_pending().filter(|last| last.operator.right < priority) {
             self.pending.pop();
             let right = self.operands.len() - 1;
@@ -310,14 +312,14 @@ impl Parser {
         Ok(())
     }
 
-    fn push(&mut self, operand: Operand) -> Result<(), Refusal> {
+    fn push(&mut self, operand: Operand) -> Result<(), Misfit> {
         self.operands.push(operand);
         self.check_nesting(operand.depth as usize)
     }
 
     /// Takes the operands from `first` on as the arguments of a compound term.
     fn combine(&mut self, terms: &mut Terms, name: Symbol, first: usize, span: Span) -> Operand {
-        let place = Place { span, first_argument: self.places.len() as u32 };
+        let place = SpanNode { span, first_argument: self.places.len() as u32 };
         let (mut arguments, mut depth) = (Row::new(), 0);
         for argument in self.operands.drain(first..) {
             arguments.push(argument.term);
@@ -328,20 +330,20 @@ impl Parser {
     }
 
     /// `[]` and `{}`.
-    fn close_empty(&mut self, bracket: Bracket, closer: Span) -> Result<Expect, Refusal> {
+    fn close_empty(&mut self, bracket: Bracket, closer: Span) -> Result<Expect, Misfit> {
         let heights = (self.operands.len(), self.pending.len());
         let frame = self.frames.last().filter(|frame| (frame.operands, frame.pending) == heights);
-        let Frame { enclosure, opener, .. } = *frame.ok_or(Refusal::Unexpected)?;
+        let OpenBracket { enclosure, opener, .. } = *frame.ok_or(Misfit::Unexpected)?;
         let name = match (enclosure, bracket) {
             (Enclosure::Items, Bracket::Square) => Symbol::NIL,
             (Enclosure::Braces, Bracket::Curly) => Symbol::BRACES,
-            _ => return Err(Refusal::Unexpected),
+            _ => return Err(Misfit::Unexpected),
         };
         self.frames.pop();
         Ok(self.push_leaf(Term::atom(name), Span { end: closer.end, ..opener }))
     }
 
-    fn close(&mut self, terms: &mut Terms, closer: Span) -> Result<Expect, Refusal> {
+    fn close(&mut self, terms: &mut Terms, closer: Span) -> Result<Expect, Misfit> {
         self.reduce(terms, u16::MAX)?;
         let frame = self.frames.pop().expect("a bracket is open");
         let (first, span) = (frame.operands, Span { end: closer.end, ..frame.opener });

@@ -1,9 +1,10 @@
 //! Reading a text clause by clause, and going on after an error.
 
 use super::clause::Clause;
-use super::lexer::{Expect, Kind, Lexer, Token};
+use super::lexer::Lexer;
 use super::mistakes;
-use super::parser::{Failure, Parser};
+use super::parser::{ParseError, Parser};
+use super::token::{Expect, Lexeme, Token};
 use crate::diagnostic::{Diagnostic, FileId};
 use crate::limits::Limits;
 use crate::term::Terms;
@@ -47,8 +48,8 @@ impl<'a> Reader<'a> {
         separator: impl FnOnce(Token) -> Result<T, Diagnostic>,
     ) -> Option<Result<T, Diagnostic>> {
         let parsed = match self.lexer.next(terms, Expect::Operand) {
-            Ok(Token { kind: Kind::EndOfText, .. }) => return None,
-            Ok(line @ Token { kind: Kind::Separator, .. }) => return Some(separator(line)),
+            Ok(Token { kind: Lexeme::EndOfText, .. }) => return None,
+            Ok(line @ Token { kind: Lexeme::Separator, .. }) => return Some(separator(line)),
             Ok(first) => self.parser.parse(&mut self.lexer, terms, first, false),
             Err(diagnostic) => Err(diagnostic.into()),
         };
@@ -56,15 +57,15 @@ impl<'a> Reader<'a> {
     }
 
     /// Moves to where the next clause most likely starts.
-    fn recover(&mut self, terms: &mut Terms, failure: Failure) -> Diagnostic {
+    fn recover(&mut self, terms: &mut Terms, failure: ParseError) -> Diagnostic {
         let mut last = failure.token;
         loop {
             match last {
-                Some(token) if failure.starts_clause || token.kind == Kind::Separator => {
+                Some(token) if failure.starts_clause || token.kind == Lexeme::Separator => {
                     self.lexer.rewind(token);
                     break;
                 }
-                Some(Token { kind: Kind::FullStop | Kind::EndOfText, .. }) => break,
+                Some(Token { kind: Lexeme::FullStop | Lexeme::EndOfText, .. }) => break,
                 None if self.lexer.follows_full_stop() => break,
                 _ => last = self.lexer.next(terms, Expect::Infix).ok(),
             }
@@ -85,7 +86,7 @@ pub fn parse_goal(
     let parsed = Parser::new(limits.nesting).parse(&mut lexer, terms, first, true);
     let goal = parsed.map_err(|failure| failure.diagnostic)?;
     match lexer.next(terms, Expect::Operand)? {
-        Token { kind: Kind::EndOfText, .. } => Ok(goal),
+        Token { kind: Lexeme::EndOfText, .. } => Ok(goal),
         extra => Err(Diagnostic::error("the goal goes on after its full stop")
             .at(extra.span)
             .hint("join goals with a comma")),

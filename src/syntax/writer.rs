@@ -79,7 +79,7 @@ impl<'a> Writer<'a> {
     /// Writes until the term is done or the text is longer than `bytes`.
     fn write_past(&self, term: Term, bytes: usize) -> String {
         let mut output =
-            Output { style: self, text: String::new(), steps: Vec::new(), after: After::Other };
+            Emitter { style: self, text: String::new(), steps: Vec::new(), after: After::Other };
         output.term(term, self.priority);
         while let Some(step) = output.steps.pop().filter(|_| output.text.len() <= bytes) {
             output.take(step);
@@ -90,7 +90,7 @@ impl<'a> Writer<'a> {
 
 /// What remains to be written.
 #[derive(Clone, Copy)]
-enum Step<'a> {
+enum Unwritten<'a> {
     /// A term between brackets or commas, with the highest priority that it may have.
     Term(Term, u16),
     /// A term beside an operator.
@@ -112,38 +112,42 @@ enum After {
     Other,
 }
 
-struct Output<'w, 'a> {
+struct Emitter<'w, 'a> {
     style: &'w Writer<'a>,
     text: String,
-    steps: Vec<Step<'a>>,
+    steps: Vec<Unwritten<'a>>,
     after: After,
 }
 
-impl<'a> Output<'_, 'a> {
-    fn take(&mut self, step: Step<'a>) {
+impl<'a> Emitter<'_, 'a> {
+    fn take(&mut self, step: Unwritten<'a>) {
         let terms = self.style.terms;
         match step {
-            Step::Operand(term, priority) => match terms.view(term) {
+            Unwritten::Operand(term, priority) => match terms.view(term) {
                 View::Atom(name) if self.reads_as_operator(terms.name(name)) => {
                     self.open("(", ")");
                     self.term(term, priority);
                 }
                 _ => self.term(term, priority),
             },
-            Step::Term(term, priority) => self.term(term, priority),
-            Step::Infix(name, operator) => self.infix(name, operator),
-            Step::Comma => self.text.push_str(if self.style.spaced { ", " } else { "," }),
-            Step::Tail(Term::NIL) => {}
-            Step::Tail(rest) => match terms.as_cons(rest) {
+            Unwritten::Term(term, priority) => self.term(term, priority),
+            Unwritten::Infix(name, operator) => self.infix(name, operator),
+            Unwritten::Comma => self.text.push_str(if self.style.spaced { ", " } else { "," }),
+            Unwritten::Tail(Term::NIL) => {}
+            Unwritten::Tail(rest) => match terms.as_cons(rest) {
                 Some((item, rest)) => {
-                    self.steps.extend([Step::Tail(rest), Step::Term(item, ARGUMENT), Step::Comma]);
+                    self.steps.extend([
+                        Unwritten::Tail(rest),
+                        Unwritten::Term(item, ARGUMENT),
+                        Unwritten::Comma,
+                    ]);
                 }
                 None => {
                     self.text.push('|');
                     self.term(rest, ARGUMENT);
                 }
             },
-            Step::Close(closer) => self.text.push_str(closer),
+            Unwritten::Close(closer) => self.text.push_str(closer),
         }
     }
 
@@ -169,7 +173,7 @@ impl<'a> Output<'_, 'a> {
 
     fn open(&mut self, opener: &str, closer: &'static str) {
         self.token(opener);
-        self.steps.push(Step::Close(closer));
+        self.steps.push(Unwritten::Close(closer));
     }
 
     fn bracket_if(&mut self, needed: bool) {
@@ -197,11 +201,11 @@ impl<'a> Output<'_, 'a> {
             View::Text(content) => self.token(&quoting::quote(terms.name(content), '"')),
             View::Compound(Symbol::CONS, &[item, rest]) => {
                 self.open("[", "]");
-                self.steps.extend([Step::Tail(rest), Step::Term(item, ARGUMENT)]);
+                self.steps.extend([Unwritten::Tail(rest), Unwritten::Term(item, ARGUMENT)]);
             }
             View::Compound(Symbol::BRACES, &[inner]) => {
                 self.open("{", "}");
-                self.steps.push(Step::Term(inner, CLAUSE));
+                self.steps.push(Unwritten::Term(inner, CLAUSE));
             }
             View::Compound(name, arguments) => self.compound(terms.name(name), arguments, priority),
             View::Real(Real::Value(name)) => self.canonical("~=", &[name]),
@@ -222,9 +226,9 @@ impl<'a> Output<'_, 'a> {
         {
             self.bracket_if(operator.priority > priority);
             self.steps.extend([
-                Step::Operand(right, operator.right),
-                Step::Infix(name, operator),
-                Step::Operand(left, operator.left),
+                Unwritten::Operand(right, operator.right),
+                Unwritten::Infix(name, operator),
+                Unwritten::Operand(left, operator.left),
             ]);
         } else if let &[operand] = arguments
             && let Some(operator) = self.prefix_form(name, operand)
@@ -235,7 +239,7 @@ impl<'a> Output<'_, 'a> {
             if self.style.spaced && operator.priority == CLAUSE {
                 self.space();
             }
-            self.steps.push(Step::Operand(operand, operator.right));
+            self.steps.push(Unwritten::Operand(operand, operator.right));
         } else {
             self.canonical(name, arguments);
         }
@@ -251,7 +255,7 @@ impl<'a> Output<'_, 'a> {
         self.token(&quoting::functor(name));
         self.open("(", ")");
         for &argument in arguments.iter().rev() {
-            self.steps.extend([Step::Term(argument, ARGUMENT), Step::Comma]);
+            self.steps.extend([Unwritten::Term(argument, ARGUMENT), Unwritten::Comma]);
         }
         self.steps.pop();
     }

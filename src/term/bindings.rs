@@ -18,7 +18,7 @@ pub struct Bindings {
 
 /// A state of the bindings that [`Bindings::undo`] can return to.
 #[derive(Clone, Copy, Debug)]
-pub struct Mark {
+pub struct TrailMark {
     slots: usize,
     trail: usize,
 }
@@ -42,13 +42,13 @@ impl Bindings {
 
     /// The present state, to return to later.
     #[inline]
-    pub fn mark(&self) -> Mark {
-        Mark { slots: self.slots.len(), trail: self.trail.len() }
+    pub fn mark(&self) -> TrailMark {
+        TrailMark { slots: self.slots.len(), trail: self.trail.len() }
     }
 
     /// Takes back all bindings and fresh variables since the mark.
     #[inline]
-    pub fn undo(&mut self, mark: Mark) {
+    pub fn undo(&mut self, mark: TrailMark) {
         for &index in &self.trail[mark.trail..] {
             self.slots[index] = Term::variable(index);
         }

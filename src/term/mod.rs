@@ -41,7 +41,7 @@ pub struct Term(u32);
 
 /// The low bits of a [`Term`], which answer the common questions without a memory access.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Tag {
+enum TermTag {
     Variable,
     SmallInteger,
     Atom,
@@ -65,30 +65,30 @@ impl Term {
     /// The atom `false`.
     pub const FALSE: Term = Term::atom(Symbol::FALSE);
 
-    const fn new(tag: Tag, payload: u32) -> Term {
+    const fn new(tag: TermTag, payload: u32) -> Term {
         Term(payload << TAG_BITS | tag as u32)
     }
 
     /// The atom with this name.
     pub const fn atom(name: Symbol) -> Term {
-        Term::new(Tag::Atom, name.index() as u32)
+        Term::new(TermTag::Atom, name.index() as u32)
     }
 
     /// The variable with this number. Clauses and tuples number theirs from zero.
     pub const fn variable(index: usize) -> Term {
-        Term::new(Tag::Variable, index as u32)
+        Term::new(TermTag::Variable, index as u32)
     }
 
     #[inline]
-    fn tag(self) -> Tag {
+    fn tag(self) -> TermTag {
         match self.0 & ((1 << TAG_BITS) - 1) {
-            0 => Tag::Variable,
-            1 => Tag::SmallInteger,
-            2 => Tag::Atom,
-            3 => Tag::Boxed,
-            4 => Tag::Plain,
-            5 => Tag::Open,
-            _ => Tag::Symbolic,
+            0 => TermTag::Variable,
+            1 => TermTag::SmallInteger,
+            2 => TermTag::Atom,
+            3 => TermTag::Boxed,
+            4 => TermTag::Plain,
+            5 => TermTag::Open,
+            _ => TermTag::Symbolic,
         }
     }
 
@@ -100,24 +100,24 @@ impl Term {
     /// The number of this variable, if it is one.
     #[inline]
     pub fn as_variable(self) -> Option<usize> {
-        (self.tag() == Tag::Variable).then(|| self.payload())
+        (self.tag() == TermTag::Variable).then(|| self.payload())
     }
 
     /// Whether this is a variable.
     #[inline]
     pub fn is_variable(self) -> bool {
-        self.tag() == Tag::Variable
+        self.tag() == TermTag::Variable
     }
 
     /// Whether no variable occurs in the term.
     #[inline]
     pub fn is_ground(self) -> bool {
-        !matches!(self.tag(), Tag::Variable | Tag::Open)
+        !matches!(self.tag(), TermTag::Variable | TermTag::Open)
     }
 
     /// Whether the term is ground and holds no real, so that it unifies only with itself.
     #[inline]
     pub fn is_plain(self) -> bool {
-        !matches!(self.tag(), Tag::Variable | Tag::Open | Tag::Symbolic)
+        !matches!(self.tag(), TermTag::Variable | TermTag::Open | TermTag::Symbolic)
     }
 }

@@ -4,7 +4,7 @@
 //! So each term lists the first parents of which it is the newest argument, in memory that is still
 //! in the cache. Only further parents go to a hash table, where each costs a miss.
 
-use super::{Symbol, Tag, Term};
+use super::{Symbol, Term, TermTag};
 use crate::lookup::{Lookup, hash};
 
 /// Filled from the front.
@@ -24,9 +24,9 @@ pub(super) struct NodeLookup {
 #[inline]
 fn anchor(arguments: &[Term]) -> Option<(usize, usize)> {
     let place = |argument: &Term| match argument.tag() {
-        Tag::Atom => Some((0, argument.payload())),
-        Tag::Plain | Tag::Open | Tag::Symbolic => Some((1, argument.payload())),
-        Tag::Variable | Tag::SmallInteger | Tag::Boxed => None,
+        TermTag::Atom => Some((0, argument.payload())),
+        TermTag::Plain | TermTag::Open | TermTag::Symbolic => Some((1, argument.payload())),
+        TermTag::Variable | TermTag::SmallInteger | TermTag::Boxed => None,
     };
     arguments.iter().filter_map(place).max()
 }

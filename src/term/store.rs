@@ -2,7 +2,7 @@
 
 use super::parents::NodeLookup;
 use super::symbol::Symbols;
-use super::{ArithmeticError, Function, Meter, Number, Symbol, TAG_BITS, Tag, Term};
+use super::{ArithmeticError, Function, Meter, Number, Symbol, TAG_BITS, Term, TermTag};
 use crate::lookup::{Lookup, hash};
 
 /// What a term is, one level deep.
@@ -36,7 +36,7 @@ pub enum Real {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Node {
+struct CompoundNode {
     functor: Symbol,
     start: u32,
     arity: u32,
@@ -58,7 +58,7 @@ pub struct Terms {
     /// The work done on them.
     pub meter: Meter,
     symbols: Symbols,
-    nodes: Vec<Node>,
+    nodes: Vec<CompoundNode>,
     arguments: Vec<Term>,
     node_lookup: NodeLookup,
     boxed: Vec<Boxed>,
@@ -74,7 +74,7 @@ pub struct Checkpoint {
     boxed: usize,
 }
 
-impl Node {
+impl CompoundNode {
     #[inline]
     fn arguments(self, all: &[Term]) -> &[Term] {
         &all[self.start as usize..][..self.arity as usize]
@@ -127,7 +127,7 @@ impl Terms {
     pub fn integer(&mut self, value: i64) -> Term {
         const LIMIT: i64 = 1 << (31 - TAG_BITS);
         if (-LIMIT..LIMIT).contains(&value) {
-            Term::new(Tag::SmallInteger, value as u32)
+            Term::new(TermTag::SmallInteger, value as u32)
         } else {
             self.intern_boxed(Boxed::Integer(value))
         }
@@ -150,7 +150,7 @@ impl Terms {
     fn intern_boxed(&mut self, boxed: Boxed) -> Term {
         let known = self.boxed_lookup.find(hash(boxed), |term| self.boxed[term.payload()] == boxed);
         known.unwrap_or_else(|| {
-            let term = Term::new(Tag::Boxed, self.boxed.len() as u32);
+            let term = Term::new(TermTag::Boxed, self.boxed.len() as u32);
             self.boxed.push(boxed);
             self.boxed_lookup.insert(hash(boxed), term);
             term
@@ -180,13 +180,13 @@ impl Terms {
             }
         };
         let tag = match arguments.iter().all(|argument| argument.is_ground()) {
-            false => Tag::Open,
-            true if holds_real => Tag::Symbolic,
-            true => Tag::Plain,
+            false => TermTag::Open,
+            true if holds_real => TermTag::Symbolic,
+            true => TermTag::Plain,
         };
         let term = Term::new(tag, self.nodes.len() as u32);
         let (start, arity) = (self.arguments.len() as u32, arguments.len() as u32);
-        self.nodes.push(Node { functor, start, arity, size, holds_real });
+        self.nodes.push(CompoundNode { functor, start, arity, size, holds_real });
         self.arguments.extend_from_slice(arguments);
         self.node_lookup.insert(functor, arguments, term);
         term
@@ -230,15 +230,15 @@ impl Terms {
     #[inline]
     pub fn view(&self, term: Term) -> View<'_> {
         match term.tag() {
-            Tag::Variable => View::Variable(term.payload()),
-            Tag::SmallInteger => View::Number(Number::Integer(small_integer(term))),
-            Tag::Atom => View::Atom(Symbol::from_index(term.payload())),
-            Tag::Boxed => match self.boxed[term.payload()] {
+            TermTag::Variable => View::Variable(term.payload()),
+            TermTag::SmallInteger => View::Number(Number::Integer(small_integer(term))),
+            TermTag::Atom => View::Atom(Symbol::from_index(term.payload())),
+            TermTag::Boxed => match self.boxed[term.payload()] {
                 Boxed::Integer(value) => View::Number(Number::Integer(value)),
                 Boxed::Float(bits) => View::Number(Number::Float(f64::from_bits(bits))),
                 Boxed::Text(symbol) => View::Text(symbol),
             },
-            Tag::Plain | Tag::Open | Tag::Symbolic => {
+            TermTag::Plain | TermTag::Open | TermTag::Symbolic => {
                 let node = self.nodes[term.payload()];
                 let arguments = node.arguments(&self.arguments);
                 match node.functor.marks_real() {
@@ -297,7 +297,7 @@ impl Terms {
     /// The real that this term is.
     #[inline]
     pub fn as_real(&self, term: Term) -> Option<Real> {
-        match (term.tag() == Tag::Symbolic).then(|| self.view(term)) {
+        match (term.tag() == TermTag::Symbolic).then(|| self.view(term)) {
             Some(View::Real(real)) => Some(real),
             _ => None,
         }
@@ -307,8 +307,8 @@ impl Terms {
     #[inline]
     pub fn holds_real(&self, term: Term) -> bool {
         match term.tag() {
-            Tag::Symbolic => true,
-            Tag::Open => self.nodes[term.payload()].holds_real,
+            TermTag::Symbolic => true,
+            TermTag::Open => self.nodes[term.payload()].holds_real,
             _ => false,
         }
     }
@@ -317,7 +317,7 @@ impl Terms {
     #[inline]
     pub fn size(&self, term: Term) -> u32 {
         match term.tag() {
-            Tag::Plain | Tag::Open | Tag::Symbolic => self.nodes[term.payload()].size,
+            TermTag::Plain | TermTag::Open | TermTag::Symbolic => self.nodes[term.payload()].size,
             _ => 1,
         }
     }

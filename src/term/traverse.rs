@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Row, Tag, Term, Terms};
+use super::{Row, Term, TermTag, Terms};
 
 impl Terms {
     /// Calls `visit` with the number of each variable occurrence, from left to right.
@@ -10,8 +10,8 @@ impl Terms {
         let mut pending = Row::from_slice(&[term]);
         while let Some(next) = pending.pop() {
             match next.tag() {
-                Tag::Variable => visit(next.payload()),
-                Tag::Open => pending.extend(self.arguments(next).iter().rev().copied()),
+                TermTag::Variable => visit(next.payload()),
+                TermTag::Open => pending.extend(self.arguments(next).iter().rev().copied()),
                 _ => {}
             }
         }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use similar::TextDiff;
 
-use super::record::{Answer, Measure, Record, Run, Statistic};
+use super::record::{Measure, Snapshot, Statistic, StoredAnswer, StoredRun};
 
 /// Two honest estimates differ by this many of their combined errors about seven times in a million.
 const ERRORS_ALLOWED: f64 = 4.5;
@@ -13,8 +13,8 @@ const ROUNDING: f64 = 1e-9;
 const WELL_SAMPLED: f64 = 6.0;
 
 /// The lines of a diff. It is empty if the records agree.
-pub fn differences(stored: &Record, present: &Record) -> String {
-    let commands = |record: &Record| -> Vec<String> {
+pub fn differences(stored: &Snapshot, present: &Snapshot) -> String {
+    let commands = |record: &Snapshot| -> Vec<String> {
         record.runs.iter().map(|run| run.command.clone()).collect()
     };
     if commands(stored) != commands(present) {
@@ -33,7 +33,7 @@ pub fn line_diff(old: &str, new: &str) -> String {
     TextDiff::configure().timeout(timeout).diff_lines(old, new).unified_diff().to_string()
 }
 
-fn run_differences(old: &Run, new: &Run) -> String {
+fn run_differences(old: &StoredRun, new: &StoredRun) -> String {
     if old.method.is_none() || new.method.is_none() {
         return line_diff(&old.to_string(), &new.to_string());
     }
@@ -44,7 +44,7 @@ fn run_differences(old: &Run, new: &Run) -> String {
     {
         diff += &format!("-log evidence: {before}\n+log evidence: {after}\n");
     }
-    let mut unmatched: FxHashMap<_, &Answer> = keyed(new).collect();
+    let mut unmatched: FxHashMap<_, &StoredAnswer> = keyed(new).collect();
     for (key, before) in keyed(old) {
         match unmatched.remove(&key) {
             Some(after) if answers_agree((before, old), (after, new)) => {}
@@ -62,7 +62,7 @@ fn run_differences(old: &Run, new: &Run) -> String {
 
 /// Each answer under its text and the count of earlier ones with that text: a continuous answer and
 /// an open one can look the same.
-fn keyed(run: &Run) -> impl Iterator<Item = ((&str, usize), &Answer)> {
+fn keyed(run: &StoredRun) -> impl Iterator<Item = ((&str, usize), &StoredAnswer)> {
     let mut counts = FxHashMap::<&str, usize>::default();
     run.answers.iter().map(move |answer| {
         let earlier = *counts.entry(&answer.query).and_modify(|count| *count += 1).or_default();
@@ -70,12 +70,12 @@ fn keyed(run: &Run) -> impl Iterator<Item = ((&str, usize), &Answer)> {
     })
 }
 
-fn marked(sign: char, answer: &Answer) -> String {
+fn marked(sign: char, answer: &StoredAnswer) -> String {
     answer.to_string().lines().map(|line| format!("{sign}{line}\n")).collect()
 }
 
 /// Whether the other run may lack an answer only because it is too rare for its samples.
-fn may_be_missed(answer: &Answer, own: &Run, other: &Run) -> bool {
+fn may_be_missed(answer: &StoredAnswer, own: &StoredRun, other: &StoredRun) -> bool {
     if answer.probability.value == 0.0 {
         // Exact inference also lists the answers that only the evidence rules out.
         return own.effective_samples.is_none() && other.effective_samples.is_some();
@@ -86,31 +86,35 @@ fn may_be_missed(answer: &Answer, own: &Run, other: &Run) -> bool {
 }
 
 /// Few samples of a rare answer understate its error, so it is given one sample's weight at least.
-fn probability(answer: &Answer, run: &Run) -> Measure {
+fn probability(answer: &StoredAnswer, run: &StoredRun) -> Measure {
     let least = run.effective_samples.map_or(0.0, |count| 1.0 / count.max(1.0));
     Measure { error: answer.probability.error.max(least), ..answer.probability }
 }
 
-fn answers_agree((old, old_run): (&Answer, &Run), (new, new_run): (&Answer, &Run)) -> bool {
+fn answers_agree(
+    (old, old_run): (&StoredAnswer, &StoredRun),
+    (new, new_run): (&StoredAnswer, &StoredRun),
+) -> bool {
     let is_same_method = old_run.method == new_run.method;
     let is_rare =
-        |answer: &Answer| answer.probability.value < WELL_SAMPLED * answer.probability.error;
-    let has_match = |own: &Statistic, other: &Answer| match find(other, &own.variable, &own.name) {
-        Some(theirs) => agree(own.measure, theirs, slack(own, other)),
-        None => !is_same_method && own.name.ends_with('%'),
-    };
-    let covers = |own: &Answer, other| own.statistics.iter().all(|own| has_match(own, other));
+        |answer: &StoredAnswer| answer.probability.value < WELL_SAMPLED * answer.probability.error;
+    let has_match =
+        |own: &Statistic, other: &StoredAnswer| match find(other, &own.variable, &own.name) {
+            Some(theirs) => agree(own.measure, theirs, slack(own, other)),
+            None => !is_same_method && own.name.ends_with('%'),
+        };
+    let covers = |own: &StoredAnswer, other| own.statistics.iter().all(|own| has_match(own, other));
     agree(probability(old, old_run), probability(new, new_run), 0.0)
         && (is_rare(old) || is_rare(new) || covers(old, new) && covers(new, old))
 }
 
-fn find(answer: &Answer, variable: &str, name: &str) -> Option<Measure> {
+fn find(answer: &StoredAnswer, variable: &str, name: &str) -> Option<Measure> {
     let mut all = answer.statistics.iter();
     all.find(|other| other.variable == variable && other.name == name).map(|found| found.measure)
 }
 
 /// A mean or a quantile near zero is known only to a share of the spread.
-fn slack(statistic: &Statistic, answer: &Answer) -> f64 {
+fn slack(statistic: &Statistic, answer: &StoredAnswer) -> f64 {
     let variance = find(answer, &statistic.variable, "variance").map_or(0.0, |found| found.value);
     match statistic.name.as_str() {
         "variance" => 0.0,
@@ -134,12 +138,12 @@ mod tests {
 
     fn differ(old: [&str; 2], new: [&str; 2]) -> bool {
         let [old, new] = [old, new].map(|lines| {
-            Record::parse(&format!("sortes snapshot, format 1\n$ sortes\n{}", lines.concat()))
+            Snapshot::parse(&format!("sortes snapshot, format 1\n$ sortes\n{}", lines.concat()))
                 .unwrap()
         });
-        let verdict = differences(&old, &new).is_empty();
-        assert_eq!(verdict, differences(&new, &old).is_empty());
-        !verdict
+        let judgement = differences(&old, &new).is_empty();
+        assert_eq!(judgement, differences(&new, &old).is_empty());
+        !judgement
     }
 
     #[test]

@@ -11,18 +11,21 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use serde::Serialize;
 
-use super::arguments::{Common, Format};
+use super::arguments::{Common, Format, examples};
+use super::deadline;
 use super::files::write_file;
-use super::output::{Failure, print, tell};
-use super::{deadline, terminal};
+use super::output::{CommandError, print};
+use super::terminal::{self, tell};
 use compare::{differences, line_diff};
-use record::Record;
+use record::Snapshot;
 
 /// The folder, beside the models, that holds their snapshots.
 const FOLDER: &str = "snapshots";
 
+/// Compare models' outputs with their stored snapshots
 #[derive(Debug, Args)]
-pub struct Arguments {
+#[command(after_help = examples(&["snapshot --update models/", "snapshot models/"]))]
+pub struct SnapshotArguments {
     /// Models, or folders to search for `.pl` files
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
@@ -47,7 +50,7 @@ enum Status {
 
 /// What became of one model.
 #[derive(Serialize)]
-struct Verdict {
+struct Judgement {
     model: String,
     snapshot: String,
     status: Status,
@@ -55,10 +58,14 @@ struct Verdict {
     diff: String,
 }
 
-pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
+pub fn run(
+    arguments: &SnapshotArguments,
+    common: &Common,
+    root: &clap::Command,
+) -> Result<(), CommandError> {
     // The timeout is for each model's runs, not for all of them together.
     deadline::lift();
-    let (mut verdicts, mut output) = (Vec::new(), Ok(()));
+    let (mut judgements, mut output) = (Vec::new(), Ok(()));
     // A closed pipe must not turn a difference into success, so printing fails last.
     let mut show = |text: &str| {
         if output.is_ok() {
@@ -66,33 +73,34 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<(), Failure> {
         }
     };
     for model in find_models(&arguments.paths)? {
-        let verdict = judge(&model, arguments)?;
+        let judgement = judge(&model, arguments, root)?;
         if common.format == Format::Text {
-            show(&verdict.to_text());
+            show(&judgement.to_text());
         }
-        verdicts.push(verdict);
+        judgements.push(judgement);
     }
     show(&match common.format {
-        Format::Text => summary(&verdicts),
-        _ => format!("{:#}\n", serde_json::json!({ "models": verdicts })),
+        Format::Text => summary(&judgements),
+        _ => format!("{:#}\n", serde_json::json!({ "models": judgements })),
     });
-    let has = |status| verdicts.iter().any(|verdict| verdict.status == status);
+    let has = |status| judgements.iter().any(|judgement| judgement.status == status);
     if has(Status::Changed) || has(Status::Missing) {
         tell("hint: if the present output is right, store it with --update");
     }
     match has(Status::Changed) || has(Status::Missing) || has(Status::Failed) {
-        true => Err(Failure::Reported),
+        true => Err(CommandError::Reported),
         false => output,
     }
 }
 
-fn find_models(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
+fn find_models(paths: &[PathBuf]) -> Result<Vec<PathBuf>, CommandError> {
     let mut models = Vec::new();
     for path in paths {
-        let found = models_at(path)
-            .map_err(|error| Failure::Other(format!("cannot read {}: {error}", path.display())))?;
+        let found = models_at(path).map_err(|error| {
+            CommandError::Other(format!("cannot read {}: {error}", path.display()))
+        })?;
         if found.is_empty() {
-            return Err(Failure::Other(format!("there is no .pl file in {}", path.display())));
+            return Err(CommandError::Other(format!("there is no .pl file in {}", path.display())));
         }
         models.extend(found);
     }
@@ -120,11 +128,15 @@ fn models_at(path: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(models)
 }
 
-fn judge(model: &Path, arguments: &Arguments) -> Result<Verdict, Failure> {
+fn judge(
+    model: &Path,
+    arguments: &SnapshotArguments,
+    root: &clap::Command,
+) -> Result<Judgement, CommandError> {
     let mut name = model.file_name().unwrap_or_default().to_owned();
     name.push(".snapshot");
     let path = model.with_file_name(FOLDER).join(name);
-    let outcome = match runs::record(model) {
+    let outcome = match runs::record(model, root) {
         Ok(Some(output)) if arguments.update => Ok((store(&output, &path)?, String::new())),
         Ok(Some(output)) => compare(&output.record.to_string(), &path, arguments.strict),
         Ok(None) => Ok((Status::Skipped, String::new())),
@@ -135,10 +147,10 @@ fn judge(model: &Path, arguments: &Arguments) -> Result<Verdict, Failure> {
         (Status::Failed, String::new())
     });
     let [model, snapshot] = [model, &path].map(|path| path.display().to_string());
-    Ok(Verdict { model, snapshot, status, diff })
+    Ok(Judgement { model, snapshot, status, diff })
 }
 
-fn store(output: &runs::Output, path: &Path) -> Result<Status, Failure> {
+fn store(output: &runs::Recording, path: &Path) -> Result<Status, CommandError> {
     let text = output.record.to_string();
     if fs::read(path).is_ok_and(|stored| stored == text.as_bytes()) {
         return Ok(Status::Same);
@@ -146,7 +158,7 @@ fn store(output: &runs::Output, path: &Path) -> Result<Status, Failure> {
     // Whoever stores an output should see the doubts about it.
     output.messages.iter().for_each(|message| tell(message));
     let folder = path.parent().unwrap_or(path);
-    fs::create_dir_all(folder).map_err(|error| Failure::File(folder.to_owned(), error))?;
+    fs::create_dir_all(folder).map_err(|error| CommandError::File(folder.to_owned(), error))?;
     write_file(path, &text).map(|()| Status::Stored)
 }
 
@@ -165,7 +177,7 @@ fn compare(present: &str, path: &Path, is_strict: bool) -> Result<(Status, Strin
     let diff = match is_strict {
         true => line_diff(&stored, present),
         false => {
-            differences(&Record::parse(&stored).map_err(unreadable)?, &Record::parse(present)?)
+            differences(&Snapshot::parse(&stored).map_err(unreadable)?, &Snapshot::parse(present)?)
         }
     };
     Ok((if diff.is_empty() { Status::Same } else { Status::Changed }, diff))
@@ -186,9 +198,9 @@ impl Status {
     }
 }
 
-impl Verdict {
+impl Judgement {
     fn to_text(&self) -> String {
-        let Verdict { model, snapshot, status, diff } = self;
+        let Judgement { model, snapshot, status, diff } = self;
         let line = terminal::printable(&format!("{:7}  {model}\n", status.word()));
         match diff.is_empty() {
             true => line,
@@ -197,9 +209,9 @@ impl Verdict {
     }
 }
 
-fn summary(verdicts: &[Verdict]) -> String {
+fn summary(judgements: &[Judgement]) -> String {
     let counts = Status::ALL.iter().filter_map(|&(status, word)| {
-        let count = verdicts.iter().filter(|verdict| verdict.status == status).count();
+        let count = judgements.iter().filter(|judgement| judgement.status == status).count();
         (count > 0).then(|| format!("{count} {word}"))
     });
     counts.collect::<Vec<_>>().join(", ") + "\n"

@@ -10,24 +10,24 @@ const VERSION: &str = "1";
 
 /// The outputs of one model.
 #[derive(Debug, Default, PartialEq)]
-pub struct Record {
-    pub runs: Vec<Run>,
+pub struct Snapshot {
+    pub runs: Vec<StoredRun>,
 }
 
 /// One command and its output: either numbers or text.
 #[derive(Debug, Default, PartialEq)]
-pub struct Run {
+pub struct StoredRun {
     pub command: String,
     pub method: Option<String>,
     /// Present if the numbers are sampled.
     pub effective_samples: Option<f64>,
     pub log_evidence: Option<Measure>,
-    pub answers: Vec<Answer>,
+    pub answers: Vec<StoredAnswer>,
     pub text: Vec<String>,
 }
 
 #[derive(Debug, PartialEq)]
-pub struct Answer {
+pub struct StoredAnswer {
     pub query: String,
     pub probability: Measure,
     pub statistics: Vec<Statistic>,
@@ -48,9 +48,9 @@ pub struct Measure {
     pub error: f64,
 }
 
-impl Record {
+impl Snapshot {
     /// The error says what is wrong with the file.
-    pub fn parse(text: &str) -> Result<Record, String> {
+    pub fn parse(text: &str) -> Result<Snapshot, String> {
         let mut lines = text.lines();
         match lines.next().and_then(|first| first.strip_prefix(HEADER)) {
             Some(VERSION) => {}
@@ -61,10 +61,10 @@ impl Record {
             }
             None => return Err(format!("it does not start with `{HEADER}{VERSION}`")),
         }
-        let mut record = Record::default();
+        let mut record = Snapshot::default();
         for (number, line) in (2..).zip(lines).filter(|(_, line)| !line.is_empty()) {
             match line.strip_prefix("$ ") {
-                Some(command) => record.runs.push(Run::new(command)),
+                Some(command) => record.runs.push(StoredRun::new(command)),
                 None => record
                     .runs
                     .last_mut()
@@ -76,19 +76,19 @@ impl Record {
     }
 }
 
-impl Run {
-    fn new(command: &str) -> Run {
-        Run { command: command.to_owned(), ..Run::default() }
+impl StoredRun {
+    fn new(command: &str) -> StoredRun {
+        StoredRun { command: command.to_owned(), ..StoredRun::default() }
     }
 
-    pub fn of_text(command: &str, text: &str) -> Run {
-        Run { text: text.lines().map(str::to_owned).collect(), ..Run::new(command) }
+    pub fn of_text(command: &str, text: &str) -> StoredRun {
+        StoredRun { text: text.lines().map(str::to_owned).collect(), ..StoredRun::new(command) }
     }
 
-    pub fn of_json(command: &str, json: &str) -> serde_json::Result<Run> {
+    pub fn of_json(command: &str, json: &str) -> serde_json::Result<StoredRun> {
         let report: JsonReport = serde_json::from_str(json)?;
         let quadrature = report.error_estimate.unwrap_or(0.0);
-        Ok(Run {
+        Ok(StoredRun {
             method: Some(report.method),
             effective_samples: report.effective_samples,
             log_evidence: report.log_evidence.map(|value| Measure {
@@ -96,7 +96,7 @@ impl Run {
                 error: report.log_evidence_std_error.unwrap_or(quadrature),
             }),
             answers: report.results.into_iter().map(|row| row.into_answer(quadrature)).collect(),
-            ..Run::new(command)
+            ..StoredRun::new(command)
         })
     }
 
@@ -118,7 +118,7 @@ impl Run {
     fn read_measure(&mut self, label: &str, measure: Measure) -> Option<()> {
         if let Some(query) = label.strip_prefix("P(").and_then(|rest| rest.strip_suffix(')')) {
             let query = query.to_owned();
-            self.answers.push(Answer { query, probability: measure, statistics: Vec::new() });
+            self.answers.push(StoredAnswer { query, probability: measure, statistics: Vec::new() });
             return Some(());
         }
         let (variable, name) = label.strip_prefix("  ")?.rsplit_once(' ')?;
@@ -135,14 +135,14 @@ impl Measure {
     }
 }
 
-impl fmt::Display for Record {
+impl fmt::Display for Snapshot {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(out, "{HEADER}{VERSION}")?;
         self.runs.iter().try_for_each(|run| write!(out, "\n{run}"))
     }
 }
 
-impl fmt::Display for Run {
+impl fmt::Display for StoredRun {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(out, "$ {}", self.command)?;
         self.method.iter().try_for_each(|method| writeln!(out, "method: {method}"))?;
@@ -158,7 +158,7 @@ impl fmt::Display for Run {
     }
 }
 
-impl fmt::Display for Answer {
+impl fmt::Display for StoredAnswer {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(out, "P({}): {}", self.query, self.probability)?;
         self.statistics.iter().try_for_each(|Statistic { variable, name, measure }| {
@@ -219,12 +219,12 @@ struct JsonQuantile {
 }
 
 impl JsonAnswer {
-    fn into_answer(self, quadrature: f64) -> Answer {
+    fn into_answer(self, quadrature: f64) -> StoredAnswer {
         // Where all of n samples agree the bound lies 3/n away, and one sample's worth is the error.
         let unanimous = self.bounds.map(|[low, high]| (high - low) / 3.0);
         let error = unanimous.or(self.std_error).unwrap_or(quadrature * self.probability);
         let values = self.values.iter();
-        Answer {
+        StoredAnswer {
             statistics: values
                 .flat_map(|(name, value)| value.statistics(name, quadrature))
                 .collect(),

@@ -7,11 +7,11 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
+use clap::ArgMatches;
 use clap::parser::ValueSource;
-use clap::{ArgMatches, CommandFactory};
 
-use super::record::{Record, Run};
-use crate::cli::arguments::{Arguments, command_first};
+use super::record::{Snapshot, StoredRun};
+use crate::cli::arguments::command_first;
 
 const MARKER: &str = "sortes:";
 /// The options that name a file to write. Checking someone's models must change nothing.
@@ -19,13 +19,13 @@ const WRITERS: [&str; 3] = ["report", "draws", "output"];
 
 /// What a model's commands printed.
 #[derive(Default)]
-pub struct Output {
-    pub record: Record,
+pub struct Recording {
+    pub record: Snapshot,
     pub messages: Vec<String>,
 }
 
 /// None if the model asks to be skipped. The error is a message.
-pub fn record(model: &Path) -> Result<Option<Output>, String> {
+pub fn record(model: &Path, root: &clap::Command) -> Result<Option<Recording>, String> {
     let text = sortes::read_text(model).map_err(|error| error.to_string())?;
     let mut directives: Vec<(usize, &str)> = (1..)
         .zip(text.lines())
@@ -38,16 +38,16 @@ pub fn record(model: &Path) -> Result<Option<Output>, String> {
         return Ok(None);
     }
     directives.extend(directives.is_empty().then_some((1, "")));
-    let mut output = Output::default();
+    let mut output = Recording::default();
     for (line, options) in directives {
         let refuse = |reason: String| format!("{}:{line}:1: error: {reason}", model.display());
-        let call = Call::new(model, options).map_err(refuse)?;
+        let call = Invocation::new(model, options, root).map_err(refuse)?;
         let (results, messages) = call.execute(model).map_err(refuse)?;
         let command = format!("sortes {options}");
         output.record.runs.push(match call.gives_report {
-            true => Run::of_json(command.trim_end(), &results)
+            true => StoredRun::of_json(command.trim_end(), &results)
                 .map_err(|error| refuse(error.to_string()))?,
-            false => Run::of_text(command.trim_end(), &results),
+            false => StoredRun::of_text(command.trim_end(), &results),
         });
         output.messages.extend(Some(messages).filter(|messages| !messages.is_empty()));
     }
@@ -55,23 +55,23 @@ pub fn record(model: &Path) -> Result<Option<Output>, String> {
 }
 
 /// The arguments of one command.
-struct Call {
+struct Invocation {
     words: Vec<OsString>,
     /// Whether it prints estimates as JSON, and not a text.
     gives_report: bool,
 }
 
-impl Call {
-    fn new(model: &Path, options: &str) -> Result<Call, String> {
+impl Invocation {
+    fn new(model: &Path, options: &str, root: &clap::Command) -> Result<Invocation, String> {
         let own = shlex::split(options).ok_or("a quote in these options is not closed")?;
         let file = Path::new(".").join(model.file_name().unwrap_or_default());
         let words = ["sortes".into()].into_iter().chain(own.iter().map(OsString::from));
-        let mut words = command_first(words.chain([file.into()]).collect());
+        let mut words = command_first(root, words.chain([file.into()]).collect());
         // The model comes before any other file, such as the examples of `learn`.
         let file = words.pop();
         words.splice(words.len().min(2)..words.len().min(2), file);
 
-        let matches = Arguments::command().try_get_matches_from(&words).map_err(|error| {
+        let matches = root.clone().try_get_matches_from(&words).map_err(|error| {
             error.to_string().trim_start_matches("error: ").lines().take(1).collect::<String>()
         })?;
         let Some((name, matches)) = matches.subcommand().filter(|&(name, _)| name != "snapshot")
@@ -84,9 +84,9 @@ impl Call {
         }
         let gives_report =
             matches!(name, "run" | "exact" | "sample") && !is_given("format") && !is_given("shard");
-        words.splice(2..2, inherited(matches));
+        words.splice(2..2, inherited(root, matches));
         words.splice(2..2, gives_report.then(|| "--format=json".into()));
-        Ok(Call { words, gives_report })
+        Ok(Invocation { words, gives_report })
     }
 
     /// The results and the messages.
@@ -113,9 +113,8 @@ fn is_given(matches: &ArgMatches, id: &str) -> bool {
 }
 
 /// The timeout and the limits that this process was given, except those that a run sets itself.
-fn inherited(run: &ArgMatches) -> Vec<OsString> {
-    let root = Arguments::command();
-    let own = root.clone().get_matches_from(command_first(std::env::args_os().collect()));
+fn inherited(root: &clap::Command, run: &ArgMatches) -> Vec<OsString> {
+    let own = root.clone().get_matches_from(command_first(root, std::env::args_os().collect()));
     let options = root.get_arguments().filter_map(|option| {
         let id = option.get_id().as_str();
         let is_passed = id != "format" && is_given(&own, id) && !is_given(run, id);

@@ -1,7 +1,7 @@
 //! Finding the separator and the header of a table.
 
 use super::numeral::Numeral;
-use super::records::{Field, Quoting, Record, Records};
+use super::records::{Field, Quoting, RawRow, RawRows};
 use crate::diagnostic::{Diagnostic, FileId, Span};
 
 /// The rows that decide the layout.
@@ -10,17 +10,17 @@ const SAMPLE_ROWS: usize = 200;
 /// From the least to the most telling: a comma is also a decimal mark.
 const SEPARATORS: [u8; 3] = *b",;\t";
 
-pub(super) struct Layout<'a> {
+pub(super) struct TableLayout<'a> {
     pub(super) separator: u8,
-    pub(super) header: Record<'a>,
+    pub(super) header: RawRow<'a>,
     /// The rows under the header.
-    pub(super) rows: Records<'a>,
+    pub(super) rows: RawRows<'a>,
 }
 
-impl<'a> Layout<'a> {
-    pub(super) fn detect(file: FileId, text: &'a str) -> Result<Layout<'a>, Diagnostic> {
-        let sample = |start, separator| -> Vec<Record<'a>> {
-            let records = Records::new(file, text, start, separator).take(SAMPLE_ROWS);
+impl<'a> TableLayout<'a> {
+    pub(super) fn detect(file: FileId, text: &'a str) -> Result<TableLayout<'a>, Diagnostic> {
+        let sample = |start, separator| -> Vec<RawRow<'a>> {
+            let records = RawRows::new(file, text, start, separator).take(SAMPLE_ROWS);
             records.map(|record| join_terms(record, text)).collect()
         };
         let (start, separator) = declared_separator(text).unwrap_or_else(|| {
@@ -37,9 +37,9 @@ impl<'a> Layout<'a> {
                 .hint("its first row names the columns"));
         }
         let index = header_index(&sample)?;
-        let mut rows = Records::new(file, text, start, separator);
+        let mut rows = RawRows::new(file, text, start, separator);
         rows.nth(index);
-        Ok(Layout { separator, header: sample.swap_remove(index), rows })
+        Ok(TableLayout { separator, header: sample.swap_remove(index), rows })
     }
 }
 
@@ -55,14 +55,14 @@ fn declared_separator(text: &str) -> Option<(usize, u8)> {
 }
 
 /// The most common number of fields, and how many rows have it.
-fn usual_width(records: &[Record<'_>]) -> (usize, usize) {
+fn usual_width(records: &[RawRow<'_>]) -> (usize, usize) {
     let rows_of = |width| records.iter().filter(|record| record.fields.len() == width).count();
     let widths = records.iter().map(|record| (record.fields.len(), rows_of(record.fields.len())));
     widths.max_by_key(|&(width, rows)| (rows, width)).unwrap_or((1, 0))
 }
 
 /// Mends the fields that a comma inside brackets split, as in a heading `edge(a,b)`.
-fn join_terms<'a>(record: Record<'a>, text: &'a str) -> Record<'a> {
+fn join_terms<'a>(record: RawRow<'a>, text: &'a str) -> RawRow<'a> {
     let mut fields: Vec<Field<'a>> = Vec::new();
     let (mut depth, mut first) = (0, 0);
     for field in record.fields {
@@ -83,15 +83,15 @@ fn join_terms<'a>(record: Record<'a>, text: &'a str) -> Record<'a> {
             whole.text = text[whole.span.start as usize..end as usize].into();
         }
     }
-    Record { fields, ..record }
+    RawRow { fields, ..record }
 }
 
 /// The first row that is not a title or a remark.
-fn header_index(records: &[Record<'_>]) -> Result<usize, Diagnostic> {
+fn header_index(records: &[RawRow<'_>]) -> Result<usize, Diagnostic> {
     let (width, _) = usual_width(records);
     let is_single_column = width == 1 || records.iter().all(|record| record.filled() == 1);
-    let is_remark = |record: &Record<'_>| record.fields[0].text.starts_with('#');
-    let is_numeric = |record: &Record<'_>| {
+    let is_remark = |record: &RawRow<'_>| record.fields[0].text.starts_with('#');
+    let is_numeric = |record: &RawRow<'_>| {
         record.fields.iter().any(|field| Numeral::read(&field.text).is_some())
     };
     for (index, [record, next]) in records.array_windows().enumerate() {
@@ -115,7 +115,7 @@ fn header_index(records: &[Record<'_>]) -> Result<usize, Diagnostic> {
     Ok(records.len() - 1)
 }
 
-fn title_or_header(record: &Record<'_>) -> Diagnostic {
+fn title_or_header(record: &RawRow<'_>) -> Diagnostic {
     let row = record.number;
     Diagnostic::error(format!("row {row} could be a title or the header of the only column"))
         .at(record.span())

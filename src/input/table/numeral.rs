@@ -4,7 +4,7 @@ use crate::term::Number;
 
 /// The character between the whole part and the fraction. The other one may group digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Mark {
+pub(super) enum DecimalMark {
     Point,
     Comma,
 }
@@ -15,9 +15,9 @@ pub(super) enum Numeral {
     /// The same with either mark: `12`, `40%`.
     Plain(Number),
     /// A number with this mark only, which shows what the table uses: `0,25`.
-    Marked(Mark, Number),
+    Marked(DecimalMark, Number),
     /// A number if the table is known to use this mark, and otherwise a name: `10.200.100.250`.
-    Grouped(Mark, Number),
+    Grouped(DecimalMark, Number),
     /// `1,234` or `1.234`.
     Ambiguous { with_point: Number, with_comma: Number },
 }
@@ -29,23 +29,23 @@ impl Numeral {
             Number::Float(_) => Numeral::Marked(mark, number),
         };
         if !text.contains(['.', ',']) {
-            return read_with(Mark::Point, text).map(Numeral::Plain);
+            return read_with(DecimalMark::Point, text).map(Numeral::Plain);
         }
-        match (read_with(Mark::Point, text), read_with(Mark::Comma, text)) {
+        match (read_with(DecimalMark::Point, text), read_with(DecimalMark::Comma, text)) {
             (Some(with_point), Some(with_comma)) => {
                 Some(Numeral::Ambiguous { with_point, with_comma })
             }
-            (Some(number), None) => Some(Numeral::Marked(Mark::Point, number)),
-            (None, Some(number)) => Some(marked(Mark::Comma, number)),
+            (Some(number), None) => Some(Numeral::Marked(DecimalMark::Point, number)),
+            (None, Some(number)) => Some(marked(DecimalMark::Comma, number)),
             (None, None) => None,
         }
     }
 }
 
-fn read_with(mark: Mark, text: &str) -> Option<Number> {
+fn read_with(mark: DecimalMark, text: &str) -> Option<Number> {
     let (decimal, group) = match mark {
-        Mark::Point => ('.', ','),
-        Mark::Comma => (',', '.'),
+        DecimalMark::Point => ('.', ','),
+        DecimalMark::Comma => (',', '.'),
     };
     let is_percentage = text.ends_with('%');
     let text = text.strip_suffix('%').unwrap_or(text).trim_end();

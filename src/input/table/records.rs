@@ -24,13 +24,13 @@ pub(super) enum Quoting {
 
 /// A row with at least one field that is not empty.
 #[derive(Clone, Debug)]
-pub(super) struct Record<'a> {
+pub(super) struct RawRow<'a> {
     /// From 1 and counting blank rows, as a spreadsheet shows it.
     pub(super) number: usize,
     pub(super) fields: Vec<Field<'a>>,
 }
 
-impl Record<'_> {
+impl RawRow<'_> {
     pub(super) fn filled(&self) -> usize {
         self.fields.iter().filter(|field| !field.text.is_empty()).count()
     }
@@ -41,7 +41,7 @@ impl Record<'_> {
 }
 
 /// The rows of a text that are not blank.
-pub(super) struct Records<'a> {
+pub(super) struct RawRows<'a> {
     file: FileId,
     text: &'a str,
     at: usize,
@@ -51,13 +51,13 @@ pub(super) struct Records<'a> {
     content: Vec<u8>,
 }
 
-impl<'a> Records<'a> {
+impl<'a> RawRows<'a> {
     /// Reads from byte `at`, which is the start of a line. The separator is ASCII.
-    pub(super) fn new(file: FileId, text: &'a str, at: usize, separator: u8) -> Records<'a> {
+    pub(super) fn new(file: FileId, text: &'a str, at: usize, separator: u8) -> RawRows<'a> {
         let reader =
             ReaderBuilder::new().delimiter(separator).terminator(Terminator::Any(b'\n')).build();
         let rows = text[..at].matches('\n').count();
-        Records { file, text, at, rows, separator: separator.into(), reader, content: vec![0; 256] }
+        RawRows { file, text, at, rows, separator: separator.into(), reader, content: vec![0; 256] }
     }
 
     /// Spaces go before the field is read, so that a quote after them still opens it.
@@ -103,17 +103,17 @@ impl<'a> Records<'a> {
     }
 }
 
-impl<'a> Iterator for Records<'a> {
-    type Item = Record<'a>;
+impl<'a> Iterator for RawRows<'a> {
+    type Item = RawRow<'a>;
 
-    fn next(&mut self) -> Option<Record<'a>> {
+    fn next(&mut self) -> Option<RawRow<'a>> {
         loop {
             self.rows += 1;
             if self.skip_spaces().chars().next()? == '\n' {
                 self.at += 1;
                 continue;
             }
-            let mut record = Record { number: self.rows, fields: Vec::new() };
+            let mut record = RawRow { number: self.rows, fields: Vec::new() };
             loop {
                 let (field, ends_row) = self.field();
                 record.fields.push(field);

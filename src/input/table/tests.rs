@@ -2,7 +2,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::diagnostic::Sources;
+use crate::diagnostic::{FileId, Sources};
 
 fn read(text: &str) -> Table {
     Table::read(FileId::default(), text).unwrap_or_else(|error| panic!("{text:?}: {error:?}"))

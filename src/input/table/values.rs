@@ -2,7 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::numeral::{Mark, Numeral};
+use super::numeral::{DecimalMark, Numeral};
 use super::{Table, Value};
 use crate::diagnostic::Diagnostic;
 use crate::term::Number;
@@ -25,16 +25,16 @@ pub(super) fn text(text: &str) -> Value {
 
 /// The decimal marks that some cells leave no doubt about.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Marks {
+pub(super) struct MarksSeen {
     point: bool,
     comma: bool,
 }
 
-impl Marks {
-    pub(super) fn note(&mut self, mark: Mark) {
+impl MarksSeen {
+    pub(super) fn note(&mut self, mark: DecimalMark) {
         match mark {
-            Mark::Point => self.point = true,
-            Mark::Comma => self.comma = true,
+            DecimalMark::Point => self.point = true,
+            DecimalMark::Comma => self.comma = true,
         }
     }
 
@@ -42,8 +42,12 @@ impl Marks {
         !self.point && !self.comma
     }
 
-    fn only(self) -> Option<Mark> {
-        (self.point != self.comma).then_some(if self.point { Mark::Point } else { Mark::Comma })
+    fn only(self) -> Option<DecimalMark> {
+        (self.point != self.comma).then_some(if self.point {
+            DecimalMark::Point
+        } else {
+            DecimalMark::Comma
+        })
     }
 }
 
@@ -52,10 +56,10 @@ impl Table {
     pub(super) fn settle(
         &mut self,
         doubtful: &[(usize, Numeral)],
-        columns: &[Marks],
+        columns: &[MarksSeen],
         separator: u8,
     ) -> Result<(), Diagnostic> {
-        let anywhere = Marks {
+        let anywhere = MarksSeen {
             point: columns.iter().any(|marks| marks.point),
             comma: columns.iter().any(|marks| marks.comma),
         };
@@ -65,8 +69,8 @@ impl Table {
             let number = match numeral {
                 Numeral::Grouped(mark, number) if marks.only() == Some(mark) => number,
                 Numeral::Ambiguous { with_point, with_comma } => match marks.only() {
-                    Some(Mark::Point) => with_point,
-                    Some(Mark::Comma) => with_comma,
+                    Some(DecimalMark::Point) => with_point,
+                    Some(DecimalMark::Comma) => with_comma,
                     None => {
                         self.assume_fraction(index, [with_point, with_comma], marks, separator)?
                     }
@@ -83,7 +87,7 @@ impl Table {
         &mut self,
         index: usize,
         readings: [Number; 2],
-        marks: Marks,
+        marks: MarksSeen,
         separator: u8,
     ) -> Result<Number, Diagnostic> {
         let has_point = readings[0].to_f64().abs() < readings[1].to_f64().abs();

@@ -17,25 +17,23 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashSet;
 
 use super::lower::{Head, Lowering, split_clause};
-use super::{ClauseId, Origin, Program, SourceClause};
+use super::{ClauseId, Mode, Origin, Program, Signature, SourceClause};
 use crate::builtin::Builtin;
-use crate::diagnostic::{Diagnostic, Sources, Span};
+use crate::diagnostic::{Diagnostic, FileId, Sources, Span};
 use crate::input;
 use crate::limits::{Limits, Stop};
 use crate::syntax::{Clause, Located, Reader};
 use crate::term::{Symbol, Term, Terms};
 
-/// What a program is loaded for, which decides what its `t(...)` markers mean.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    /// A marker is its starting value.
-    Inference,
-    /// A marker is a learnable parameter.
-    Learning,
-}
-
 /// After this many errors the rest of the input is unlikely to be a program.
 const MOST_ERRORS: usize = 20;
+
+/// A file that starts with `:- module(Name, Exports).`
+struct Module {
+    name: String,
+    file: FileId,
+    exports: Vec<Signature>,
+}
 
 /// Builds a [`Program`].
 pub struct Loader<'a> {
@@ -49,7 +47,7 @@ pub struct Loader<'a> {
     errors: Vec<Diagnostic>,
     waiting: Vec<(ClauseId, Clause)>,
     visited: FxHashSet<PathBuf>,
-    modules: Vec<module::Module>,
+    modules: Vec<Module>,
     /// Where the program asks for a system whose `gaussian` takes a variance.
     variance_dialect: Option<Span>,
 }

@@ -2,18 +2,11 @@
 
 use std::path::Path;
 
-use super::Loader;
+use super::{Loader, Module};
 use crate::diagnostic::{Diagnostic, FileId, Span};
 use crate::model::{Callee, Goal, Namespace, Origin, PredicateId, Program, Rule, Signature};
 use crate::syntax::{Writer, brief};
 use crate::term::Term;
-
-/// A file that starts with `:- module(Name, Exports).`
-pub(super) struct Module {
-    name: String,
-    file: FileId,
-    exports: Vec<Signature>,
-}
 
 impl Loader<'_> {
     pub(super) fn module(&mut self, name: Term, list: Term, span: Span) -> Result<(), Diagnostic> {

@@ -12,19 +12,19 @@ const DEEPEST_MARKER: usize = 200;
 
 /// What a marker is, and what it belongs to.
 #[derive(Clone, Copy)]
-struct Meaning {
+struct MarkerUse {
     role: MarkerRole,
     name: &'static str,
     subject: Term,
 }
 
-impl Meaning {
-    fn probability(subject: Term) -> Meaning {
-        Meaning { role: MarkerRole::Probability, name: "probability", subject }
+impl MarkerUse {
+    fn probability(subject: Term) -> MarkerUse {
+        MarkerUse { role: MarkerRole::Probability, name: "probability", subject }
     }
 
-    fn coefficient(self) -> Meaning {
-        Meaning { role: MarkerRole::Coefficient, name: "coefficient", ..self }
+    fn coefficient(self) -> MarkerUse {
+        MarkerUse { role: MarkerRole::Coefficient, name: "coefficient", ..self }
     }
 }
 
@@ -77,7 +77,7 @@ impl Lowering<'_> {
                     let part = written.argument(self.terms, index);
                     parts[index] = match *role {
                         Some((role, name)) => {
-                            self.replace_number(part, Meaning { role, name, subject }, 0, body)?
+                            self.replace_number(part, MarkerUse { role, name, subject }, 0, body)?
                         }
                         None if self.is_marker(part.term) => return Err(unlearnable(part)),
                         None => part.term,
@@ -132,10 +132,10 @@ impl Lowering<'_> {
         let replace = |(index, &(label, subject)): (usize, &(Located<'_>, Term))| match self
             .is_marker(label.term)
         {
-            true => self.parameter(label, Meaning::probability(subject), starts[index], body),
+            true => self.parameter(label, MarkerUse::probability(subject), starts[index], body),
             false if is_list => Ok(label.term),
             false => {
-                self.replace_number(label, Meaning::probability(subject).coefficient(), 0, body)
+                self.replace_number(label, MarkerUse::probability(subject).coefficient(), 0, body)
             }
         };
         labels.iter().enumerate().map(replace).collect()
@@ -174,18 +174,18 @@ impl Lowering<'_> {
     fn replace_number(
         &mut self,
         written: Located<'_>,
-        meaning: Meaning,
+        usage: MarkerUse,
         depth: usize,
         body: &mut Vec<Literal>,
     ) -> Lowered<Term> {
         if self.is_marker(written.term) {
-            let neutral = match meaning.role {
+            let neutral = match usage.role {
                 MarkerRole::Location => 0.0,
                 MarkerRole::Fraction => 0.5,
                 _ => 1.0,
             };
-            let start = self.given_start(written, meaning.role)?.unwrap_or(neutral);
-            return self.parameter(written, meaning, start, body);
+            let start = self.given_start(written, usage.role)?.unwrap_or(neutral);
+            return self.parameter(written, usage, start, body);
         }
         let is_compound = |&(functor, parts): &(_, &[Term])| {
             let name = self.terms.name(functor);
@@ -196,7 +196,7 @@ impl Lowering<'_> {
         };
         let parts = (0..parts.len()).map(|index| {
             let part = written.argument(self.terms, index);
-            self.replace_number(part, meaning.coefficient(), depth + 1, body)
+            self.replace_number(part, usage.coefficient(), depth + 1, body)
         });
         let parts = parts.collect::<Lowered<Row>>()?;
         Ok(self.terms.compound(functor, &parts))
@@ -210,7 +210,7 @@ impl Lowering<'_> {
     fn parameter(
         &mut self,
         marker: Located<'_>,
-        Meaning { role, name, subject }: Meaning,
+        MarkerUse { role, name, subject }: MarkerUse,
         start: f64,
         body: &mut Vec<Literal>,
     ) -> Lowered<Term> {

@@ -12,62 +12,9 @@ use super::characters::{
     continues_word, is_invisible, is_layout, is_symbol, starts_atom, starts_variable,
 };
 use super::mistakes;
+use super::token::{Bracket, Expect, Lexeme, Token};
 use crate::diagnostic::{Diagnostic, FileId, Span};
-use crate::term::{Symbol, Term, Terms};
-
-/// As wide as the other contents of a [`Kind`], so that a token is copied in whole words.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(u32)]
-pub(super) enum Bracket {
-    Round,
-    Square,
-    Curly,
-}
-
-impl Bracket {
-    pub(super) fn pair(self) -> (char, char) {
-        match self {
-            Bracket::Round => ('(', ')'),
-            Bracket::Square => ('[', ']'),
-            Bracket::Curly => ('{', '}'),
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
-    /// An atom without quotes, which may be an operator.
-    Name(Symbol),
-    /// An atom in quotes.
-    Quoted(Symbol),
-    Variable(Symbol),
-    /// A number or a string.
-    Constant(Term),
-    Open(Bracket),
-    Close(Bracket),
-    Comma,
-    Bar,
-    FullStop,
-    /// A line of dashes.
-    Separator,
-    EndOfText,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Token {
-    pub(super) kind: Kind,
-    pub(super) span: Span,
-}
-
-/// What may come next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Expect {
-    Operand,
-    /// An infix operator, which may be the one between head and body.
-    Neck,
-    /// An infix operator in a body or in brackets, where `X<-1` compares with minus one.
-    Infix,
-}
+use crate::term::Terms;
 
 #[derive(Debug)]
 pub(super) struct Lexer<'a> {
@@ -114,27 +61,27 @@ impl<'a> Lexer<'a> {
         self.skip_layout()?;
         let start = self.at;
         let kind = match self.peek() {
-            None => Kind::EndOfText,
-            Some('(') => self.single(Kind::Open(Bracket::Round)),
-            Some(')') => self.single(Kind::Close(Bracket::Round)),
-            Some('[') => self.single(Kind::Open(Bracket::Square)),
-            Some(']') => self.single(Kind::Close(Bracket::Square)),
-            Some('{') => self.single(Kind::Open(Bracket::Curly)),
-            Some('}') => self.single(Kind::Close(Bracket::Curly)),
-            Some(',' | '∧') => self.single(Kind::Comma),
-            Some('|') => self.single(Kind::Bar),
-            Some(';' | '∨') => self.single(Kind::Name(terms.symbol(";"))),
-            Some('!') => self.single(Kind::Name(terms.symbol("!"))),
-            Some('.') if self.is_full_stop(start) => self.single(Kind::FullStop),
+            None => Lexeme::EndOfText,
+            Some('(') => self.single(Lexeme::Open(Bracket::Round)),
+            Some(')') => self.single(Lexeme::Close(Bracket::Round)),
+            Some('[') => self.single(Lexeme::Open(Bracket::Square)),
+            Some(']') => self.single(Lexeme::Close(Bracket::Square)),
+            Some('{') => self.single(Lexeme::Open(Bracket::Curly)),
+            Some('}') => self.single(Lexeme::Close(Bracket::Curly)),
+            Some(',' | '∧') => self.single(Lexeme::Comma),
+            Some('|') => self.single(Lexeme::Bar),
+            Some(';' | '∨') => self.single(Lexeme::Name(terms.symbol(";"))),
+            Some('!') => self.single(Lexeme::Name(terms.symbol("!"))),
+            Some('.') if self.is_full_stop(start) => self.single(Lexeme::FullStop),
             Some('0'..='9') => self.number(terms, start)?,
-            Some(c) if starts_atom(c) => Kind::Name(terms.symbol(&self.word())),
-            Some(c) if starts_variable(c) => Kind::Variable(terms.symbol(&self.word())),
+            Some(c) if starts_atom(c) => Lexeme::Name(terms.symbol(&self.word())),
+            Some(c) if starts_variable(c) => Lexeme::Variable(terms.symbol(&self.word())),
             Some(c) if is_symbol(c) => self.symbols(terms, expect)?,
-            Some('\'') => Kind::Quoted(terms.symbol(self.quoted(&['\''])?)),
-            Some('‘' | '’') => Kind::Quoted(terms.symbol(self.quoted(&['’', '‘', '\''])?)),
-            Some('"') => Kind::Constant(terms.text(self.quoted(&['"'])?)),
+            Some('\'') => Lexeme::Quoted(terms.symbol(self.quoted(&['\''])?)),
+            Some('‘' | '’') => Lexeme::Quoted(terms.symbol(self.quoted(&['’', '‘', '\''])?)),
+            Some('"') => Lexeme::Constant(terms.text(self.quoted(&['"'])?)),
             Some('“' | '”' | '„') => {
-                Kind::Constant(terms.text(self.quoted(&['”', '“', '"'])?))
+                Lexeme::Constant(terms.text(self.quoted(&['”', '“', '"'])?))
             }
             Some(c) => {
                 self.advance();
@@ -177,7 +124,7 @@ impl<'a> Lexer<'a> {
     }
 
     #[inline]
-    fn single(&mut self, kind: Kind) -> Kind {
+    fn single(&mut self, kind: Lexeme) -> Lexeme {
         self.advance();
         kind
     }

@@ -1,12 +1,12 @@
 //! Numeric literals.
 
-use super::{Kind, Lexer};
+use super::{Lexeme, Lexer};
 use crate::diagnostic::Diagnostic;
 use crate::term::Terms;
 
 impl Lexer<'_> {
     /// Reads from the first digit or the decimal point. Anything between `start` and it is a minus.
-    pub(super) fn number(&mut self, terms: &mut Terms, start: usize) -> Result<Kind, Diagnostic> {
+    pub(super) fn number(&mut self, terms: &mut Terms, start: usize) -> Result<Lexeme, Diagnostic> {
         let sign = if start < self.at { -1 } else { 1 };
         let magnitude = match (self.byte(0), self.byte(1)) {
             (b'0', b'\'') => Some(u64::from(self.character_code()?)),
@@ -18,13 +18,13 @@ impl Lexer<'_> {
                 let digits = self.skip_while(|c| c.is_ascii_digit());
                 if self.skip_fraction() | self.skip_exponent() {
                     let value = f64::from(sign) * self.float(first)?;
-                    return Ok(Kind::Constant(terms.float(value)));
+                    return Ok(Lexeme::Constant(terms.float(value)));
                 }
                 digits.parse().ok()
             }
         };
         match magnitude.and_then(|size| i64::try_from(i128::from(sign) * i128::from(size)).ok()) {
-            Some(value) => Ok(Kind::Constant(terms.integer(value))),
+            Some(value) => Ok(Lexeme::Constant(terms.integer(value))),
             None => Err(Diagnostic::error("this integer does not fit 64 bits")
                 .at(self.since(start))
                 .hint("add `.0` to make it a float, or put it in quotes if it is an identifier")),

@@ -1,7 +1,7 @@
 //! Runs of symbol characters. ISO Prolog reads `:-\+` as one atom; here, as in ProbLog, a run
 //! splits where an operator is followed by a prefix operator.
 
-use super::{Expect, Kind, Lexer};
+use super::{Expect, Lexeme, Lexer};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::characters::{is_layout, symbol_spelling};
 use crate::syntax::operators;
@@ -15,10 +15,10 @@ impl Lexer<'_> {
         &mut self,
         terms: &mut Terms,
         expect: Expect,
-    ) -> Result<Kind, Diagnostic> {
+    ) -> Result<Lexeme, Diagnostic> {
         let start = self.at;
         if self.skip_separator() {
-            return Ok(Kind::Separator);
+            return Ok(Lexeme::Separator);
         }
         if expect == Expect::Operand && self.at_digits() {
             return self.number(terms, start);
@@ -39,7 +39,7 @@ impl Lexer<'_> {
         if expect == Expect::Operand && self.spelling == "-" && self.at_digits() {
             return self.number(terms, start);
         }
-        Ok(Kind::Name(terms.symbol(&self.spelling)))
+        Ok(Lexeme::Name(terms.symbol(&self.spelling)))
     }
 
     fn at_digits(&self) -> bool {
