@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 /// How large a run may grow. Each default is above what real models need and below what exhausts
-/// an ordinary machine.
+/// an ordinary machine; they are round numbers, set by judgement.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Limits {

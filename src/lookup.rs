@@ -23,7 +23,7 @@ pub(crate) fn hash(key: impl Hash) -> u32 {
     FxBuildHasher.hash_one(key) as u32
 }
 
-/// The table reads both ends of its 64-bit hash.
+/// hashbrown uses both the low and the high bits of a 64-bit hash, so both halves get a copy.
 #[inline]
 fn widen(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
@@ -57,6 +57,7 @@ impl<Id: Copy> Lookup<Id> {
 #[derive(Clone, Debug)]
 pub(crate) struct Sharded<Id>(Vec<Lookup<Id>>);
 
+/// Both sizes are set by judgement: 2^16 entries fill about as much as a second-level cache holds.
 const SHARDS: usize = 1 << 11;
 const MOST_UNSPLIT: usize = 1 << 16;
 

@@ -1,4 +1,5 @@
-//! `is/2`, comparisons of numbers, and ranges of integers.
+//! `is/2`, comparisons of numbers, and ranges of integers. `dist_lt` and its like come from section
+//! 5.1.1 of Gutmann's thesis, and `below`, `above` and `ininterval` from section 4.1.
 
 use super::definition::{Builtin, Solutions, Solved};
 use super::evaluate::Numeric;

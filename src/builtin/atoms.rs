@@ -17,7 +17,7 @@ pub(super) const TABLE: &[Builtin] = &[
     Builtin::new("atomic_list_concat", 3, join_or_split),
 ];
 
-/// A text that doubles at each step must stop before it fills the memory.
+/// A text that doubles at each step must stop before it fills the memory. Set by judgement.
 const LONGEST_TEXT: usize = 1 << 24;
 
 fn text(context: &mut Context<'_>, term: Term) -> Result<String, Misuse> {

@@ -79,7 +79,7 @@ impl Context<'_> {
         (items, end)
     }
 
-    /// Counts the cells of a list, or the bytes of a text, which are quicker to pass than to build.
+    /// Counts the work of reading a list or a text, at an eighth of building it. Set by judgement.
     pub(super) fn walked(&mut self, cells: usize) {
         self.terms.meter.visit(cells / 8);
     }

@@ -1,4 +1,5 @@
-//! Unification and identity, extended to reals and to PRISM's linear constraints.
+//! Unification and identity, extended to reals and to the linear constraints of Islam, Ramakrishnan
+//! and Ramakrishnan's extension of PRISM.
 
 use super::arithmetic::{assign, compare};
 use super::definition::{Builtin, Solutions, Solved};

@@ -1,4 +1,4 @@
-//! The list predicates whose rules would table a quadratic number of answers on a long list.
+//! The list predicates that are built in because, as rules, they would table every suffix of a list.
 //!
 //! Every call is evaluated to its last answer, so a mode with endless answers is an error.
 

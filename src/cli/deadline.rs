@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::progress;
 use super::terminal::tell;
 
-/// The time that a run gets after the deadline to put its result together.
+/// The time that a run gets after the deadline to put its result together. Set by judgement.
 const GRACE: Duration = Duration::from_secs(2);
 
 static HAS_RESULT: AtomicBool = AtomicBool::new(false);
@@ -27,7 +27,7 @@ pub fn enforce(timeout: Duration) {
     });
 }
 
-/// Results are being written, which must not be cut short however slowly they are read.
+/// Cancels the deadline, so that results are not cut short however slowly they are read.
 pub fn lift() {
     HAS_RESULT.store(true, Ordering::SeqCst);
 }

@@ -17,20 +17,15 @@ impl QueryColumns {
     }
 
     pub fn header(&self) -> Vec<String> {
-        let names = self.queries.iter().flat_map(|(query, variables)| match &variables[..] {
-            [] | [_] => vec![query.clone()],
-            _ => variables
-                .iter()
-                .enumerate()
-                .map(|(place, name)| {
-                    format!(
-                        "{} of {query}",
-                        if name == "_" { format!("_{}", place + 1) } else { name.clone() }
-                    )
-                })
-                .collect(),
-        });
-        names.map(|name| csv_field(&name).into()).collect()
+        let mut names = Vec::new();
+        for (query, variables) in &self.queries {
+            names.extend((variables.len() < 2).then(|| query.clone()));
+            for (place, name) in (1..).zip(variables).filter(|_| variables.len() > 1) {
+                let number = if name == "_" { format!("{place}") } else { String::new() };
+                names.push(format!("{name}{number} of {query}"));
+            }
+        }
+        names.iter().map(|name| csv_field(name).into()).collect()
     }
 
     /// A ground query is `true` or `false`. A variable has its value, or nothing where the query has
@@ -41,21 +36,14 @@ impl QueryColumns {
             let answers;
             (answers, rest) = rest.split_at(rest.partition_point(|answer| answer.query <= query));
             cells.extend(variables.is_empty().then(|| (!answers.is_empty()).to_string()));
-            cells.extend((0..variables.len()).map(|place| {
-                match answers {
+            for place in 0..variables.len() {
+                let values: Vec<&str> = answers.iter().map(|each| &*each.bindings[place]).collect();
+                cells.push(match values[..] {
                     [] => String::new(),
-                    [only] => csv_field(&only.bindings[place]).into(),
-                    _ => csv_field(&format!(
-                        "[{}]",
-                        answers
-                            .iter()
-                            .map(|answer| &*answer.bindings[place])
-                            .collect::<Vec<_>>()
-                            .join(",")
-                    ))
-                    .into(),
-                }
-            }));
+                    [only] => csv_field(only).into(),
+                    _ => csv_field(&format!("[{}]", values.join(","))).into(),
+                });
+            }
         }
         cells
     }
@@ -89,7 +77,7 @@ impl DrawsFile {
 
     pub fn add(&mut self, worlds: &[DrawnWorld]) {
         for world in worlds {
-            // A world with a mass where the earlier ones had a density outweighs them all.
+            // A point mass outweighs any density, so only the worlds with the fewest densities count.
             if self.fewest_densities.is_some_and(|fewest| world.densities < fewest) {
                 self.attempt(NewFile::clear);
                 self.line("log_weight", &self.columns.header());

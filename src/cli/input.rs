@@ -27,7 +27,7 @@ pub struct ModelFiles {
     pub evidence: Vec<String>,
 }
 
-/// Standard input. Someone who types there is not disturbed by a spinner.
+/// Standard input. If it is a terminal, the spinner stops so that it does not garble the typing.
 pub fn standard_input() -> impl Read {
     if std::io::stdin().is_terminal() {
         progress::finish();

@@ -33,7 +33,7 @@ impl From<sortes::Error> for CommandError {
 impl CommandError {
     pub fn report(self) -> ExitCode {
         match self {
-            // The reader has all that it wanted.
+            // A reader such as `head` closed the pipe because it has enough.
             CommandError::Output(error) if error.kind() == ErrorKind::BrokenPipe => {
                 return ExitCode::SUCCESS;
             }

@@ -44,10 +44,8 @@ impl PageFile {
         let Some(path) = &self.report else { return Ok(()) };
         refuse_if_input(path, sources.iter().map(|(name, _)| name))?;
         let page = sources.iter().take(1).fold(page(), |page, (name, _)| page.title(name));
-        write_file(
-            path,
-            &page.command(&command_line()).sources(sources.iter().copied()).to_string(),
-        )
+        let page = page.command(&command_line()).sources(sources.iter().copied());
+        write_file(path, &page.to_string())
     }
 }
 
@@ -61,7 +59,7 @@ fn command_line() -> String {
     ["sortes".to_owned()].into_iter().chain(words).collect::<Vec<_>>().join(" ")
 }
 
-/// Someone who takes the option for a switch would lose the model that follows it.
+/// Refuses a model's name, since `--report model.pl` would overwrite the model.
 fn page_name(text: &str) -> Result<PathBuf, String> {
     let is_input = |end: &std::ffi::OsStr| {
         ["pl", "csv", "tsv"].iter().any(|known| end.eq_ignore_ascii_case(known))

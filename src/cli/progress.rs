@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-/// A command that ends sooner shows nothing.
+/// A command that ends sooner shows nothing. Set by judgement.
 const PATIENCE: Duration = Duration::from_millis(600);
 const TICK: Duration = Duration::from_millis(120);
 const STEPS: u64 = 1000;
 
-/// There is one, because there is one terminal. None once the results begin.
+/// Global, because there is one terminal. It is `None` once the results begin.
 static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
 fn bar() -> MutexGuard<'static, Option<ProgressBar>> {

@@ -155,14 +155,10 @@ impl Progress for Watcher {
 
 /// A whole number, also as `1e6` or `1_000_000`.
 pub fn count(text: &str) -> Result<NonZeroU64, String> {
-    let number = text
-        .replace('_', "")
-        .parse::<f64>()
-        .ok()
-        .filter(|number| number.fract() == 0.0 && *number <= 1e15);
-    number
-        .and_then(|number| NonZeroU64::new(number as u64))
-        .ok_or_else(|| "expected a whole number from 1 to 1e15".to_owned())
+    let number = text.replace('_', "").parse::<f64>().ok();
+    let whole = number.filter(|number| number.fract() == 0.0 && *number <= 1e15);
+    let count = whole.and_then(|number| NonZeroU64::new(number as u64));
+    count.ok_or_else(|| "expected a whole number from 1 to 1e15".to_owned())
 }
 
 fn precision(text: &str) -> Result<f64, String> {

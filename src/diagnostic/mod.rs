@@ -3,7 +3,7 @@
 mod render;
 mod source;
 
-pub use render::is_unprintable;
+pub use render::{is_unprintable, prefix};
 pub use source::{FileId, Sources, Span};
 
 /// Whether a diagnostic stops the run.

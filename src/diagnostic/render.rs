@@ -21,6 +21,11 @@ pub fn is_unprintable(c: char) -> bool {
         || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{2069}')
 }
 
+/// The longest start of a text that has at most this many bytes.
+pub fn prefix(text: &str, bytes: usize) -> &str {
+    (0..=bytes.min(text.len())).rev().find_map(|end| text.get(..end)).unwrap_or("")
+}
+
 /// The text with an escape in place of each unprintable character.
 fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
@@ -85,7 +90,7 @@ impl QuotedLine {
         let end = after.char_indices().nth(WIDTH - lead.chars().count());
         let shown = &after[..end.map_or(after.len(), |(index, _)| index)];
         let length = span.end.saturating_sub(span.start) as usize;
-        let (inside, trail) = shown.split_at(shown.floor_char_boundary(length));
+        let (inside, trail) = shown.split_at(prefix(shown, length).len());
 
         let ellipsis = |is_cut| if is_cut { "..." } else { "" };
         let mut text = ellipsis(lead.len() < before.len()).to_owned() + &printable(lead);

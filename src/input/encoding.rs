@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// How much of a file is searched for the zero bytes of UTF-16.
+/// How much of a file is searched for the zero bytes of UTF-16. Set by judgement.
 const SAMPLE_BYTES: usize = 4096;
 
 const SAVE_AS_UTF_8: &str = "save it as UTF-8";
@@ -21,10 +21,6 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
         Some((encoding, mark)) => strictly(encoding, &bytes[mark..])?,
         None => unmarked(bytes)?,
     };
-    // Spans count bytes in 32 bits.
-    if u32::try_from(text.len()).is_err() {
-        return Err("the file is larger than 4 GB; split it into several".to_owned());
-    }
     // DOS ends a text with Ctrl-Z.
     let text = text.trim_end_matches(['\r', '\n']).strip_suffix('\x1a').unwrap_or(&text);
     if is_binary(text) {
@@ -36,7 +32,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
     })
 }
 
-/// Files that get passed in place of the text that they hold.
+/// Recognises formats that people pass by mistake, such as a workbook in place of its CSV export.
 fn known_format(bytes: &[u8]) -> Option<&'static str> {
     Some(match bytes {
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
@@ -83,9 +79,9 @@ fn unmarked(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
 /// Western accents stand alone or in pairs, and hardly ever form valid UTF-8. Reading any other
 /// file as Windows-1252 would silently garble its names.
 fn suits_windows_1252(bytes: &[u8]) -> bool {
-    let is_foreign_word = |run: &[u8; 4]| run.iter().all(|&byte| byte >= 0xc0) && run[0] != run[1];
+    let is_foreign_word = |run: &[u8]| run.iter().all(|&byte| byte >= 0xc0) && run[0] != run[1];
     bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
-        && !bytes.array_windows().any(is_foreign_word)
+        && !bytes.windows(4).any(is_foreign_word)
 }
 
 /// Programs and tables are largely ASCII, whose high bytes in UTF-16 are zero.

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::encoding::decode;
 use crate::diagnostic::Diagnostic;
 
-/// Places are 32-bit offsets, and an endless device must not fill the memory.
+/// Spans are 32-bit offsets, and decoding can triple a size. It also stops an endless device.
 const LARGEST: u64 = 1 << 30;
 
 /// The text of a file, whatever its encoding.

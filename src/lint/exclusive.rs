@@ -1,7 +1,7 @@
 //! Separate probabilistic clauses that sum to one, and look like the outcomes of one choice.
 //!
-//! Sums of one also come about by chance, above all between two round numbers. So the names must
-//! point the same way: `weather(sun)` and `weather(rain)` are values, `coin(1)` and `coin(2)` are things.
+//! Two round numbers often sum to one by chance. So the names must also look like the values of
+//! one variable, as `weather(sun)` and `weather(rain)` do, and `coin(1)` and `coin(2)` do not.
 
 use rustc_hash::FxHashSet;
 
@@ -11,12 +11,13 @@ use crate::model::{Atom, Callee, ClauseId, Goal, Literal, Namespace, Predicate, 
 use crate::syntax::Writer;
 use crate::term::{Term, Terms};
 
-/// Three times 0.33 is meant as one.
+/// Just over the 0.01 by which three times 0.33 misses one.
 const ROUNDING: f64 = 0.0101;
-/// Nobody writes a longer choice as separate facts, and shares of a total often sum to one.
+/// Nobody writes a longer choice as separate facts, and shares of a total often sum to one. Set by
+/// judgement.
 const LONGEST_CHOICE: usize = 100;
 
-/// Looks at other predicates stop after this many of them, and of their rules, in a large program.
+/// A search of the program reads this many predicates, and rules of each. Set by judgement.
 const SAMPLE: usize = 200;
 
 const OPPOSITES: &[[&str; 2]] = &[
@@ -90,13 +91,8 @@ fn fact<'a>(subject: Subject<'a>, predicate: &Predicate, rule: &'a Rule) -> Opti
         Some((":-" | "<-", &[_, body])) => Some(body),
         _ => None,
     };
-    Some(Weighted {
-        probability,
-        name: subject.name(predicate),
-        arguments: &rule.head,
-        body,
-        clause: rule.clause,
-    })
+    let name = subject.name(predicate);
+    Some(Weighted { probability, name, arguments: &rule.head, body, clause: rule.clause })
 }
 
 fn sums_to_one(facts: &[Weighted<'_>]) -> bool {
@@ -135,21 +131,21 @@ fn choice_of_argument<'a>(
         let are_words = values
             .iter()
             .all(|&value| matches!(subject.terms.shape(value), Some((name, [])) if is_word(name)));
-        let is_telling = !are_equal && (runs > 1 || run.len() > 2);
-        is_telling
+        let is_unlikely_by_chance = !are_equal && (runs > 1 || run.len() > 2);
+        is_unlikely_by_chance
             || ((are_words || run.len() > 2)
-                && !are_things(subject, predicate, &values)
+                && !are_individuals(subject, predicate, &values)
                 && !are_conjoined(subject, predicate))
     })
 }
 
-/// Unlike `a`, `c1` or `node12`.
+/// Whether a name reads as a word, and not as a label such as `a`, `c1` or `node12`.
 fn is_word(name: &str) -> bool {
     name.chars().count() > 1 && !name.contains(|c: char| c.is_ascii_digit())
 }
 
 /// Whether the program lists one of these in a fact of its own, as in `person(ann)` or `0.2::knows(ann, bob)`.
-fn are_things(subject: Subject<'_>, predicate: &Predicate, values: &[Term]) -> bool {
+fn are_individuals(subject: Subject<'_>, predicate: &Predicate, values: &[Term]) -> bool {
     let values: FxHashSet<Term> = values.iter().copied().collect();
     let others =
         subject.program.predicates.iter().filter(|other| other.signature != predicate.signature);
@@ -158,7 +154,7 @@ fn are_things(subject: Subject<'_>, predicate: &Predicate, values: &[Term]) -> b
         .take(SAMPLE)
         .flat_map(|other| other.rules.iter().take(SAMPLE));
     rules
-        .filter(|rule| rule.body.iter().all(|literal| literal.goal.atom().is_none()))
+        .filter(|rule| rule.atoms().next().is_none())
         .any(|rule| rule.head.iter().any(|argument| values.contains(argument)))
 }
 
@@ -175,7 +171,7 @@ fn are_conjoined(subject: Subject<'_>, predicate: &Predicate) -> bool {
         .any(|rule| rule.body.iter().filter(is_call).count() > 1)
 }
 
-/// As `sky_clear` and `sky_grey`, `rain` and `no_rain`, or `heads` and `tails`.
+/// Whether the names share a stem (`sky_clear`, `sky_grey`) or are opposites (`rain`, `no_rain`).
 fn are_related(facts: &[Weighted<'_>]) -> bool {
     let stem = |fact: &Weighted<'_>| {
         fact.name.split_once('_').filter(|(_, rest)| is_word(rest)).map(|(stem, _)| stem.to_owned())

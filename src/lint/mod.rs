@@ -1,7 +1,7 @@
 //! Finds likely mistakes in a program without running it.
 //!
 //! A correct, ordinary model must get no warning, so each check prefers silence to a guess. Each
-//! reads the program a fixed number of times, and words only the first few of its findings.
+//! reads the program a fixed number of times, and reports only its first few findings.
 
 mod calls;
 mod exclusive;

@@ -1,4 +1,4 @@
-//! Variables that are still unbound under a negation, and get their value afterwards.
+//! Floundering: variables that are unbound under a negation, and get their value afterwards.
 //!
 //! `\+ taken(B), bay(B)` asks whether no bay at all is taken. Whether a variable of the head is
 //! bound depends on the callers, so the free arguments are first followed down from the questions.
@@ -29,12 +29,8 @@ pub(super) fn check(subject: Subject<'_>, findings: &mut Findings) {
         for rule in subject.written(predicate).filter(|rule| rule.variables > 0) {
             found.extend(floundering(subject, predicate, rule, free, &conditions));
             if predicate.is_auxiliary {
-                conditions.extend(
-                    rule.body
-                        .iter()
-                        .filter(|literal| !is_negative(literal))
-                        .map(|literal| literal.span),
-                );
+                let positive = rule.body.iter().filter(|literal| !is_negative(literal));
+                conditions.extend(positive.map(|literal| literal.span));
             }
         }
     }
@@ -53,7 +49,7 @@ pub(super) fn check(subject: Subject<'_>, findings: &mut Findings) {
     });
 }
 
-/// By predicate.
+/// For each predicate, the arguments that some call from a question leaves unbound.
 fn free_arguments(subject: Subject<'_>) -> Vec<Free> {
     let program = subject.program;
     let mut free: Vec<Option<Free>> = vec![None; program.predicates.len()];
@@ -64,10 +60,7 @@ fn free_arguments(subject: Subject<'_>) -> Vec<Free> {
         if free[id.index()].replace(all) == Some(all) {
             continue;
         }
-        for rule in subject
-            .written(&program[id])
-            .filter(|rule| rule.body.iter().any(|literal| literal.goal.atom().is_some()))
-        {
+        for rule in subject.written(&program[id]).filter(|rule| rule.atoms().next().is_some()) {
             let mut is_bound = bound_by_head(subject.terms, rule, all);
             for literal in &rule.body {
                 if let Some(atom) = literal.goal.atom()
@@ -76,11 +69,8 @@ fn free_arguments(subject: Subject<'_>) -> Vec<Free> {
                     let is_free = |argument: &Term| {
                         argument.as_variable().is_some_and(|index| !is_bound[index])
                     };
-                    let bits = atom
-                        .arguments
-                        .iter()
-                        .zip(0..Free::BITS)
-                        .filter(|(argument, _)| is_free(argument));
+                    let arguments = atom.arguments.iter().zip(0..Free::BITS);
+                    let bits = arguments.filter(|(argument, _)| is_free(argument));
                     pending.push((callee, bits.map(|(_, bit)| 1 << bit).sum()));
                 }
                 bind(subject.terms, literal.goal.outputs(), &mut is_bound);
@@ -115,7 +105,8 @@ fn is_negative(literal: &Literal) -> bool {
     }
 }
 
-/// The first such variable of a rule. An else-branch negates the `conditions` before it on purpose.
+/// The first variable of a rule that flounders. The `conditions` of earlier branches are exempt,
+/// because an else-branch negates them on purpose.
 fn floundering(
     subject: Subject<'_>,
     predicate: &Predicate,

@@ -117,8 +117,7 @@ fn constant_arguments(subject: Subject<'_>) -> FxHashSet<&str> {
         subject.program.predicates.iter().filter(|p| p.signature.namespace != Namespace::Library);
     let mut names = FxHashSet::<Symbol>::default();
     for rule in predicates.flat_map(|predicate| subject.written(predicate)) {
-        let goals = rule.body.iter().filter_map(|literal| literal.goal.atom());
-        for &argument in rule.head.iter().chain(goals.flat_map(|atom| &atom.arguments)) {
+        for &argument in rule.head.iter().chain(rule.atoms().flat_map(|atom| &atom.arguments)) {
             if let View::Atom(name) = subject.terms.view(argument) {
                 names.insert(name);
             }
@@ -164,11 +163,8 @@ fn place(subject: Subject<'_>, clause: &SourceClause, variable: usize) -> Span {
     let mut pending = vec![read.located()];
     while let Some(next) = pending.pop() {
         if next.term == Term::variable(variable) {
-            return Span {
-                start: whole.start + next.span.start,
-                end: whole.start + next.span.end,
-                ..whole
-            };
+            let [start, end] = [next.span.start, next.span.end].map(|at| whole.start + at);
+            return Span { start, end, ..whole };
         }
         pending.extend(
             (0..terms.arguments(next.term).len()).map(|index| next.argument(&terms, index)),

@@ -4,7 +4,7 @@ use crate::diagnostic::{Diagnostic, Sources};
 use crate::model::{Namespace, Origin, Predicate, Program, Rule};
 use crate::term::Terms;
 
-/// One kind of mistake is reported at most this often.
+/// One kind of mistake is reported at most this often. Set by judgement.
 const MOST_OF_A_KIND: usize = 10;
 
 /// What the checks read.
@@ -30,7 +30,7 @@ pub struct Findings {
 }
 
 impl Findings {
-    /// Words the first few mistakes of one kind, and counts the others.
+    /// Describes the first few mistakes of one kind, and counts the others.
     pub(super) fn add<T>(
         &mut self,
         mistakes: impl IntoIterator<Item = T>,
@@ -54,6 +54,11 @@ impl<'a> Subject<'a> {
             .rules
             .iter()
             .filter(move |rule| self.program[rule.clause].origin != Origin::Library)
+    }
+
+    /// All rules that do not come with sortes.
+    pub(super) fn written_rules(self) -> impl Iterator<Item = &'a Rule> {
+        self.program.predicates.iter().flat_map(move |predicate| self.written(predicate))
     }
 
     /// Whether the program itself gave a predicate or a variable its name and a clause.

@@ -13,7 +13,7 @@ use crate::model::{Callee, Literal, Namespace, PredicateId, Rule};
 use crate::syntax::brief;
 use crate::term::{Symbol, Term, Terms};
 
-/// A summary keeps this many switches, which bounds the work on a large program.
+/// A summary keeps this many switches, which bounds the work on a large program. Set by judgement.
 const MOST_SWITCHES: usize = 64;
 
 /// What is known of a switch's name, or of one of its arguments.
@@ -46,9 +46,9 @@ pub(super) fn check(subject: Subject<'_>, calls: &Calls, findings: &mut Findings
         return;
     };
     let summaries = summarise(subject, calls, msw);
-    let rules = program.predicates.iter().flat_map(|predicate| subject.written(predicate));
+
     let mut clashes: Vec<_> =
-        rules.filter_map(|rule| clash(subject.terms, rule, &summaries)).collect();
+        subject.written_rules().filter_map(|rule| clash(subject.terms, rule, &summaries)).collect();
     clashes.sort_by_key(|&(_, second, _)| second);
     let mut seen = FxHashSet::default();
     clashes.retain(|&(_, _, name)| seen.insert(name));
@@ -104,7 +104,7 @@ fn reached(terms: &Terms, literal: &Literal, summaries: &Summaries) -> Vec<Switc
     let part = |term: Term| match term.as_variable() {
         Some(variable) => NamePart::Slot(variable),
         None if term.is_ground() => NamePart::Constant(term),
-        // Such as `s(N)`, which counts too.
+        // A term such as `s(N)` is a counter too.
         None => NamePart::Counter,
     };
     let inside = |switch: &Switch| {
@@ -122,8 +122,8 @@ fn reached(terms: &Terms, literal: &Literal, summaries: &Summaries) -> Vec<Switc
 
 /// The variables that a rule computes with `is`.
 fn counters(rule: &Rule) -> FxHashSet<usize> {
-    let atoms = rule.body.iter().filter_map(|literal| literal.goal.atom());
-    let sums = atoms
+    let sums = rule
+        .atoms()
         .filter(|atom| matches!(atom.callee, Callee::Builtin(builtin) if builtin.name == "is"));
     sums.filter_map(|atom| atom.arguments[0].as_variable()).collect()
 }

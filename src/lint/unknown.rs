@@ -33,8 +33,8 @@ pub(super) fn check_values(subject: Subject<'_>, findings: &mut Findings) {
     let Subject { program, terms, .. } = subject;
     let mut domains = FxHashMap::<PredicateId, Option<FxHashSet<Term>>>::default();
     let mut wrong = Vec::new();
-    let rules = program.predicates.iter().flat_map(|predicate| subject.written(predicate));
-    for literal in rules.flat_map(|rule| &rule.body) {
+
+    for literal in subject.written_rules().flat_map(|rule| &rule.body) {
         if let Some(atom) = literal.goal.atom()
             && let Callee::Predicate(id) = atom.callee
             && program[id].signature.namespace == Namespace::Variable
@@ -42,7 +42,7 @@ pub(super) fn check_values(subject: Subject<'_>, findings: &mut Findings) {
             && matches!(terms.view(value), View::Atom(_) | View::Number(_))
             && let Some(domain) = domains.entry(id).or_insert_with(|| domain(terms, &program[id]))
             && !domain.contains(&value)
-            // Numbers match by value, and may be computed, so they are only missed among atoms.
+            // 4 matches 4.0 or `2+2`, so a number is wrong only if all values are atoms.
             && (terms.as_number(value).is_none() || domain.iter().all(|&other| matches!(terms.view(other), View::Atom(_))))
         {
             wrong.push((literal.span, id, value));

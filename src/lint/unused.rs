@@ -1,4 +1,4 @@
-//! Clauses that nothing calls and that were meant to do something, and programs that ask nothing.
+//! Unused clauses that look like a misspelt name or directive, and programs without a query.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -8,7 +8,8 @@ use crate::diagnostic::{Diagnostic, FileId, Span, nearest};
 use crate::model::{Callee, Namespace, Predicate, PredicateId, Question, Role};
 use crate::term::{Symbol, Term};
 
-/// Comparing each unused name with each used one is given up beyond this many pairs.
+/// Comparing each unused name with each used one is given up beyond this many pairs. Set by
+/// judgement.
 const MOST_PAIRS: usize = 1_000_000;
 
 pub(super) fn check(subject: Subject<'_>, calls: &Calls, findings: &mut Findings) {
@@ -63,10 +64,8 @@ fn no_query(subject: Subject<'_>) -> Diagnostic {
 /// What to write instead of a clause about a goal that reads like a statement to the system.
 fn statement_advice(subject: Subject<'_>, predicate: &Predicate) -> Option<&'static str> {
     let name = subject.name(predicate);
-    let advice = match (
-        nearest(name, ["query", "evidence"]).unwrap_or(name),
-        predicate.signature.arity,
-    ) {
+    let name = nearest(name, ["query", "evidence"]).unwrap_or(name);
+    let advice = match (name, predicate.signature.arity) {
         ("query" | "queries" | "prob" | "query_density", _) => {
             "write `query(Goal).`, one for each goal and without a probability"
         }
@@ -96,26 +95,16 @@ fn is_goal(subject: Subject<'_>, term: Term) -> bool {
 
 /// Whether goals are built at run time, so that any predicate may be in use.
 fn builds_goals(subject: Subject<'_>) -> bool {
-    let rules = subject.program.predicates.iter().flat_map(|predicate| subject.written(predicate));
-    rules.flat_map(|rule| &rule.body).filter_map(|literal| literal.goal.atom()).any(|atom| {
-        match atom.callee {
-            Callee::Meta | Callee::Subquery => true,
-            Callee::Predicate(id) => {
-                let predicate = &subject.program[id];
-                predicate.signature.namespace == Namespace::Library
-                    && matches!(
-                        subject.name(predicate),
-                        "cut"
-                            | "clause"
-                            | "all"
-                            | "all_or_none"
-                            | "aggregate"
-                            | "aggregate_all"
-                            | "on_fail"
-                    )
-            }
-            Callee::Builtin(_) => false,
+    const META: &[&str] =
+        &["cut", "clause", "all", "all_or_none", "aggregate", "aggregate_all", "on_fail"];
+    subject.written_rules().flat_map(|rule| rule.atoms()).any(|atom| match atom.callee {
+        Callee::Meta | Callee::Subquery => true,
+        Callee::Predicate(id) => {
+            let predicate = &subject.program[id];
+            predicate.signature.namespace == Namespace::Library
+                && META.contains(&subject.name(predicate))
         }
+        Callee::Builtin(_) => false,
     })
 }
 
@@ -134,7 +123,7 @@ fn misnamed(
     let compared = if used.len().saturating_mul(unused.len()) > MOST_PAIRS { &[] } else { used };
     let meant = |id: PredicateId| {
         let signature = program[id].signature;
-        // One that calls its namesake is a wrapper.
+        // `p/1` that calls `p/2` is a wrapper, not a mistake in the arity.
         let is_wrapper = calls.made_by(id).iter().any(|site| site.callee.name == signature.name);
         let namesake = by_name.get(&(signature.namespace, signature.name)).filter(|_| !is_wrapper);
         let misspelt = || {
@@ -151,7 +140,7 @@ fn misnamed(
     single.filter_map(|&id| Some((id, meant(id)?))).collect()
 }
 
-/// Whether two names differ by one slip inside a word, unlike `coin_a` and `coin_b`, or `q1` and `q2`.
+/// Whether two names differ by one typo inside a word, unlike `coin_a` and `coin_b`, or `q1` and `q2`.
 fn is_typo(name: &str, other: &str) -> bool {
     let is_word = |word: &str| word.len() >= 4 && word.chars().all(char::is_alphabetic);
     let is_inside = |(a, b): (&str, &str)| {

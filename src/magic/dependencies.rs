@@ -8,7 +8,8 @@ use crate::model::{Callee, Goal, Namespace, Predicate, Program};
 /// A stratum. A predicate calls only predicates of a lower rank, or those on a cycle with it.
 pub type Rank = u32;
 
-/// Certain predicates are evaluated by nested runs, one for each rank, and this bounds the nesting.
+/// A predicate that does not depend on chance gets a nested run for each stratum below it. Above
+/// this stratum it is evaluated like any other, which bounds the stack. Set by judgement.
 const HIGHEST_CERTAIN_RANK: Rank = 64;
 
 /// What is known of a predicate before anything runs.
@@ -47,11 +48,8 @@ pub(super) fn analyse(program: &Program) -> Vec<Traits> {
     let (_, recursive) = strata(count, called_by.iter().copied());
     // A meta-call may reach anything, which one more node stands for.
     let anything = count as u32;
-    let through_meta = direct
-        .meta
-        .iter()
-        .map(|&caller| (anything, caller))
-        .chain((0..anything).map(|callee| (callee, anything)));
+    let from_meta = direct.meta.iter().map(|&caller| (anything, caller));
+    let through_meta = from_meta.chain((0..anything).map(|callee| (callee, anything)));
     let (ranks, _) = strata(count + 1, called_by.iter().copied().chain(through_meta));
     let traits = program.predicates.iter().enumerate().map(|(index, predicate)| Traits {
         rank: ranks[index],

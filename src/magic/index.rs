@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use crate::model::Rule;
 use crate::term::Term;
 
-/// Trying this many heads costs less than looking further for a better index.
+/// Trying this many heads costs less than looking further for a better index. Set by judgement.
 const FEW: usize = 4;
 
 #[derive(Debug)]
@@ -72,11 +72,8 @@ impl ArgumentIndex {
             ranges.insert(run[0].0, (start, start + run.len() as u32));
             start += run.len() as u32;
         }
-        ArgumentIndex {
-            ranges,
-            keyed: entries.into_iter().map(|(_, number)| number).collect(),
-            open,
-        }
+        let keyed = entries.into_iter().map(|(_, number)| number).collect();
+        ArgumentIndex { ranges, keyed, open }
     }
 }
 

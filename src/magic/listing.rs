@@ -126,11 +126,8 @@ impl MagicLister<'_> {
                     let name =
                         format!("sup_{}_{}_{}", self.name(procedure), index + 1, position + 1);
                     let state = self.printer.terms.structure(&name, &step.live);
-                    self.printer.line(
-                        rule.clause,
-                        state,
-                        &std::mem::replace(&mut body, vec![state]),
-                    );
+                    self.printer.line(rule.clause, state, &body);
+                    body = vec![state];
                 }
                 let call = self.call(callee, &atom.arguments);
                 self.printer.line(rule.clause, call, &body);

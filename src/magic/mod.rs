@@ -1,6 +1,7 @@
-//! The probabilistic magic-set transformation, specialised by binding pattern.
+//! The probabilistic magic-set transformation (Gutmann's thesis, section 5.2.1), with the adornments
+//! and supplementary relations of Beeri and Ramakrishnan's "On the Power of Magic" (1987).
 //!
-//! A [`Procedure`] is a predicate under one pattern of bound and free arguments. Its magic relation
+//! A procedure is a predicate with one adornment of bound and free arguments. Its magic relation
 //! holds the calls that were made to it, and each rule is cut into [`Step`]s whose supplementary
 //! relations hold the variables still needed there. Reading a random variable is a call like any
 //! other, so a variable is defined and drawn only where a query or the evidence asks for it.

@@ -15,7 +15,7 @@ index_type! {
     pub struct StepId;
 }
 
-/// Which arguments of a call may hold something. The others are variables that occur nowhere else.
+/// Which arguments of a call are bound. A free one is a variable that occurs nowhere else.
 pub type Adornment = smallvec::SmallVec<[bool; 16]>;
 
 /// A predicate specialised to one binding pattern.
@@ -29,7 +29,7 @@ pub struct Procedure {
     pub first_steps: Vec<StepId>,
 }
 
-/// The place before one goal of one rule of a procedure.
+/// The point before one goal of a rule, which has a supplementary relation.
 #[derive(Clone, Debug)]
 pub struct Step {
     /// The rule, among those of its predicate.

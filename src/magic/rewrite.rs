@@ -1,4 +1,4 @@
-//! Finds the binding patterns that the seeds can reach, and cuts each rule into steps.
+//! Finds the adornments that the seeds can reach, and cuts each rule into supplementary steps.
 //!
 //! Bindings pass from left to right, as in Prolog. "Bound" is an upper estimate: a bound argument
 //! may still hold variables when the program runs, but a free one is always a fresh variable.
@@ -8,11 +8,13 @@ use rustc_hash::FxHashMap;
 
 use super::dependencies::analyse;
 use super::index::RuleIndex;
-use super::program::{Adornment, MagicProgram, Procedure, ProcedureId, Step, StepId};
+use super::program::{Adornment, Procedure};
+use super::{MagicProgram, ProcedureId, Step, StepId};
 use crate::model::{Atom, Callee, Namespace, PredicateId, Program, Rule};
 use crate::term::{Term, Terms};
 
-/// Patterns can be exponentially many, so past this number a predicate takes new calls as fully bound.
+/// A predicate can have exponentially many adornments. Past this many, new calls count as fully
+/// bound. Set by judgement.
 const MOST_ADORNMENTS: u8 = 64;
 
 struct Adorner<'a> {
@@ -80,10 +82,8 @@ impl Adorner<'_> {
     }
 
     fn general(&mut self, predicate: PredicateId) -> Option<ProcedureId> {
-        let procedure = self.procedure(
-            predicate,
-            Adornment::from_elem(true, self.program[predicate].signature.width()),
-        );
+        let bound = Adornment::from_elem(true, self.program[predicate].signature.width());
+        let procedure = self.procedure(predicate, bound);
         self.magic.general[predicate.index()] = procedure;
         procedure
     }
@@ -110,12 +110,7 @@ impl Adorner<'_> {
 
     fn add_steps(&mut self, index: u32, rule: &Rule, bound: &Adornment) {
         let last_use = self.last_uses(rule);
-        let given = rule
-            .head
-            .iter()
-            .zip(bound)
-            .filter(|&(_, &is_bound)| is_bound)
-            .map(|(&argument, _)| argument);
+        let given = rule.head.iter().zip(bound).filter_map(|(&term, bound)| bound.then_some(term));
         let mut live = self.terms.variables(&given.collect::<Vec<_>>());
         let mut is_seen = vec![false; last_use.len()];
         live.iter()
@@ -126,12 +121,9 @@ impl Adorner<'_> {
                 variable.as_variable().is_some_and(|variable| last_use[variable] >= position)
             });
             let callee = literal.goal.atom().and_then(|atom| self.callee(atom, &is_seen));
-            self.magic.steps.push(Step {
-                rule: index,
-                position: position as u32,
-                callee,
-                live: live[..].into(),
-            });
+            let step =
+                Step { rule: index, position: position as u32, callee, live: live[..].into() };
+            self.magic.steps.push(step);
             for &output in literal.goal.outputs() {
                 self.terms.for_each_variable(output, |variable| {
                     if !std::mem::replace(&mut is_seen[variable], true) {

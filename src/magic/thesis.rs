@@ -37,12 +37,8 @@ pub fn list_pmagic(
         lister.note_comparisons(&program[predicate].rules[index]);
     }
     let seeds: Vec<(Term, bool)> = roots.iter().map(|root| lister.seed(root)).collect();
-    let direct: FxHashSet<PredicateId> = roots
-        .iter()
-        .zip(&seeds)
-        .filter(|(_, seed)| seed.1)
-        .map(|(root, _)| root.predicate)
-        .collect();
+    let direct = roots.iter().zip(&seeds).filter(|(_, seed)| seed.1);
+    let direct: FxHashSet<PredicateId> = direct.map(|(root, _)| root.predicate).collect();
     for (clause, mut rules) in groups {
         rules.retain(|(predicate, _)| !direct.contains(predicate));
         if !rules.is_empty() && (program[clause].origin == Origin::User || is_asked(clause)) {

@@ -71,9 +71,10 @@ const NAMED: &[(&str, usize)] = &[
 /// The distribution of an annotated disjunction: head `i` from 1, or 0 for none of them.
 pub(super) const HEADS: &str = "$heads";
 
-/// Weights written to three decimals, such as three times 0.333, still sum to one.
+/// Just over the 0.001 by which three times 0.333 misses one.
 const WRITTEN_ROUNDING: f64 = 1.001e-3;
-/// Heads may fall short of one on purpose, so only the error of long decimals counts as rounding.
+/// The heads of a disjunction may sum to less than one on purpose, so only a tiny shortfall counts
+/// as rounding. An excess is never meant, and may be larger. Both are set by judgement.
 const HEADS_SHORT: f64 = 1e-11;
 const HEADS_OVER: f64 = 1e-6;
 
@@ -149,7 +150,7 @@ impl LawReader<'_> {
         })
     }
 
-    /// Arithmetic on reals is evaluated, since no one wants the formula as a value.
+    /// The value of `val(X)`. A formula over continuous outcomes stands for its result.
     fn point(&mut self, value: Term) -> Read<Term> {
         Ok(if self.terms.holds_real(value) { self.number(value).unwrap_or(value) } else { value })
     }
@@ -166,9 +167,7 @@ impl LawReader<'_> {
     fn by_variance(&mut self, mean: Term, variance: Term) -> Read<Law> {
         let variance = self.number(variance)?;
         if let Some(value) = self.terms.as_float(variance).filter(|&value| value <= 0.0) {
-            return Err(LawError::Invalid(format!(
-                "the variance of norm must be positive, but is {value}"
-            )));
+            return invalid(format!("the variance of norm must be positive, but is {value}"));
         }
         let deviation = apply(self.terms, Function::Sqrt, variance, None)?;
         self.scalar(Family::Gaussian, &[mean, deviation])
@@ -176,19 +175,15 @@ impl LawReader<'_> {
 
     fn uniform(&mut self, list: Term) -> Read<Law> {
         let values = self.items(list)?;
-        Ok(Law::Finite {
-            weights: vec![self.terms.float(1.0 / values.len() as f64); values.len()],
-            values,
-        })
+        let weights = vec![self.terms.float(1.0 / values.len() as f64); values.len()];
+        Ok(Law::Finite { values, weights })
     }
 
     fn probabilities(&mut self, expressions: &[Term]) -> Read<Vec<Term>> {
         let weights = self.numbers(expressions)?;
         let mut constants = weights.iter().filter_map(|&weight| self.terms.as_float(weight));
         match constants.find(|weight| !(0.0..=1.0 + HEADS_OVER).contains(weight)) {
-            Some(weight) => {
-                Err(LawError::Invalid(format!("the probability {weight} is not between 0 and 1")))
-            }
+            Some(weight) => invalid(format!("the probability {weight} is not between 0 and 1")),
             None => Ok(weights),
         }
     }
@@ -201,10 +196,10 @@ impl LawReader<'_> {
         let (mut weights, mut values) = (Vec::new(), Vec::new());
         for item in self.items(list)? {
             let Some((":" | "::", &[weight, value])) = self.terms.shape(item) else {
-                return Err(LawError::Invalid(format!(
+                return invalid(format!(
                     "expected Weight:Value, found {}",
                     brief(self.terms, item)
-                )));
+                ));
             };
             weights.push(weight);
             values.push(value);
@@ -213,10 +208,7 @@ impl LawReader<'_> {
         if let Some(constants) = self.constants(&weights) {
             let total: f64 = constants.iter().sum();
             if (total - 1.0).abs() > WRITTEN_ROUNDING {
-                return Err(LawError::Invalid(format!(
-                    "the weights sum to {}, not to 1",
-                    tidy(total)
-                )));
+                return invalid(format!("the weights sum to {}, not to 1", tidy(total)));
             }
             weights = self.scaled(&constants, total);
         }
@@ -243,17 +235,12 @@ impl LawReader<'_> {
         };
         let total: f64 = constants.iter().sum();
         if total > 1.0 + HEADS_OVER {
-            return Err(LawError::Invalid(format!(
-                "the probabilities sum to {}, which is over 1",
-                tidy(total)
-            )));
+            return invalid(format!("the probabilities sum to {}, which is over 1", tidy(total)));
         }
         let is_whole = total >= 1.0 || (constants.len() > 1 && total > 1.0 - HEADS_SHORT);
         constants.push(if is_whole { 0.0 } else { 1.0 - total });
-        Ok(Law::Finite {
-            values,
-            weights: self.scaled(&constants, if is_whole { total } else { 1.0 }),
-        })
+        let weights = self.scaled(&constants, if is_whole { total } else { 1.0 });
+        Ok(Law::Finite { values, weights })
     }
 
     fn dirichlet(&mut self, list: Term) -> Read<Law> {
@@ -263,9 +250,7 @@ impl LawReader<'_> {
             |&shape: &Term| self.terms.as_float(shape).is_none_or(|x| x > 0.0 && x.is_finite());
         match shapes.len() > 1 && shapes.iter().all(is_valid) {
             true => Ok(Law::Joint(Joint::Dirichlet(shapes))),
-            false => {
-                Err(LawError::Invalid("dirichlet takes two or more positive numbers".to_owned()))
-            }
+            false => invalid("dirichlet takes two or more positive numbers"),
         }
     }
 
@@ -276,11 +261,11 @@ impl LawReader<'_> {
             rows.push(self.items(row).and_then(|row| self.numbers(&row))?);
         }
         let size = means.len();
-        let invalid = |reason: &str| {
+        let must_be = |reason: &str| {
             LawError::Invalid(format!("the covariance matrix of gaussian must be {reason}"))
         };
         if rows.len() != size || rows.iter().any(|row| row.len() != size) {
-            return Err(invalid(&format!("{size} by {size}")));
+            return Err(must_be(&format!("{size} by {size}")));
         }
         let differs =
             |i: usize, j: usize| match self.constants(&[rows[i][j], rows[j][i]]).as_deref() {
@@ -288,13 +273,18 @@ impl LawReader<'_> {
                 _ => rows[i][j] != rows[j][i],
             };
         if (0..size).any(|i| (0..i).any(|j| differs(i, j))) {
-            return Err(invalid("symmetric"));
+            return Err(must_be("symmetric"));
         }
-        let factor = cholesky(self.terms, &rows).map_err(|_| invalid("positive definite"))?;
+        let factor = cholesky(self.terms, &rows).map_err(|_| must_be("positive definite"))?;
         Ok(Law::Joint(Joint::Gaussian { means, factor }))
     }
 }
 
+fn invalid<T>(reason: impl Into<String>) -> Read<T> {
+    Err(LawError::Invalid(reason.into()))
+}
+
+/// Hides rounding error in a message.
 fn tidy(total: f64) -> f64 {
     (total * 1e9).round() / 1e9
 }
@@ -331,7 +321,7 @@ fn cholesky(terms: &mut Terms, matrix: &[Vec<Term>]) -> Read<Vec<Vec<Term>>> {
         }
         let rest = accumulate(terms, entries[i], Function::Subtract, &row, &row)?;
         if terms.as_float(rest) == Some(0.0) {
-            return Err(LawError::Invalid("singular".to_owned()));
+            return invalid("singular");
         }
         row.push(apply(terms, Function::Sqrt, rest, None)?);
         factor.push(row);
@@ -389,10 +379,8 @@ impl LawError {
                 Diagnostic::error(format!("invalid distribution for {name}: {reason}"))
             }
             (LawError::Unknown, shape) => {
-                let error = Diagnostic::error(format!(
-                    "unknown distribution {} for {name}",
-                    brief(terms, distribution)
-                ));
+                let found = brief(terms, distribution);
+                let error = Diagnostic::error(format!("unknown distribution {found} for {name}"));
                 let close = shape
                     .and_then(|(written, _)| nearest(written, NAMED.iter().map(|known| known.0)));
                 let listed =

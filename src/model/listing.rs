@@ -116,7 +116,7 @@ impl<'a> Printer<'a> {
         for arity in [2, 3] {
             let reader = library(self.terms, "clause", arity);
             let rules = program.predicates.iter().flat_map(|predicate| &predicate.rules);
-            let mut calls = rules.flat_map(|rule| &rule.body).filter_map(|goal| goal.goal.atom());
+            let mut calls = rules.flat_map(Rule::atoms);
             if calls.any(|call| matches!(call.callee, Callee::Predicate(id) if Some(id) == reader))
             {
                 self.comment("The clauses as they were written");
@@ -128,7 +128,7 @@ impl<'a> Printer<'a> {
         }
     }
 
-    /// A comment that quotes a clause. A plain fact is its own best quotation, and gets none.
+    /// A comment that quotes a clause. A plain fact is printed unchanged, and needs none.
     pub fn heading(&mut self, clause: ClauseId, rules: &[(PredicateId, usize)]) {
         if rules.iter().all(|&(id, index)| self.program[id].rules[index].body.is_empty()) {
             return;

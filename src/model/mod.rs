@@ -3,6 +3,9 @@
 //! A core program is a set of rules. A distributional clause `h ~ D :- b` is the rule
 //! `h ~= V :- b, V is drawn from D`, and a probabilistic fact is a rule that draws from a variable
 //! of its own. Disjunctions and other control constructs become auxiliary predicates.
+//!
+//! Gutmann's thesis defines the notations: probabilistic facts in section 3.1, annotated
+//! disjunctions in 3.3, continuous facts in 4.1 and distributional clauses in 5.1.
 
 mod law;
 mod listing;

@@ -30,7 +30,7 @@ pub struct Program {
     pub(super) ids: FxHashMap<Signature, PredicateId>,
     pub(super) builtins: FxHashMap<(Symbol, usize), &'static Builtin>,
     pub(super) auxiliaries: usize,
-    /// The ground distributions that have been checked, of which a table of facts repeats a few.
+    /// The ground distributions that passed their check. A table of facts repeats the same few.
     pub(super) valid_laws: FxHashSet<Term>,
 }
 

@@ -173,6 +173,20 @@ impl Signature {
     }
 }
 
+impl Rule {
+    /// The calls in its body, with or without a negation or a `findall` around them.
+    pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
+        self.body.iter().filter_map(|literal| literal.goal.atom())
+    }
+}
+
+impl Atom {
+    /// A call to a predicate that rules define.
+    pub(super) fn of(predicate: PredicateId, arguments: &[Term]) -> Atom {
+        Atom { callee: Callee::Predicate(predicate), arguments: arguments.into() }
+    }
+}
+
 impl Goal {
     /// What the goal calls, unless it draws.
     pub fn atom(&self) -> Option<&Atom> {

@@ -1,4 +1,4 @@
-//! Operator-precedence parsing of one term, with explicit stacks.
+//! Operator-precedence parsing of one term, by Dijkstra's shunting-yard algorithm.
 
 use rustc_hash::FxHashMap;
 

@@ -3,6 +3,7 @@
 use super::characters::is_symbol;
 use super::operators::{self, ARGUMENT, CLAUSE, COMPARISON, Operator, SIGN};
 use super::quoting;
+use crate::diagnostic::prefix;
 use crate::term::{Number, Real, Symbol, Term, Terms, View};
 
 /// The length at which [`brief`] cuts a term.
@@ -65,7 +66,7 @@ impl<'a> Writer<'a> {
     pub fn write(&self, term: Term) -> String {
         let mut text = self.write_past(term, self.most_bytes);
         if text.len() > self.most_bytes {
-            text.truncate(text.floor_char_boundary(self.most_bytes));
+            text.truncate(prefix(&text, self.most_bytes).len());
             text.push_str("...");
         }
         text

@@ -5,7 +5,8 @@
 
 use smallvec::SmallVec;
 
-use super::{Number, Real, Row, Term, Terms, View, row_of};
+use super::Number::Float;
+use super::{Real, Row, Term, Terms, View, row_of};
 
 /// The variables of one rule, and of the terms imported while it is matched.
 #[derive(Clone, Debug, Default)]
@@ -176,17 +177,9 @@ impl Bindings {
                 (_, View::Variable(variable)) => self.bind_checked(terms, variable, left),
                 (View::Real(Real::Unknown), _) => self.spread_unknown(terms, left, right),
                 (_, View::Real(Real::Unknown)) => self.spread_unknown(terms, right, left),
-                // As 2 does not unify with 2.0.
-                (View::Real(_), View::Number(Number::Float(_)))
-                    if terms.is_integer_valued(left) =>
-                {
-                    false
-                }
-                (View::Number(Number::Float(_)), View::Real(_))
-                    if terms.is_integer_valued(right) =>
-                {
-                    false
-                }
+                // A real with integer values never unifies with a float, as 2 does not with 2.0.
+                (View::Real(_), View::Number(Float(_))) if terms.is_integer_valued(left) => false,
+                (View::Number(Float(_)), View::Real(_)) if terms.is_integer_valued(right) => false,
                 (View::Real(_), View::Real(_) | View::Number(_))
                 | (View::Number(_), View::Real(_)) => {
                     self.equations.push((left, right));

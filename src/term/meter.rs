@@ -1,9 +1,9 @@
 //! Counts the work done on terms, and cuts off a traversal that would not end in time.
 //!
-//! A term that doubles at each step is small in the store and endless when written out. Operations
-//! that meet one give a meaningless result and leave a mark here, which the engine turns into an error.
+//! A term that doubles at each step is small in the store and huge when written out. Operations
+//! that meet one give a meaningless result and flag an overflow, which the engine reports.
 
-/// One operation may visit the nodes of the largest term this many times.
+/// One operation may visit the nodes of the largest term this many times. Set by judgement.
 const PASSES: u64 = 4;
 
 /// The work done on the terms of one store.
@@ -46,7 +46,7 @@ impl Meter {
         std::mem::take(&mut self.visits)
     }
 
-    /// Whether a term may have this many nodes. If not, leaves the mark.
+    /// Whether a term may have this many nodes. If not, flags an overflow.
     #[inline]
     pub fn admits(&mut self, nodes: u64) -> bool {
         let fits = nodes <= u64::from(self.most_nodes);
@@ -54,7 +54,7 @@ impl Meter {
         fits
     }
 
-    /// Whether an operation that began at this count of visits may go on. If not, leaves the mark.
+    /// Whether an operation that began at this count of visits may go on. If not, flags an overflow.
     #[inline]
     pub fn may_go_on(&mut self, start: u64) -> bool {
         !self.has_overflowed && self.admits((self.visits - start) / PASSES)

@@ -1,8 +1,8 @@
 //! Finds a compound term from its functor and arguments, mostly without hashing.
 //!
-//! A new term is usually built from one that was made just before, and is one of its few parents.
-//! So each term lists the first parents of which it is the newest argument, in memory that is still
-//! in the cache. Only further parents go to a hash table, where each costs a miss.
+//! A term's parents are the terms that have it as an argument. Most terms have few, made soon after.
+//! So a compound term is filed beside its newest argument, in memory that is probably still
+//! in the cache. Only if both places there are taken does it go to a hash table.
 
 use super::{Symbol, Term, TermTag};
 use crate::lookup::{Lookup, hash};

@@ -1,4 +1,4 @@
-//! Questions about reals and the terms that hold them.
+//! Tests on reals, which are the symbolic numbers whose values differ between worlds.
 
 use rustc_hash::FxHashSet;
 
@@ -41,7 +41,7 @@ impl Terms {
         true
     }
 
-    /// Two terms that unify if these have the same value, as outcomes are compared: 4 is 4.0 there.
+    /// Prepares two terms for comparison by value: 4.0 becomes 4 if the other side is an integer.
     pub fn by_value(&mut self, left: Term, right: Term) -> (Term, Term) {
         let mut as_integer = |term: Term, other: Term| match self.as_number(term) {
             Some(Number::Float(value))

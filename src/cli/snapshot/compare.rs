@@ -5,11 +5,13 @@ use similar::TextDiff;
 
 use super::record::{Measure, Snapshot, Statistic, StoredAnswer, StoredRun};
 
-/// Two honest estimates differ by this many of their combined errors about seven times in a million.
+/// Two Gaussian estimates of one number differ by this many standard errors 7 times in a million.
 const ERRORS_ALLOWED: f64 = 4.5;
-/// The relative difference that rounding may cause.
+/// The relative difference that rounding may cause. A thousand times the last of the twelve digits
+/// that a snapshot stores.
 const ROUNDING: f64 = 1e-9;
-/// An answer whose probability is fewer errors from zero has too few samples for a summary.
+/// Means and variances are compared only if the answer's probability is this many standard errors
+/// above zero, which takes about 36 samples of it. Set by judgement.
 const WELL_SAMPLED: f64 = 6.0;
 
 /// The lines of a diff. It is empty if the records agree.
@@ -85,7 +87,7 @@ fn may_be_missed(answer: &StoredAnswer, own: &StoredRun, other: &StoredRun) -> b
     })
 }
 
-/// Few samples of a rare answer understate its error, so it is given one sample's weight at least.
+/// A rare answer's standard error is often too small, so it is raised to one sample's weight.
 fn probability(answer: &StoredAnswer, run: &StoredRun) -> Measure {
     let least = run.effective_samples.map_or(0.0, |count| 1.0 / count.max(1.0));
     Measure { error: answer.probability.error.max(least), ..answer.probability }

@@ -167,7 +167,8 @@ impl fmt::Display for StoredAnswer {
     }
 }
 
-/// Twelve digits, or three past the error's first, so that rounding seldom changes the bytes.
+/// An exact number gets twelve digits, and an estimate three more than its error warrants, so
+/// that a change in rounding seldom changes the file.
 impl fmt::Display for Measure {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let round = |value: f64, digits: usize| {
@@ -220,7 +221,7 @@ struct JsonQuantile {
 
 impl JsonAnswer {
     fn into_answer(self, quadrature: f64) -> StoredAnswer {
-        // Where all of n samples agree the bound lies 3/n away, and one sample's worth is the error.
+        // If all n samples agree, the bounds are 3/n apart (the rule of three). The error is 1/n.
         let unanimous = self.bounds.map(|[low, high]| (high - low) / 3.0);
         let error = unanimous.or(self.std_error).unwrap_or(quadrature * self.probability);
         let values = self.values.iter();
@@ -246,12 +247,8 @@ impl JsonValue {
         };
         let quantiles =
             self.quantiles.iter().filter(|_| self.std_error.is_none()).map(|quantile| {
-                statistic(
-                    &format!("{:.0}%", quantile.level * 100.0),
-                    quantile.value,
-                    None,
-                    deviation,
-                )
+                let name = format!("{:.0}%", quantile.level * 100.0);
+                statistic(&name, quantile.value, None, deviation)
             });
         let mean = statistic("mean", self.mean, self.std_error, deviation);
         let variance = statistic("variance", self.variance, self.variance_error(), 0.0);

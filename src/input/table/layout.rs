@@ -4,10 +4,10 @@ use super::numeral::Numeral;
 use super::records::{Field, Quoting, RawRow, RawRows};
 use crate::diagnostic::{Diagnostic, FileId, Span};
 
-/// The rows that decide the layout.
+/// The rows that decide the layout. Set by judgement.
 const SAMPLE_ROWS: usize = 200;
 
-/// From the least to the most telling: a comma is also a decimal mark.
+/// In a tie the later one wins, since a comma may also be a decimal mark.
 const SEPARATORS: [u8; 3] = *b",;\t";
 
 pub(super) struct TableLayout<'a> {
@@ -94,7 +94,7 @@ fn header_index(records: &[RawRow<'_>]) -> Result<usize, Diagnostic> {
     let is_numeric = |record: &RawRow<'_>| {
         record.fields.iter().any(|field| Numeral::read(&field.text).is_some())
     };
-    for (index, [record, next]) in records.array_windows().enumerate() {
+    for (index, (record, next)) in records.iter().zip(records.iter().skip(1)).enumerate() {
         let stands_apart = next.number > record.number + 1;
         let is_title = if is_remark(record) && (is_remark(next) || record.filled() < width) {
             true

@@ -59,11 +59,8 @@ impl Loader<'_> {
                     self.program.unknown_fails = self.terms.shape(mode) == Some(("fail", &[]))
                 }
                 Some(("table", &[tabled])) if self.has_modes(tabled) => {
-                    let warning = Diagnostic::warning(
-                        "the modes of this table have no effect: every answer is kept",
-                    );
-                    self.warnings
-                        .push(warning.at(span).hint("take the best answer with `aggregate_all/3`"));
+                    let message = "the modes of this table have no effect: every answer is kept";
+                    self.warn(span, message, "take the best answer with `aggregate_all/3`");
                 }
                 // Every predicate is tabled, and may be spread over files.
                 Some(("table" | "discontiguous" | "multifile", [_]) | ("nocache", [_, _])) => {}
@@ -79,14 +76,12 @@ impl Loader<'_> {
                         .hint("write the term as `name(Left, Right)`"));
                 }
                 _ => {
-                    let warning = Diagnostic::warning(format!(
-                        "the directive {} has no effect",
-                        brief(self.terms, goal.term)
-                    ));
-                    self.warnings.push(
-                        warning
-                            .at(span)
-                            .hint("to ask for a goal's probability, write `query(Goal).`"),
+                    let message =
+                        format!("the directive {} has no effect", brief(self.terms, goal.term));
+                    self.warn(
+                        span,
+                        message,
+                        "to ask for a goal's probability, write `query(Goal).`",
                     );
                 }
             }
@@ -117,13 +112,11 @@ impl Loader<'_> {
                 Some(name) if BUILT_IN.contains(&name.as_str()) => {}
                 Some(name) if is_dialect(&name) => self.variance_dialect = Some(span),
                 Some(name) => {
-                    let warning = Diagnostic::warning(format!(
-                        "there is no library({name}), so nothing is loaded"
-                    ));
-                    self.warnings.push(
-                        warning
-                            .at(span)
-                            .hint(format!("the libraries are {}", BUILT_IN[..8].join(", "))),
+                    let hint = format!("the libraries are {}", BUILT_IN[..8].join(", "));
+                    self.warn(
+                        span,
+                        format!("there is no library({name}), so nothing is loaded"),
+                        hint,
                     );
                 }
                 None if stem.as_deref().is_some_and(|stem| {

@@ -4,7 +4,7 @@ use crate::diagnostic::{Diagnostic, FileId};
 use crate::limits::Limits;
 use crate::model::lower::{AGAINST, Head, split_clause};
 use crate::model::{
-    Callee, Namespace, Origin, PredicateId, Program, Signature, SourceClause, add_clause,
+    Callee, Namespace, Origin, PredicateId, Program, Rule, Signature, SourceClause, add_clause,
 };
 use crate::syntax::Reader;
 use crate::term::Terms;
@@ -55,7 +55,8 @@ fn add_all(
     Ok(warnings)
 }
 
-/// Refuses new rules of a predicate that loading has already drawn conclusions about.
+/// Refuses new rules that would outdate the last steps of loading: negated heads, the tables of
+/// `clause/2` and `try_call`, and calls that were resolved to the library.
 fn check(
     terms: &mut Terms,
     program: &Program,
@@ -101,7 +102,7 @@ fn calls_library(program: &Program, Signature { name, arity, .. }: Signature) ->
         (program.builtins.get(&(name, arity)), program.defined(Namespace::Library, name, arity));
     let rules = program.predicates.iter().flat_map(|predicate| &predicate.rules);
     let own = rules.filter(|rule| program[rule.clause].origin != Origin::Library);
-    let mut calls = own.flat_map(|rule| &rule.body).filter_map(|literal| literal.goal.atom());
+    let mut calls = own.flat_map(Rule::atoms);
     (builtin.is_some() || library.is_some())
         && calls.any(|call| match call.callee {
             Callee::Builtin(called) => builtin.is_some_and(|&known| std::ptr::eq(known, called)),

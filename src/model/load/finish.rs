@@ -7,8 +7,7 @@ use crate::builtin::Builtin;
 use crate::diagnostic::Diagnostic;
 use crate::model::lower::{AGAINST, Head, split_clause};
 use crate::model::{
-    Atom, Callee, ClauseId, Gather, Goal, Literal, Namespace, Origin, PredicateId, Program, Rule,
-    Signature,
+    Atom, ClauseId, Gather, Goal, Literal, Namespace, Origin, PredicateId, Program, Rule, Signature,
 };
 use crate::syntax::Located;
 use crate::term::Term;
@@ -51,18 +50,14 @@ impl Loader<'_> {
 
     fn warn_of_variances(&mut self) {
         if let Some(span) = self.variance_dialect.filter(|_| self.terms.mentions("gaussian")) {
-            let warning = Diagnostic::warning(
-                "this library gives gaussian a variance, but here it takes a standard deviation",
-            );
-            self.warnings.push(
-                warning
-                    .at(span)
-                    .hint("write `norm(Mean, Variance)` to keep the meaning, and remove this line"),
-            );
+            let message =
+                "this library gives gaussian a variance, but here it takes a standard deviation";
+            let hint = "write `norm(Mean, Variance)` to keep the meaning, and remove this line";
+            self.warn(span, message, hint);
         }
     }
 
-    /// The library's `msw` reads both, and a program may leave either out.
+    /// The library's `msw` reads `values/2` and `set_sw/2`, and a program may leave either out.
     fn declare_switch_tables(&mut self) {
         if self.terms.mentions("msw") {
             for name in ["values", "$set_sw"].map(|name| self.terms.symbol(name)) {
@@ -110,12 +105,8 @@ impl Loader<'_> {
             let (body, variables) =
                 (body.map_or(Term::TRUE, |body| body.term), source.variables.len() as u32);
             for (weight, atom) in heads {
-                let rule = Rule {
-                    head: [atom, body, weight][..].into(),
-                    body: Box::new([]),
-                    variables,
-                    clause,
-                };
+                let head = [atom, body, weight][..].into();
+                let rule = Rule { head, body: Box::new([]), variables, clause };
                 self.program.predicates[table.index()].rules.push(rule);
             }
         }
@@ -138,7 +129,7 @@ impl Loader<'_> {
         let (clause, span) = (first.clause, self.program[first.clause].span);
         let support = self.program.define(Signature { namespace, name: renamed, arity });
         let head: Vec<Term> = (0..arity).map(Term::variable).collect();
-        let atom = |id| Atom { callee: Callee::Predicate(id), arguments: head[..].into() };
+        let atom = |id| Atom::of(id, &head);
         let body = [Goal::Call(atom(support)), Goal::Gather(Gather::None, atom(against))]
             .map(|goal| Literal { goal, span });
         let rule =

@@ -25,7 +25,7 @@ use crate::limits::{Limits, Stop};
 use crate::syntax::{Clause, Located, Reader};
 use crate::term::{Symbol, Term, Terms};
 
-/// After this many errors the rest of the input is unlikely to be a program.
+/// After this many errors the rest of the input is unlikely to be a program. Set by judgement.
 const MOST_ERRORS: usize = 20;
 
 /// A file that starts with `:- module(Name, Exports).`
@@ -129,11 +129,8 @@ impl<'a> Loader<'a> {
         let (head, body) = split_clause(self.terms, located);
         let head = Head::read(self.terms, &self.program, head)?;
         let is_question = matches!(head, Head::Question(_));
-        let id = self.record(
-            located,
-            &clause.variables,
-            if is_question { Origin::Question } else { origin },
-        );
+        let author = if is_question { Origin::Question } else { origin };
+        let id = self.record(located, &clause.variables, author);
         if body.is_none() && !is_question && origin == Origin::User {
             return self.lowering(id).clause(&head, None);
         }
@@ -143,23 +140,21 @@ impl<'a> Loader<'a> {
     }
 
     fn record(&mut self, clause: Located<'_>, variables: &[Symbol], origin: Origin) -> ClauseId {
-        self.program.clauses.push(SourceClause {
-            term: clause.term,
-            span: clause.span,
-            variables: variables.into(),
-            origin,
-        });
+        let (Located { term, span, .. }, variables) = (clause, variables.into());
+        self.program.clauses.push(SourceClause { term, span, variables, origin });
         ClauseId::new(self.program.clauses.len() - 1)
     }
 
     /// Adds a fact that a directive stands for.
     fn add_fact(&mut self, fact: Term, span: Span, variables: &[Symbol]) -> Result<(), Diagnostic> {
         let located = Located::computed(fact, span);
-        let (head, id) = (
-            Head::read(self.terms, &self.program, located)?,
-            self.record(located, variables, Origin::User),
-        );
+        let head = Head::read(self.terms, &self.program, located)?;
+        let id = self.record(located, variables, Origin::User);
         self.lowering(id).clause(&head, None)
+    }
+
+    fn warn(&mut self, span: Span, message: impl Into<String>, hint: impl Into<String>) {
+        self.warnings.push(Diagnostic::warning(message).at(span).hint(hint));
     }
 
     fn lowering(&mut self, clause: ClauseId) -> Lowering<'_> {

@@ -17,10 +17,8 @@ impl Loader<'_> {
     ) -> Result<(), Diagnostic> {
         let (span, parts) = (directive.span, Row::from_slice(self.terms.arguments(directive.term)));
         let View::Atom(name) = self.terms.view(parts[1]) else {
-            let error = Diagnostic::error(format!(
-                "expected a predicate's name, found {}",
-                brief(self.terms, parts[1])
-            ));
+            let found = brief(self.terms, parts[1]);
+            let error = Diagnostic::error(format!("expected a predicate's name, found {found}"));
             return Err(error.at(span).hint("write it as in `:- csv('roads.csv', road).`"));
         };
         let path = self.path(parts[0], span, folder)?;

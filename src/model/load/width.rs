@@ -1,4 +1,4 @@
-//! Refuses a rule whose evaluation would take memory in the square of its length.
+//! Refuses a rule whose supplementary relations would take memory quadratic in its length.
 
 use super::Loader;
 use crate::diagnostic::Diagnostic;

@@ -1,4 +1,4 @@
-//! Adds clauses to a program that is already loaded, as an example with facts of its own needs.
+//! Adds single clauses to a loaded program, such as the facts that come with a training example.
 
 use super::{Head, Lowering, split_clause};
 use crate::diagnostic::Diagnostic;

@@ -8,9 +8,11 @@ use crate::model::{
 use crate::syntax::{Located, brief};
 use crate::term::{Row, Symbol, Term};
 
-/// Lowering recurses into control constructs, and no sensible clause nests them this deep.
+/// Lowering recurses into control constructs, and no sensible clause nests them this deep. Set by
+/// judgement.
 const DEEPEST_CONTROL: usize = 1000;
-/// Each branch repeats the conditions before it, so a longer chain goes on in a new predicate.
+/// Each branch repeats the conditions before it, so a longer chain goes on in a new predicate. Set
+/// by judgement.
 const MOST_GUARDS: usize = 16;
 
 impl Lowering<'_> {
@@ -33,20 +35,17 @@ impl Lowering<'_> {
     fn conjunct(&mut self, goal: Located<'_>, out: &mut Vec<Literal>) -> Lowered<()> {
         let span = goal.span;
         let Some((symbol, parts)) = self.terms.callable(goal.term) else {
-            return match goal.term.is_variable() {
-                true => self.call(Callee::Meta, &[goal.term], span, out),
-                false => Err(Diagnostic::error(format!(
-                    "{} is not a goal",
-                    brief(self.terms, goal.term)
-                ))
-                .at(span)),
-            };
+            if goal.term.is_variable() {
+                return self.call(Callee::Meta, &[goal.term], span, out);
+            }
+            let found = brief(self.terms, goal.term);
+            return Err(Diagnostic::error(format!("{found} is not a goal")).at(span));
         };
-        let parts = Row::from_slice(parts);
+        let (parts, arity) = (Row::from_slice(parts), parts.len());
         let located: Vec<Located<'_>> =
-            (0..parts.len()).map(|index| goal.argument(self.terms, index)).collect();
+            (0..arity).map(|index| goal.argument(self.terms, index)).collect();
         let is_own = self.origin() != Origin::Library
-            && self.program.defined(Namespace::User, symbol, parts.len()).is_some();
+            && self.program.defined(Namespace::User, symbol, arity).is_some();
         let name = if is_own { String::new() } else { self.terms.name(symbol).to_owned() };
         match (name.as_str(), &located[..]) {
             ("true", []) => Ok(()),
@@ -76,34 +75,22 @@ impl Lowering<'_> {
             }
             ("write" | "writeln" | "writenl" | "print" | "debugprint" | "format", [_, ..])
             | ("nl", []) => {
-                let warning = Diagnostic::warning(format!(
-                    "{name}/{} prints nothing, and is taken as true",
-                    parts.len()
-                ));
-                self.warnings
-                    .push(warning.at(span).hint("to see values, ask for them with `query/1`"));
+                let message = format!("{name}/{arity} prints nothing, and is taken as true");
+                let hint = "to see values, ask for them with `query/1`";
+                self.warnings.push(Diagnostic::warning(message).at(span).hint(hint));
                 Ok(())
             }
-            _ => match unsupported(&name, parts.len()) {
-                Some(advice) => {
-                    Err(Diagnostic::error(format!("{name}/{} is not supported", parts.len()))
-                        .at(span)
-                        .hint(advice))
+            _ => {
+                if let Some(advice) = unsupported(&name, arity) {
+                    let error = Diagnostic::error(format!("{name}/{arity} is not supported"));
+                    return Err(error.at(span).hint(advice));
                 }
-                None => {
-                    let callee = self
-                        .program
-                        .resolve(symbol, parts.len(), self.origin())
-                        .unwrap_or_else(|| {
-                            Callee::Predicate(self.program.intern(Signature {
-                                namespace: Namespace::User,
-                                name: symbol,
-                                arity: parts.len(),
-                            }))
-                        });
-                    self.call(callee, &parts, span, out)
-                }
-            },
+                let signature = Signature { namespace: Namespace::User, name: symbol, arity };
+                let known = self.program.resolve(symbol, arity, self.origin());
+                let callee =
+                    known.unwrap_or_else(|| Callee::Predicate(self.program.intern(signature)));
+                self.call(callee, &parts, span, out)
+            }
         }
     }
 
@@ -163,10 +150,8 @@ impl Lowering<'_> {
                 Atom { callee: Callee::Meta, arguments: [goal][..].into() }
             }
             None => {
-                let error = Diagnostic::error(format!(
-                    "{} cannot name a random variable",
-                    brief(self.terms, name)
-                ));
+                let found = brief(self.terms, name);
+                let error = Diagnostic::error(format!("{found} cannot name a random variable"));
                 return Err(error.at(span).hint("the variable stands on the left, as in `x ~= 3`"));
             }
         };
@@ -188,7 +173,7 @@ impl Lowering<'_> {
         }
         let mut reads = Vec::new();
         let (mut result, mut next) = (None, Some(term));
-        // Each name is rewritten in its turn, for the outcomes nested in it.
+        // A name may hold further outcomes, as in `~=(f(~=(g)))`, so it is rewritten too.
         for turn in 0.. {
             let Some(term) = next else { break };
             let rewritten = self.terms.rewrite(term, |terms, part| {
@@ -256,10 +241,8 @@ impl Lowering<'_> {
         let template = self.hoist(template.term, template.span, &mut inner)?;
         let list = self.hoist(list.term, list.span, out)?;
         let atom = self.as_atom(inner, &[goal.term, template]);
-        out.push(Literal {
-            goal: Goal::Gather(Gather::All { template, list }, atom),
-            span: goal.span,
-        });
+        let gather = Gather::All { template, list };
+        out.push(Literal { goal: Goal::Gather(gather, atom), span: goal.span });
         Ok(())
     }
 
@@ -286,7 +269,7 @@ impl Lowering<'_> {
         let variables = self.terms.variables(scope);
         let predicate = self.auxiliary("goal", variables.len());
         self.add_rule(predicate, &variables, literals);
-        Atom { callee: Callee::Predicate(predicate), arguments: variables.into() }
+        Atom::of(predicate, &variables)
     }
 
     fn disjunction(&mut self, goal: Located<'_>, out: &mut Vec<Literal>) -> Lowered<()> {
@@ -297,9 +280,10 @@ impl Lowering<'_> {
         while let Some(mut branch) = rest.take() {
             if guards.len() == MOST_GUARDS {
                 let next = self.auxiliary("either", variables.len());
-                let atom =
-                    Atom { callee: Callee::Predicate(next), arguments: variables[..].into() };
-                guards.push(Literal { goal: Goal::Call(atom), span: branch.span });
+                guards.push(Literal {
+                    goal: Goal::Call(Atom::of(next, &variables)),
+                    span: branch.span,
+                });
                 self.add_rule(current, &variables, std::mem::take(&mut guards));
                 current = next;
             }
@@ -309,13 +293,7 @@ impl Lowering<'_> {
             }
             self.branch(branch, current, &variables, &mut guards)?;
         }
-        out.push(Literal {
-            goal: Goal::Call(Atom {
-                callee: Callee::Predicate(predicate),
-                arguments: variables.into(),
-            }),
-            span: goal.span,
-        });
+        out.push(Literal { goal: Goal::Call(Atom::of(predicate, &variables)), span: goal.span });
         Ok(())
     }
 
@@ -333,10 +311,8 @@ impl Lowering<'_> {
             self.goal(condition, &mut inner)?;
             let (atom, span) = (self.as_atom(inner, &[condition.term]), condition.span);
             guards.push(Literal { goal: Goal::Gather(Gather::None, atom.clone()), span });
-            body.push(Literal {
-                goal: if commits { Goal::Gather(Gather::First, atom) } else { Goal::Call(atom) },
-                span,
-            });
+            let goal = if commits { Goal::Gather(Gather::First, atom) } else { Goal::Call(atom) };
+            body.push(Literal { goal, span });
             branch = branch.argument(self.terms, 1);
         }
         self.goal(branch, &mut body)?;

@@ -92,7 +92,7 @@ pub fn is_probability(terms: &Terms, term: Term) -> bool {
     terms.shape(term).is_none_or(|(_, parts)| !parts.is_empty() && !names_distribution(terms, term))
 }
 
-/// A label that is no arithmetic is taken as a distribution, so that a misspelt one is named as such.
+/// Any label that is not arithmetic counts, so a misspelt distribution is reported as unknown.
 fn names_distribution(terms: &Terms, label: Term) -> bool {
     terms.shape(label).is_some_and(|(name, parts)| {
         !parts.is_empty()
@@ -148,10 +148,8 @@ pub(super) fn defined(
         _ => None,
     };
     let Some((mut name, arguments)) = terms.callable(negated.unwrap_or(head.term)) else {
-        let error = Diagnostic::error(format!(
-            "{} cannot be the head of a clause",
-            brief(terms, head.term)
-        ));
+        let found = brief(terms, head.term);
+        let error = Diagnostic::error(format!("{found} cannot be the head of a clause"));
         return Err(error
             .at(head.span)
             .hint("a head starts with a lower-case letter, as in `rain` or `edge(a, B)`"));
@@ -163,10 +161,9 @@ pub(super) fn defined(
             || program.builtins.get(&(name, arity)).is_some_and(|b| b.is_reserved)
     };
     if namespace == Namespace::User && !program.ids.contains_key(&signature) && is_reserved() {
-        let error = Diagnostic::error(format!(
-            "{} is part of the language and cannot be defined",
-            signature.describe(terms)
-        ));
+        let found = signature.describe(terms);
+        let error =
+            Diagnostic::error(format!("{found} is part of the language and cannot be defined"));
         return Err(error.at(head.span).hint(match terms.name(name) {
             "," => "facts are separated by full stops, not by commas",
             "~=" => "`~=` reads a random variable; define one with `~`",
@@ -227,10 +224,8 @@ impl Lowering<'_> {
         let distribution = self.distribution(name.term, written, &mut body)?;
         let value = self.fresh();
         head.push(value);
-        body.push(Literal {
-            goal: Goal::Draw { name: name.term, distribution, value },
-            span: written.span,
-        });
+        let goal = Goal::Draw { name: name.term, distribution, value };
+        body.push(Literal { goal, span: written.span });
         self.add_rule(predicate, &head, body);
         Ok(())
     }

@@ -7,7 +7,7 @@ use crate::model::{Literal, Marker, MarkerRole, Mode};
 use crate::syntax::Located;
 use crate::term::{Bindings, Function, Row, Term};
 
-/// Markers are looked for this deep in an expression or a list.
+/// Markers are looked for this deep in an expression or a list. Set by judgement.
 const DEEPEST_MARKER: usize = 200;
 
 /// What a marker is, and what it belongs to.
@@ -119,8 +119,8 @@ impl Lowering<'_> {
         self.replace_shares(labels, false, body)
     }
 
-    /// The marked labels share what the others leave, and their starts are scaled to fit. Those of
-    /// a list must fill it, and must stand alone so that their sum can be kept.
+    /// Learnable probabilities share the mass that the fixed ones leave, and their starting values
+    /// are scaled to fit it. In a list they must use all of it, so none may be inside a formula.
     fn replace_shares(
         &mut self,
         labels: &[(Located<'_>, Term)],
@@ -232,16 +232,8 @@ impl Lowering<'_> {
         let index = self.terms.integer(self.program.markers.len() as i64);
         let key = self.terms.structure("t", &[&[index], &keys[..]].concat());
         let clause = self.clause;
-        self.program.markers.push(Marker {
-            span,
-            clause,
-            start,
-            is_given,
-            keys,
-            role,
-            subject,
-            name,
-        });
+        let marker = Marker { span, clause, start, is_given, keys, role, subject, name };
+        self.program.markers.push(marker);
         let value = self.fresh();
         let goal = self.terms.structure("$parameter", &[key, value]);
         self.goal(Located::computed(goal, span), body)?;

@@ -41,10 +41,8 @@ impl Lowering<'_> {
         for (index, &atom) in atoms.iter().enumerate() {
             let value =
                 if atoms.len() == 1 { Term::TRUE } else { self.terms.integer(index as i64 + 1) };
-            let draw = Literal {
-                goal: Goal::Draw { name, distribution, value },
-                span: heads[index].0.span,
-            };
+            let span = heads[index].0.span;
+            let draw = Literal { goal: Goal::Draw { name, distribution, value }, span };
             self.rule(atom, body.iter().cloned().chain([draw]).collect())?;
         }
         Ok(())

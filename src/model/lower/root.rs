@@ -34,12 +34,8 @@ impl Lowering<'_> {
                     (self.auxiliary("asked", variables.len()), Vec::new());
                 self.goal(body, &mut literals)?;
                 self.add_rule(predicate, &variables, literals);
-                Question::Generated(Generator {
-                    head: head.term,
-                    variables,
-                    predicate,
-                    clause: self.clause,
-                })
+                let (head, clause) = (head.term, self.clause);
+                Question::Generated(Generator { head, variables, predicate, clause })
             }
         };
         self.program.questions.push(question);
@@ -68,10 +64,8 @@ impl Lowering<'_> {
             Some((_, &[_, Term::FALSE])) => Role::Evidence(false),
             _ => {
                 let truth = statement.argument(self.terms, 1);
-                let error = Diagnostic::error(format!(
-                    "evidence is true or false, not {}",
-                    brief(self.terms, truth.term)
-                ));
+                let found = brief(self.terms, truth.term);
+                let error = Diagnostic::error(format!("evidence is true or false, not {found}"));
                 return Err(error
                     .at(truth.span)
                     .hint("to observe a value, write `evidence(x ~= Value).`"));
@@ -87,13 +81,7 @@ impl Lowering<'_> {
         let predicate =
             self.auxiliary(if role == Role::Query { "query" } else { "evidence" }, variables.len());
         self.add_rule(predicate, &variables, body);
-        Ok(Root {
-            role,
-            goal: goal.term,
-            variables,
-            predicate,
-            clause: self.clause,
-            span: goal.span,
-        })
+        let Located { term: goal, span, .. } = goal;
+        Ok(Root { role, goal, variables, predicate, clause: self.clause, span })
     }
 }

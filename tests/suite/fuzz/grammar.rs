@@ -275,8 +275,9 @@ impl Generator {
     }
 
     fn damage(&mut self, text: &str) -> String {
-        let start = text.floor_char_boundary(self.random.random_range(0..text.len()));
-        let end = text.floor_char_boundary(start + self.random.random_range(0..3));
+        let floor = |at: usize| (0..=at).rfind(|&at| text.is_char_boundary(at)).unwrap();
+        let start = floor(self.random.random_range(0..text.len()));
+        let end = floor(start + self.random.random_range(0..3));
         format!("{}{}{}", &text[..start], self.pick(SPLINTERS), &text[end..])
     }
 
