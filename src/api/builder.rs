@@ -2,39 +2,56 @@
 
 use std::path::{Path, PathBuf};
 
-use super::source::Input;
+use super::source::SourceInput;
 use super::{Error, ErrorKind, Model};
 use crate::diagnostic::Sources;
 use crate::limits::{Limits, Stop};
 use crate::model::{Loader, Mode};
 use crate::term::Terms;
-use crate::{input, stack};
+use crate::{executor, input};
 
 /// The inputs of a [`Model`], and the bounds on its runs.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct ModelBuilder {
-    inputs: Vec<Input>,
+    inputs: Vec<SourceInput>,
     limits: Limits,
     stop: Stop,
+}
+
+impl Model {
+    /// A builder, for a model of several inputs or with other limits.
+    pub fn builder() -> ModelBuilder {
+        ModelBuilder::default()
+    }
+
+    /// Loads a file.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Model, Error> {
+        Model::builder().file(path.as_ref()).build()
+    }
+
+    /// Loads a program's text.
+    pub fn from_text(text: &str) -> Result<Model, Error> {
+        Model::builder().text("<model>", text).build()
+    }
 }
 
 impl ModelBuilder {
     /// Adds a file.
     pub fn file(mut self, path: impl Into<PathBuf>) -> ModelBuilder {
-        self.inputs.push(Input::File(path.into()));
+        self.inputs.push(SourceInput::File(path.into()));
         self
     }
 
     /// Adds a text, which messages call `name`.
     pub fn text(mut self, name: &str, text: &str) -> ModelBuilder {
-        self.inputs.push(Input::text(name, text));
+        self.inputs.push(SourceInput::text(name, text));
         self
     }
 
     /// Adds all that a stream holds, in any encoding that a file may have.
     pub fn reader(mut self, name: &str, stream: impl std::io::Read) -> ModelBuilder {
-        self.inputs.push(Input::reader(name, stream));
+        self.inputs.push(SourceInput::reader(name, stream));
         self
     }
 
@@ -59,16 +76,16 @@ impl ModelBuilder {
     }
 
     pub(super) fn load(&self, mode: Mode) -> Result<Model, Error> {
-        stack::with_room(|| {
+        executor::run(|| {
             let (mut terms, mut sources) = (Terms::default(), Sources::default());
             let mut loader = Loader::new(&mut terms, &mut sources, &self.limits, &self.stop, mode);
             for input in &self.inputs {
                 match input {
-                    Input::File(path) => loader.add_file(path),
-                    Input::Text { name, text: Ok(text) } => {
+                    SourceInput::File(path) => loader.add_file(path),
+                    SourceInput::Text { name, text: Ok(text) } => {
                         loader.add_text(name, text, Path::new(""))
                     }
-                    Input::Text { text: Err(error), .. } => {
+                    SourceInput::Text { text: Err(error), .. } => {
                         return Err(Error::new(
                             ErrorKind::Invalid,
                             std::slice::from_ref(error),
@@ -77,21 +94,12 @@ impl ModelBuilder {
                     }
                 }
             }
-            match loader.finish() {
-                Ok((program, warnings)) => Ok(Model::new(
-                    program,
-                    terms,
-                    sources,
-                    warnings,
-                    self.limits.clone(),
-                    self.stop.clone(),
-                )),
-                Err(errors) => Err(Error::new(
-                    if self.stop.is_due() { ErrorKind::Stopped } else { ErrorKind::Invalid },
-                    &errors,
-                    &sources,
-                )),
-            }
+            let (program, warnings) = loader.finish().map_err(|errors| {
+                let kind = if self.stop.is_due() { ErrorKind::Stopped } else { ErrorKind::Invalid };
+                Error::new(kind, &errors, &sources)
+            })?;
+            let (limits, stop, written) = (self.limits.clone(), self.stop.clone(), None);
+            Ok(Model { program, terms, sources, warnings, limits, stop, has_run: false, written })
         })?
     }
 }

@@ -4,14 +4,15 @@ use std::fmt;
 
 use serde::Serialize;
 
+pub use super::error::{Message, Place};
 use super::{Error, Model, ModelBuilder};
-use crate::diagnostic::{Diagnostic, Sources};
+use crate::diagnostic::Diagnostic;
 use crate::lint::{self, Subject};
 use crate::model::Mode;
 
-/// More messages than this bury the first ones.
+/// The messages that are shown in all. Both bounds are chosen for readability.
 const MOST_MESSAGES: usize = 20;
-/// A flood of one message must leave room for the others.
+/// The copies of one message that are shown.
 const MOST_REPEATS: usize = 5;
 
 /// Changes to what a model asks, for [`ModelBuilder::check`].
@@ -36,35 +37,8 @@ pub struct Check {
     pub omitted: usize,
 }
 
-/// An error or a warning. It displays as the command line prints it, with its source line.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Message {
-    /// What is wrong, in one line.
-    pub message: String,
-    /// Where, if it has a place.
-    #[serde(flatten)]
-    pub place: Option<Place>,
-    /// What to do about it.
-    pub hints: Vec<String>,
-    #[serde(skip)]
-    text: String,
-}
-
-/// A place in a file.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Place {
-    /// The file, as it was named.
-    pub file: String,
-    /// From 1.
-    pub line: usize,
-    /// In characters, from 1.
-    pub column: usize,
-}
-
 impl ModelBuilder {
-    /// Finds errors and warnings without running anything. A model to learn is as welcome as one to query.
+    /// Finds errors and warnings without running anything. The model may have parameters to learn.
     pub fn check(&self, options: &CheckOptions) -> Check {
         let loaded = self.load(Mode::Learning).and_then(|mut model| -> Result<Model, Error> {
             model.change_questions(&options.queries, &options.evidence)?;
@@ -83,7 +57,7 @@ impl Model {
     /// The warnings so far, as the command line prints them.
     ///
     /// An unknown predicate or variable that the queries lead to is an error of the run that reaches
-    /// it. It joins these warnings, at their end, once a run has got by without reaching it.
+    /// it. If a run succeeds without reaching it, it is listed after the other warnings.
     pub fn warnings(&self) -> Vec<String> {
         let mut findings = self.findings();
         let mut texts: Vec<String> =
@@ -104,7 +78,7 @@ impl Model {
         Check { errors, warnings, omitted: findings.omitted }
     }
 
-    /// Those of loading and those of the checks, in the order of the text.
+    /// The messages of loading and of the lints, in the order of the text.
     fn findings(&self) -> lint::Findings {
         let mut findings = lint::examine(Subject {
             program: &self.program,
@@ -161,26 +135,5 @@ impl fmt::Display for Check {
             "{}",
             if parts.is_empty() { "no problems found".to_owned() } else { parts.join(", ") }
         )
-    }
-}
-
-impl Message {
-    pub(super) fn new(diagnostic: &Diagnostic, sources: &Sources) -> Message {
-        let place = diagnostic.places.first().map(|&(span, _)| {
-            let (line, column) = sources.position(span);
-            Place { file: sources.name(span.file).to_owned(), line, column }
-        });
-        Message {
-            message: diagnostic.message.clone(),
-            place,
-            hints: diagnostic.hints.clone(),
-            text: diagnostic.render(sources),
-        }
-    }
-}
-
-impl fmt::Display for Message {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(self.text.trim_end())
     }
 }

@@ -1,8 +1,9 @@
-//! The one error type of the library.
+//! The one error type of the library, and the messages that errors and warnings consist of.
 
 use std::fmt;
 
-use super::Message;
+use serde::Serialize;
+
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::engine::Halt;
 
@@ -85,3 +86,51 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// An error or a warning. It displays as the command line prints it, with its source line.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Message {
+    /// What is wrong, in one line.
+    pub message: String,
+    /// Where, if it has a place.
+    #[serde(flatten)]
+    pub place: Option<Place>,
+    /// What to do about it.
+    pub hints: Vec<String>,
+    #[serde(skip)]
+    text: String,
+}
+
+/// A place in a file.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Place {
+    /// The file, as it was named.
+    pub file: String,
+    /// From 1.
+    pub line: usize,
+    /// In characters, from 1.
+    pub column: usize,
+}
+
+impl Message {
+    pub(super) fn new(diagnostic: &Diagnostic, sources: &Sources) -> Message {
+        let place = diagnostic.places.first().map(|&(span, _)| {
+            let (line, column) = sources.position(span);
+            Place { file: sources.name(span.file).to_owned(), line, column }
+        });
+        Message {
+            message: diagnostic.message.clone(),
+            place,
+            hints: diagnostic.hints.clone(),
+            text: diagnostic.render(sources),
+        }
+    }
+}
+
+impl fmt::Display for Message {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.text.trim_end())
+    }
+}

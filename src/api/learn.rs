@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::learned::Learned;
-use super::source::Input;
+use super::source::SourceInput;
 use super::{Error, ErrorKind, Model, ModelBuilder};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::engine::{Halt, Store};
@@ -12,32 +12,32 @@ use crate::model::Mode;
 use crate::plan::subsolve;
 use crate::task::RunContext;
 use crate::term::Meter;
-use crate::{input, stack};
+use crate::{executor, input};
 
 /// The files and texts of some examples. One whose name ends in `.csv` or `.tsv` is a table.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Examples {
-    training: Vec<Input>,
-    test: Vec<Input>,
+    training: Vec<SourceInput>,
+    test: Vec<SourceInput>,
 }
 
 impl Examples {
     /// Adds a file.
     pub fn file(mut self, path: impl Into<PathBuf>) -> Examples {
-        self.training.push(Input::File(path.into()));
+        self.training.push(SourceInput::File(path.into()));
         self
     }
 
     /// Adds a text, which messages call `name`.
     pub fn text(mut self, name: &str, text: &str) -> Examples {
-        self.training.push(Input::text(name, text));
+        self.training.push(SourceInput::text(name, text));
         self
     }
 
     /// Adds all that a stream holds, in any encoding that a file may have.
     pub fn reader(mut self, name: &str, stream: impl std::io::Read) -> Examples {
-        self.training.push(Input::reader(name, stream));
+        self.training.push(SourceInput::reader(name, stream));
         self
     }
 
@@ -48,12 +48,12 @@ impl Examples {
     }
 }
 
-fn load(inputs: &[Input], sources: &mut Sources) -> Result<Vec<ExampleFile>, Diagnostic> {
-    let load = |input: &Input| {
+fn load(inputs: &[SourceInput], sources: &mut Sources) -> Result<Vec<ExampleFile>, Diagnostic> {
+    let load = |input: &SourceInput| {
         let name = input.name().into_owned();
         let text = match input {
-            Input::File(path) => input::read_text(path)?,
-            Input::Text { text, .. } => text.clone()?,
+            SourceInput::File(path) => input::read_text(path)?,
+            SourceInput::Text { text, .. } => text.clone()?,
         };
         let ending = Path::new(&name).extension().unwrap_or_default().to_ascii_lowercase();
         let file = sources.add(name, text);
@@ -92,11 +92,7 @@ impl ModelBuilder {
         });
         let files =
             files.map_err(|error| Error::new(ErrorKind::Invalid, &[error], &model.sources))?;
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(options.threads.map_or(0, |threads| threads.get()))
-            .stack_size(stack::STACK_SIZE);
-        let pool = pool.build().map_err(std::io::Error::other)?;
-        pool.install(|| model.learn(&files, options))
+        executor::run_in_pool(options.threads, || model.learn(&files, options))?
             .map_err(|halt| Error::from_halt(halt, &model.sources))
     }
 }

@@ -1,17 +1,15 @@
 //! A loaded model, and its queries and evidence.
 
-use std::path::Path;
-
-use super::{Error, ErrorKind, ModelBuilder};
+use super::{Error, ErrorKind};
 use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::engine::{Halt, Store};
+use crate::executor;
 use crate::ground::expand_generators;
 use crate::limits::{Limits, Stop};
 use crate::model::{
     ClauseId, Origin, Program, Question, Role, Root, SourceClause, add_root, extend,
 };
 use crate::plan::subsolve;
-use crate::stack;
 use crate::syntax::{Located, parse_goal};
 use crate::task::{RunContext, Task};
 use crate::term::{Meter, Term, Terms};
@@ -28,36 +26,10 @@ pub struct Model {
     /// Whether a run has ended without an error.
     pub(super) has_run: bool,
     /// The questions as they were written, once a run has put their instances in their place.
-    written: Option<Vec<Question>>,
+    pub(super) written: Option<Vec<Question>>,
 }
 
 impl Model {
-    pub(super) fn new(
-        program: Program,
-        terms: Terms,
-        sources: Sources,
-        warnings: Vec<Diagnostic>,
-        limits: Limits,
-        stop: Stop,
-    ) -> Model {
-        Model { program, terms, sources, warnings, limits, stop, has_run: false, written: None }
-    }
-
-    /// A builder, for a model of several inputs or with other limits.
-    pub fn builder() -> ModelBuilder {
-        ModelBuilder::default()
-    }
-
-    /// Loads a file.
-    pub fn from_file(path: impl AsRef<Path>) -> Result<Model, Error> {
-        Model::builder().file(path.as_ref()).build()
-    }
-
-    /// Loads a program's text.
-    pub fn from_text(text: &str) -> Result<Model, Error> {
-        Model::builder().text("<model>", text).build()
-    }
-
     /// The names and texts of the files that the model was read from, tables included.
     pub fn sources(&self) -> Vec<(&str, &str)> {
         own_sources(&self.sources)
@@ -69,11 +41,11 @@ impl Model {
     }
 
     /// Adds facts, rules, queries or evidence, such as `0.4::edge(b, c).` After an error the model
-    /// is as it was. What loading must know, such as a directive, is refused.
+    /// is as it was. Directives, and other clauses that only loading can handle, are refused.
     pub fn add_clauses(&mut self, text: &str) -> Result<(), Error> {
         self.restore_questions();
         let file = self.sources.add("<added>", text);
-        let added = stack::with_room(|| {
+        let added = executor::run(|| {
             extend(&mut self.terms, &mut self.program, (file, text), &self.limits)
         })?;
         added.map(|warnings| self.warnings.extend(warnings)).map_err(|error| {
@@ -153,7 +125,7 @@ impl Model {
     }
 
     fn add_question(&mut self, role: &str, text: &str) -> Result<(), Error> {
-        let root = stack::with_room(|| self.lower_question(role, text))?;
+        let root = executor::run(|| self.lower_question(role, text))?;
         let root = root.map_err(|error| Error::new(ErrorKind::Invalid, &[error], &self.sources))?;
         self.restore_questions();
         self.program.questions.push(Question::Stated(root));
@@ -189,7 +161,7 @@ impl Model {
         &mut self,
         work: impl FnOnce(&Task<'_>, &mut Store, &Sources) -> Result<T, Halt> + Send,
     ) -> Result<T, Error> {
-        let result = stack::with_room(|| {
+        let result = executor::run(|| {
             let run_context =
                 RunContext { limits: &self.limits, stop: &self.stop, subsolver: subsolve };
             self.terms.meter = Meter::allowing(self.limits.term_size);

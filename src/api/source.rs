@@ -8,25 +8,25 @@ use crate::input;
 
 /// A stream that could not be read keeps its error until loading, which can report it.
 #[derive(Clone, Debug)]
-pub(super) enum Input {
+pub(super) enum SourceInput {
     File(PathBuf),
     Text { name: String, text: Result<String, Diagnostic> },
 }
 
-impl Input {
-    pub(super) fn text(name: &str, text: &str) -> Input {
-        Input::Text { name: name.to_owned(), text: Ok(text.to_owned()) }
+impl SourceInput {
+    pub(super) fn text(name: &str, text: &str) -> SourceInput {
+        SourceInput::Text { name: name.to_owned(), text: Ok(text.to_owned()) }
     }
 
-    pub(super) fn reader(name: &str, stream: impl std::io::Read) -> Input {
-        Input::Text { name: name.to_owned(), text: input::read_all(name, stream) }
+    pub(super) fn reader(name: &str, stream: impl std::io::Read) -> SourceInput {
+        SourceInput::Text { name: name.to_owned(), text: input::read_all(name, stream) }
     }
 
     /// What messages call it.
     pub(super) fn name(&self) -> Cow<'_, str> {
         match self {
-            Input::File(path) => path.to_string_lossy(),
-            Input::Text { name, .. } => name.into(),
+            SourceInput::File(path) => path.to_string_lossy(),
+            SourceInput::Text { name, .. } => name.into(),
         }
     }
 }

@@ -24,7 +24,8 @@ impl Model {
     pub fn worlds(&mut self, count: usize, options: &SampleOptions) -> Result<Worlds, Error> {
         self.run(|task, store, _| {
             let (drawn, seen) = draw_worlds(task, store, count, options)?;
-            // That a variable has one value already says that it has no other.
+            // For `x ~= V`, the value that holds implies that the others do not, so they are not
+            // denied.
             let lists_values = |query: usize| {
                 let root = task.queries[query];
                 matches!(store.terms.callable(root.goal), Some((Symbol::OUTCOME, &[_, value])) if !value.is_ground())

@@ -1,14 +1,14 @@
-//! The tuples with news, and the goals that wait, stratum by stratum.
+//! The work that is left, stratum by stratum: tuples with a delta, and goals that wait.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::tables::{CallId, TupleId};
+use super::ids::{CallId, TupleId};
 use crate::magic::Rank;
 
 /// A tuple whose tag has a recent part.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum News {
+pub(super) enum Delta {
     Call(CallId),
     Tuple(TupleId),
 }
@@ -16,13 +16,13 @@ pub(super) enum News {
 /// The work of one stratum, in the order in which it is done.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Stratum {
-    pub(super) news: Vec<News>,
+    pub(super) deltas: Vec<Delta>,
     /// Negations and `findall`s over lower strata, which are complete once their turn comes.
-    pub(super) stratified: Vec<TupleId>,
-    /// Draws wait so that each is made for many worlds at once, and with all that can be known.
+    pub(super) lower_stratum: Vec<TupleId>,
+    /// Draws go late, so that each serves many worlds at once and lookahead knows more.
     pub(super) draws: Vec<TupleId>,
     /// Negations and `findall`s over this same stratum, the latest on top.
-    pub(super) entangled: Vec<TupleId>,
+    pub(super) same_stratum: Vec<TupleId>,
     is_listed: bool,
 }
 
@@ -33,7 +33,7 @@ pub(super) struct Agenda {
 }
 
 impl Agenda {
-    /// A stratum that is about to get work.
+    /// The stratum of this rank, which is marked as busy so that work can be added.
     #[inline]
     pub(super) fn at(&mut self, rank: Rank) -> &mut Stratum {
         if self.strata.len() <= rank as usize {
@@ -50,12 +50,12 @@ impl Agenda {
     /// The lowest stratum that has work, if it is at most this high.
     pub(super) fn next(&mut self, highest: Rank) -> Option<Rank> {
         while let Some(&Reverse(rank)) = self.busy.peek().filter(|lowest| lowest.0 <= highest) {
-            let Stratum { news, stratified, draws, entangled, is_listed } =
+            let Stratum { deltas, lower_stratum, draws, same_stratum, is_listed } =
                 &mut self.strata[rank as usize];
-            if !(news.is_empty()
-                && stratified.is_empty()
+            if !(deltas.is_empty()
+                && lower_stratum.is_empty()
                 && draws.is_empty()
-                && entangled.is_empty())
+                && same_stratum.is_empty())
             {
                 return Some(rank);
             }

@@ -1,23 +1,12 @@
-//! What the evaluator needs to know about the tags that tuples carry.
+//! What a method supplies to the evaluator besides its [`TagAlgebra`], with one trait for each job.
 
 use smallvec::SmallVec;
 
-use super::{Answer, CallKey, Evaluator, Halt, Run};
+use super::{CallKey, Evaluator, Fallible, Halt, TagAlgebra, TaggedAnswer};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::PredicateId;
 use crate::numeric::Family;
 use crate::term::{Relation, Row, Term, Terms};
-
-/// Says where a tuple holds.
-pub trait Tag: Clone + PartialEq {
-    /// Nowhere.
-    const NEVER: Self;
-    /// Everywhere.
-    const ALWAYS: Self;
-
-    /// Whether the tag is known to hold nowhere.
-    fn is_never(&self) -> bool;
-}
 
 /// A request for the outcome of a random variable.
 #[derive(Clone, Copy, Debug)]
@@ -35,60 +24,50 @@ pub struct Draw {
 /// Values, each with the tag of where it is the outcome.
 pub type Outcomes<T> = SmallVec<[(Term, T); 2]>;
 
-/// The meaning of tags, and of chance.
-pub trait Annotation: Sized {
-    /// What each tuple carries.
-    type Tag: Tag;
+/// Which kind of evaluation an annotation is for.
+#[derive(Clone, Copy)]
+pub enum EvaluationMode {
+    /// Predicates that do not depend on chance. A ground call ends at its first proof.
+    Certain,
+    /// Sampling and proof tracking. Each tag says exactly where its tuple holds.
+    Probabilistic,
+    /// A bounded search of the evidence. A goal that cannot be decided is taken as possibly true.
+    Lookahead,
+}
 
-    /// Whether this is lookahead, which may guess where the others must know.
-    const GUESSES: bool = false;
-
-    /// Whether this is the evaluation of certain predicates.
-    const IS_CERTAIN: bool = false;
-
-    /// Where both hold.
-    fn and(&mut self, left: &Self::Tag, right: &Self::Tag) -> Self::Tag;
-
-    /// Where either holds.
-    fn or(&mut self, left: &Self::Tag, right: &Self::Tag) -> Self::Tag;
-
-    /// Where the first holds and the second does not.
-    fn and_not(&mut self, left: &Self::Tag, right: &Self::Tag) -> Self::Tag;
-
-    /// The tag of the demand that a goal raises when it is reached with this one.
-    fn scope(tag: &Self::Tag) -> Self::Tag {
-        tag.clone()
+impl EvaluationMode {
+    pub(super) const fn is_certain(self) -> bool {
+        matches!(self, EvaluationMode::Certain)
     }
 
-    /// Adds a derivation to a tuple. What is new about it must end up in `recent`.
-    fn absorb(&mut self, stable: &Self::Tag, recent: &mut Self::Tag, derived: Self::Tag) {
-        let news = self.and_not(&derived, stable);
-        *recent = self.or(recent, &news);
+    pub(super) const fn is_lookahead(self) -> bool {
+        matches!(self, EvaluationMode::Lookahead)
     }
+}
 
-    /// Makes the recent part of a tuple's tag stable.
-    fn settle(&mut self, stable: &mut Self::Tag, recent: &Self::Tag) {
-        *stable = self.or(stable, recent);
-    }
-
-    /// The parts of a tag where an answer holds and where it does not.
-    fn split(&mut self, tag: &Self::Tag, answer: &Self::Tag) -> (Self::Tag, Self::Tag) {
-        let with = self.and(tag, answer);
-        let without = if with.is_never() { tag.clone() } else { self.and_not(tag, answer) };
-        (with, without)
-    }
+/// All that the evaluator needs of a method. This trait itself holds the mode and the treatment of errors.
+pub trait Annotation: TagAlgebra + RandomChoices + Approximation {
+    /// A constant, so that each evaluator is compiled without the branches of the other modes.
+    const MODE: EvaluationMode = EvaluationMode::Probabilistic;
 
     /// The memory that it keeps beside the tables, counted as [`Tables::size`](super::Tables::size) does.
     fn size(&self) -> usize {
         0
     }
 
-    /// Learns which atom the tag of a new answer stands for.
-    fn label(&mut self, _tag: &Self::Tag, _atom: impl FnOnce() -> Term) {}
+    /// Reports an error that occurs where `tag` holds. If this returns, the derivation is dropped.
+    fn fault(&mut self, error: Diagnostic, _tag: &Self::Tag) -> Fallible {
+        Err(error.into())
+    }
 
-    /// Brings a tag that was last used before some resampling steps up to date.
-    fn renew(&mut self, _tag: &mut Self::Tag, _epoch: u32) {}
+    /// The reason to halt when a built-in needs a definite value and gets a symbolic one.
+    fn indefinite(error: Diagnostic) -> Halt {
+        error.into()
+    }
+}
 
+/// What random variables, and comparisons of their values, do to a tag.
+pub trait RandomChoices: TagAlgebra {
     /// The outcomes of a finite variable within `tag`. Those other than `wanted` may be left out.
     fn finite(
         evaluator: &mut Evaluator<'_, Self>,
@@ -96,9 +75,9 @@ pub trait Annotation: Sized {
         law: (&[Term], &[Term]),
         wanted: Option<Term>,
         tag: &Self::Tag,
-    ) -> Run<Outcomes<Self::Tag>>;
+    ) -> Fallible<Outcomes<Self::Tag>>;
 
-    /// The real that stands for the outcome of a scalar variable within `tag`.
+    /// The symbolic term that stands for the outcome of a scalar variable within `tag`.
     fn real(
         &mut self,
         terms: &mut Terms,
@@ -114,7 +93,7 @@ pub trait Annotation: Sized {
         real: Term,
         span: Span,
         tag: &Self::Tag,
-    ) -> Run<Outcomes<Self::Tag>>;
+    ) -> Fallible<Outcomes<Self::Tag>>;
 
     /// The part of `tag` where a comparison with a real holds.
     fn compare(
@@ -122,44 +101,28 @@ pub trait Annotation: Sized {
         comparison: (Relation, Term, Term),
         span: Span,
         tag: &Self::Tag,
-    ) -> Run<Self::Tag>;
+    ) -> Fallible<Self::Tag>;
+}
 
-    /// Reports an error that occurs where `tag` holds. If this returns, the derivation is dropped.
-    fn fault(&mut self, error: Diagnostic, _tag: &Self::Tag) -> Run {
-        Err(error.into())
-    }
-
-    /// Why the run cannot go on when a real stands where only a definite value will do.
-    fn indefinite(error: Diagnostic) -> Halt {
-        error.into()
-    }
-
-    /// For lookahead: the tag with which a goal that cannot be decided is taken to succeed.
+/// How undecided goals are treated in [`EvaluationMode::Lookahead`]. The other modes keep the defaults.
+pub trait Approximation: TagAlgebra {
+    /// The tag with which a goal that cannot be decided is taken to succeed.
     fn perhaps(tag: &Self::Tag) -> Self::Tag {
         tag.clone()
     }
 
-    /// For lookahead: whether a tag says exactly where it holds.
+    /// Whether a tag says exactly where it holds.
     fn is_decided(_tag: &Self::Tag) -> bool {
         true
     }
 
-    /// For lookahead: the answers to a call at some depth, if they are to be had without its rules.
-    fn foresee(
+    /// The answers to a call at some depth, if they are to be had without its rules.
+    fn approximate_answers(
         _evaluator: &mut Evaluator<'_, Self>,
         _call: CallKey<'_>,
         _depth: u32,
         _tag: &Self::Tag,
-    ) -> Option<Vec<Answer<Self::Tag>>> {
+    ) -> Option<Vec<TaggedAnswer<Self::Tag>>> {
         None
-    }
-
-    /// The rows that answer a call to a certain predicate, one after the other, and their number.
-    fn certain_answers(
-        evaluator: &mut Evaluator<'_, Self>,
-        call: CallKey<'_>,
-        site: Span,
-    ) -> Run<(Row, usize)> {
-        evaluator.ask_certain_tables(call, site)
     }
 }

@@ -1,60 +1,36 @@
-//! Holds an evaluation to its limits, and names the predicate that runs away.
+//! Holds an evaluation to its limits, and names the predicate that exceeds one.
 //!
-//! Size bounds a recursion that keeps deriving. Two counts bound the work that leaves nothing
-//! behind: the steps of one search, and the copying of large terms.
+//! The size of the tables bounds a recursion that keeps deriving. Work that derives nothing is bounded
+//! by two counts: the steps of one search, and the copying of large terms.
 
-use super::tables::CallId;
-use super::{Annotation, Evaluator, Halt, Run};
+use super::ids::CallId;
+use super::store::Effort;
+use super::{Annotation, Evaluator, Fallible, Halt};
 use crate::term::Term;
 
+// These values are rules of thumb: no measurement of them is on record.
 /// The clock and the limits are looked at once in this many steps or visits.
 const CHECK_INTERVAL: u64 = 1 << 10;
-/// The store may hold this many new arguments and constants for each atom of the limit.
+/// This many new cells of terms count as one atom.
 const CELLS_PER_ATOM: usize = 2;
-/// Earlier roots may leave this many times the limit on atoms before they count against a later one.
+/// The atoms of earlier roots are exempt from the limit, up to this multiple of it.
 const EARLIER_ROOTS: usize = 3;
 /// A step may visit this many nodes of terms before that counts as copying.
 const FREE_VISITS: u64 = 64;
-/// Visiting this many nodes takes about as long as a step.
+/// Visiting this many nodes counts as one step.
 const VISITS_PER_STEP: u64 = 4;
-
-/// The recent work of one thread.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Effort {
-    /// Steps since a tuple taken off the agenda last led to a derivation.
-    search: u64,
-    has_derived: bool,
-    /// Visits beyond the free ones.
-    copying: u64,
-    since_check: u64,
-}
-
-impl Effort {
-    #[inline]
-    pub(super) fn note_derivation(&mut self) {
-        self.has_derived = true;
-    }
-
-    /// The search goes on across tuples for as long as it finds nothing.
-    #[inline]
-    pub(super) fn note_next_tuple(&mut self) {
-        if std::mem::take(&mut self.has_derived) {
-            self.search = 0;
-        }
-    }
-}
 
 impl<A: Annotation> Evaluator<'_, A> {
     fn size(&self) -> usize {
         self.tables.size() + self.annotation.size() + self.store.new_cells() / CELLS_PER_ATOM
     }
 
-    /// A recursion runs away within one root, while much evidence is large as a whole. So each root
-    /// has the limit on atoms to itself, and all together a few times that.
+    /// Gives the next query or literal of evidence the whole limit on atoms. The limit is there to catch
+    /// an endless recursion, and a large amount of evidence should not trip it.
     pub(super) fn start_root(&mut self) {
-        // What was done with the answers of earlier roots is no work of this one.
+        // Nodes that were visited between two roots are not charged to the second.
         self.store.terms.meter.take_visits();
-        if !A::GUESSES && self.store.subquery_depth == 0 {
+        if !A::MODE.is_lookahead() && self.store.subquery_depth == 0 {
             self.store.earlier_atoms =
                 self.size().min(self.plan.limits.atoms.saturating_mul(EARLIER_ROOTS));
         }
@@ -62,7 +38,7 @@ impl<A: Annotation> Evaluator<'_, A> {
 
     /// Counts a step of work done for a call.
     #[inline]
-    pub(super) fn tick(&mut self, call: CallId) -> Run {
+    pub(super) fn tick(&mut self, call: CallId) -> Fallible {
         self.store.work += 1;
         if self.store.work > self.store.budget {
             return Err(Halt::OverBudget);
@@ -75,7 +51,7 @@ impl<A: Annotation> Evaluator<'_, A> {
     }
 
     #[cold]
-    fn check_effort(&mut self, call: CallId) -> Run {
+    fn check_effort(&mut self, call: CallId) -> Fallible {
         self.store.effort.since_check = 0;
         self.check_overflow(call)?;
         let (limits, effort) = (self.plan.limits, &self.store.effort);
@@ -90,14 +66,14 @@ impl<A: Annotation> Evaluator<'_, A> {
         } else {
             return Ok(());
         };
-        // Lookahead goes on without what it could not work out, and so may another method.
+        // Start the counts again, since lookahead or another method may continue with this store.
         self.store.effort = Effort::default();
         Err(halt)
     }
 
-    /// Fails if an operation on terms was cut off. What was derived since then means nothing.
+    /// Fails if an operation on terms was cut off, which makes everything derived after it invalid.
     #[inline]
-    pub(super) fn check_overflow(&mut self, call: CallId) -> Run {
+    pub(super) fn check_overflow(&mut self, call: CallId) -> Fallible {
         match self.store.terms.meter.take_overflow() {
             true => Err(self.too_large_a_term(call)),
             false => Ok(()),
@@ -106,7 +82,7 @@ impl<A: Annotation> Evaluator<'_, A> {
 
     /// Checks a call that has just been made, or has just got a new tuple with this row.
     #[inline]
-    pub(super) fn check_growth(&self, call: CallId, row: &[Term]) -> Run {
+    pub(super) fn check_growth(&self, call: CallId, row: &[Term]) -> Fallible {
         let (limits, grown) = (self.plan.limits, &self.tables.calls[call.index()]);
         if grown.depth.max(grown.generations) as usize > limits.depth {
             Err(self.limit(call, &format!("{} levels of recursion", limits.depth), "--max-depth"))
@@ -148,12 +124,11 @@ impl<A: Annotation> Evaluator<'_, A> {
 
     #[cold]
     fn limit(&self, call: CallId, excess: &str, flag: &str) -> Halt {
-        // Runaway answers flow on to their callers, so blame the recursion below that makes them.
+        // A caller grows with the answers of its callees, so blame the nearest recursive call.
         let predicate =
             |call: CallId| self.plan.magic[self.tables.calls[call.index()].procedure].predicate;
         let is_recursive = |call: &CallId| self.plan.magic.traits(predicate(*call)).is_recursive;
-        let states = self.tables.calls[call.index()].states.iter();
-        let mut callees = states.filter_map(|state| self.tables.tuples[state.index()].callee());
+        let mut callees = self.tables.callees(call);
         let culprit =
             Some(call).filter(is_recursive).or_else(|| callees.rfind(is_recursive)).unwrap_or(call);
         let subject = self.plan.program.describe(&self.store.terms, predicate(culprit));

@@ -2,8 +2,11 @@
 //!
 //! This is the same evaluator with the plainest tag. Its tables serve every world and every batch.
 
-use super::tables::CallId;
-use super::{Annotation, CallKey, Draw, Evaluator, Outcomes, Run, Tables, Tag};
+use super::ids::CallId;
+use super::{
+    Annotation, Approximation, CallKey, Draw, EvaluationMode, Evaluator, Fallible, Outcomes,
+    RandomChoices, Tables, TagAlgebra, TagValue,
+};
 use crate::diagnostic::Span;
 use crate::magic::MagicProgram;
 use crate::numeric::Family;
@@ -12,7 +15,7 @@ use crate::term::{Relation, Row, Term, Terms};
 /// The annotation of tuples that hold everywhere.
 struct Certain;
 
-impl Tag for bool {
+impl TagValue for bool {
     const NEVER: bool = false;
     const ALWAYS: bool = true;
 
@@ -25,9 +28,13 @@ impl Tag for bool {
 const NO_CHANCE: &str = "a certain predicate draws nothing and is never given a real";
 
 impl Annotation for Certain {
-    type Tag = bool;
+    const MODE: EvaluationMode = EvaluationMode::Certain;
+}
 
-    const IS_CERTAIN: bool = true;
+impl Approximation for Certain {}
+
+impl TagAlgebra for Certain {
+    type Tag = bool;
 
     fn and(&mut self, left: &bool, right: &bool) -> bool {
         left & right
@@ -40,14 +47,16 @@ impl Annotation for Certain {
     fn and_not(&mut self, left: &bool, right: &bool) -> bool {
         left & !right
     }
+}
 
+impl RandomChoices for Certain {
     fn finite(
         _: &mut Evaluator<'_, Self>,
         _: &Draw,
         _: (&[Term], &[Term]),
         _: Option<Term>,
         _: &bool,
-    ) -> Run<Outcomes<bool>> {
+    ) -> Fallible<Outcomes<bool>> {
         unreachable!("{NO_CHANCE}")
     }
 
@@ -55,7 +64,12 @@ impl Annotation for Certain {
         unreachable!("{NO_CHANCE}")
     }
 
-    fn integers(_: &mut Evaluator<'_, Self>, _: Term, _: Span, _: &bool) -> Run<Outcomes<bool>> {
+    fn integers(
+        _: &mut Evaluator<'_, Self>,
+        _: Term,
+        _: Span,
+        _: &bool,
+    ) -> Fallible<Outcomes<bool>> {
         unreachable!("{NO_CHANCE}")
     }
 
@@ -64,36 +78,13 @@ impl Annotation for Certain {
         _: (Relation, Term, Term),
         _: Span,
         _: &bool,
-    ) -> Run<bool> {
+    ) -> Fallible<bool> {
         unreachable!("{NO_CHANCE}")
-    }
-
-    /// Only calls to lower strata come here, so each call that exists is complete.
-    fn certain_answers(
-        evaluator: &mut Evaluator<'_, Self>,
-        key: CallKey<'_>,
-        site: Span,
-    ) -> Run<(Row, usize)> {
-        let (magic, terms) = (evaluator.plan.magic, &evaluator.store.terms);
-        let known = evaluator.store.frozen.as_deref().into_iter().chain([&*evaluator.tables]);
-        if let Some(answers) =
-            known.into_iter().find_map(|tables| look_up(tables, magic, terms, key))
-        {
-            return Ok(answers);
-        }
-        let call = evaluator.call(key, 0, site)?;
-        evaluator.demand(call, true);
-        let rank = evaluator.tables.call(call).rank;
-        evaluator.run(rank)?;
-        match evaluator.tables.call(call).is_looping {
-            true => Self::certain_answers(evaluator, CallKey { is_traced: false, ..key }, site),
-            false => Ok(rows(evaluator.tables, &evaluator.store.terms, call)),
-        }
     }
 }
 
-fn look_up(
-    tables: &Tables<bool>,
+fn look_up<T: TagValue>(
+    tables: &Tables<T>,
     magic: &MagicProgram,
     terms: &Terms,
     key: CallKey<'_>,
@@ -106,7 +97,11 @@ fn look_up(
 }
 
 /// Answers a ground call from the table of all answers, if there is one.
-fn subsumed(tables: &Tables<bool>, magic: &MagicProgram, key: CallKey<'_>) -> Option<bool> {
+fn subsumed<T: TagValue>(
+    tables: &Tables<T>,
+    magic: &MagicProgram,
+    key: CallKey<'_>,
+) -> Option<bool> {
     let procedure = &magic[key.procedure];
     let is_ground = key.row.len() == procedure.bound.len()
         && key.row.iter().all(|argument| argument.is_ground());
@@ -122,7 +117,7 @@ fn subsumed(tables: &Tables<bool>, magic: &MagicProgram, key: CallKey<'_>) -> Op
         .then(|| tables.find_tuple(all, None, key.row).is_some())
 }
 
-fn rows(tables: &Tables<bool>, terms: &Terms, call: CallId) -> (Row, usize) {
+fn rows<T: TagValue>(tables: &Tables<T>, terms: &Terms, call: CallId) -> (Row, usize) {
     let call = &tables.calls[call.index()];
     let listed = call.answers.iter().map(|answer| tables.row(tables.tuples[answer.index()].row));
     if !call.is_traced {
@@ -134,11 +129,19 @@ fn rows(tables: &Tables<bool>, terms: &Terms, call: CallId) -> (Row, usize) {
 }
 
 impl<A: Annotation> Evaluator<'_, A> {
-    pub(super) fn ask_certain_tables(&mut self, key: CallKey<'_>, site: Span) -> Run<(Row, usize)> {
+    /// The rows that answer a call to a certain predicate, one after the other, and their number.
+    pub(super) fn certain_answers(
+        &mut self,
+        key: CallKey<'_>,
+        site: Span,
+    ) -> Fallible<(Row, usize)> {
+        if const { A::MODE.is_certain() } {
+            return self.complete_certain_call(key, site);
+        }
         let (mut tables, work, budget) =
             (self.store.certain.take().unwrap_or_default(), self.store.work, self.store.budget);
-        // Every method needs these answers, so only lookahead, which can do without, pays for them.
-        if !A::GUESSES {
+        // Every method needs these answers, so they are not charged to the budget, except in lookahead.
+        if !A::MODE.is_lookahead() {
             self.store.budget = u64::MAX;
         }
         let mut evaluator = Evaluator {
@@ -147,12 +150,28 @@ impl<A: Annotation> Evaluator<'_, A> {
             tables: &mut tables,
             annotation: &mut Certain,
         };
-        let answers = Certain::certain_answers(&mut evaluator, key, site);
-        if !A::GUESSES {
+        let answers = evaluator.complete_certain_call(key, site);
+        if !A::MODE.is_lookahead() {
             (self.store.work, self.store.budget) = (work, budget);
         }
         // After an error some tables are incomplete, and must not be taken for complete ones.
         self.store.certain = answers.is_ok().then_some(tables);
         answers
+    }
+
+    /// Only calls to lower strata come here, so each call that exists is complete.
+    fn complete_certain_call(&mut self, key: CallKey<'_>, site: Span) -> Fallible<(Row, usize)> {
+        let (magic, terms) = (self.plan.magic, &self.store.terms);
+        let frozen = self.store.frozen.as_ref().and_then(|old| look_up(old, magic, terms, key));
+        if let Some(answers) = frozen.or_else(|| look_up(self.tables, magic, terms, key)) {
+            return Ok(answers);
+        }
+        let call = self.call(key, 0, site)?;
+        self.demand(call, A::Tag::ALWAYS);
+        self.run(self.tables.calls[call.index()].rank)?;
+        match self.tables.call(call).is_looping {
+            true => self.complete_certain_call(CallKey { is_traced: false, ..key }, site),
+            false => Ok(rows(self.tables, &self.store.terms, call)),
+        }
     }
 }

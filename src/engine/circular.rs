@@ -3,18 +3,17 @@
 //! The least fixpoint leaves such a variable without a value, as if no clause applied to it. So a
 //! variable is circular where it has no value and its call lies on a cycle of calls.
 
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
-use super::tables::CallId;
-use super::{Annotation, Evaluator, Run, Tag};
+use super::ids::CallId;
+use super::{Annotation, Evaluator, Fallible, TagValue};
+use crate::components;
 use crate::diagnostic::Diagnostic;
 use crate::model::Namespace;
 use crate::syntax::brief;
 
 impl<A: Annotation> Evaluator<'_, A> {
-    pub(super) fn check_circular_variables(&mut self) -> Run {
+    pub(super) fn check_circular_variables(&mut self) -> Fallible {
         if !self.tables.touched.iter().any(|&call| self.reads_one_variable(call)) {
             return Ok(());
         }
@@ -28,46 +27,39 @@ impl<A: Annotation> Evaluator<'_, A> {
         Ok(())
     }
 
-    fn reads_one_variable(&self, call: CallId) -> bool {
-        let call = &self.tables.calls[call.index()];
+    fn reads_one_variable(&self, id: CallId) -> bool {
+        let call = &self.tables.calls[id.index()];
         let signature = self.plan.program[self.plan.magic[call.procedure].predicate].signature;
         let row = self.tables.row(call.row);
-        let has_peer = || {
-            call.states
-                .iter()
-                .filter_map(|state| self.tables.tuples[state.index()].callee())
-                .any(|callee| self.tables.calls[callee.index()].rank == call.rank)
-        };
         signature.namespace == Namespace::Variable
             && row.len() == signature.arity
             && row.iter().all(|part| part.is_ground())
-            && has_peer()
+            && self
+                .tables
+                .callees(id)
+                .any(|callee| self.tables.calls[callee.index()].rank == call.rank)
     }
 
     /// The strongly connected sets of touched calls that hold a cycle, each sorted.
     fn cycles_of_calls(&self) -> Vec<Vec<CallId>> {
-        let mut graph = DiGraph::<CallId, ()>::new();
-        let nodes: FxHashMap<CallId, NodeIndex> =
-            self.tables.touched.iter().map(|&call| (call, graph.add_node(call))).collect();
-        for call in &self.tables.touched {
-            let callees = self.tables.calls[call.index()]
-                .states
-                .iter()
-                .filter_map(|state| self.tables.tuples[state.index()].callee());
-            for &callee in callees.filter_map(|callee| nodes.get(&callee)) {
-                graph.add_edge(nodes[call], callee, ());
-            }
-        }
-        let cyclic = kosaraju_scc(&graph)
-            .into_iter()
-            .filter(|set| set.len() > 1 || graph.contains_edge(set[0], set[0]));
+        let touched = &self.tables.touched;
+        let vertices: FxHashMap<CallId, usize> = touched.iter().copied().zip(0..).collect();
+        let successors = |vertex: usize| {
+            self.tables.callees(touched[vertex]).filter_map(|callee| vertices.get(&callee).copied())
+        };
         let mut cycles: Vec<Vec<CallId>> =
-            cyclic.map(|set| set.into_iter().map(|node| graph[node]).collect()).collect();
+            components::strong(touched.len(), 0..touched.len(), successors)
+                .iter()
+                .filter(|set| {
+                    set.len() > 1 || successors(set[0] as usize).any(|next| next == set[0] as usize)
+                })
+                .map(|set| set.iter().map(|&vertex| touched[vertex as usize]).collect())
+                .collect();
         cycles.iter_mut().for_each(|cycle| cycle.sort());
         cycles
     }
 
-    fn check_variable(&mut self, id: CallId, cycle: &[CallId]) -> Run {
+    fn check_variable(&mut self, id: CallId, cycle: &[CallId]) -> Fallible {
         let has_value = self
             .tables
             .answers_of(id)
@@ -92,7 +84,7 @@ impl<A: Annotation> Evaluator<'_, A> {
     }
 
     /// The part of `tag` where the calls of a cycle lead from one of them back to it.
-    fn reaches_itself(&mut self, start: CallId, tag: A::Tag, cycle: &[CallId]) -> Run<A::Tag> {
+    fn reaches_itself(&mut self, start: CallId, tag: A::Tag, cycle: &[CallId]) -> Fallible<A::Tag> {
         let mut reached: FxHashMap<CallId, A::Tag> = FxHashMap::default();
         let mut pending = vec![(start, tag)];
         while let Some((call, tag)) = pending.pop() {
@@ -104,13 +96,14 @@ impl<A: Annotation> Evaluator<'_, A> {
                 else {
                     continue;
                 };
-                let (passing, mut news) = (self.annotation.and(&tag, &state.stable), A::Tag::NEVER);
+                let (passing, mut delta) =
+                    (self.annotation.and(&tag, &state.stable), A::Tag::NEVER);
                 let stable = reached.entry(callee).or_insert(A::Tag::NEVER);
                 if !passing.is_never() {
-                    self.annotation.absorb(stable, &mut news, passing);
-                    *stable = self.annotation.or(stable, &news);
+                    self.annotation.absorb(stable, &mut delta, passing);
+                    *stable = self.annotation.or(stable, &delta);
                 }
-                pending.extend((callee != start && !news.is_never()).then_some((callee, news)));
+                pending.extend((callee != start && !delta.is_never()).then_some((callee, delta)));
             }
         }
         Ok(reached.remove(&start).unwrap_or(A::Tag::NEVER))

@@ -1,24 +1,24 @@
-//! Decides when a goal that needs all answers to a call may go on.
+//! Completion: decides when a goal that needs all answers to a call may go on.
 //!
-//! Magic sets break stratification, and many programs are stratified only atom by atom. So such a
-//! goal waits until nothing else in its stratum can move. Its call is then complete wherever no
-//! call below it has a goal that still waits. Goals that wait for each other are a loop through
-//! negation.
+//! Magic sets break stratification, and many programs are stratified only on their ground atoms. So such
+//! a goal waits until its stratum has no other work. Its call is then complete in the worlds where no
+//! call that it depends on has a waiting goal. Goals that wait for each other are a loop through negation.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::goal::Source;
-use super::tables::{CallId, TupleId};
-use super::{Annotation, CallKey, Evaluator, Halt, Run, Tag};
+use super::goal::Provider;
+use super::ids::{CallId, TupleId};
+use super::{Annotation, CallKey, Evaluator, Fallible, Halt, TagValue};
 use crate::diagnostic::Diagnostic;
 use crate::magic::Rank;
 use crate::model::{Gather, Goal};
 
-/// Goals beneath the top one go on too if this many calls suffice to show that they may.
-const QUICK_LOOK: usize = 64;
+/// Further goals are released in the same step if a search of this many calls shows that they are ready.
+/// A rule of thumb.
+const MOST_CALLS_CHECKED: usize = 64;
 
-/// The calls below one call, and the waiting states among them.
-struct Below<T> {
+/// The calls that one call depends on, and the waiting states among them, each with its worlds.
+struct Dependencies<T> {
     calls: FxHashMap<CallId, T>,
     blockers: Vec<(TupleId, T)>,
 }
@@ -34,13 +34,13 @@ impl<A: Annotation> Evaluator<'_, A> {
         let stratum = self.tables.agenda.at(rank);
         match callee_rank {
             None => stratum.draws.push(state),
-            Some(lower) if lower < rank => stratum.stratified.push(state),
-            Some(_) => stratum.entangled.push(state),
+            Some(lower) if lower < rank => stratum.lower_stratum.push(state),
+            Some(_) => stratum.same_stratum.push(state),
         }
     }
 
     /// Lets a waiting state go on within `ready`.
-    pub(super) fn release(&mut self, state: TupleId, ready: &A::Tag) -> Run {
+    pub(super) fn release(&mut self, state: TupleId, ready: &A::Tag) -> Fallible {
         let Some(waiting) = self.tables.waiting.remove(&state) else { return Ok(()) };
         self.store.effort.note_next_tuple();
         let (tag, rest) =
@@ -64,12 +64,12 @@ impl<A: Annotation> Evaluator<'_, A> {
             if *gather != Gather::None {
                 answers = this.in_order(answers, is_traced);
             }
-            this.gather(frame, position, *gather, (Source::Listed(answers), &target), tag)
+            this.gather(frame, position, *gather, (Provider::Listed(answers), &target), tag)
         })
     }
 
-    /// Where Prolog would loop, each answer counts once.
-    fn retry_untraced(&mut self, state: TupleId, traced: CallId, tag: A::Tag) -> Run {
+    /// Repeats a looping traced call without a trace, so that each of its answers counts once.
+    fn retry_untraced(&mut self, state: TupleId, traced: CallId, tag: A::Tag) -> Fallible {
         let traced = &self.tables.calls[traced.index()];
         let row = self.tables.row(traced.row).to_vec();
         let callee = self.call(
@@ -88,7 +88,7 @@ impl<A: Annotation> Evaluator<'_, A> {
         Ok(())
     }
 
-    /// Gives up a traced call, and those that use its answers, when it closes a cycle or joins one.
+    /// Marks a traced call as looping, with all that use its answers, when it closes or joins a cycle.
     pub(super) fn watch_for_loops(&mut self, caller: CallId, callee: CallId) {
         let called = &self.tables.calls[callee.index()];
         let may_close =
@@ -110,36 +110,36 @@ impl<A: Annotation> Evaluator<'_, A> {
         }
     }
 
-    /// Lets at least one goal go on that waits for a call of its own stratum.
-    pub(super) fn release_entangled(&mut self, rank: Rank) -> Run {
+    /// Completes calls of this stratum, and releases at least one goal that waits for such a call.
+    pub(super) fn complete_same_stratum(&mut self, rank: Rank) -> Fallible {
         let mut ready = Vec::new();
-        while let Some(state) = self.tables.agenda.at(rank).entangled.pop() {
+        while let Some(state) = self.tables.agenda.at(rank).same_stratum.pop() {
             let Some(worlds) = self.tables.waiting.get(&state).map(A::scope) else { continue };
             if ready.is_empty() {
                 ready.push(self.deepest_ready(state, worlds, rank)?);
             } else if let Some(below) = self
-                .look_below(state, &worlds, rank, QUICK_LOOK)
+                .dependencies(state, &worlds, rank, MOST_CALLS_CHECKED)
                 .filter(|below| below.blockers.is_empty())
             {
                 self.mark_complete(below, &worlds);
                 ready.push((state, worlds));
             } else {
-                self.tables.agenda.at(rank).entangled.push(state);
+                self.tables.agenda.at(rank).same_stratum.push(state);
                 break;
             }
         }
         ready.into_iter().try_for_each(|(state, worlds)| self.release(state, &worlds))
     }
 
-    /// Follows what a state waits for until it finds one that can go on somewhere.
+    /// Follows the chain of waiting states to one that is ready in some worlds, and gives those worlds.
     fn deepest_ready(
         &mut self,
         mut state: TupleId,
         mut worlds: A::Tag,
         rank: Rank,
-    ) -> Run<(TupleId, A::Tag)> {
+    ) -> Fallible<(TupleId, A::Tag)> {
         let mut passed = FxHashSet::default();
-        while let Some(below) = self.look_below(state, &worlds, rank, usize::MAX) {
+        while let Some(below) = self.dependencies(state, &worlds, rank, usize::MAX) {
             let ready = below
                 .blockers
                 .iter()
@@ -153,23 +153,24 @@ impl<A: Annotation> Evaluator<'_, A> {
             if !passed.insert(state) {
                 return self.loop_through_negation(state, &below).map(|()| (state, ready));
             }
-            let entangled = &mut self.tables.agenda.at(rank).entangled;
-            entangled
+            let same_stratum = &mut self.tables.agenda.at(rank).same_stratum;
+            same_stratum
                 .extend([state].into_iter().chain(below.blockers.iter().map(|blocker| blocker.0)));
             (state, worlds) = (next, blocked);
         }
         Err(Halt::Stopped)
     }
 
-    /// None if there are more than `most` calls to look at, or if the run should stop.
-    fn look_below(
+    /// What the call of a waiting state depends on within its stratum. None if that is more than `most`
+    /// calls, or if the run should stop.
+    fn dependencies(
         &mut self,
         state: TupleId,
         worlds: &A::Tag,
         rank: Rank,
         most: usize,
-    ) -> Option<Below<A::Tag>> {
-        let mut below = Below { calls: FxHashMap::default(), blockers: Vec::new() };
+    ) -> Option<Dependencies<A::Tag>> {
+        let mut below = Dependencies { calls: FxHashMap::default(), blockers: Vec::new() };
         let mut pending = vec![(self.tables.tuple(state).callee()?, worlds.clone())];
         while let Some((id, worlds)) = pending.pop() {
             let call = &self.tables.calls[id.index()];
@@ -205,7 +206,7 @@ impl<A: Annotation> Evaluator<'_, A> {
         Some(below)
     }
 
-    fn mark_complete(&mut self, below: Below<A::Tag>, ready: &A::Tag) {
+    fn mark_complete(&mut self, below: Dependencies<A::Tag>, ready: &A::Tag) {
         for (id, reached) in below.calls {
             let finished = self.annotation.and(&reached, ready);
             let call = self.tables.call(id);
@@ -214,7 +215,7 @@ impl<A: Annotation> Evaluator<'_, A> {
     }
 
     #[cold]
-    fn loop_through_negation(&mut self, state: TupleId, below: &Below<A::Tag>) -> Run {
+    fn loop_through_negation(&mut self, state: TupleId, below: &Dependencies<A::Tag>) -> Fallible {
         let mut calls: Vec<CallId> =
             below.calls.keys().copied().chain([self.tables.tuple(state).call]).collect();
         calls.sort();

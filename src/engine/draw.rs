@@ -2,17 +2,21 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::goal::Pick;
-use super::rule::Frame;
+use super::frame::{Pick, RuleFrame};
 use super::tables::Definitions;
-use super::{Annotation, Draw, Evaluator, Outcomes, Run, Tag};
+use super::{Annotation, Draw, Evaluator, Fallible, Outcomes, TagValue};
 use crate::diagnostic::Diagnostic;
 use crate::model::{Goal, Law, Namespace, PredicateId, describe_variable};
 use crate::syntax::brief;
 use crate::term::{Function, Real, Row, Symbol, Term};
 
 impl<'a, A: Annotation> Evaluator<'a, A> {
-    pub(super) fn draw(&mut self, frame: &mut Frame<'a>, position: usize, tag: &A::Tag) -> Run {
+    pub(super) fn draw(
+        &mut self,
+        frame: &mut RuleFrame<'a>,
+        position: usize,
+        tag: &A::Tag,
+    ) -> Fallible {
         let literal = &frame.rule.body[position];
         let Goal::Draw { name, distribution, value } = literal.goal else { return Ok(()) };
         let [name, distribution, wanted] = [name, distribution, value]
@@ -23,7 +27,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             predicate: frame.predicate,
             span: self.site(frame, literal),
         };
-        let then = &mut |this: &mut Self, frame: &mut Frame<'a>, tag, pick| {
+        let then = &mut |this: &mut Self, frame: &mut RuleFrame<'a>, tag, pick| {
             this.go_on(frame, position + 1, tag, pick)
         };
         if !draw.name.is_ground() || !distribution.is_ground() {
@@ -36,7 +40,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
                 "{name} is named after {}, which has endlessly many values",
                 brief(&self.store.terms, real)
             ));
-            return if A::GUESSES {
+            return if A::MODE.is_lookahead() {
                 self.assume(frame, &[value], tag, then)
             } else {
                 Err(A::indefinite(error.at(draw.span)))
@@ -44,7 +48,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         }
         let is_named =
             self.plan.program[frame.predicate].signature.namespace == Namespace::Variable;
-        if is_named && !A::GUESSES {
+        if is_named && !A::MODE.is_lookahead() {
             self.record_definition(&draw, tag)?;
         }
         for (outcome, tag) in self.outcomes(&draw, wanted.is_plain().then_some(wanted), tag)? {
@@ -60,7 +64,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         predicate: PredicateId,
         index: usize,
         tag: &A::Tag,
-    ) -> Run<A::Tag> {
+    ) -> Fallible<A::Tag> {
         if let Some(holds) = self.tables.facts.get(&(predicate, index as u32)) {
             return Ok(self.annotation.and(tag, holds));
         }
@@ -87,7 +91,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         draw: &Draw,
         wanted: Option<Term>,
         tag: &A::Tag,
-    ) -> Run<Outcomes<A::Tag>> {
+    ) -> Fallible<Outcomes<A::Tag>> {
         let invalid = match self.store.law(draw.distribution).as_deref() {
             Ok(Law::Finite { values, weights }) => {
                 return A::finite(self, draw, (values, weights), wanted, tag);
@@ -128,7 +132,8 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         self.annotation.fault(error, tag).map(|()| SmallVec::new())
     }
 
-    /// A body's variables may stay unbound in a choice's name, as when only one branch of a disjunction uses them.
+    /// Replaces the unbound variables of a clause's body in the name of its choice by `_`. They occur
+    /// when only one branch of a disjunction binds them.
     fn close_choice(&mut self, name: Term) -> Term {
         match self.store.terms.callable(name) {
             Some((Symbol::CHOICE, &[_, heads, ..])) if heads.is_ground() && !name.is_ground() => {
@@ -138,18 +143,19 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         }
     }
 
-    /// A real in a variable's name that may equal an integer, so that two names may mean one variable.
+    /// A symbolic integer in a variable's name. With one, two different names may mean the same
+    /// variable.
     fn hidden_integer(&self, name: Term) -> Option<Term> {
         let terms = &self.store.terms;
         let identity = match terms.callable(name).filter(|_| terms.holds_real(name))? {
-            (Symbol::CHOICE, &[_, heads, ..]) if !A::GUESSES => heads,
+            (Symbol::CHOICE, &[_, heads, ..]) if !A::MODE.is_lookahead() => heads,
             _ => name,
         };
         terms.reals(identity).into_iter().find(|&real| terms.is_discrete(real))
     }
 
     #[cold]
-    fn not_ground(&self, frame: &Frame<'a>, draw: &Draw) -> Diagnostic {
+    fn not_ground(&self, frame: &RuleFrame<'a>, draw: &Draw) -> Diagnostic {
         let terms = &self.store.terms;
         let open: Row = terms.variables(&[draw.name, draw.distribution]).into();
         let variable = open.iter().find_map(|&variable| self.variable_name(frame, variable));
@@ -164,7 +170,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     }
 
     /// Two different distributions for one variable in one world are an error.
-    fn record_definition(&mut self, draw: &Draw, tag: &A::Tag) -> Run {
+    fn record_definition(&mut self, draw: &Draw, tag: &A::Tag) -> Fallible {
         let blank = || Definitions {
             any: A::Tag::NEVER,
             each: Default::default(),

@@ -2,29 +2,29 @@
 
 use rustc_hash::FxHashMap;
 
-use super::goal::{Pick, Source};
-use super::rule::Frame;
+use super::frame::{Pick, RuleFrame};
+use super::goal::Provider;
 use super::target::Target;
-use super::{Annotation, Evaluator, Halt, Run, Tag};
+use super::{Annotation, Evaluator, Fallible, Halt, TagValue};
 use crate::diagnostic::Diagnostic;
 use crate::model::Gather;
 use crate::syntax::brief;
 use crate::term::Term;
 
-/// Each answer that may or may not hold doubles the lists that `findall` can give. Sampling has at
-/// most one for each world, so only proofs can get this far.
+/// Each uncertain answer can double the lists that `findall` gives. Sampling has at most one for each
+/// world, so only proof tracking reaches this bound, which is a rule of thumb.
 const MOST_LISTS: usize = 1 << 17;
 
 impl<'a, A: Annotation> Evaluator<'a, A> {
     /// Solves a goal whose source is complete within `tag`.
     pub(super) fn gather(
         &mut self,
-        frame: &mut Frame<'a>,
+        frame: &mut RuleFrame<'a>,
         position: usize,
         gather: Gather,
-        (source, target): (Source<A::Tag>, &Target),
+        (source, target): (Provider<A::Tag>, &Target),
         tag: A::Tag,
-    ) -> Run {
+    ) -> Fallible {
         let kept = match gather {
             Gather::None => Term::NIL,
             Gather::First => self.store.terms.list(&target.arguments),
@@ -41,20 +41,25 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         for (instance, _) in &mut found {
             frame.bindings.import(&mut self.store.terms, std::slice::from_mut(instance));
         }
-        let then = &mut |this: &mut Self, frame: &mut Frame<'a>, tag, pick| {
+        let then = &mut |this: &mut Self, frame: &mut RuleFrame<'a>, tag, pick| {
             this.go_on(frame, position + 1, tag, pick)
         };
         // Lookahead cannot put answers in order unless it knows where each one holds.
-        let is_vague = A::GUESSES && !found.iter().all(|(_, holds)| A::is_decided(holds));
+        let is_unknown =
+            A::MODE.is_lookahead() && !found.iter().all(|(_, holds)| A::is_decided(holds));
         let (result, alternatives) = match gather {
             Gather::First
-                if is_vague && !frame.bindings.resolve(&mut self.store.terms, kept).is_ground() =>
+                if is_unknown
+                    && !frame.bindings.resolve(&mut self.store.terms, kept).is_ground() =>
             {
                 return self.assume(frame, &[kept], &tag, then);
             }
-            Gather::None => (kept, vec![(kept, self.where_none(&found, &tag))]),
+            Gather::None => {
+                let any = self.where_any(&found);
+                (kept, vec![(kept, self.annotation.and_not(&tag, &any))])
+            }
             Gather::First => (kept, self.firsts(found, tag)),
-            Gather::All { list, .. } if is_vague => {
+            Gather::All { list, .. } if is_unknown => {
                 return self.assume(frame, &[list], &tag, then);
             }
             Gather::All { list, .. } => (list, self.lists(frame, target, list, found, tag)?),
@@ -66,18 +71,15 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         Ok(())
     }
 
-    fn where_none(&mut self, found: &[(Term, A::Tag)], tag: &A::Tag) -> A::Tag {
-        let any =
-            found.iter().fold(A::Tag::NEVER, |any, (_, holds)| self.annotation.or(&any, holds));
-        self.annotation.and_not(tag, &any)
+    fn where_any(&mut self, found: &[(Term, A::Tag)]) -> A::Tag {
+        found.iter().fold(A::Tag::NEVER, |any, (_, holds)| self.annotation.or(&any, holds))
     }
 
     /// Each answer, where it holds and no earlier one does.
     fn firsts(&mut self, found: Vec<(Term, A::Tag)>, mut open: A::Tag) -> Vec<(Term, A::Tag)> {
         let mut firsts = Vec::new();
         for run in found.chunk_by(|a, b| a.0 == b.0) {
-            let holds =
-                run.iter().fold(A::Tag::NEVER, |any, (_, holds)| self.annotation.or(&any, holds));
+            let holds = self.where_any(run);
             let (with, without) = self.annotation.split(&open, &holds);
             firsts.push((run[0].0, with));
             open = without;
@@ -91,17 +93,17 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     /// Every list of answers that holds somewhere. They are built from the end, so equal tails merge.
     fn lists(
         &mut self,
-        frame: &Frame<'a>,
+        frame: &RuleFrame<'a>,
         target: &Target,
         result: Term,
         found: Vec<(Term, A::Tag)>,
         tag: A::Tag,
-    ) -> Run<Vec<(Term, A::Tag)>> {
+    ) -> Fallible<Vec<(Term, A::Tag)>> {
         let wanted = frame.bindings.walk(result);
         if !(wanted.is_variable()
             || wanted == Term::NIL
             || self.store.terms.as_cons(wanted).is_some()
-            || A::GUESSES)
+            || A::MODE.is_lookahead())
         {
             let error = Diagnostic::error(format!(
                 "findall/3 gives a list, not {}",
@@ -110,7 +112,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             return self.annotation.fault(error.at(target.site), &tag).map(|()| Vec::new());
         }
         let (mut lists, mut places) = (vec![(Term::NIL, tag)], FxHashMap::<Term, usize>::default());
-        // Neighbours often come from one proof, and hold together.
+        // Adjacent answers with the same tag are added in one step.
         for run in found.chunk_by(|a, b| a.1 == b.1).rev() {
             let instances: Vec<Term> = run.iter().map(|answer| answer.0).collect();
             places.clear();

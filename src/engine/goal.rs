@@ -1,9 +1,8 @@
 //! Lists the solutions of the goals that need no table of their own.
 
-use super::rule::Frame;
-use super::tables::TupleId;
+use super::frame::{Pick, RuleFrame};
 use super::target::Target;
-use super::{Annotation, Answer, CallKey, Evaluator, Run, Tag};
+use super::{Annotation, CallKey, Evaluator, Fallible, TagValue, TaggedAnswer};
 use crate::builtin::{Builtin, Context, Solutions};
 use crate::diagnostic::Span;
 use crate::magic::ProcedureId;
@@ -11,31 +10,24 @@ use crate::model::{Callee, Goal, Literal, PredicateId};
 use crate::term::{Real, Relation, Row, Term, row_of};
 
 /// Where the solutions of a goal come from.
-pub(super) enum Source<T> {
+pub(super) enum Provider<T> {
     Builtin(&'static Builtin),
     Facts(PredicateId),
     /// Rows that hold everywhere, one after the other, and their number.
     Certain(Row, usize),
-    Listed(Vec<Answer<T>>),
+    Listed(Vec<TaggedAnswer<T>>),
     /// A table that may not be complete.
     Table(ProcedureId),
 }
 
-/// Which solution of a goal was taken.
-#[derive(Clone, Copy)]
-pub(super) enum Pick {
-    Nth(usize),
-    Answer(TupleId),
-}
-
 /// What to do with each solution, while its bindings stand.
 pub(super) trait Then<'a, A: Annotation + 'a>:
-    FnMut(&mut Evaluator<'a, A>, &mut Frame<'a>, A::Tag, Pick) -> Run
+    FnMut(&mut Evaluator<'a, A>, &mut RuleFrame<'a>, A::Tag, Pick) -> Fallible
 {
 }
 
 impl<'a, A: Annotation + 'a, F> Then<'a, A> for F where
-    F: FnMut(&mut Evaluator<'a, A>, &mut Frame<'a>, A::Tag, Pick) -> Run
+    F: FnMut(&mut Evaluator<'a, A>, &mut RuleFrame<'a>, A::Tag, Pick) -> Fallible
 {
 }
 
@@ -43,24 +35,24 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     #[inline]
     pub(super) fn source(
         &mut self,
-        frame: &Frame<'a>,
+        frame: &RuleFrame<'a>,
         literal: &Literal,
         target: &Target,
         tag: &A::Tag,
-    ) -> Run<Source<A::Tag>> {
+    ) -> Fallible<Provider<A::Tag>> {
         let (predicate, procedure) = match (target.callee, target.procedure) {
-            (Callee::Builtin(builtin), _) => return Ok(Source::Builtin(builtin)),
-            (Callee::Predicate(predicate), None) => return Ok(Source::Facts(predicate)),
+            (Callee::Builtin(builtin), _) => return Ok(Provider::Builtin(builtin)),
+            (Callee::Predicate(predicate), None) => return Ok(Provider::Facts(predicate)),
             (Callee::Predicate(predicate), Some(procedure)) => (predicate, procedure),
             (Callee::Subquery | Callee::Meta, _) => {
-                return self.subquery(frame, target).map(Source::Listed);
+                return self.subquery(frame, target).map(Provider::Listed);
             }
         };
         let traits = self.plan.magic.traits(predicate);
         let is_certain = traits.is_certain
-            && (!A::IS_CERTAIN || traits.rank < self.tables.call(frame.call).rank);
-        if !is_certain && !A::GUESSES {
-            return Ok(Source::Table(procedure));
+            && (!A::MODE.is_certain() || traits.rank < self.tables.call(frame.call).rank);
+        if !is_certain && !A::MODE.is_lookahead() {
+            return Ok(Provider::Table(procedure));
         }
         let row = self.call_row(frame, procedure, target);
         let key = CallKey {
@@ -69,21 +61,23 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             is_traced: self.wants_trace(frame, literal, procedure, target),
         };
         if is_certain && !row.iter().any(|&argument| self.store.terms.holds_real(argument)) {
-            return A::certain_answers(self, key, target.site)
-                .map(|(rows, count)| Source::Certain(rows, count));
+            return self
+                .certain_answers(key, target.site)
+                .map(|(rows, count)| Provider::Certain(rows, count));
         }
         let depth = self.tables.call(frame.call).depth;
-        Ok(A::foresee(self, key, depth, tag).map_or(Source::Table(procedure), |answers| {
-            Source::Listed(self.in_order(answers, key.is_traced))
-        }))
+        Ok(A::approximate_answers(self, key, depth, tag)
+            .map_or(Provider::Table(procedure), |answers| {
+                Provider::Listed(self.in_order(answers, key.is_traced))
+            }))
     }
 
     /// Sorts answers as Prolog would find them if they are traced, and in the standard order if not.
     pub(super) fn in_order(
         &self,
-        mut answers: Vec<Answer<A::Tag>>,
+        mut answers: Vec<TaggedAnswer<A::Tag>>,
         is_traced: bool,
-    ) -> Vec<Answer<A::Tag>> {
+    ) -> Vec<TaggedAnswer<A::Tag>> {
         answers.sort_by(|a, b| {
             let pairs = a.row.iter().zip(&b.row).skip(if is_traced { a.row.len() - 1 } else { 0 });
             pairs
@@ -97,48 +91,48 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     #[inline]
     pub(super) fn for_each(
         &mut self,
-        frame: &mut Frame<'a>,
-        source: Source<A::Tag>,
+        frame: &mut RuleFrame<'a>,
+        source: Provider<A::Tag>,
         target: &Target,
         tag: A::Tag,
         then: &mut impl Then<'a, A>,
-    ) -> Run {
+    ) -> Fallible {
         match source {
-            Source::Builtin(builtin) => {
+            Provider::Builtin(builtin) => {
                 self.each_builtin_solution(frame, builtin, target, tag, then)
             }
-            Source::Facts(predicate) => self.each_fact(frame, predicate, target, &tag, then),
-            Source::Certain(rows, count) => {
+            Provider::Facts(predicate) => self.each_fact(frame, predicate, target, &tag, then),
+            Provider::Certain(rows, count) => {
                 let (width, always) = (target.arguments.len(), A::Tag::ALWAYS);
                 let answers = (0..count).map(|index| (&rows[index * width..][..width], &always));
                 self.each_answer(frame, target, answers, &tag, then)
             }
-            Source::Listed(answers) => self.each_answer(
+            Provider::Listed(answers) => self.each_answer(
                 frame,
                 target,
                 answers.iter().map(|answer| (&answer.row[..], &answer.tag)),
                 &tag,
                 then,
             ),
-            Source::Table(_) => unreachable!("the answers of a table come through its consumers"),
+            Provider::Table(_) => unreachable!("the answers of a table come through its consumers"),
         }
     }
 
     #[inline]
     fn each_answer<'r>(
         &mut self,
-        frame: &mut Frame<'a>,
+        frame: &mut RuleFrame<'a>,
         target: &Target,
         answers: impl Iterator<Item = (&'r [Term], &'r A::Tag)>,
         tag: &A::Tag,
         then: &mut impl Then<'a, A>,
-    ) -> Run
+    ) -> Fallible
     where
         A::Tag: 'r,
     {
         let mark = frame.bindings.mark();
         for (index, (row, holds)) in answers.enumerate() {
-            if A::IS_CERTAIN && self.tables.call(frame.call).is_proved {
+            if A::MODE.is_certain() && self.tables.call(frame.call).is_proved {
                 break;
             }
             self.tick(frame.call)?;
@@ -155,10 +149,10 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     #[inline]
     pub(super) fn where_both(
         &mut self,
-        frame: &mut Frame<'a>,
+        frame: &mut RuleFrame<'a>,
         target: &Target,
         (goal, answer): (&A::Tag, &A::Tag),
-    ) -> Run<A::Tag> {
+    ) -> Fallible<A::Tag> {
         let tag = self.annotation.and(goal, answer);
         self.decide_equations(frame, target.site, tag)
     }
@@ -167,10 +161,10 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     #[inline]
     pub(super) fn decide_equations(
         &mut self,
-        frame: &mut Frame<'a>,
+        frame: &mut RuleFrame<'a>,
         site: Span,
         tag: A::Tag,
-    ) -> Run<A::Tag> {
+    ) -> Fallible<A::Tag> {
         if !frame.bindings.has_equations() {
             return Ok(tag);
         }
@@ -187,7 +181,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         comparisons: impl IntoIterator<Item = (Relation, Term, Term)>,
         site: Span,
         tag: A::Tag,
-    ) -> Run<A::Tag> {
+    ) -> Fallible<A::Tag> {
         comparisons.into_iter().try_fold(tag, |tag, (relation, left, right)| match relation {
             _ if tag.is_never() => Ok(tag),
             Relation::Less if left == right => Ok(A::Tag::NEVER),
@@ -200,13 +194,13 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     #[inline]
     pub(super) fn match_terms(
         &mut self,
-        frame: &mut Frame<'a>,
+        frame: &mut RuleFrame<'a>,
         (left, right): (Term, Term),
         site: Span,
         tag: A::Tag,
         pick: Pick,
         then: &mut impl Then<'a, A>,
-    ) -> Run {
+    ) -> Fallible {
         self.tick(frame.call)?;
         if self.store.terms.size(right) as usize > self.plan.limits.term_size {
             return Err(self.too_large_a_term(frame.call));
@@ -223,12 +217,12 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     #[inline]
     fn each_fact(
         &mut self,
-        frame: &mut Frame<'a>,
+        frame: &mut RuleFrame<'a>,
         predicate: PredicateId,
         target: &Target,
         tag: &A::Tag,
         then: &mut impl Then<'a, A>,
-    ) -> Run {
+    ) -> Fallible {
         let arguments = row_of(
             target
                 .arguments
@@ -240,7 +234,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             self.tick(frame.call)?;
             if frame.bindings.unify_rows(&mut self.store.terms, &arguments, &rules[index].head) {
                 let mut tag = self.decide_equations(frame, target.site, tag.clone())?;
-                if !A::IS_CERTAIN && !rules[index].body.is_empty() {
+                if !A::MODE.is_certain() && !rules[index].body.is_empty() {
                     tag = self.fact_holds(predicate, index, &tag)?;
                 }
                 then(self, frame, tag, Pick::Nth(index))?;
@@ -253,12 +247,12 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     #[inline]
     fn each_builtin_solution(
         &mut self,
-        frame: &mut Frame<'a>,
+        frame: &mut RuleFrame<'a>,
         builtin: &Builtin,
         target: &Target,
         tag: A::Tag,
         then: &mut impl Then<'a, A>,
-    ) -> Run {
+    ) -> Fallible {
         let mut context = Context { terms: &mut self.store.terms, bindings: &mut frame.bindings };
         let (site, only) = (target.site, Pick::Nth(0));
         match builtin.solve(&mut context, &target.arguments) {
@@ -295,40 +289,40 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
                 let tag = self.annotation.and_not(&tag, &excluded);
                 then(self, frame, tag, only)
             }
-            Err(_) if A::GUESSES => self.assume(frame, &target.arguments, &tag, then),
+            Err(_) if A::MODE.is_lookahead() => self.assume(frame, &target.arguments, &tag, then),
             Err(misuse) => self.report_misuse(frame, builtin, target, misuse, &tag),
         }
     }
 
     /// For lookahead: passes over a goal that involves an unknown term, and says whether it did.
-    pub(super) fn guess(
+    pub(super) fn skip_if_unknown(
         &mut self,
-        frame: &mut Frame<'a>,
+        frame: &mut RuleFrame<'a>,
         position: usize,
         tag: &A::Tag,
-    ) -> Run<bool> {
+    ) -> Fallible<bool> {
         let goal: &Goal = &frame.rule.body[position].goal;
         let terms = &mut self.store.terms;
-        let is_vague = goal.terms().into_iter().any(|term| {
+        let is_unknown = goal.terms().into_iter().any(|term| {
             let term = frame.bindings.resolve(terms, term);
             terms.holds_unknown(term)
         });
-        if is_vague {
+        if is_unknown {
             self.assume(frame, goal.outputs(), tag, &mut |this, frame, tag, pick| {
                 this.go_on(frame, position + 1, tag, pick)
             })?;
         }
-        Ok(is_vague)
+        Ok(is_unknown)
     }
 
     /// For lookahead: takes a goal to succeed, perhaps, with unknown values for these terms' variables.
     pub(super) fn assume(
         &mut self,
-        frame: &mut Frame<'a>,
+        frame: &mut RuleFrame<'a>,
         outputs: &[Term],
         tag: &A::Tag,
         then: &mut impl Then<'a, A>,
-    ) -> Run {
+    ) -> Fallible {
         let pair = (self.store.terms.real(Real::Unknown), self.store.terms.list(outputs));
         self.match_terms(frame, pair, Span::default(), A::perhaps(tag), Pick::Nth(0), then)
     }

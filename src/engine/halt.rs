@@ -2,6 +2,9 @@
 
 use crate::diagnostic::{Diagnostic, Span};
 
+/// The result of a step that may end the run.
+pub type Fallible<T = ()> = Result<T, Halt>;
+
 /// Why evaluation stopped.
 #[derive(Clone, Debug)]
 pub enum Halt {

@@ -1,8 +1,8 @@
-//! Words the complaint of a built-in in the terms of the clause that called it.
+//! Turns the error of a built-in into a message about the clause that called it.
 
-use super::rule::Frame;
+use super::frame::RuleFrame;
 use super::target::Target;
-use super::{Annotation, Evaluator, Run};
+use super::{Annotation, Evaluator, Fallible};
 use crate::builtin::{Builtin, Misuse};
 use crate::diagnostic::Diagnostic;
 use crate::model::Origin;
@@ -13,12 +13,12 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     #[cold]
     pub(super) fn report_misuse(
         &mut self,
-        frame: &Frame<'a>,
+        frame: &RuleFrame<'a>,
         builtin: &Builtin,
         target: &Target,
         misuse: Misuse,
         tag: &A::Tag,
-    ) -> Run {
+    ) -> Fallible {
         let (goal, terms) = (format!("{}/{}", builtin.name, builtin.arity), &self.store.terms);
         let error = match misuse {
             Misuse::TooLarge => return Err(self.too_large_a_term(frame.call)),
@@ -46,7 +46,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     }
 
     /// The name that the clause gives to a variable, or to one that is bound to it.
-    pub(super) fn variable_name(&self, frame: &Frame<'a>, variable: Term) -> Option<String> {
+    pub(super) fn variable_name(&self, frame: &RuleFrame<'a>, variable: Term) -> Option<String> {
         let clause = &self.plan.program[frame.rule.clause];
         let is_it = |&(index, &name): &(usize, &Symbol)| {
             name != Symbol::ANONYMOUS && frame.bindings.walk(Term::variable(index)) == variable

@@ -1,15 +1,23 @@
-//! Semi-naive evaluation of a magic program, generic in what each tuple carries.
+//! Semi-naive evaluation of a magic program, generic in the tag that each tuple carries.
 //!
-//! There are three kinds of tuple: a call (the magic relation), a state of a rule between two goals
-//! (the supplementary relations), and an answer. Each belongs to one call, and carries a tag that
-//! says where it holds: a set of worlds when sampling, a node of the ground graph for proofs.
+//! The rewriting is the probabilistic magic-set transformation (Gutmann's thesis, section 5.2.1).
+//! Tuples may hold variables, as in Ramakrishnan's magic templates. Evaluating such a program
+//! bottom-up builds much the same tables as Chen and Warren's SLG resolution does top-down:
 //!
-//! A tag has a *stable* part, which has met all other stable tuples, and a *recent* part, which has
-//! not. A derivation adds what is new in it to the recent part and puts the tuple on the agenda.
-//! Taking it off joins the recent part with the stable parts of its partners, then makes it stable.
-//! So a round costs what its news cost, and no pair is joined twice for the same world.
+//! | Here | Magic templates | SLG resolution |
+//! |---|---|---|
+//! | A *call* | A tuple of a magic relation | A tabled subgoal, up to renaming |
+//! | A *state* of a rule between two goals | A tuple of a supplementary relation | A consumer |
+//! | An *answer* | A tuple of the predicate itself | An answer in the subgoal's table |
+//! | *Completion* | The fixpoint of the calls below a call | Completion of a subgoal |
 //!
-//! Lower strata go first. Negation, `findall` and draws wait until their stratum has nothing else to do.
+//! As in SLG, each state and answer belongs to one call, and negation and `findall` wait until their
+//! call is complete. Unlike SLG, no literal is delayed, so a loop through negation is an error.
+//!
+//! A tag says where its tuple holds: a set of worlds when sampling, a node of the ground graph for
+//! proofs. Its *stable* part has been joined with all other stable tuples, and its *recent* part, the
+//! delta, has not. A derivation adds to the recent part and puts the tuple on the agenda. So the cost
+//! of a round follows the size of its deltas, and no pair is joined twice for the same world.
 
 mod agenda;
 mod annotation;
@@ -19,22 +27,23 @@ mod circular;
 mod completion;
 mod draw;
 mod evaluator;
+mod fixpoint;
+mod frame;
 mod gather;
 mod goal;
 mod halt;
+mod ids;
 mod misuse;
 mod rule;
 mod store;
 mod subquery;
 mod tables;
+mod tag;
 mod target;
 
-pub use annotation::{Annotation, Draw, Outcomes, Tag};
-pub use evaluator::{Answer, Evaluator, Plan};
-pub use halt::Halt;
+pub use annotation::{Annotation, Approximation, Draw, EvaluationMode, Outcomes, RandomChoices};
+pub use evaluator::{Evaluator, Plan, Subquery, Subsolver};
+pub use halt::{Fallible, Halt};
 pub use store::Store;
-pub use subquery::{Subquery, Subsolver};
-pub use tables::{CallKey, Tables};
-
-/// The result of a step that may end the run.
-pub type Run<T = ()> = Result<T, Halt>;
+pub use tables::{CallKey, Tables, TaggedAnswer};
+pub use tag::{TagAlgebra, TagValue};

@@ -3,45 +3,28 @@
 //! Built-ins, facts and certain predicates are solved on the spot. At any other goal the rule's
 //! state is stored, which merges all derivations that agree on the variables still needed.
 
-use super::goal::{Pick, Source};
-use super::tables::{CallId, TupleId};
+use super::frame::{Pick, RuleFrame};
+use super::goal::Provider;
+use super::ids::{CallId, TupleId};
 use super::target::Target;
-use super::{Annotation, CallKey, Evaluator, Run, Tag};
+use super::{Annotation, CallKey, Evaluator, Fallible, TagValue};
 use crate::diagnostic::Span;
-use crate::magic::{ProcedureId, StepId};
-use crate::model::{Gather, Goal, Literal, Namespace, Origin, PredicateId, Rule};
-use crate::term::{Bindings, Row, Symbol, Term};
+use crate::magic::ProcedureId;
+use crate::model::{Gather, Goal, Literal, Namespace, Origin};
+use crate::term::{Row, Symbol, Term};
 
-/// A state is stored at least this often, which bounds the recursion along a long body.
+/// A state is stored after at most this many goals, to bound the stack. Any small number would do.
 const LONGEST_RUN: usize = 32;
-
-/// One instance of a rule being matched.
-pub(super) struct Frame<'a> {
-    pub(super) bindings: Bindings,
-    pub(super) call: CallId,
-    pub(super) predicate: PredicateId,
-    pub(super) rule: &'a Rule,
-    pub(super) first_step: StepId,
-    /// In a traced call, the choices that led here, the latest first.
-    pub(super) trace: Option<Term>,
-}
-
-impl Frame<'_> {
-    #[inline]
-    pub(super) fn step(&self, position: usize) -> StepId {
-        StepId::new(self.first_step.index() + position)
-    }
-}
 
 impl<'a, A: Annotation> Evaluator<'a, A> {
     #[inline]
-    fn frame(&mut self, call: CallId, rule: usize) -> Frame<'a> {
+    fn frame(&mut self, call: CallId, rule: usize) -> RuleFrame<'a> {
         let procedure = &self.plan.magic[self.tables.call(call).procedure];
         let (first_step, rule) =
             (procedure.first_steps[rule], &self.plan.program[procedure.predicate].rules[rule]);
         let mut bindings = self.store.spare_bindings.pop().unwrap_or_default();
         bindings.reset(rule.variables as usize);
-        Frame { bindings, call, predicate: procedure.predicate, rule, first_step, trace: None }
+        RuleFrame { bindings, call, predicate: procedure.predicate, rule, first_step, trace: None }
     }
 
     /// Runs `action` on the frame that a state stands for, and the position of its goal.
@@ -49,8 +32,8 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     pub(super) fn with_state(
         &mut self,
         state: TupleId,
-        action: impl FnOnce(&mut Self, &mut Frame<'a>, usize) -> Run,
-    ) -> Run {
+        action: impl FnOnce(&mut Self, &mut RuleFrame<'a>, usize) -> Fallible,
+    ) -> Fallible {
         let tuple = &self.tables.tuples[state.index()];
         let (call, mut row) = (tuple.call, Row::from_slice(self.tables.row(tuple.row)));
         let Some(step) = tuple.step().filter(|_| !self.tables.calls[call.index()].is_looping)
@@ -71,8 +54,8 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         self.check_overflow(call).and(result)
     }
 
-    /// Starts every rule that matches a call, where the call is newly made.
-    pub(super) fn start_rules(&mut self, id: CallId, tag: &A::Tag) -> Run {
+    /// Starts every rule that matches a call, in the worlds where the call is new.
+    pub(super) fn start_rules(&mut self, id: CallId, tag: &A::Tag) -> Fallible {
         let call = &self.tables.calls[id.index()];
         let (procedure, is_traced) = (&self.plan.magic[call.procedure], call.is_traced);
         let given = Row::from_slice(self.tables.row(call.row));
@@ -105,12 +88,12 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     #[inline]
     pub(super) fn go_on(
         &mut self,
-        frame: &mut Frame<'a>,
+        frame: &mut RuleFrame<'a>,
         position: usize,
         tag: A::Tag,
         pick: Pick,
-    ) -> Run {
-        if tag.is_never() || (A::IS_CERTAIN && self.tables.call(frame.call).is_proved) {
+    ) -> Fallible {
+        if tag.is_never() || (A::MODE.is_certain() && self.tables.call(frame.call).is_proved) {
             return Ok(());
         }
         let trace = frame.trace;
@@ -146,7 +129,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     }
 
     #[inline]
-    fn conclude(&mut self, frame: &Frame<'a>, tag: A::Tag) -> Run {
+    fn conclude(&mut self, frame: &RuleFrame<'a>, tag: A::Tag) -> Fallible {
         let terms = &mut self.store.terms;
         let mut row = frame.bindings.export(terms, frame.rule.head.iter().copied());
         if let Some(trace) = frame.trace {
@@ -157,7 +140,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         self.derive(frame.call, None, &row, tag)
     }
 
-    fn store_state(&mut self, frame: &Frame<'a>, position: usize, tag: A::Tag) -> Run {
+    fn store_state(&mut self, frame: &RuleFrame<'a>, position: usize, tag: A::Tag) -> Fallible {
         let step = frame.step(position);
         let row = frame.bindings.export(
             &mut self.store.terms,
@@ -166,23 +149,24 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         self.derive(frame.call, Some(step), &row, tag)
     }
 
-    /// Goes on from a state, where it is new.
-    pub(super) fn resume(&mut self, state: TupleId, tag: A::Tag) -> Run {
+    /// Continues a rule from a stored state, in the worlds where the state is new.
+    pub(super) fn resume(&mut self, state: TupleId, tag: A::Tag) -> Fallible {
         self.with_state(state, |this, frame, position| {
             this.attempt(frame, position, &frame.rule.body[position], tag, Some(state))
         })
     }
 
-    /// Solves a goal if that can be done on the spot. If not, stores the state, or acts on it if it is stored.
+    /// Solves a goal that needs no table. Any other goal is reached twice: first its state is stored,
+    /// and when that comes off the agenda it makes its call or waits to draw.
     fn attempt(
         &mut self,
-        frame: &mut Frame<'a>,
+        frame: &mut RuleFrame<'a>,
         position: usize,
         literal: &'a Literal,
         tag: A::Tag,
         state: Option<TupleId>,
-    ) -> Run {
-        if A::GUESSES && self.guess(frame, position, &tag)? {
+    ) -> Fallible {
+        if A::MODE.is_lookahead() && self.skip_if_unknown(frame, position, &tag)? {
             return Ok(());
         }
         let Some(atom) = literal.goal.atom() else {
@@ -196,8 +180,8 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         };
         let Some(target) = self.target(frame, position, atom, &tag)? else { return Ok(()) };
         match (self.source(frame, literal, &target, &tag)?, state) {
-            (Source::Table(_), None) => self.store_state(frame, position, tag),
-            (Source::Table(procedure), Some(state)) => {
+            (Provider::Table(_), None) => self.store_state(frame, position, tag),
+            (Provider::Table(procedure), Some(state)) => {
                 self.subscribe(frame, position, state, (procedure, &target), tag)
             }
             (source, _) => match literal.goal {
@@ -214,12 +198,12 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     /// Makes the call of a stored state, and joins the state with the answers so far or lets it wait for all.
     fn subscribe(
         &mut self,
-        frame: &mut Frame<'a>,
+        frame: &mut RuleFrame<'a>,
         position: usize,
         state: TupleId,
         (procedure, target): (ProcedureId, &Target),
         tag: A::Tag,
-    ) -> Run {
+    ) -> Fallible {
         let literal = &frame.rule.body[position];
         let callee = match self.tables.tuple(state).callee() {
             Some(callee) => callee,
@@ -257,13 +241,13 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
 
     /// Joins what is new about some answers with a state that waits for them.
     #[inline]
-    pub(super) fn deliver(&mut self, state: TupleId, answers: &[(TupleId, A::Tag)]) -> Run {
+    pub(super) fn deliver(&mut self, state: TupleId, answers: &[(TupleId, A::Tag)]) -> Fallible {
         let stable = self.tables.tuple(state).stable.clone();
         self.with_state(state, |this, frame, position| {
             let Some(atom) = frame.rule.body[position].goal.atom() else { return Ok(()) };
             let Some(target) = this.target(frame, position, atom, &stable)? else { return Ok(()) };
-            answers.iter().try_for_each(|(answer, news)| {
-                this.join(frame, position, &target, *answer, (&stable, news))
+            answers.iter().try_for_each(|(answer, delta)| {
+                this.join(frame, position, &target, *answer, (&stable, delta))
             })
         })
     }
@@ -271,12 +255,12 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     #[inline]
     fn join(
         &mut self,
-        frame: &mut Frame<'a>,
+        frame: &mut RuleFrame<'a>,
         position: usize,
         target: &Target,
         answer: TupleId,
         tags: (&A::Tag, &A::Tag),
-    ) -> Run {
+    ) -> Fallible {
         let (mark, row) =
             (frame.bindings.mark(), self.tables.row(self.tables.tuples[answer.index()].row));
         if target.unify(&mut self.store.terms, &mut frame.bindings, row) {
@@ -290,7 +274,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     /// Whether the answers to a goal are needed with their order and their repetitions.
     pub(super) fn wants_trace(
         &mut self,
-        frame: &Frame<'a>,
+        frame: &RuleFrame<'a>,
         literal: &Literal,
         procedure: ProcedureId,
         target: &Target,
@@ -303,7 +287,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             Goal::Call(_) => frame.trace.is_some(),
             _ => false,
         };
-        // Whether a recursion over uncertain facts loops differs between worlds, and an answer must not.
+        // A recursion over uncertain facts may loop in only some worlds, so it is never traced.
         let predicate = self.plan.magic[procedure].predicate;
         let traits = self.plan.magic.traits(predicate);
         is_needed
@@ -313,7 +297,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
 
     /// The place to blame for a goal: its own, or that of the call if the goal is in the library.
     #[inline]
-    pub(super) fn site(&self, frame: &Frame<'a>, literal: &Literal) -> Span {
+    pub(super) fn site(&self, frame: &RuleFrame<'a>, literal: &Literal) -> Span {
         match self.plan.program[frame.rule.clause].origin {
             Origin::Library => self.tables.calls[frame.call.index()].site,
             _ => literal.span,

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Tables;
-use super::bounds::Effort;
 use crate::model::{Law, LawError};
 use crate::term::{Bindings, Checkpoint, Term, Terms};
 
@@ -16,7 +15,7 @@ pub struct Store {
     pub terms: Terms,
     /// Steps of evaluation so far. Unlike time, this is the same in every run.
     pub work: u64,
-    /// Evaluation halts when the work passes this. Certain predicates count only for lookahead.
+    /// Evaluation halts when the work passes this. Certain predicates are charged only in lookahead.
     pub budget: u64,
     pub(super) effort: Effort,
     /// The cells of the program itself.
@@ -100,5 +99,31 @@ impl Store {
         self.effort = Effort::default();
         self.terms.meter.take_visits();
         self.terms.roll_back(self.checkpoint);
+    }
+}
+
+/// The counts that bound work which derives nothing.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Effort {
+    /// Steps since a tuple taken off the agenda last led to a derivation.
+    pub(super) search: u64,
+    has_derived: bool,
+    /// Visits to nodes of terms, beyond those that each step has for free.
+    pub(super) copying: u64,
+    pub(super) since_check: u64,
+}
+
+impl Effort {
+    #[inline]
+    pub(super) fn note_derivation(&mut self) {
+        self.has_derived = true;
+    }
+
+    /// Resets the count of steps if the previous tuple led to a derivation.
+    #[inline]
+    pub(super) fn note_next_tuple(&mut self) {
+        if std::mem::take(&mut self.has_derived) {
+            self.search = 0;
+        }
     }
 }

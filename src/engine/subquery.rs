@@ -1,35 +1,21 @@
 //! `subquery/2,3`: the probability of a goal, as a number inside a proof.
 
-use super::rule::Frame;
+use super::frame::RuleFrame;
 use super::target::Target;
-use super::{Annotation, Answer, Evaluator, Halt, Plan, Run, Store, Tag};
+use super::{Annotation, Evaluator, Fallible, Halt, Subquery, TagValue, TaggedAnswer};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::brief;
 use crate::term::{Row, Term};
 
-/// A goal whose probability a proof needs.
-pub struct Subquery {
-    /// The goal, which may have variables.
-    pub goal: Term,
-    /// The ground literals that are given.
-    pub literals: Vec<Term>,
-    /// Where it is asked.
-    pub site: Span,
-}
-
-/// Gives each instance of a subquery with its probability. It is passed in because inference lies
-/// above the engine.
-pub type Subsolver = fn(&Plan<'_>, &mut Store, &Subquery) -> Result<Vec<(Term, f64)>, Halt>;
-
-/// Each level of subqueries is a nested evaluation on the call stack.
+/// Each level of subqueries is a nested evaluation on the call stack. The bound is a rule of thumb.
 const DEEPEST: usize = 32;
 
 impl<'a, A: Annotation> Evaluator<'a, A> {
     pub(super) fn subquery(
         &mut self,
-        frame: &Frame<'a>,
+        frame: &RuleFrame<'a>,
         target: &Target,
-    ) -> Run<Vec<Answer<A::Tag>>> {
+    ) -> Fallible<Vec<TaggedAnswer<A::Tag>>> {
         let question = frame
             .bindings
             .export(&mut self.store.terms, [target.arguments[0], target.arguments[2]]);
@@ -45,10 +31,15 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         let rows = results.map(|&(instance, probability)| {
             Row::from_slice(&[instance, self.store.terms.float(probability), evidence])
         });
-        Ok(rows.map(|row| Answer { row, tag: A::Tag::ALWAYS }).collect())
+        Ok(rows.map(|row| TaggedAnswer { row, tag: A::Tag::ALWAYS }).collect())
     }
 
-    fn solve_subquery(&mut self, goal: Term, evidence: Term, site: Span) -> Run<Vec<(Term, f64)>> {
+    fn solve_subquery(
+        &mut self,
+        goal: Term,
+        evidence: Term,
+        site: Span,
+    ) -> Fallible<Vec<(Term, f64)>> {
         let terms = &self.store.terms;
         let refuse = |message: String| Halt::from(Diagnostic::error(message).at(site));
         if self.store.subquery_depth > DEEPEST {

@@ -5,20 +5,22 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::TagValue;
 use super::agenda::Agenda;
-use super::{Answer, Tag};
+use super::ids::{CallId, TupleId};
 use crate::diagnostic::Span;
-use crate::id::index_type;
 use crate::lookup::{Lookup, Sharded, hash};
 use crate::magic::{ProcedureId, Rank, StepId};
 use crate::model::PredicateId;
-use crate::term::Term;
+use crate::term::{Row, Term};
 
-index_type! {
-    /// A [`Call`].
-    pub(super) struct CallId;
-    /// A [`Tuple`].
-    pub(super) struct TupleId;
+/// The arguments of an answer, and where it holds.
+#[derive(Clone, Debug)]
+pub struct TaggedAnswer<T> {
+    /// All arguments of the head, with their variables numbered from zero.
+    pub row: Row,
+    /// Where it holds.
+    pub tag: T,
 }
 
 /// What identifies a call.
@@ -40,15 +42,17 @@ pub(super) struct Cells {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Call<T> {
+pub(super) struct TabledCall<T> {
     pub(super) procedure: ProcedureId,
     pub(super) row: Cells,
     pub(super) is_traced: bool,
-    /// A traced call that reaches a cycle has endless proofs, and is given up.
+    /// Whether it is traced and reaches a cycle. It then has endless proofs, and is abandoned.
     pub(super) is_looping: bool,
+    /// Whether it is listed in [`Tables::touched`].
     pub(super) is_touched: bool,
+    /// Whether some answer has a variable.
     pub(super) has_open_answer: bool,
-    /// A ground call that certainly holds has nothing more to find.
+    /// Whether it is a ground call to a certain predicate that has been proved, which ends its search.
     pub(super) is_proved: bool,
     pub(super) rank: Rank,
     pub(super) depth: u32,
@@ -66,7 +70,7 @@ pub(super) struct Call<T> {
     pub(super) answers: SmallVec<[TupleId; 4]>,
     /// Its own states.
     pub(super) states: SmallVec<[TupleId; 4]>,
-    /// The states of any call that wait for its answers, one by one.
+    /// The states, of any call, that are joined with each of its answers as it arrives.
     pub(super) consumers: SmallVec<[TupleId; 4]>,
 }
 
@@ -114,7 +118,7 @@ pub(super) struct Definitions<T> {
 /// All tuples of one evaluation.
 #[derive(Clone, Debug)]
 pub struct Tables<T> {
-    pub(super) calls: Vec<Call<T>>,
+    pub(super) calls: Vec<TabledCall<T>>,
     pub(super) tuples: Vec<Tuple<T>>,
     cells: Vec<Term>,
     call_lookup: Lookup<CallId>,
@@ -157,7 +161,7 @@ fn hashes(call: CallId, step: StepId, row: &[Term]) -> (u32, u32) {
     (hash((call, row.first())), hash((call, step, row)))
 }
 
-impl<T: Tag> Tables<T> {
+impl<T: TagValue> Tables<T> {
     /// Forgets every tuple, and keeps the memory.
     pub fn clear(&mut self) {
         self.calls.clear();
@@ -207,7 +211,7 @@ impl<T: Tag> Tables<T> {
     }
 
     #[inline]
-    pub(super) fn call(&mut self, id: CallId) -> &mut Call<T> {
+    pub(super) fn call(&mut self, id: CallId) -> &mut TabledCall<T> {
         &mut self.calls[id.index()]
     }
 
@@ -233,7 +237,7 @@ impl<T: Tag> Tables<T> {
         site: Span,
     ) -> CallId {
         let (id, row) = (CallId::new(self.calls.len()), self.push_row(key.row));
-        self.calls.push(Call {
+        self.calls.push(TabledCall {
             procedure: key.procedure,
             row,
             is_traced: key.is_traced,
@@ -306,7 +310,7 @@ impl<T: Tag> Tables<T> {
         id
     }
 
-    /// Brings a call up to the present epoch. It was complete before, so its states have done their work.
+    /// Updates the tags of a call after resampling. The call is complete, so its states are discarded.
     #[inline]
     pub(super) fn renew(&mut self, id: CallId, mut renew: impl FnMut(&mut T, u32)) {
         let call = &mut self.calls[id.index()];
@@ -326,21 +330,24 @@ impl<T: Tag> Tables<T> {
         }
     }
 
-    pub(super) fn answers_of(&self, call: CallId) -> Vec<Answer<T>> {
+    pub(super) fn answers_of(&self, call: CallId) -> Vec<TaggedAnswer<T>> {
         let tuples = self.calls[call.index()].answers.iter().map(|id| &self.tuples[id.index()]);
         let holding = tuples.filter(|tuple| !tuple.stable.is_never());
         holding
-            .map(|tuple| Answer { row: self.row(tuple.row).into(), tag: tuple.stable.clone() })
+            .map(|tuple| TaggedAnswer {
+                row: self.row(tuple.row).into(),
+                tag: tuple.stable.clone(),
+            })
             .collect()
     }
 
-    /// The answers to a call, if `covers` accepts the tag of where no more can come.
+    /// The answers to a call, if `covers` accepts the tag that says where the call is complete.
     pub fn finished_answers(
         &mut self,
         key: CallKey<'_>,
         renew: impl FnMut(&mut T, u32),
         covers: impl FnOnce(&T) -> bool,
-    ) -> Option<Vec<Answer<T>>> {
+    ) -> Option<Vec<TaggedAnswer<T>>> {
         let id = self.find_call(key)?;
         self.renew(id, renew);
         let call = &self.calls[id.index()];
@@ -349,15 +356,15 @@ impl<T: Tag> Tables<T> {
         covers(finished).then(|| self.answers_of(id))
     }
 
+    /// The calls that the states of a call have made.
+    pub(super) fn callees(&self, call: CallId) -> impl DoubleEndedIterator<Item = CallId> {
+        let states = self.calls[call.index()].states.iter();
+        states.filter_map(|state| self.tuples[state.index()].callee())
+    }
+
     /// For each call with no bound arguments, the longest chain of calls below it. Cycles are cut.
     pub fn heights(&self, procedures: &[ProcedureId]) -> Vec<u32> {
         let mut heights: Vec<Option<u32>> = vec![None; self.calls.len()];
-        let callees = |call: CallId| {
-            self.calls[call.index()]
-                .states
-                .iter()
-                .filter_map(|state| self.tuples[state.index()].callee())
-        };
         let roots = procedures
             .iter()
             .map(|&procedure| self.find_call(CallKey { procedure, row: &[], is_traced: false }));
@@ -366,14 +373,15 @@ impl<T: Tag> Tables<T> {
             roots.iter().flatten().map(|&root| (root, false)).collect();
         while let Some((call, is_expanded)) = pending.pop() {
             if is_expanded {
-                heights[call.index()] = callees(call)
+                heights[call.index()] = self
+                    .callees(call)
                     .filter_map(|callee| heights[callee.index()])
                     .max()
                     .map_or(Some(0), |h| Some(h + 1));
             } else if heights[call.index()].is_none() {
                 heights[call.index()] = Some(0);
                 pending.push((call, true));
-                pending.extend(callees(call).map(|callee| (callee, false)));
+                pending.extend(self.callees(call).map(|callee| (callee, false)));
             }
         }
         roots.iter().map(|root| root.and_then(|root| heights[root.index()]).unwrap_or(0)).collect()

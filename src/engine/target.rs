@@ -1,7 +1,7 @@
 //! Finds what a goal calls, which a meta-call only says at run time.
 
-use super::rule::Frame;
-use super::{Annotation, Evaluator, Run};
+use super::frame::RuleFrame;
+use super::{Annotation, Evaluator, Fallible};
 use crate::builtin::Builtin;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::magic::ProcedureId;
@@ -42,16 +42,16 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     #[inline]
     pub(super) fn target(
         &mut self,
-        frame: &Frame<'a>,
+        frame: &RuleFrame<'a>,
         position: usize,
         atom: &Atom,
         tag: &A::Tag,
-    ) -> Run<Option<Target>> {
+    ) -> Fallible<Option<Target>> {
         let site = self.site(frame, &frame.rule.body[position]);
         let arguments =
             row_of(atom.arguments.iter().map(|&argument| frame.bindings.walk(argument)));
         let procedure = self.plan.magic[frame.step(position)].callee;
-        let reads_variable = !A::IS_CERTAIN
+        let reads_variable = !A::MODE.is_certain()
             && matches!(atom.callee, Callee::Predicate(id) if self.plan.program[id].signature.namespace == Namespace::Variable);
         let target = Target { callee: atom.callee, procedure, arguments, site, reads_variable };
         match atom.callee {
@@ -65,10 +65,10 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
 
     fn meta_target(
         &mut self,
-        frame: &Frame<'a>,
+        frame: &RuleFrame<'a>,
         mut target: Target,
         tag: &A::Tag,
-    ) -> Run<Option<Target>> {
+    ) -> Fallible<Option<Target>> {
         let (program, terms) = (self.plan.program, &self.store.terms);
         let mut namespace = Namespace::User;
         let name = loop {
@@ -112,7 +112,12 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     }
 
     #[cold]
-    fn unknown(&mut self, signature: Signature, site: Span, tag: &A::Tag) -> Run<Option<Target>> {
+    fn unknown(
+        &mut self,
+        signature: Signature,
+        site: Span,
+        tag: &A::Tag,
+    ) -> Fallible<Option<Target>> {
         if self.plan.program.unknown_fails && signature.namespace != Namespace::Variable {
             let fail = Builtin::all().find(|builtin| builtin.name == "fail").map(Callee::Builtin);
             return Ok(fail.map(|callee| Target {
@@ -132,7 +137,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     #[inline]
     pub(super) fn call_row(
         &mut self,
-        frame: &Frame<'a>,
+        frame: &RuleFrame<'a>,
         procedure: ProcedureId,
         target: &Target,
     ) -> Row {

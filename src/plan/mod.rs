@@ -1,11 +1,13 @@
 //! Which method answers a problem, and with what budget.
 
 mod exact;
+mod method;
 mod refusal;
 mod report;
 mod subquery;
 
 pub use exact::{options, solve};
+pub use method::answer;
 pub use refusal::{describe_refusal, explain_refusal};
 pub use report::exact_report;
 pub use subquery::subsolve;

@@ -1,21 +1,14 @@
 //! Single worlds, for those who want the draws themselves.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::pass::{Answers, BatchAnswer};
-use super::statistics::Tally;
-use super::verdict::Setup;
 use super::worlds::{Batch, Mask};
-use super::{SampleOptions, Sampler, parallel, pilot};
-use crate::engine::{Halt, Store};
+use crate::engine::Halt;
 use crate::model::Root;
 use crate::syntax::Writer;
-use crate::task::{RowShape, Task};
+use crate::task::RowShape;
 use crate::term::{Row, Term};
-
-/// Rejection gives up when this many worlds have given none that fits the evidence.
-const PATIENCE: u64 = 20_000_000;
 
 /// One world that fits the evidence.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,9 +35,6 @@ pub struct DrawnAnswer {
     /// Whether some of its values are continuous.
     pub is_continuous: bool,
 }
-
-/// The index of a query, and the text of one of its discrete answers.
-type SeenAnswer = (usize, String);
 
 /// The counted worlds of a batch.
 pub(super) fn list(
@@ -104,48 +94,4 @@ fn describe(
     let text = RowShape::new(batch.plan, terms, root, &row)?.text;
     let bindings = row.iter().map(|&value| Writer::new(terms).write(value)).collect();
     Ok(DrawnAnswer { query, text, bindings, is_continuous: !answer.columns.is_empty() })
-}
-
-/// Equally likely worlds from the posterior, by rejection, and every discrete answer that was seen.
-pub fn draw_worlds(
-    task: &Task<'_>,
-    store: &mut Store,
-    count: usize,
-    options: &SampleOptions,
-) -> Result<(Vec<DrawnWorld>, Vec<SeenAnswer>), Halt> {
-    let options = SampleOptions {
-        sampler: Sampler::Rejection,
-        samples: Some(1 << 50),
-        precision: None,
-        ..options.clone()
-    };
-    let (job, is_sequence) = pilot::prepare(task, store, &options, None)?;
-    let setup = Setup::new(&job, store, is_sequence)?;
-    let (mut worlds, mut total) = (Vec::new(), Tally::default());
-    parallel::for_each_batch(&job, store, 0..job.batches(), true, |_, batch| {
-        worlds.extend(batch.worlds);
-        total.merge(batch.tally);
-        let is_hopeless = worlds.is_empty()
-            && (total.samples >= PATIENCE
-                || total.steps.iter().any(|step| step.unweighed.is_some()));
-        if worlds.len() >= count || is_hopeless {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
-    })?;
-    let summary = setup.judge(&total, &job.evidence).map_err(|failure| failure.halt)?;
-    worlds.truncate(count);
-    let discrete = summary
-        .rows
-        .into_iter()
-        .filter(|row| row.values.is_empty())
-        .map(|row| (row.query, row.text));
-    let ground = task
-        .queries
-        .iter()
-        .zip(setup.queries)
-        .enumerate()
-        .filter(|(_, (root, _))| root.variables.is_empty());
-    Ok((worlds, discrete.chain(ground.map(|(query, (_, text))| (query, text))).collect()))
 }

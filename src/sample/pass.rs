@@ -1,12 +1,12 @@
 //! One evaluation of a batch: the evidence literal by literal, and then the queries.
 //!
 //! A world that fails a literal takes no part in the rest, and nothing that only the queries need
-//! is drawn before the evidence has had its say.
+//! is drawn before all the evidence is evaluated.
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::worlds::{Batch, Column, Mask, Worlds};
+use super::worlds::{Batch, FloatColumn, Mask, Worlds};
 use crate::engine::Halt;
 use crate::model::Root;
 use crate::task::{RowShape, check_open_answers, check_total_size};
@@ -14,7 +14,7 @@ use crate::term::Row;
 
 /// What became of the worlds at one literal of the evidence.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Step {
+pub struct LiteralTally {
     /// How many it ruled out.
     pub failed: u64,
     /// The fewest densities in the weight of a world that passed.
@@ -23,10 +23,10 @@ pub struct Step {
     pub unweighed: Option<u32>,
 }
 
-impl Step {
-    pub fn merge(&mut self, other: Step) {
+impl LiteralTally {
+    pub fn merge(&mut self, other: LiteralTally) {
         let least = |a: Option<u32>, b: Option<u32>| a.into_iter().chain(b).min();
-        *self = Step {
+        *self = LiteralTally {
             failed: self.failed + other.failed,
             fewest: least(self.fewest, other.fewest),
             unweighed: least(self.unweighed, other.unweighed),
@@ -48,7 +48,7 @@ pub struct BatchAnswer {
     pub row: Row,
     pub holds: Mask,
     /// One for each of the shape's values.
-    pub columns: Vec<Column>,
+    pub columns: Vec<FloatColumn>,
 }
 
 /// The answers to all queries.
@@ -64,8 +64,8 @@ pub fn condition(
     batch: &mut Batch<'_, '_>,
     evidence: &[&Root],
     mut between: impl FnMut(&mut Batch<'_, '_>),
-) -> Result<Vec<Step>, Halt> {
-    let mut steps = vec![Step::default(); evidence.len()];
+) -> Result<Vec<LiteralTally>, Halt> {
+    let mut steps = vec![LiteralTally::default(); evidence.len()];
     for (index, root) in evidence.iter().enumerate() {
         let before = batch.annotation.alive.clone();
         if before.is_empty() {
@@ -75,14 +75,14 @@ pub fn condition(
         let answers = batch.solve(root.predicate, before.clone())?;
         let worlds = &mut *batch.annotation;
         let holds = answers.iter().fold(Mask::Empty, |any, answer| any.or(&answer.tag));
-        let doubtful = std::mem::replace(&mut worlds.unweighed, Mask::Empty)
+        let unweighed = std::mem::replace(&mut worlds.unweighed, Mask::Empty)
             .and(&worlds.alive)
             .and_not(&holds);
         worlds.alive = worlds.alive.and(&holds);
-        steps[index] = Step {
+        steps[index] = LiteralTally {
             failed: before.and_not(&worlds.alive).count(worlds.width) as u64,
             fewest: worlds.fewest_densities(&worlds.alive),
-            unweighed: worlds.fewest_densities(&doubtful).map(|count| count + 1),
+            unweighed: worlds.fewest_densities(&unweighed).map(|count| count + 1),
         };
         if index + 1 < evidence.len() {
             between(batch);

@@ -1,30 +1,41 @@
 //! Small trial batches that fix the order of the evidence, where lookahead pays, and the width of a batch.
 //!
-//! Their samples are thrown away, but what they derive for certain is kept for all batches.
+//! Their samples are thrown away, but the tables of certain predicates are kept for all batches.
 
-use super::job::{Job, batch_size, stream};
-use super::worlds::{Batch, Guide, Lookahead, Mask, Worlds, with_watchers};
-use super::{SampleOptions, Sampler, pass, resampling};
+use super::job::{Job, stream};
+use super::worlds::{Batch, Lookahead, LookaheadPolicy, Mask, Worlds, with_readers};
+use super::{SampleOptions, Sampler, mcmc, pass, resampling};
 use crate::engine::{Evaluator, Halt, Plan, Store, Tables};
 use crate::model::Root;
 use crate::task::Task;
 
+// These values are rules of thumb: no measurement of them is on record.
+/// The widths of the two kinds of trial are `NARROW` and `WIDE`.
 const NARROW: usize = 128;
 const MOST_NARROW_TRIALS: usize = 2;
 const WIDE: usize = 2048;
 const WIDEST: u64 = 1 << 15;
-/// At this width, the masks of a step cost about as much as its hashing and unifying.
+/// At this width, the masks of a step are taken to cost as much as its hashing and unifying.
 const BREAK_EVEN_WIDTH: f64 = 16384.0;
-/// Beyond this, a wider batch loses more to the cache than it saves.
+/// The bytes of cache that a batch should fit into.
 const CACHE: usize = 16 << 20;
 const MEMORY_FOR_A_BATCH: usize = 192 << 20;
+/// The particle filter runs this many independent batches, or islands, and its error bars come from
+/// their spread. Particles within one share ancestors.
+const ISLANDS: u64 = 24;
+const SMALLEST_ISLAND: u64 = 64;
+const LARGEST_ISLAND: u64 = 1 << 15;
+/// Worlds are numbered in 32 bits, and no mask this wide fits a cache anyway.
+const LARGEST_BATCH: u64 = 1 << 24;
+/// A run to a precision must not wait long for its first error bars.
+const LARGEST_OPEN_ENDED: u64 = 1 << 12;
 
 /// What a trial cost.
 struct Trial {
     work: u64,
     bytes_per_world: usize,
-    lessons: Guide,
-    ran_dry: bool,
+    tuned: LookaheadPolicy,
+    is_out_of_credit: bool,
 }
 
 /// The job for a task, and whether its evidence forms a sequence. Freezes the store.
@@ -38,23 +49,24 @@ pub fn prepare<'a>(
     let (mut evidence, is_sequence) =
         in_dependency_order(&plan, store, &task.evidence, options.seed)?;
     evidence.extend(last);
-    let guide = Guide::new(options.depth(), evidence.iter().map(|root| root.predicate).collect());
-    let guide = with_batch(
+    let policy =
+        LookaheadPolicy::new(options.depth(), evidence.iter().map(|root| root.predicate).collect());
+    let policy = with_batch(
         &plan,
         store,
-        Worlds::new(64, stream(options.seed, u64::MAX - 1), Lookahead::new(&guide)),
-        with_watchers,
+        Worlds::new(64, stream(options.seed, u64::MAX - 1), Lookahead::new(&policy)),
+        with_readers,
     )?;
-    let mut job = Job { plan, queries: &task.queries, evidence, options, guide, batch_size: 0 };
-    let narrow = learn_where_to_look(&mut job, store)?;
+    let mut job = Job { plan, queries: &task.queries, evidence, options, policy, batch_size: 0 };
+    let narrow = tune_lookahead(&mut job, store)?;
     let mut largest = (MEMORY_FOR_A_BATCH / narrow.bytes_per_world.max(1)).max(64) as u64;
-    // Where worlds share no tuples, a wider batch needs as many times more of them.
-    let is_roomy =
+    // If worlds share no tuples, the tables grow in proportion to the width.
+    let fits_wide_batch =
         largest >= WIDE as u64 && narrow.work as usize <= plan.limits.atoms / (WIDE / NARROW);
     let is_independent =
         matches!(options.sampler, Sampler::LikelihoodWeighting | Sampler::Rejection);
-    let mut best = largest.min(if is_roomy { WIDE } else { NARROW } as u64);
-    if is_roomy && is_independent && options.sample_count() >= 8 * WIDE as u64 {
+    let mut best = largest.min(if fits_wide_batch { WIDE } else { NARROW } as u64);
+    if fits_wide_batch && is_independent && options.sample_count() >= 8 * WIDE as u64 {
         let wide = trial(&job, store, WIDE, true)?;
         largest = (MEMORY_FOR_A_BATCH / wide.bytes_per_world.max(1)).max(64) as u64;
         let cached = (CACHE / wide.bytes_per_world.max(1)).max(WIDE) as u64;
@@ -63,6 +75,26 @@ pub fn prepare<'a>(
     job.batch_size = batch_size(options, best / 64 * 64, largest);
     store.freeze();
     Ok((job, is_sequence))
+}
+
+/// How many samples to put in a batch, given the best width and the largest that memory allows.
+fn batch_size(options: &SampleOptions, best: u64, largest: u64) -> u64 {
+    let samples = options.sample_count();
+    if let Some(size) = options.batch {
+        return size.get().min(LARGEST_BATCH);
+    }
+    match options.sampler {
+        Sampler::LikelihoodWeighting | Sampler::Rejection => {
+            best.min((samples / 8).next_power_of_two().max(1024))
+        }
+        Sampler::Smc => {
+            let most =
+                if options.precision.is_some() { LARGEST_OPEN_ENDED } else { LARGEST_ISLAND };
+            let islands = ISLANDS.max(samples.div_ceil(most.min(largest.max(1024))));
+            samples.div_ceil(islands.min(samples.div_ceil(SMALLEST_ISLAND)))
+        }
+        Sampler::Mcmc => mcmc::group_size(samples, options.precision.is_some()),
+    }
 }
 
 fn with_batch<T>(
@@ -74,13 +106,14 @@ fn with_batch<T>(
     work(&mut Evaluator { plan, store, tables: &mut Tables::default(), annotation: &mut worlds })
 }
 
-/// Repeats the narrow trial while accounts that do not pay use up the credit that others need.
-fn learn_where_to_look(job: &mut Job<'_>, store: &mut Store) -> Result<Trial, Halt> {
+/// Tunes the policy of lookahead on a narrow trial. Repeats the trial if its credit ran out, since
+/// useless accounts may have spent what useful ones needed.
+fn tune_lookahead(job: &mut Job<'_>, store: &mut Store) -> Result<Trial, Halt> {
     let mut trials = 1;
     loop {
         let mut narrow = trial(job, store, NARROW, trials == MOST_NARROW_TRIALS)?;
-        job.guide = std::mem::take(&mut narrow.lessons);
-        if !narrow.ran_dry || trials == MOST_NARROW_TRIALS {
+        job.policy = std::mem::take(&mut narrow.tuned);
+        if !narrow.is_out_of_credit || trials == MOST_NARROW_TRIALS {
             return Ok(narrow);
         }
         trials += 1;
@@ -91,7 +124,7 @@ fn trial(job: &Job<'_>, store: &mut Store, size: usize, is_last: bool) -> Result
     let worlds = Worlds::new(
         size,
         stream(job.options.seed, u64::MAX - size as u64),
-        Lookahead::new(&job.guide),
+        Lookahead::new(&job.policy),
     );
     with_batch(&job.plan, store, worlds, |batch| {
         let before = batch.store.work;
@@ -106,17 +139,13 @@ fn trial(job: &Job<'_>, store: &mut Store, size: usize, is_last: bool) -> Result
         Ok(Trial {
             work,
             bytes_per_world: masks / 6 + batch.annotation.bytes_per_world(),
-            lessons: batch.annotation.lookahead.lessons(
-                work,
-                job.options.lookahead.is_none(),
-                is_last,
-            ),
-            ran_dry: batch.annotation.lookahead.ran_dry(),
+            tuned: batch.annotation.lookahead.tuned(work, job.options.lookahead.is_none(), is_last),
+            is_out_of_credit: batch.annotation.lookahead.is_out_of_credit(),
         })
     })
 }
 
-/// Takes the work of a batch to grow as a power of its width.
+/// The width with the least cost for each world, if the work of a batch grows as a power of its width.
 fn cheapest_width(narrow: u64, wide: u64, largest: u64) -> u64 {
     let power = (libm::log(wide.max(1) as f64 / narrow.max(1) as f64)
         / libm::log((WIDE / NARROW) as f64))
@@ -136,11 +165,11 @@ fn in_dependency_order<'a>(
     evidence: &[&'a Root],
     seed: u64,
 ) -> Result<(Vec<&'a Root>, bool), Halt> {
-    let guide = Guide::default();
+    let policy = LookaheadPolicy::default();
     let heights = with_batch(
         plan,
         store,
-        Worlds::new(64, stream(seed, u64::MAX), Lookahead::new(&guide)),
+        Worlds::new(64, stream(seed, u64::MAX), Lookahead::new(&policy)),
         |batch| {
             for root in evidence.iter().filter(|_| evidence.len() > 1) {
                 batch.solve(root.predicate, Mask::Full)?;
@@ -155,7 +184,7 @@ fn in_dependency_order<'a>(
     );
     let heights = match heights {
         Ok(heights) => heights,
-        // A literal may make sense only where earlier ones hold. If not, the error will come again.
+        // A literal may be valid only where earlier ones hold. A real error recurs in the run itself.
         Err(Halt::Invalid(_)) => vec![0; evidence.len()],
         Err(halt) => return Err(halt),
     };

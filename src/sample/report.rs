@@ -1,25 +1,25 @@
 //! The report of a run of a sampler.
 
-use super::{RowEstimate, Sampled, Sampler, ValueEstimate, concerns};
+use super::{RowEstimate, Sampled, Sampler, ValueEstimate, warnings};
 use crate::report::{Answer, Method, Quantile, Report, Sampling, Value, without_repeats};
 use crate::task::sort_by_term;
 
 const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 const PROFILE_STEPS: usize = 200;
 
-pub fn sample_report(Sampled { setup, summary, trace, notes }: Sampled) -> Report {
-    // With a larger probability than this, all samples would have missed it less than one time in twenty.
-    // Chains that never change an answer show no more than one draw of each would.
+pub fn sample_report(Sampled { description, summary, trace, notes }: Sampled) -> Report {
+    // An answer that no sample showed has a probability below `unseen`, with 95% confidence. For MCMC
+    // each chain counts as one trial, since its draws may all be alike.
     let trials =
         if summary.r_hat.is_some() { summary.effective_units } else { summary.effective_samples };
     let unseen = -libm::expm1(libm::log(0.05) / trials.max(1.0));
-    let mut by_query: Vec<Vec<Answer>> = vec![Vec::new(); setup.queries.len()];
+    let mut by_query: Vec<Vec<Answer>> = vec![Vec::new(); description.queries.len()];
     for row in &summary.rows {
         by_query.get_mut(row.query).into_iter().for_each(|rows| rows.push(answer(row, unseen)));
     }
     for (query, rows) in by_query.iter_mut().enumerate() {
         if rows.is_empty() {
-            let text = setup.queries[query].clone();
+            let text = description.queries[query].clone();
             rows.push(answer(
                 &RowEstimate { query, text, probability: 0.0, std_error: 0.0, values: Vec::new() },
                 unseen,
@@ -28,7 +28,7 @@ pub fn sample_report(Sampled { setup, summary, trace, notes }: Sampled) -> Repor
         sort_by_term(rows, |answer| &answer.query);
     }
     Report {
-        method: setup.sampler.into(),
+        method: description.sampler.into(),
         results: without_repeats(by_query.into_iter().flatten().collect()),
         log_evidence: summary.log_evidence.map(|(estimate, _)| estimate),
         error_estimate: None,
@@ -37,13 +37,13 @@ pub fn sample_report(Sampled { setup, summary, trace, notes }: Sampled) -> Repor
             samples: summary.samples,
             accepted: summary.accepted,
             effective_samples: summary.effective_samples,
-            seed: setup.seed,
+            seed: description.seed,
             log_evidence_std_error: summary.log_evidence.map(|(_, error)| error),
             r_hat: summary.r_hat,
             trace,
         }),
         notes,
-        warnings: concerns(&setup, &summary),
+        warnings: warnings(&description, &summary),
     }
 }
 

@@ -1,4 +1,4 @@
-//! The resampling step of the particle filter.
+//! The resampling step of the particle filter: systematic resampling, when the weights have become uneven.
 
 use std::collections::BTreeMap;
 
@@ -7,17 +7,17 @@ use rand::RngExt;
 
 use super::worlds::{Batch, Mask};
 
-/// Resampling adds noise of its own, so it waits until the effective size has fallen to this share.
+/// Resampling adds noise, so it waits until the effective size falls to this share, the usual one.
 const THRESHOLD: f64 = 0.5;
-/// Worlds that others outweigh keep one lane in this many.
+/// Worlds with more densities than the fewest are thinned by this factor. A rule of thumb.
 const OUTWEIGHED_SHRINK: usize = 4;
 
 /// Replaces the `size` worlds by copies in proportion to their weights, if the weights have drifted apart.
 /// The total weight stays, so it remains an unbiased estimate of the evidence's probability.
 pub fn resample_if_uneven(batch: &mut Batch<'_, '_>, size: usize) {
     let worlds = &mut *batch.annotation;
-    // A mass and a density cannot be compared, and later evidence may even them out. So worlds
-    // compete only with those that have as many densities, and most lanes go to those with the fewest.
+    // Weights with different numbers of densities cannot be compared, and later evidence may change
+    // which is fewest. So each number is resampled as a class, and the lowest gets most of the worlds.
     let mut classes: BTreeMap<u32, Vec<usize>> = BTreeMap::new();
     match worlds.densities.windows(2).take(size.saturating_sub(1)).all(|pair| pair[0] == pair[1]) {
         true => drop(classes.insert(0, worlds.alive.worlds(worlds.width).collect())),

@@ -2,19 +2,20 @@
 
 use std::ops::ControlFlow;
 
+use super::diagnostics::{RunDescription, SampleFailure, TOO_FEW_SAMPLES};
 use super::job::Job;
-use super::statistics::{Reduction, RowEstimate, Summary};
-use super::verdict::{Failure, Setup, TOO_FEW_SAMPLES};
-use super::{DrawnWorld, SampleOptions, Sampler, parallel, pilot};
+use super::statistics::{Reduction, RowEstimate, Summary, Tally};
+use super::{DrawnWorld, SampleOptions, Sampler, batches, pilot};
 use crate::engine::{Halt, Store};
 use crate::model::Root;
 use crate::task::Task;
 
+// These values are rules of thumb: no measurement of them is on record.
 /// The estimates are looked at whenever the number of batches has grown by this factor.
 const CHECK_GROWTH: f64 = 1.05;
-/// A run to a precision needs this many units before it believes their spread.
+/// A run to a precision needs this many independent units before it trusts its error bars.
 const FEWEST_UNITS: f64 = 16.0;
-/// Such a run gives up when this many samples have left none that fits the evidence.
+/// A run without a fixed number of samples gives up when this many samples have left none that fits the evidence.
 const PATIENCE: u64 = 20_000_000;
 const MOST_TRACED_ROWS: usize = 64;
 
@@ -38,7 +39,7 @@ impl Progress for () {}
 #[derive(Clone, Debug)]
 pub struct Sampled {
     /// What was asked.
-    pub setup: Setup,
+    pub description: RunDescription,
     /// The estimates.
     pub summary: Summary,
     /// How they developed.
@@ -62,10 +63,11 @@ pub fn sample(
     store: &mut Store,
     options: &SampleOptions,
     progress: &mut dyn Progress,
-) -> Result<Sampled, Failure> {
+) -> Result<Sampled, SampleFailure> {
     let (mut sampled, pinned) = run(task, store, options, None, progress)?;
     for query in pinned {
-        // The pins are evidence for this one answer, so it needs a run of its own.
+        // This query has an answer only if a continuous value equals a number, which no draw achieves.
+        // A second run takes the query as evidence, so that the value is weighed by its density.
         store.thaw();
         store.start_task();
         let own = Task::new(
@@ -85,23 +87,24 @@ pub fn sample(
                 sampled.summary.r_hat.zip(conditioned.summary.r_hat).map(|(a, b)| a.max(b));
             sampled.notes.push(format!(
                 "{} is conditioned on the continuous values that its proof pins",
-                sampled.setup.queries[query]
+                sampled.description.queries[query]
             ));
         }
     }
     Ok(sampled)
 }
 
-/// Also gives the queries that had no answer for want of a pinned value.
+/// One run, with `last` as further evidence. Also gives the queries that have no answer because their
+/// proofs need a continuous value to equal a number.
 fn run(
     task: &Task<'_>,
     store: &mut Store,
     options: &SampleOptions,
     last: Option<&Root>,
     progress: &mut dyn Progress,
-) -> Result<(Sampled, Vec<usize>), Failure> {
+) -> Result<(Sampled, Vec<usize>), SampleFailure> {
     let (job, is_sequence) = pilot::prepare(task, store, options, last)?;
-    let setup = Setup::new(&job, store, is_sequence)?;
+    let description = RunDescription::new(&job, store, is_sequence)?;
     let mut monitor = Monitor {
         job: &job,
         sum: Reduction::default(),
@@ -111,7 +114,7 @@ fn run(
     };
     let total =
         (options.samples.is_some() || options.precision.is_none()).then(|| options.sample_count());
-    let ended = parallel::for_each_batch(
+    let ended = batches::for_each_batch(
         &job,
         store,
         0..job.batches(),
@@ -136,14 +139,14 @@ fn run(
         ));
     }
     let tally = monitor.sum.total();
-    let summary = setup.judge(&tally, &job.evidence)?;
+    let summary = description.summarise(&tally, &job.evidence)?;
     let unanswered = tally
         .pinned
         .into_iter()
         .filter(|&query| last.is_none() && summary.rows.iter().all(|row| row.query != query))
         .collect();
     let trace = monitor.trace;
-    Ok((Sampled { setup, summary, trace, notes }, unanswered))
+    Ok((Sampled { description, summary, trace, notes }, unanswered))
 }
 
 struct Monitor<'a> {
@@ -156,7 +159,8 @@ struct Monitor<'a> {
 
 impl Monitor<'_> {
     fn check(&mut self) -> ControlFlow<()> {
-        // A group of chains that is told to stop hands in what it has, and so may the next one.
+        // MCMC is not cut off here: each group of chains that is stopped still returns its draws so
+        // far.
         if self.job.plan.stop.is_due() && self.job.options.sampler != Sampler::Mcmc {
             return ControlFlow::Break(());
         }
@@ -177,7 +181,8 @@ impl Monitor<'_> {
 
 fn is_precise(summary: &Summary, precision: f64) -> bool {
     let errors = summary.rows.iter().flat_map(|row| {
-        // A rare answer's values would take endless samples to pin down, so they count by its weight.
+        // The values of a rare answer converge slowly, so their errors are scaled down by its
+        // probability.
         [row.std_error]
             .into_iter()
             .chain(row.values.iter().map(|value| value.std_error * row.probability.sqrt()))
@@ -195,4 +200,51 @@ fn trace_point(summary: &Summary) -> TracePoint {
             None => (row.text.clone(), row.probability, row.std_error),
         });
     TracePoint { samples: summary.samples, estimates: estimates.collect() }
+}
+
+/// The index of a query, and the text of one of its discrete answers.
+type SeenAnswer = (usize, String);
+
+/// Equally likely worlds from the posterior, by rejection, and every discrete answer that was seen.
+pub fn draw_worlds(
+    task: &Task<'_>,
+    store: &mut Store,
+    count: usize,
+    options: &SampleOptions,
+) -> Result<(Vec<DrawnWorld>, Vec<SeenAnswer>), Halt> {
+    let options = SampleOptions {
+        sampler: Sampler::Rejection,
+        samples: Some(1 << 50),
+        precision: None,
+        ..options.clone()
+    };
+    let (job, is_sequence) = pilot::prepare(task, store, &options, None)?;
+    let description = RunDescription::new(&job, store, is_sequence)?;
+    let (mut worlds, mut total) = (Vec::new(), Tally::default());
+    batches::for_each_batch(&job, store, 0..job.batches(), true, |_, batch| {
+        worlds.extend(batch.worlds);
+        total.merge(batch.tally);
+        let should_give_up = worlds.is_empty()
+            && (total.samples >= PATIENCE
+                || total.steps.iter().any(|step| step.unweighed.is_some()));
+        if worlds.len() >= count || should_give_up {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    })?;
+    let summary = description.summarise(&total, &job.evidence).map_err(|failure| failure.halt)?;
+    worlds.truncate(count);
+    let discrete = summary
+        .rows
+        .into_iter()
+        .filter(|row| row.values.is_empty())
+        .map(|row| (row.query, row.text));
+    let ground = task
+        .queries
+        .iter()
+        .zip(description.queries)
+        .enumerate()
+        .filter(|(_, (root, _))| root.variables.is_empty());
+    Ok((worlds, discrete.chain(ground.map(|(query, (_, text))| (query, text))).collect()))
 }

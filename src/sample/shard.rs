@@ -4,9 +4,9 @@ use std::ops::ControlFlow;
 
 use serde::{Deserialize, Serialize};
 
+use super::diagnostics::RunDescription;
 use super::statistics::Reduction;
-use super::verdict::Setup;
-use super::{SampleOptions, Sampled, parallel, pilot};
+use super::{SampleOptions, Sampled, batches, pilot};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Halt, Store};
 use crate::task::Task;
@@ -22,7 +22,7 @@ struct Envelope {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Part {
+struct ShardFile {
     format: String,
     version: u32,
     /// From 1.
@@ -41,7 +41,8 @@ struct RunIdentity {
     samples: u64,
     batch_size: u64,
     lookahead: Option<u32>,
-    setup: Setup,
+    #[serde(rename = "setup")]
+    description: RunDescription,
 }
 
 impl RunIdentity {
@@ -52,7 +53,7 @@ impl RunIdentity {
     }
 
     fn difference(&self, other: &RunIdentity) -> Option<&'static str> {
-        let (own, theirs) = (&self.setup, &other.setup);
+        let (own, theirs) = (&self.description, &other.description);
         let differences = [
             (self.release != other.release, "another release of sortes"),
             (own.seed != theirs.seed, "another seed"),
@@ -81,8 +82,8 @@ pub fn sample_shard(
         return Err(Diagnostic::error(format!("cannot run shard {shard}/{shards}: shards count from 1, and need a fixed number of samples")).into());
     }
     let (job, is_sequence) = pilot::prepare(task, store, options, None)?;
-    let (release, setup) =
-        (env!("CARGO_PKG_VERSION").to_owned(), Setup::new(&job, store, is_sequence)?);
+    let (release, description) =
+        (env!("CARGO_PKG_VERSION").to_owned(), RunDescription::new(&job, store, is_sequence)?);
     let run = RunIdentity {
         release,
         model,
@@ -90,18 +91,18 @@ pub fn sample_shard(
         samples: options.sample_count(),
         batch_size: job.batch_size,
         lookahead: options.depth(),
-        setup,
+        description,
     };
     let mut sums = Reduction::default();
-    parallel::for_each_batch(&job, store, run.batches_of(shard), false, |index, batch| {
+    batches::for_each_batch(&job, store, run.batches_of(shard), false, |index, batch| {
         sums.push(index, batch.tally);
         ControlFlow::Continue(())
     })?;
-    // A part is whole or absent, since the others count on its batches.
+    // An interrupted shard writes nothing, since merging needs all of its batches.
     if task.run_context.stop.is_due() {
         return Err(Halt::Stopped);
     }
-    let part = Part { format: FORMAT.to_owned(), version: VERSION, shard, run, sums };
+    let part = ShardFile { format: FORMAT.to_owned(), version: VERSION, shard, run, sums };
     Ok(serde_json::to_string(&part)
         .map_err(|error| Diagnostic::error(format!("cannot write the part: {error}")))?
         + "\n")
@@ -140,22 +141,22 @@ pub fn merge_shards(named: &[(String, String)]) -> Result<Sampled, Halt> {
     let mut sums = Reduction::default();
     parts.into_iter().for_each(|(_, part)| sums.extend(part.sums));
     let tally = sums.total();
-    let summary = run.setup.judge(&tally, &[]).map_err(|failure| failure.halt)?;
+    let summary = run.description.summarise(&tally, &[]).map_err(|failure| failure.halt)?;
     if let Some(query) = tally
         .pinned
         .iter()
         .find(|&&query| summary.rows.iter().all(|row| row.query != query))
-        .and_then(|&query| run.setup.queries.get(query))
+        .and_then(|&query| run.description.queries.get(query))
     {
         let error = Diagnostic::error(format!(
             "the proof of {query} pins a continuous value, which takes a run of its own"
         ));
         return Err(error.hint("state the value as evidence, or sample without shards").into());
     }
-    Ok(Sampled { setup: run.setup, summary, trace: Vec::new(), notes: Vec::new() })
+    Ok(Sampled { description: run.description, summary, trace: Vec::new(), notes: Vec::new() })
 }
 
-fn read(name: &str, text: &str) -> Result<Part, Diagnostic> {
+fn read(name: &str, text: &str) -> Result<ShardFile, Diagnostic> {
     let refuse = |reason: &str| Diagnostic::error(format!("{name} {reason}"));
     let cut_short = || refuse("is cut short").hint("run that shard again");
     let foreign = || {
@@ -170,7 +171,7 @@ fn read(name: &str, text: &str) -> Result<Part, Diagnostic> {
         }
         _ => return Err(foreign()),
     }
-    let part: Part =
+    let part: ShardFile =
         serde_json::from_str(text).map_err(|error| refuse(&format!("is damaged: {error}")))?;
     if !(1..=part.run.shards).contains(&part.shard) {
         return Err(foreign());

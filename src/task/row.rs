@@ -1,7 +1,7 @@
 //! The row of the result to which an answer belongs.
 
 use crate::diagnostic::{Diagnostic, FileId};
-use crate::engine::{Answer, Halt, Plan};
+use crate::engine::{Halt, Plan, TaggedAnswer};
 use crate::limits::Limits;
 use crate::model::Root;
 use crate::syntax::{Writer, parse_goal};
@@ -97,15 +97,15 @@ impl RowShape {
     }
 }
 
-/// All answers to a query may be this many times as long as the longest that may be printed.
+/// All answers to a query together may be this many times the limit on one. A rule of thumb.
 const PRINTED_IN_ALL: usize = 10;
 
-/// Answers share their parts in the store, so their texts together may be far larger than the tables.
+/// Bounds the printed size of all answers. They share subterms, so it may far exceed that of the tables.
 pub fn check_total_size<T>(
     plan: &Plan<'_>,
     terms: &Terms,
     root: &Root,
-    answers: &[Answer<T>],
+    answers: &[TaggedAnswer<T>],
 ) -> Result<(), Halt> {
     let values = answers.iter().flat_map(|answer| &answer.row);
     let (nodes, most) = (
@@ -124,8 +124,8 @@ pub fn check_total_size<T>(
     ))
 }
 
-/// An uncertain answer with a variable stands for many instances. If another answer covers some of
-/// them, neither row would give their probability.
+/// Refuses an uncertain answer with a variable that overlaps with another answer. Neither row would give
+/// the probability of the instances that they share.
 pub fn check_open_answers(
     terms: &mut Terms,
     root: &Root,

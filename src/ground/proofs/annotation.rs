@@ -6,7 +6,10 @@ use smallvec::smallvec;
 use super::exclusion::Exclusion;
 use crate::algebra::ExpressionId;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::engine::{Annotation, Draw, Evaluator, Halt, Outcomes, Run, Tag};
+use crate::engine::{
+    Annotation, Approximation, Draw, Evaluator, Fallible, Halt, Outcomes, RandomChoices,
+    TagAlgebra, TagValue,
+};
 use crate::ground::{Graph, Node, NodeId};
 use crate::numeric::Family;
 use crate::term::{Relation, Row, Term, Terms};
@@ -23,7 +26,7 @@ pub(super) struct Proofs {
     exclusion: Exclusion,
 }
 
-impl Tag for NodeId {
+impl TagValue for NodeId {
     const NEVER: NodeId = NodeId::FALSE;
     const ALWAYS: NodeId = NodeId::TRUE;
 
@@ -33,7 +36,7 @@ impl Tag for NodeId {
     }
 }
 
-impl Annotation for Proofs {
+impl TagAlgebra for Proofs {
     type Tag = NodeId;
 
     fn and(&mut self, left: &NodeId, right: &NodeId) -> NodeId {
@@ -74,23 +77,21 @@ impl Annotation for Proofs {
         self.exclusion.prune(&self.graph, *tag, *answer, parts)
     }
 
-    fn size(&self) -> usize {
-        self.graph.nodes().len() + 2 * self.graph.choices.len() + 16 * self.faults.len()
-    }
-
     fn label(&mut self, tag: &NodeId, atom: impl FnOnce() -> Term) {
         if *tag != NodeId::TRUE {
             self.graph.labels.insert(*tag, atom());
         }
     }
+}
 
+impl RandomChoices for Proofs {
     fn finite(
         evaluator: &mut Evaluator<'_, Self>,
         draw: &Draw,
         law: (&[Term], &[Term]),
         wanted: Option<Term>,
         tag: &NodeId,
-    ) -> Run<Outcomes<NodeId>> {
+    ) -> Fallible<Outcomes<NodeId>> {
         Ok(evaluator.annotation.choose(
             &evaluator.store.terms,
             (draw.name, draw.distribution),
@@ -117,7 +118,7 @@ impl Annotation for Proofs {
         real: Term,
         _: Span,
         tag: &NodeId,
-    ) -> Run<Outcomes<NodeId>> {
+    ) -> Fallible<Outcomes<NodeId>> {
         let listed = evaluator.annotation.list_binomial(&mut evaluator.store.terms, real, *tag);
         Ok(listed.unwrap_or_else(|| smallvec![(real, *tag)]))
     }
@@ -127,13 +128,22 @@ impl Annotation for Proofs {
         comparison: (Relation, Term, Term),
         span: Span,
         tag: &NodeId,
-    ) -> Run<NodeId> {
+    ) -> Fallible<NodeId> {
         let leaf = evaluator.annotation.comparison(&evaluator.store.terms, comparison, span);
         Ok(evaluator.annotation.graph.and(*tag, leaf))
     }
+}
 
-    /// A derivation may join outcomes that no world has together, so its errors are not yet errors.
-    fn fault(&mut self, error: Diagnostic, tag: &NodeId) -> Run {
+impl Approximation for Proofs {}
+
+impl Annotation for Proofs {
+    fn size(&self) -> usize {
+        self.graph.nodes().len() + 2 * self.graph.choices.len() + 16 * self.faults.len()
+    }
+
+    /// A derivation may combine outcomes that no world has together. So its error is only recorded, and
+    /// the solver reports it if its node is possible.
+    fn fault(&mut self, error: Diagnostic, tag: &NodeId) -> Fallible {
         if *tag == NodeId::TRUE {
             return Err(error.into());
         }

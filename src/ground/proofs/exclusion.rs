@@ -1,4 +1,4 @@
-//! Spots lists that `findall` cannot give, because their answers hang on one choice.
+//! Prunes the lists that `findall` cannot give, because their answers depend on the same choice.
 //!
 //! With `ball(B) :- count ~= N, between(1, N, B)`, only the lists `[1..N]` exist. Without this,
 //! every subset of the balls would be grounded before inference could find out.
@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::ground::{ChoiceId, Graph, Node, NodeId};
 
-/// Deeper proofs, and cyclic ones, are taken to involve several choices.
+/// Deeper proofs, and cyclic ones, are taken to involve several choices. A rule of thumb.
 const DEEPEST: usize = 24;
 
 /// A choice, and for each of its outcomes whether it is allowed.

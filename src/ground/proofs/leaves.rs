@@ -10,7 +10,8 @@ use crate::ground::{Choice, ChoiceId, Comparison, ComparisonId, Node, NodeId, Ou
 use crate::numeric::{Distribution, Family};
 use crate::term::{Function, Real, Relation, Symbol, Term, Terms};
 
-/// A binomial with at most this many trials is a choice, so that programs can count up to it.
+/// A binomial with at most this many trials becomes a finite choice, so that built-ins can use its value
+/// as an integer. The bound is a rule of thumb.
 const MOST_LISTED_TRIALS: f64 = 200.0;
 
 impl Proofs {
@@ -74,8 +75,8 @@ impl Proofs {
         leaves
     }
 
-    /// Each distribution of a variable gets a real of its own. They exclude each other, so they may
-    /// as well be independent.
+    /// Each distribution of a variable gets a real of its own. No world has two of them, so treating
+    /// them as independent changes no probability.
     pub(super) fn variable(
         &mut self,
         terms: &mut Terms,
@@ -182,7 +183,7 @@ impl Proofs {
         self.expressions[&value]
     }
 
-    /// The engine marks a discrete variable as whole by rounding it, which the graph has no need of.
+    /// Drops the `floor` with which the engine marks a discrete variable as an integer.
     fn application(
         &self,
         function: Function,

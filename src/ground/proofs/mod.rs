@@ -1,7 +1,7 @@
-//! Proof tracking: each tuple carries a node of the ground graph.
+//! Proof tracking: each tuple carries a node of the ground graph, from which the exact methods work.
 //!
-//! Calls are demand only and stay out of the graph. A second derivation of a tuple becomes one more
-//! child of its node, so it is no news to the tuples that already use that node.
+//! Calls only say what is wanted, and stay out of the graph. A second derivation of a tuple becomes one
+//! more child of its node, so the tuples that already use that node need not be derived again.
 
 mod annotation;
 mod exclusion;
@@ -11,7 +11,7 @@ use annotation::Proofs;
 
 use crate::algebra::ExpressionId;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::engine::{Answer, Evaluator, Plan, Run, Store, Tables};
+use crate::engine::{Evaluator, Fallible, Plan, Store, Tables, TaggedAnswer};
 use crate::ground::{NodeId, Problem, Query};
 use crate::model::{Namespace, PredicateId};
 use crate::term::{Term, Terms};
@@ -40,12 +40,12 @@ impl<'a> Prover<'a> {
     }
 
     /// Every answer that a seed may have, with the node of its proofs.
-    pub fn prove(&mut self, seed: PredicateId) -> Run<Vec<Answer<NodeId>>> {
+    pub fn prove(&mut self, seed: PredicateId) -> Fallible<Vec<TaggedAnswer<NodeId>>> {
         self.evaluator().solve(seed, NodeId::TRUE)
     }
 
     /// Like [`Prover::prove`], for a goal that was built at run time.
-    pub fn prove_goal(&mut self, goal: Term, site: Span) -> Run<Vec<(Term, NodeId)>> {
+    pub fn prove_goal(&mut self, goal: Term, site: Span) -> Fallible<Vec<(Term, NodeId)>> {
         let call = self.store.terms.symbol("call");
         let call = self
             .plan

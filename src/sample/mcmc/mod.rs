@@ -11,15 +11,16 @@ use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use proposals::Proposals;
-use record::Record;
+use record::ChainDraws;
 
 use super::export::{self, DrawnWorld};
-use super::job::{Job, Yield};
-use super::pass::{self, Step};
+use super::job::{BatchResult, Job};
+use super::pass::{self, LiteralTally};
 use super::worlds::{Batch, Lookahead, Mask, Move, Replay, Worlds};
 use crate::engine::{Evaluator, Halt, Store, Tables};
 
-/// Chains are as many as this length of each allows, since a wide step costs little more than a narrow one.
+// These values are rules of thumb: no measurement of them is on record.
+/// A group has one chain for every so many draws, since more chains add little to the cost of a step.
 const DRAWS_PER_CHAIN: u64 = 200;
 const MOST_CHAINS: usize = 512;
 const LONGEST_CHAIN: u64 = 1000;
@@ -36,16 +37,16 @@ pub fn group_size(samples: u64, is_open_ended: bool) -> u64 {
     samples.div_ceil(samples.div_ceil(most).max(2))
 }
 
-struct Group<'a> {
+struct ChainGroup<'a> {
     job: &'a Job<'a>,
     store: &'a mut Store,
     tables: &'a mut Tables<Mask>,
     rng: Xoshiro256PlusPlus,
-    /// Absent only while a batch has it.
+    /// The states of the chains. A batch takes them while it evaluates a proposal.
     replay: Option<Replay>,
     /// For each chain, the number of densities in its state; none before it has one.
     states: Vec<Option<u32>>,
-    steps: Vec<Step>,
+    steps: Vec<LiteralTally>,
 }
 
 /// Warms up a group of chains, and takes `size` draws from them.
@@ -56,11 +57,11 @@ pub fn run_group(
     size: usize,
     rng: Xoshiro256PlusPlus,
     keeps_worlds: bool,
-) -> Result<Yield, Halt> {
+) -> Result<BatchResult, Halt> {
     let chains =
         ((job.batch_size / DRAWS_PER_CHAIN) as usize).next_multiple_of(64).clamp(64, MOST_CHAINS);
-    let steps = vec![Step::default(); job.evidence.len()];
-    let mut group = Group {
+    let steps = vec![LiteralTally::default(); job.evidence.len()];
+    let mut group = ChainGroup {
         job,
         store,
         tables,
@@ -69,20 +70,20 @@ pub fn run_group(
         states: vec![None; chains],
         steps,
     };
-    let (mut record, mut worlds) = (Record::new(chains, size.div_ceil(chains)), Vec::new());
+    let (mut record, mut worlds) = (ChainDraws::new(chains, size.div_ceil(chains)), Vec::new());
     match group.run(size, &mut record, keeps_worlds.then_some(&mut worlds)) {
         Err(Halt::Stopped) if record.has_draws() => {}
         outcome => outcome?,
     }
     let densities = group.fewest_densities();
-    Ok(Yield { tally: record.into_tally(densities, group.steps, size), worlds })
+    Ok(BatchResult { tally: record.into_tally(densities, group.steps, size), worlds })
 }
 
-impl Group<'_> {
+impl ChainGroup<'_> {
     fn run(
         &mut self,
         size: usize,
-        record: &mut Record,
+        record: &mut ChainDraws,
         mut kept: Option<&mut Vec<DrawnWorld>>,
     ) -> Result<(), Halt> {
         let chains = self.states.len();
@@ -149,7 +150,7 @@ impl Group<'_> {
         then: impl FnOnce(&mut Batch<'_, '_>, &Mask) -> Result<(), Halt>,
     ) -> Result<Vec<bool>, Halt> {
         let chains = moves.len();
-        let mut worlds = Worlds::new(chains, self.rng.clone(), Lookahead::new(&self.job.guide));
+        let mut worlds = Worlds::new(chains, self.rng.clone(), Lookahead::new(&self.job.policy));
         worlds.replay = self.replay.take().map(|replay| replay.proposing(moves));
         self.tables.clear();
         let mut batch = Evaluator {

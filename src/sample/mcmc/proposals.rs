@@ -1,17 +1,19 @@
 //! Chooses each chain's next move. The sizes adapt during warm-up, and are fixed after it.
 //!
-//! How often each kind of move is made never depends on a chain's state, so the mixture keeps the
-//! posterior as each of its parts does.
+//! A move is a fresh draw, a random-walk step in one variable, or a shift of many variables by the
+//! difference of two chains, as in differential-evolution MCMC. How often each kind is made never
+//! depends on a chain's state, so their mixture has the posterior as its stationary distribution.
 
 use libm::{exp, exp10};
 use rand::{Rng, RngExt};
 
 use crate::sample::statistics::Moments;
-use crate::sample::worlds::{Kind, Move, Replay, Standing};
+use crate::sample::worlds::{Move, Replay, SiteStatus, Support};
 
+// The shares and bounds in this file are rules of thumb.
 const RESTART_SHARE: f64 = 0.05;
 const SHIFT_SHARE: f64 = 0.4;
-/// The rates of acceptance at which a random walk in one dimension, and in several, mixes best.
+/// Target rates of acceptance. Theory gives 0.44 for a random walk in one dimension, and 0.234 in many.
 const STEP_TARGET: f64 = 0.44;
 const SHIFT_TARGET: f64 = 0.25;
 const MOST_SHIFTED: usize = 200;
@@ -37,7 +39,7 @@ impl Proposals {
             _ => {
                 let site = free[rng.random_range(0..free.len())];
                 let redraw_share =
-                    if replay.sites[site].kind == Kind::Continuous { 0.1 } else { 0.3 };
+                    if replay.sites[site].support == Support::Continuous { 0.1 } else { 0.3 };
                 let size = self.sizes.get(site).copied().flatten().unwrap_or(1.0);
                 if rng.random_bool(redraw_share) {
                     Move::Redraw(site)
@@ -65,7 +67,7 @@ impl Proposals {
         )
     }
 
-    /// Learns from the step that was just made.
+    /// Adapts the sizes to the step that was just made.
     pub(super) fn adapt(&mut self, replay: &Replay, accepted: &[bool]) {
         let (mut steps, mut shifts) =
             (vec![Moments::default(); replay.sites.len()], Moments::default());
@@ -90,21 +92,21 @@ impl Proposals {
             .sites
             .iter()
             .enumerate()
-            .filter(|(_, site)| !matches!(site.kind, Kind::Finite(_)))
+            .filter(|(_, site)| !matches!(site.support, Support::Finite(_)))
         {
             let values: Vec<f64> = site
                 .current
                 .iter()
-                .filter(|value| value.standing == Standing::Free)
+                .filter(|value| value.status == SiteStatus::Free)
                 .map(|value| value.value)
                 .collect();
             let spread = Moments::of(values.iter().map(|&value| (value, 1.0)));
             let deviation = (spread.spread > 0.0).then(|| (spread.spread / spread.weight).sqrt());
-            let least = if site.kind == Kind::Whole { 0.5 } else { 1e-300 };
+            let least = if site.support == Support::Whole { 0.5 } else { 1e-300 };
             self.sizes[id] = self.sizes[id]
                 .or(deviation)
                 .map(|size| (size * exp(correction(steps[id], STEP_TARGET))).clamp(least, 1e300));
-            if site.kind == Kind::Continuous
+            if site.support == Support::Continuous
                 && values.len() > 1
                 && values.len() == has_state.iter().filter(|&&has| has).count()
             {

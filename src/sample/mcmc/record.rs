@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::sample::pass::{Answers, Step};
-use crate::sample::statistics::{Mass, Moments, RowTally, Sketch, Tally, ValueTally};
+use crate::sample::pass::{Answers, LiteralTally};
+use crate::sample::statistics::{Moments, RowTally, Sketch, Tally, ValueTally, WeightSums};
 use crate::sample::worlds::Mask;
 
-/// Values wait in a list of about this length before they join a sketch.
+/// Values are merged into a sketch this many at a time. A rule of thumb.
 const BUFFER: usize = 1 << 14;
 
-pub(super) struct Record {
+pub(super) struct ChainDraws {
     length: usize,
     taken: usize,
     samples: usize,
@@ -31,9 +31,9 @@ struct ValueRecord {
     waiting: Vec<(f64, f64)>,
 }
 
-impl Record {
-    pub(super) fn new(chains: usize, length: usize) -> Record {
-        Record {
+impl ChainDraws {
+    pub(super) fn new(chains: usize, length: usize) -> ChainDraws {
+        ChainDraws {
             length,
             taken: 0,
             samples: 0,
@@ -78,7 +78,12 @@ impl Record {
     }
 
     /// Each chain is a unit. Without a valid state, all `size` draws count as rejected.
-    pub(super) fn into_tally(self, densities: Option<u32>, steps: Vec<Step>, size: usize) -> Tally {
+    pub(super) fn into_tally(
+        self,
+        densities: Option<u32>,
+        steps: Vec<LiteralTally>,
+        size: usize,
+    ) -> Tally {
         let lengths: Vec<f64> =
             self.counts.iter().map(|&[first, second]| f64::from(first + second)).collect();
         let weight: f64 = lengths.iter().sum();
@@ -86,14 +91,14 @@ impl Record {
             let halves =
                 self.counts.as_flattened().iter().filter(|&&count| count > 0).count() as u64;
             let unit_squares = lengths.iter().map(|length| length * length).sum();
-            let mut mass = Mass {
+            let mut mass = WeightSums {
                 densities,
                 accepted: weight as u64,
                 weight,
                 unit_squares,
                 world_squares: weight,
                 halves,
-                ..Mass::default()
+                ..WeightSums::default()
             };
             for ((query, text), row) in self.rows {
                 mass.rows.entry(query).or_default().insert(text, row.into_tally(&self.counts));

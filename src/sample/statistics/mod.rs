@@ -15,4 +15,4 @@ pub use moments::Moments;
 pub use quantiles::Sketch;
 pub use reduction::Reduction;
 pub use summary::{RowEstimate, Summary, ValueEstimate};
-pub use tally::{Halves, Mass, RowTally, Tally, ValueTally};
+pub use tally::{Halves, RowTally, Tally, ValueTally, WeightSums};

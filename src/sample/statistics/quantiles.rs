@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+/// Each cluster then holds about 0.2% of the weight. A rule of thumb.
 const CLUSTERS: usize = 500;
 
 /// Values in increasing order, with their weights.

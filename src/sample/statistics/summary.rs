@@ -1,9 +1,9 @@
 //! Estimates and their standard errors, from a tally.
 
-use super::{Halves, Mass, Moments, RowTally, Sketch, Tally, ValueTally};
+use super::{Halves, Moments, RowTally, Sketch, Tally, ValueTally, WeightSums};
 
-/// Rarer or commoner answers than this say too little about how well a run mixes.
-const TELLING: std::ops::RangeInclusive<f64> = 0.02..=0.98;
+/// Answers with a probability outside this range say too little about mixing. A rule of thumb.
+const INFORMATIVE: std::ops::RangeInclusive<f64> = 0.02..=0.98;
 
 /// What a tally says.
 #[derive(Clone, Debug)]
@@ -60,9 +60,9 @@ impl ValueEstimate {
     }
 }
 
-/// With few units their spread is itself uncertain. This factor on a standard error makes up for
-/// that as Student's t does, so that two standard errors cover the truth about 95% of the time.
-fn allowance(units: f64) -> f64 {
+/// Widens a standard error that comes from few units. It approximates Student's t, so that two standard
+/// errors cover the truth about 95% of the time.
+fn student_factor(units: f64) -> f64 {
     let freedom = (units - 1.0).max(1.0);
     ((freedom + 1.0) / freedom).sqrt() * (1.0 + 1.25 / freedom)
 }
@@ -72,7 +72,7 @@ impl Tally {
     pub fn summary(&self) -> Option<Summary> {
         let mass = self.mass.as_ref()?;
         let effective_units = mass.weight * mass.weight / mass.unit_squares;
-        let factor = allowance(effective_units);
+        let factor = student_factor(effective_units);
         let rows = mass.rows.iter().flat_map(|(&query, rows)| {
             rows.iter().map(move |(text, row)| estimate(mass, query, text, row, factor))
         });
@@ -98,7 +98,13 @@ impl Tally {
     }
 }
 
-fn estimate(mass: &Mass, query: usize, text: &str, row: &RowTally, factor: f64) -> RowEstimate {
+fn estimate(
+    mass: &WeightSums,
+    query: usize,
+    text: &str,
+    row: &RowTally,
+    factor: f64,
+) -> RowEstimate {
     let is_unanimous = row.hits == mass.accepted;
     let probability = if is_unanimous { 1.0 } else { (row.weight / mass.weight).min(1.0) };
     let spread = row.squares - 2.0 * probability * row.products
@@ -108,7 +114,7 @@ fn estimate(mass: &Mass, query: usize, text: &str, row: &RowTally, factor: f64) 
         mean: value.worlds.mean,
         variance: value.worlds.spread / value.worlds.weight,
         std_error: value.units.spread_around(value.worlds.mean).sqrt() / value.worlds.weight
-            * allowance(value.worlds.weight * value.worlds.weight / value.units.weight),
+            * student_factor(value.worlds.weight * value.worlds.weight / value.units.weight),
         sketch: value.sketch.clone(),
     };
     RowEstimate {
@@ -120,12 +126,12 @@ fn estimate(mass: &Mass, query: usize, text: &str, row: &RowTally, factor: f64) 
     }
 }
 
-/// For each telling result of a row, the number of independent samples that would give its error.
+/// For each informative result of a row, the number of independent samples that would give its error.
 fn equivalent_sizes(row: &RowEstimate) -> impl Iterator<Item = f64> {
-    let own = TELLING
+    let own = INFORMATIVE
         .contains(&row.probability)
         .then_some((row.probability * (1.0 - row.probability), row.std_error));
-    let values = row.values.iter().filter(|_| row.probability >= *TELLING.start());
+    let values = row.values.iter().filter(|_| row.probability >= *INFORMATIVE.start());
     let pairs = own
         .into_iter()
         .chain(values.map(|value| (value.variance / row.probability, value.std_error)));
@@ -134,14 +140,14 @@ fn equivalent_sizes(row: &RowEstimate) -> impl Iterator<Item = f64> {
         .map(|(variance, error)| variance / (error * error))
 }
 
-fn largest_r_hat(mass: &Mass) -> f64 {
+fn largest_r_hat(mass: &WeightSums) -> f64 {
     let mut largest: f64 = 1.0;
     for row in mass.rows.values().flat_map(|rows| rows.values()) {
         let probability = row.weight / mass.weight;
         // The chains of a group that never met the answer have it false throughout.
         let mut halves = row.halves;
         halves.means.merge(Moments::point(0.0, mass.halves as f64 - halves.means.weight));
-        let own = TELLING.contains(&probability).then_some(halves);
+        let own = INFORMATIVE.contains(&probability).then_some(halves);
         let values = row.values.iter().filter(|_| probability >= 0.5).map(|value| value.halves);
         largest = own.into_iter().chain(values).map(r_hat).fold(largest, f64::max);
     }

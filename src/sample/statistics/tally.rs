@@ -6,23 +6,23 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::{Moments, Sketch};
-use crate::sample::pass::Step;
+use crate::sample::pass::LiteralTally;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tally {
     pub samples: u64,
     pub units: u64,
     /// One for each literal of the evidence.
-    pub steps: Vec<Step>,
+    pub steps: Vec<LiteralTally>,
     /// The queries whose proofs asked a continuous value to equal a number.
     pub pinned: BTreeSet<usize>,
     /// None if no world survived.
-    pub mass: Option<Mass>,
+    pub mass: Option<WeightSums>,
 }
 
 /// The sums over surviving worlds. All weights are divided by `exp(log_scale)`, so none underflows.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Mass {
+pub struct WeightSums {
     /// The number of densities in each weight.
     pub densities: u32,
     pub log_scale: f64,
@@ -36,7 +36,7 @@ pub struct Mass {
     pub rows: BTreeMap<usize, BTreeMap<String, RowTally>>,
 }
 
-/// With `A` the weight of a unit's worlds where the answer holds, and `W` that of all its worlds.
+/// The sums for one answer. `A` is the weight of a unit's worlds where it holds, and `W` that of all.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct RowTally {
     /// The worlds where it holds.
@@ -73,7 +73,7 @@ pub struct Halves {
 impl Tally {
     pub fn merge(&mut self, other: Tally) {
         (self.samples, self.units) = (self.samples + other.samples, self.units + other.units);
-        self.steps.resize(self.steps.len().max(other.steps.len()), Step::default());
+        self.steps.resize(self.steps.len().max(other.steps.len()), LiteralTally::default());
         self.steps.iter_mut().zip(other.steps).for_each(|(step, other)| step.merge(other));
         self.pinned.extend(other.pinned);
         self.mass = match (self.mass.take(), other.mass) {
@@ -101,8 +101,8 @@ impl Tally {
     }
 }
 
-impl Mass {
-    fn merge(mut self, mut other: Mass) -> Mass {
+impl WeightSums {
+    fn merge(mut self, mut other: WeightSums) -> WeightSums {
         let log_scale = self.log_scale.max(other.log_scale);
         self.rescale(log_scale);
         other.rescale(log_scale);

@@ -1,28 +1,28 @@
 //! The tally of one batch of weighted worlds.
 
-use super::{Halves, Mass, Moments, RowTally, Sketch, Tally, ValueTally};
-use crate::sample::pass::{Answers, BatchRow, Step};
+use super::{Halves, Moments, RowTally, Sketch, Tally, ValueTally, WeightSums};
+use crate::sample::pass::{Answers, BatchRow, LiteralTally};
 use crate::sample::worlds::{Mask, Worlds};
 
 /// The weights of a batch, relative to the largest.
-struct Weights {
+struct RelativeWeights {
     width: usize,
     log_scale: f64,
     /// None if all are the same, which makes every sum a count of bits.
     column: Option<Vec<f64>>,
 }
 
-impl Weights {
-    fn new(worlds: &Worlds<'_>, counted: &Mask) -> Weights {
+impl RelativeWeights {
+    fn new(worlds: &Worlds<'_>, counted: &Mask) -> RelativeWeights {
         let (width, logs) = (worlds.width, &worlds.log_weights);
         if logs.iter().fold(true, |same, &log| same & (log == logs[0])) {
-            return Weights { width, log_scale: logs[0], column: None };
+            return RelativeWeights { width, log_scale: logs[0], column: None };
         }
         let log_scale =
             counted.worlds(width).map(|world| logs[world]).fold(f64::NEG_INFINITY, f64::max);
         let mut column = vec![0.0; width];
         counted.worlds(width).for_each(|world| column[world] = libm::exp(logs[world] - log_scale));
-        Weights { width, log_scale, column: Some(column) }
+        RelativeWeights { width, log_scale, column: Some(column) }
     }
 
     fn of(&self, world: usize) -> f64 {
@@ -79,19 +79,19 @@ impl Tally {
         worlds: &Worlds<'_>,
         counted: &Mask,
         answers: &Answers,
-        steps: Vec<Step>,
+        steps: Vec<LiteralTally>,
     ) -> Tally {
         let mass = worlds.fewest_densities(counted).map(|densities| {
-            let weights = Weights::new(worlds, counted);
+            let weights = RelativeWeights::new(worlds, counted);
             let (accepted, weight, squares) = weights.sums(counted);
-            let mut mass = Mass {
+            let mut mass = WeightSums {
                 densities,
                 log_scale: weights.log_scale,
                 accepted,
                 weight,
                 unit_squares: squares,
                 world_squares: squares,
-                ..Mass::default()
+                ..WeightSums::default()
             };
             for row in &answers.rows {
                 mass.rows

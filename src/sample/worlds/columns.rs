@@ -4,29 +4,11 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::lineage::PerWorld;
-use super::{Batch, Mask, Worlds, kernels, scalar};
+use super::variables::Known;
+use super::{Mask, Worlds, kernels};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::{Halt, Outcomes};
 use crate::term::{Real, Relation, Row, Term, Terms};
-
-/// One float for each lane. Lanes that nobody asked for hold anything.
-pub type Column = Rc<Vec<f64>>;
-
-/// A column, and the worlds for which it has been drawn or computed.
-#[derive(Clone)]
-pub(super) struct Known {
-    pub(super) values: Column,
-    pub(super) worlds: Mask,
-}
-
-impl PerWorld for Known {
-    fn inherit(&mut self, ancestors: &[u32]) {
-        self.values =
-            Rc::new(ancestors.iter().map(|&ancestor| self.values[ancestor as usize]).collect());
-        self.worlds.inherit(ancestors);
-    }
-}
 
 pub(super) fn undefined(span: Span) -> Halt {
     let error =
@@ -38,21 +20,6 @@ pub(super) fn undefined(span: Span) -> Halt {
 }
 
 impl Worlds<'_> {
-    /// The values of a number or a real in some worlds, where its variables are drawn if need be.
-    pub fn values(
-        batch: &mut Batch<'_, '_>,
-        real: Term,
-        span: Span,
-        worlds: &Mask,
-    ) -> Result<Column, Halt> {
-        scalar::draw_all(batch, &[real], worlds)?;
-        let values = batch.annotation.compute(&batch.store.terms, real, worlds).values;
-        match Mask::from_words(&kernels::undefined(&values, &values)).and(worlds).is_empty() {
-            true => Ok(values),
-            false => Err(undefined(span)),
-        }
-    }
-
     /// What is stored of a real. A number is known everywhere.
     pub(super) fn stored(&mut self, terms: &Terms, real: Term) -> Known {
         match (terms.as_float(real), self.columns.get(&real, &mut self.lineage)) {

@@ -1,36 +1,25 @@
 //! Draws variables with finitely many values, leaving out those that lookahead rules out.
+//!
+//! This is algorithm 9 of Gutmann's thesis, for many worlds at once.
 
 use libm::log;
 use rand::{Rng, RngExt};
 
-use super::lineage::PerWorld;
-use super::replay::{Kind, Standing};
-use super::{Batch, Column, Mask, Worlds, lookahead};
+use super::replay::{SiteStatus, Support};
+use super::variables::FiniteDraws;
+use super::{Batch, FloatColumn, Mask, Worlds, lookahead};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Draw, Halt, Outcomes};
 use crate::model::describe_variable;
 use crate::term::Term;
 
-/// Up to this many values, thinning masks beats choosing world by world.
+/// Up to this many values, a draw thins whole masks instead of choosing world by world. A rule of thumb.
 const FEW_VALUES: usize = 4;
-/// Computed weights may miss their range or their sum by this much.
+/// A computed weight may miss its range by the first of these tolerances, and a sum by the second.
 const ROUNDING: f64 = 1e-6;
 const SUM_ROUNDING: f64 = 1.001e-3;
 
-/// What has been drawn of one variable under one distribution.
-pub(super) struct Drawn {
-    worlds: Mask,
-    /// By the index of the value.
-    outcomes: Box<[Mask]>,
-}
-
-impl PerWorld for Drawn {
-    fn inherit(&mut self, ancestors: &[u32]) {
-        self.outcomes.iter_mut().chain([&mut self.worlds]).for_each(|mask| mask.inherit(ancestors));
-    }
-}
-
-impl Drawn {
+impl FiniteDraws {
     #[inline]
     fn listed(&self, values: &[Term], wanted: Option<Term>, within: &Mask) -> Outcomes<Mask> {
         let may_match = |&(&value, _): &(&Term, &Mask)| {
@@ -60,7 +49,8 @@ pub(super) fn outcomes(
     }
     let parts = draw_missing(batch, draw, law, &missing)?;
     let worlds = &mut *batch.annotation;
-    let blank = || Drawn { worlds: Mask::Empty, outcomes: vec![Mask::Empty; law.0.len()].into() };
+    let blank =
+        || FiniteDraws { worlds: Mask::Empty, outcomes: vec![Mask::Empty; law.0.len()].into() };
     let drawn =
         worlds.finite.get_or_insert((draw.name, draw.distribution), &mut worlds.lineage, blank);
     drawn.worlds = drawn.worlds.or(&missing);
@@ -138,7 +128,8 @@ impl Worlds<'_> {
         let (mut parts, mut gain) = (Vec::new(), 0.0);
         for (group, left) in &groups {
             let kept: f64 = left.iter().sum();
-            // Where no value is left the world will fail by itself, at the evidence that is to blame.
+            // If no value is left, draw from the prior. The world then fails at the literal that is to
+            // blame.
             let left = if kept > 0.0 { left } else { weights };
             if left != weights {
                 group.add_to(&mut self.log_weights, log(kept));
@@ -187,12 +178,12 @@ impl Worlds<'_> {
     fn draw_one_by_one(
         &mut self,
         draw: &Draw,
-        columns: &[Column],
+        columns: &[FloatColumn],
         ruled_out: &[(usize, Mask)],
         worlds: &Mask,
     ) -> Result<(Vec<(usize, Mask)>, f64), String> {
         let site =
-            self.replay.as_mut().map(|replay| replay.site(draw, Kind::Finite(columns.len())));
+            self.replay.as_mut().map(|replay| replay.site(draw, Support::Finite(columns.len())));
         let (mut weights, mut left) = (vec![0.0; columns.len()], vec![0.0; columns.len()]);
         let (mut gain, mut problem) = (0.0, None);
         let parts = worlds.partition(self.width, columns.len(), |world| {
@@ -213,13 +204,13 @@ impl Worlds<'_> {
             (self.log_weights[world], gain) = (self.log_weights[world] + log_kept, gain - log_kept);
             let fresh = pick(left, self.rng.random::<f64>() * kept);
             let Some((replay, site)) = self.replay.as_mut().zip(site) else { return fresh };
-            let standing = if left.iter().filter(|&&weight| weight > 0.0).count() > 1 {
-                Standing::Free
+            let status = if left.iter().filter(|&&weight| weight > 0.0).count() > 1 {
+                SiteStatus::Free
             } else {
-                Standing::Forced
+                SiteStatus::Forced
             };
             let log_prior = |value: f64| log(left[value as usize]);
-            replay.settle(site, world, standing, (fresh as f64, log_kept), log_prior, &mut self.rng)
+            replay.settle(site, world, status, (fresh as f64, log_kept), log_prior, &mut self.rng)
                 as usize
         });
         problem.map_or(Ok((parts, gain)), Err)
@@ -227,7 +218,7 @@ impl Worlds<'_> {
 }
 
 #[inline]
-fn read_weights(columns: &[Column], world: usize, weights: &mut [f64]) -> Result<(), String> {
+fn read_weights(columns: &[FloatColumn], world: usize, weights: &mut [f64]) -> Result<(), String> {
     for (weight, column) in weights.iter_mut().zip(columns) {
         if !(-ROUNDING..=1.0 + ROUNDING).contains(&column[world]) {
             return Err(format!("the probability {} is not between 0 and 1", column[world]));
@@ -242,7 +233,7 @@ fn read_weights(columns: &[Column], world: usize, weights: &mut [f64]) -> Result
     Ok(())
 }
 
-/// The value on whose stretch a point falls. Rounding never gives one of weight zero.
+/// The index whose interval of cumulative weight holds the point. It never has weight zero.
 #[inline]
 fn pick(weights: &[f64], mut point: f64) -> usize {
     let mut chosen = 0;

@@ -57,7 +57,8 @@ fn test_lanes(left: &[f64], right: &[f64], test: impl Fn(f64, f64) -> bool) -> V
     words
 }
 
-/// Sums of observed values meet their target only up to rounding.
+/// The relative tolerance of equality, since sums of observed values are rounded. It is a few hundred
+/// units in the last place, as a rule of thumb.
 const EQUAL_WITHIN: f64 = 1e-13;
 
 vectorised! {

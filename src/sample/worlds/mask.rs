@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::kernels::{self, Streams};
 use super::words::Words;
-use crate::engine::Tag;
+use crate::engine::TagValue;
 
 /// The worlds where something holds. Masks are shared, and changed only by a sole owner.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,7 +17,7 @@ pub enum Mask {
     Some(Words),
 }
 
-impl Tag for Mask {
+impl TagValue for Mask {
     const NEVER: Mask = Mask::Empty;
     const ALWAYS: Mask = Mask::Full;
 
@@ -223,6 +223,7 @@ impl Mask {
         count: usize,
         mut part_of: impl FnMut(usize) -> usize,
     ) -> Vec<(usize, Mask)> {
+        // With more parts than this, the empty ones get no mask of their own. A rule of thumb.
         const MOST_SIDE_BY_SIDE: usize = 256;
         let length = width / 64;
         if count > MOST_SIDE_BY_SIDE {

@@ -1,8 +1,9 @@
-//! A batch of worlds as the engine's annotation: each tuple carries the mask of where it holds.
+//! A batch of worlds that are sampled together: each tuple carries the mask of where it holds.
 //!
 //! A discrete outcome splits a mask by value. A continuous one stays a symbolic term with a column
 //! of floats behind it, and is drawn only when a comparison or a result needs the floats.
 
+mod annotation;
 mod columns;
 mod constraint;
 mod finite;
@@ -12,21 +13,21 @@ mod lookahead;
 mod mask;
 mod replay;
 mod scalar;
+mod variables;
 mod words;
 
-pub use columns::Column;
-pub use lookahead::{Guide, Lookahead, with_watchers};
+pub use lookahead::{Lookahead, LookaheadPolicy, with_readers};
 pub use mask::Mask;
-pub use replay::{Kind, Move, Replay, Standing};
+pub use replay::{Move, Replay, SiteStatus, Support};
+pub use variables::FloatColumn;
 
 use lineage::{Inherited, Lineage};
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
+use variables::{FiniteDraws, Known, Scalar};
 
-use crate::diagnostic::Span;
-use crate::engine::{Annotation, Draw, Evaluator, Halt, Outcomes};
-use crate::numeric::Family;
-use crate::term::{Relation, Row, Term, Terms};
+use crate::engine::Evaluator;
+use crate::term::Term;
 
 /// An evaluation of a batch.
 pub type Batch<'e, 'g> = Evaluator<'e, Worlds<'g>>;
@@ -40,7 +41,8 @@ pub struct Worlds<'g> {
     /// The worlds that agree with the evidence so far.
     pub alive: Mask,
     pub log_weights: Vec<f64>,
-    /// How many densities are in each weight. Fewer always outweigh more. Empty until there is one.
+    /// How many densities are in each weight, or empty if none has any. A density stands for an
+    /// infinitely small probability, so only the worlds with the fewest count in the result.
     pub densities: Vec<u32>,
     /// Where a continuous value was tested for equality without being weighed.
     pub unweighed: Mask,
@@ -48,9 +50,9 @@ pub struct Worlds<'g> {
     /// For MCMC: the state from which this batch is a proposal.
     pub replay: Option<Replay>,
     lineage: Lineage,
-    finite: Inherited<(Term, Term), finite::Drawn>,
-    scalars: Inherited<Term, scalar::Scalar>,
-    columns: Inherited<Term, columns::Known>,
+    finite: Inherited<(Term, Term), FiniteDraws>,
+    scalars: Inherited<Term, Scalar>,
+    columns: Inherited<Term, Known>,
     /// Where an equation was made true by solving it, which rounding must not undo.
     solved: Inherited<(Term, Term), Mask>,
 }
@@ -89,7 +91,7 @@ impl<'g> Worlds<'g> {
         }
     }
 
-    /// The living worlds that no other outweighs by having a mass where they have a density.
+    /// The living worlds that have the fewest densities in their weights.
     pub fn with_fewest_densities(&self) -> Mask {
         match self.fewest_densities(&self.alive).filter(|_| !self.densities.is_empty()) {
             Some(fewest) => Mask::of(
@@ -97,19 +99,6 @@ impl<'g> Worlds<'g> {
                 self.alive.worlds(self.width).filter(|&world| self.densities[world] == fewest),
             ),
             None => self.alive.clone(),
-        }
-    }
-
-    /// Of the worlds where a comparison failed, those where it is an equation that might have been weighed.
-    fn missed_by_chance(
-        &mut self,
-        terms: &Terms,
-        (relation, left, right): (Relation, Term, Term),
-        failed: &Mask,
-    ) -> Mask {
-        match relation {
-            Relation::Equal => self.left_to_chance(terms, [left, right], None, failed),
-            _ => Mask::Empty,
         }
     }
 
@@ -122,107 +111,8 @@ impl<'g> Worlds<'g> {
         self.lineage.advance(parents);
     }
 
-    /// Brings a tag of the tables up to date after resampling.
-    pub fn renew_mask(&mut self, mask: &mut Mask, epoch: u32) {
-        if let Mask::Some(_) = mask {
-            self.lineage.renew(mask, epoch);
-        }
-    }
-
     /// The memory that each world takes outside the tables, roughly.
     pub fn bytes_per_world(&self) -> usize {
         8 * self.columns.len() + self.finite.len() / 2
-    }
-}
-
-impl Annotation for Worlds<'_> {
-    type Tag = Mask;
-
-    #[inline]
-    fn and(&mut self, left: &Mask, right: &Mask) -> Mask {
-        left.and(right)
-    }
-
-    #[inline]
-    fn or(&mut self, left: &Mask, right: &Mask) -> Mask {
-        left.or(right)
-    }
-
-    #[inline]
-    fn and_not(&mut self, left: &Mask, right: &Mask) -> Mask {
-        left.and_not(right)
-    }
-
-    fn size(&self) -> usize {
-        // Draws fill memory much faster than tuples do, so more of it counts as one atom.
-        const BYTES_PER_ATOM: usize = 128;
-        self.bytes_per_world() * self.width / BYTES_PER_ATOM
-    }
-
-    #[inline]
-    fn absorb(&mut self, stable: &Mask, recent: &mut Mask, derived: Mask) {
-        recent.include_unless(derived, stable);
-    }
-
-    #[inline]
-    fn settle(&mut self, stable: &mut Mask, recent: &Mask) {
-        stable.include(recent);
-    }
-
-    fn renew(&mut self, tag: &mut Mask, epoch: u32) {
-        self.renew_mask(tag, epoch);
-    }
-
-    #[inline]
-    fn finite(
-        batch: &mut Batch<'_, '_>,
-        draw: &Draw,
-        law: (&[Term], &[Term]),
-        wanted: Option<Term>,
-        tag: &Mask,
-    ) -> Result<Outcomes<Mask>, Halt> {
-        finite::outcomes(batch, draw, law, wanted, tag)
-    }
-
-    fn real(
-        &mut self,
-        terms: &mut Terms,
-        draw: &Draw,
-        family: Family,
-        parameters: Row,
-        tag: &Mask,
-    ) -> Term {
-        self.declare(terms, draw, family, parameters, tag)
-    }
-
-    fn integers(
-        batch: &mut Batch<'_, '_>,
-        real: Term,
-        span: Span,
-        tag: &Mask,
-    ) -> Result<Outcomes<Mask>, Halt> {
-        let column = Worlds::values(batch, real, span, tag)?;
-        batch
-            .annotation
-            .split_by_value(&mut batch.store.terms, &column, tag)
-            .ok_or_else(|| columns::undefined(span))
-    }
-
-    fn compare(
-        batch: &mut Batch<'_, '_>,
-        comparison: (Relation, Term, Term),
-        span: Span,
-        tag: &Mask,
-    ) -> Result<Mask, Halt> {
-        let (_, left, right) = comparison;
-        scalar::draw_all(batch, &[left, right], tag)?;
-        let (worlds, terms) = (&mut *batch.annotation, &batch.store.terms);
-        let (holds, decided) = worlds.decide(terms, comparison, tag);
-        if !tag.is_within(&decided) {
-            return Err(columns::undefined(span));
-        }
-        worlds.unweighed =
-            worlds.missed_by_chance(terms, comparison, &tag.and_not(&holds)).or(&worlds.unweighed);
-        Ok(holds)
     }
 }

@@ -1,8 +1,8 @@
 //! The states of Markov chains, one in each world, and the proposal that a new batch makes from them.
 //!
-//! A proposal runs the program again. A variable that is free in both states keeps its value, unless
-//! the move changes it; any other is drawn afresh, and its proposal probability enters the ratio. A
-//! variable under another distribution counts as another variable.
+//! A proposal runs the program again, as in lightweight Metropolis-Hastings. A variable that is free in
+//! both states keeps its value, unless the move changes it; any other is drawn afresh, and its proposal
+//! probability enters the ratio. A variable under another distribution counts as another variable.
 
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
@@ -13,7 +13,7 @@ use crate::term::Term;
 
 /// What values a variable has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum Support {
     /// Indexes below this number.
     Finite(usize),
     Whole,
@@ -22,7 +22,7 @@ pub enum Kind {
 
 /// The part that a variable plays in one state.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Standing {
+pub enum SiteStatus {
     #[default]
     Absent,
     /// The evidence leaves it one value.
@@ -45,8 +45,8 @@ pub enum Move {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Value {
-    pub standing: Standing,
+pub struct SiteValue {
+    pub status: SiteStatus,
     pub value: f64,
     /// Its factor in the state's probability, and the chance that a fresh draw gives it.
     log_prior: f64,
@@ -55,17 +55,17 @@ pub struct Value {
 }
 
 /// One variable under one distribution, in every chain.
-pub struct Site {
-    pub kind: Kind,
-    pub current: Vec<Value>,
-    proposed: Vec<Value>,
+pub struct ChainSite {
+    pub support: Support,
+    pub current: Vec<SiteValue>,
+    proposed: Vec<SiteValue>,
     is_proposed: bool,
     /// The chains whose state has it.
     holders: usize,
 }
 
 pub struct Replay {
-    pub sites: Vec<Site>,
+    pub sites: Vec<ChainSite>,
     ids: FxHashMap<(Term, Term), usize>,
     pub moves: Vec<Move>,
     /// The chains whose proposal kept or stepped to a value that is impossible.
@@ -87,12 +87,12 @@ impl Replay {
         Replay { moves, ..self }
     }
 
-    pub(super) fn site(&mut self, draw: &Draw, kind: Kind) -> usize {
+    pub(super) fn site(&mut self, draw: &Draw, support: Support) -> usize {
         let id = *self.ids.entry((draw.name, draw.distribution)).or_insert(self.sites.len());
         if id == self.sites.len() {
-            let blank = vec![Value::default(); self.moves.len()];
-            self.sites.push(Site {
-                kind,
+            let blank = vec![SiteValue::default(); self.moves.len()];
+            self.sites.push(ChainSite {
+                support,
                 current: blank.clone(),
                 proposed: blank,
                 is_proposed: false,
@@ -109,15 +109,15 @@ impl Replay {
         &mut self,
         id: usize,
         world: usize,
-        standing: Standing,
+        status: SiteStatus,
         (fresh, log_kept): (f64, f64),
         log_prior: impl Fn(f64) -> f64,
         rng: &mut impl Rng,
     ) -> f64 {
         let site = &mut self.sites[id];
-        if standing == Standing::Forced {
-            site.proposed[world] = Value {
-                standing,
+        if status == SiteStatus::Forced {
+            site.proposed[world] = SiteValue {
+                status,
                 value: fresh,
                 log_prior: log_kept,
                 log_proposal: 0.0,
@@ -127,10 +127,12 @@ impl Replay {
         }
         let old = site.current[world];
         let inherited = match self.moves[world] {
-            _ if old.standing != Standing::Free => None,
+            _ if old.status != SiteStatus::Free => None,
             Move::Restart => None,
             Move::Redraw(chosen) if chosen == id => None,
-            Move::Step(chosen, size) if chosen == id => Some(step(site.kind, old.value, size, rng)),
+            Move::Step(chosen, size) if chosen == id => {
+                Some(step(site.support, old.value, size, rng))
+            }
             Move::Shift(ref shifts) => Some(
                 old.value
                     + shifts
@@ -145,8 +147,8 @@ impl Replay {
             // The rest of the run still needs a valid value, although its result will be dropped.
             (self.is_void[world], value, prior) = (true, fresh, 0.0);
         }
-        site.proposed[world] = Value {
-            standing,
+        site.proposed[world] = SiteValue {
+            status,
             value,
             log_prior: prior,
             log_proposal: prior - log_kept,
@@ -162,7 +164,7 @@ impl Replay {
             site.current
                 .iter()
                 .zip(&mut free)
-                .filter(|(value, _)| value.standing == Standing::Free)
+                .filter(|(value, _)| value.status == SiteStatus::Free)
                 .for_each(|(_, free)| free.push(id));
         }
         free
@@ -177,13 +179,13 @@ impl Replay {
                 let correction =
                     if new.is_inherited { 0.0 } else { old.log_proposal - new.log_proposal };
                 ratios[world] += new.log_prior - old.log_prior + correction;
-                free[world].0 += u32::from(old.standing == Standing::Free);
-                free[world].1 += u32::from(new.standing == Standing::Free);
+                free[world].0 += u32::from(old.status == SiteStatus::Free);
+                free[world].1 += u32::from(new.status == SiteStatus::Free);
             }
         }
         for (world, ratio) in ratios.iter_mut().enumerate() {
-            // The way back must be able to choose the same sites.
-            let stays_free = |id: usize| self.sites[id].proposed[world].standing == Standing::Free;
+            // The reverse move must be able to choose the same sites.
+            let stays_free = |id: usize| self.sites[id].proposed[world].status == SiteStatus::Free;
             *ratio += match self.moves[world] {
                 _ if self.is_void[world] => f64::NEG_INFINITY,
                 Move::Stay | Move::Restart => 0.0,
@@ -208,18 +210,18 @@ impl Replay {
             }
             (site.is_proposed, site.holders) = (
                 false,
-                site.current.iter().filter(|value| value.standing != Standing::Absent).count(),
+                site.current.iter().filter(|value| value.status != SiteStatus::Absent).count(),
             );
         }
         self.is_void.fill(false);
     }
 }
 
-fn step(kind: Kind, from: f64, size: f64, rng: &mut impl Rng) -> f64 {
-    match kind {
-        Kind::Finite(count) => ((from as usize + rng.random_range(1..count)) % count) as f64,
-        Kind::Continuous => from + size * rng.sample::<f64, _>(StandardNormal),
-        Kind::Whole => {
+fn step(support: Support, from: f64, size: f64, rng: &mut impl Rng) -> f64 {
+    match support {
+        Support::Finite(count) => ((from as usize + rng.random_range(1..count)) % count) as f64,
+        Support::Continuous => from + size * rng.sample::<f64, _>(StandardNormal),
+        Support::Whole => {
             let distance = size * rng.sample::<f64, _>(StandardNormal);
             from + distance.abs().ceil().copysign(distance)
         }

@@ -9,40 +9,16 @@ use rand::Rng;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use super::constraint::Bounds;
-use super::lineage::PerWorld;
-use super::replay::{Kind, Standing};
-use super::{Batch, Column, Mask, Worlds, lookahead};
-use crate::diagnostic::Diagnostic;
-use crate::engine::{Draw, Halt};
+use super::columns::undefined;
+use super::constraint::{Bounds, is_solvable};
+use super::replay::{SiteStatus, Support};
+use super::variables::Definition;
+use super::{Batch, FloatColumn, Mask, Worlds, kernels, lookahead};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::engine::Halt;
 use crate::model::describe_variable;
-use crate::numeric::{Distribution, Family};
-use crate::term::{Real, Row, Term, Terms};
-
-/// A variable that has been defined, whether or not it has been drawn.
-pub(super) struct Scalar {
-    /// A variable's parameters are defined before it.
-    order: usize,
-    parts: SmallVec<[Part; 1]>,
-    /// Where the evidence fixed its value, with no part for chance.
-    fixed: Mask,
-}
-
-/// One of its distributions, and where that applies.
-#[derive(Clone)]
-struct Part {
-    draw: Draw,
-    family: Family,
-    parameters: Row,
-    worlds: Mask,
-}
-
-impl PerWorld for Scalar {
-    fn inherit(&mut self, ancestors: &[u32]) {
-        self.fixed.inherit(ancestors);
-        self.parts.iter_mut().for_each(|part| part.worlds.inherit(ancestors));
-    }
-}
+use crate::numeric::Distribution;
+use crate::term::{Real, Relation, Term, Terms};
 
 /// Draws every variable that some reals need in these worlds.
 pub(super) fn draw_all(
@@ -59,8 +35,9 @@ pub(super) fn draw_all(
         let parts = parts
             .into_iter()
             .flatten()
-            .map(|part| Part { worlds: part.worlds.and(&missing), ..part });
-        let parts: SmallVec<[Part; 1]> = parts.filter(|part| !part.worlds.is_empty()).collect();
+            .map(|part| Definition { worlds: part.worlds.and(&missing), ..part });
+        let parts: SmallVec<[Definition; 1]> =
+            parts.filter(|part| !part.worlds.is_empty()).collect();
         let before = pending.len();
         parts
             .iter()
@@ -73,7 +50,7 @@ pub(super) fn draw_all(
     Ok(())
 }
 
-fn draw(batch: &mut Batch<'_, '_>, variable: Term, part: &Part) -> Result<(), Halt> {
+fn draw(batch: &mut Batch<'_, '_>, variable: Term, part: &Definition) -> Result<(), Halt> {
     if batch.plan.stop.is_due() {
         return Err(Halt::Stopped);
     }
@@ -81,7 +58,7 @@ fn draw(batch: &mut Batch<'_, '_>, variable: Term, part: &Part) -> Result<(), Ha
         lookahead::constraints(batch, &part.draw, variable, part.family, &part.worlds)?;
     let (state, terms) = (&mut *batch.annotation, &batch.store.terms);
     let bounds = state.bounds(terms, variable, part.family, &constraints);
-    let columns: Vec<Column> = part
+    let columns: Vec<FloatColumn> = part
         .parameters
         .iter()
         .map(|&parameter| state.compute(terms, parameter, &part.worlds).values)
@@ -107,31 +84,24 @@ fn draw(batch: &mut Batch<'_, '_>, variable: Term, part: &Part) -> Result<(), Ha
     Ok(())
 }
 
-/// What a pin counts for in lookahead's accounts. Without it no world would survive.
+/// The gain that lookahead is credited with for an observed value. The true gain is infinite, since no
+/// world would survive otherwise, so any large number serves.
 const GAIN_OF_A_PIN: f64 = 100.0;
 
 impl Worlds<'_> {
-    pub(super) fn declare(
-        &mut self,
-        terms: &mut Terms,
-        draw: &Draw,
-        family: Family,
-        parameters: Row,
+    /// The values of a number or a real in some worlds, where its variables are drawn if need be.
+    pub fn values(
+        batch: &mut Batch<'_, '_>,
+        real: Term,
+        span: Span,
         worlds: &Mask,
-    ) -> Term {
-        let (variable, order) = (terms.real(Real::Value(draw.name)), self.scalars.len());
-        let scalar = self.scalars.get_or_insert(variable, &mut self.lineage, || Scalar {
-            order,
-            parts: SmallVec::new(),
-            fixed: Mask::Empty,
-        });
-        match scalar.parts.iter_mut().find(|part| part.draw.distribution == draw.distribution) {
-            Some(part) => part.worlds = part.worlds.or(worlds),
-            None => {
-                scalar.parts.push(Part { draw: *draw, family, parameters, worlds: worlds.clone() })
-            }
+    ) -> Result<FloatColumn, Halt> {
+        draw_all(batch, &[real], worlds)?;
+        let values = batch.annotation.compute(&batch.store.terms, real, worlds).values;
+        match Mask::from_words(&kernels::undefined(&values, &values)).and(worlds).is_empty() {
+            true => Ok(values),
+            false => Err(undefined(span)),
         }
-        variable
     }
 
     /// The variables that some reals still need, with the one to draw first at the end.
@@ -143,17 +113,18 @@ impl Worlds<'_> {
         let mut variables: Vec<(usize, Term)> = parts.iter().filter_map(order).collect();
         variables.sort_unstable_by(|a, b| b.cmp(a));
         if variables.len() > 1 && reals.len() == 2 {
-            let solvable = variables.iter().take(8).position(|&(_, variable)| {
-                super::constraint::is_solvable(terms, &parts, reals, variable)
-            });
+            let solvable = variables
+                .iter()
+                .take(8)
+                .position(|&(_, variable)| is_solvable(terms, &parts, reals, variable));
             variables[..=solvable.unwrap_or(0)].rotate_right(1);
         }
         variables.into_iter().map(|(_, variable)| (variable, worlds.clone())).collect()
     }
 
     /// The part of some worlds where the sides of an equation hold a continuous variable, other than
-    /// `except`, that was left to chance.
-    pub(super) fn left_to_chance(
+    /// `except`, that the evidence does not determine.
+    fn where_random(
         &mut self,
         terms: &Terms,
         sides: [Term; 2],
@@ -177,6 +148,20 @@ impl Worlds<'_> {
         found
     }
 
+    /// Of the worlds where a comparison failed, those where it is an equation with a randomly drawn
+    /// side.
+    pub(super) fn unweighed_equations(
+        &mut self,
+        terms: &Terms,
+        (relation, left, right): (Relation, Term, Term),
+        failed: &Mask,
+    ) -> Mask {
+        match relation {
+            Relation::Equal => self.where_random(terms, [left, right], None, failed),
+            _ => Mask::Empty,
+        }
+    }
+
     /// Notes that an equation gives a variable its value in these worlds.
     pub(super) fn note_solved(
         &mut self,
@@ -189,7 +174,7 @@ impl Worlds<'_> {
             .get_or_insert((left.min(right), left.max(right)), &mut self.lineage, || Mask::Empty)
             .include(worlds);
         let fixed =
-            worlds.and_not(&self.left_to_chance(terms, [left, right], Some(variable), worlds));
+            worlds.and_not(&self.where_random(terms, [left, right], Some(variable), worlds));
         if let Some(scalar) = self.scalars.get(&variable, &mut self.lineage) {
             scalar.fixed.include(&fixed);
         }
@@ -204,16 +189,16 @@ impl Worlds<'_> {
         worlds.worlds(self.width).zip(drawn).for_each(|(world, value)| values[world] = value);
     }
 
-    /// Draws world by world, and gives the total log weight that lookahead saved from being lost.
+    /// Draws world by world, and gives the gain of lookahead, summed over the worlds.
     fn draw_each(
         &mut self,
-        part: &Part,
-        columns: &[Column],
+        part: &Definition,
+        columns: &[FloatColumn],
         bounds: Option<&Bounds>,
         values: &mut [f64],
     ) -> Result<f64, String> {
-        let kind = if part.family.is_discrete() { Kind::Whole } else { Kind::Continuous };
-        let site = self.replay.as_mut().map(|replay| replay.site(&part.draw, kind));
+        let support = if part.family.is_discrete() { Support::Whole } else { Support::Continuous };
+        let site = self.replay.as_mut().map(|replay| replay.site(&part.draw, support));
         let (mut gain, mut impossible, mut truncation) = (0.0, Vec::new(), Truncation::default());
         for world in part.worlds.worlds(self.width) {
             let mut parameters = [0.0; 3];
@@ -229,28 +214,23 @@ impl Worlds<'_> {
             let drawn = match pin {
                 Some(bounds) => self.observe(&law, bounds, world)?,
                 None if (low, high) == UNBOUNDED => {
-                    Some((law.draw(&mut self.rng), 0.0, Standing::Free))
+                    Some((law.draw(&mut self.rng), 0.0, SiteStatus::Free))
                 }
                 None => truncation.draw(&law, parameters, (low, high), &mut self.rng),
             };
-            // Outside its interval a world fails by itself, at the evidence that is to blame.
+            // A world with an empty interval is left to fail at the literal that is to blame.
             impossible.extend((drawn.is_none() && pin.is_some()).then_some(world));
-            let (value, log_kept, standing) =
-                drawn.unwrap_or_else(|| (law.draw(&mut self.rng), 0.0, Standing::Forced));
+            let (value, log_kept, status) =
+                drawn.unwrap_or_else(|| (law.draw(&mut self.rng), 0.0, SiteStatus::Forced));
             self.log_weights[world] += log_kept;
             gain += if pin.is_some() { GAIN_OF_A_PIN } else { -log_kept };
             let log_prior =
                 |x: f64| if low < x && x <= high { law.ln_density(x) } else { f64::NEG_INFINITY };
             values[world] = match self.replay.as_mut().zip(site) {
                 None => value,
-                Some((replay, site)) => replay.settle(
-                    site,
-                    world,
-                    standing,
-                    (value, log_kept),
-                    log_prior,
-                    &mut self.rng,
-                ),
+                Some((replay, site)) => {
+                    replay.settle(site, world, status, (value, log_kept), log_prior, &mut self.rng)
+                }
             };
         }
         self.alive = self.alive.and_not(&Mask::of(self.width, impossible));
@@ -264,7 +244,7 @@ impl Worlds<'_> {
         law: &Distribution,
         bounds: &Bounds,
         world: usize,
-    ) -> Result<Option<Drawn>, String> {
+    ) -> Result<Option<WeightedDraw>, String> {
         self.densities.resize(self.width, 0);
         self.densities[world] += 1;
         let point = bounds.point[world];
@@ -277,14 +257,14 @@ impl Worlds<'_> {
                 "its density at the observed {point} is infinite, so that cannot be weighed"
             )),
             log_density => {
-                Ok(log_density.is_finite().then_some((point, log_density, Standing::Forced)))
+                Ok(log_density.is_finite().then_some((point, log_density, SiteStatus::Forced)))
             }
         }
     }
 }
 
-/// A value, the log weight that comes with it, and whether chance had a say.
-type Drawn = (f64, f64, Standing);
+/// A value, the log weight that comes with it, and whether it was drawn or forced.
+type WeightedDraw = (f64, f64, SiteStatus);
 
 const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
@@ -301,7 +281,7 @@ impl Truncation {
         [a, b, c]: [f64; 3],
         (low, high): (f64, f64),
         rng: &mut impl Rng,
-    ) -> Option<Drawn> {
+    ) -> Option<WeightedDraw> {
         let key = [a, b, c, low, high];
         let log_mass = match self.0 {
             Some((last, mass)) if last == key => mass,
@@ -309,8 +289,8 @@ impl Truncation {
         };
         (log_mass > f64::NEG_INFINITY).then(|| {
             match law.family().is_discrete() && high - low == 1.0 {
-                true => (high, log_mass, Standing::Forced),
-                false => (law.draw_between(rng, low, high), log_mass, Standing::Free),
+                true => (high, log_mass, SiteStatus::Forced),
+                false => (law.draw_between(rng, low, high), log_mass, SiteStatus::Free),
             }
         })
     }

@@ -7,6 +7,7 @@ use std::cell::RefCell;
 use std::ops::Deref;
 use std::rc::Rc;
 
+/// The buffers that a thread keeps for reuse. A rule of thumb.
 const MOST_SPARE: usize = 2048;
 
 thread_local! {

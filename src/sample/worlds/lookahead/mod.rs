@@ -1,16 +1,19 @@
 //! Lookahead: before a variable is drawn, finds the values that would make the evidence impossible.
 //!
-//! Those are left out, and the world's weight is multiplied once by the mass that is kept.
+//! Those are left out, and the world's weight is multiplied once by the mass that is kept (Gutmann's
+//! thesis, section 5.2.2). A *look* is one bounded evaluation of the evidence under one assumption.
 
-mod foresight;
-mod guide;
+mod annotation;
+mod may_must;
+mod policy;
 
-pub use guide::{Guide, Lookahead};
+pub use policy::{Lookahead, LookaheadPolicy};
 
 use rustc_hash::FxHashSet;
 
-use foresight::{Assumption, Belief, Foresight};
-use guide::{Account, Horizon, Literals, Reach, Receipt};
+use annotation::{Assumption, LookaheadAnnotation};
+use may_must::MayMust;
+use policy::{Account, Horizon, Literals, LookDepth, Receipt};
 
 use super::constraint::Constraint;
 use super::{Batch, Mask};
@@ -18,6 +21,7 @@ use crate::engine::{Draw, Evaluator, Halt};
 use crate::numeric::Family;
 use crate::term::{Function, Real, Relation, Term};
 
+// These values are rules of thumb: no measurement of them is on record.
 /// The depth of a near look, and the steps of work that a look may take.
 const NEAR_DEPTH: u32 = 2;
 const NEAR_WORK: u64 = 300;
@@ -27,8 +31,8 @@ const FAR_WORK: u64 = 50_000;
 const MOST_VALUES: usize = 1 << 14;
 const MOST_COMPARISONS: usize = 8;
 /// With more literals than this, each is searched only shallowly for the variables that it reads.
-const MOST_DEEP_WATCHERS: usize = 64;
-const WATCH_DEPTH: u32 = 3;
+const MOST_DEEP_READERS: usize = 64;
+const SHALLOW_READER_DEPTH: u32 = 3;
 
 /// What one look found.
 #[derive(Default)]
@@ -48,11 +52,13 @@ fn look(
     (depth, budget): (u32, u64),
     worlds: &Mask,
 ) -> Result<(Finding, u64), Halt> {
-    let (guide, mut scratch) =
-        (batch.annotation.lookahead.guide, std::mem::take(&mut batch.annotation.lookahead.scratch));
+    let (policy, mut scratch) = (
+        batch.annotation.lookahead.policy,
+        std::mem::take(&mut batch.annotation.lookahead.scratch),
+    );
     let (work, outer_budget) = (batch.store.work, batch.store.budget);
     batch.store.budget = work + budget;
-    let mut foresight = Foresight {
+    let mut annotation = LookaheadAnnotation {
         worlds: batch.annotation,
         known: batch.tables,
         assumption,
@@ -62,18 +68,19 @@ fn look(
         comparisons: Vec::new(),
         variables: Vec::new(),
     };
-    let mut looker = Evaluator {
+    let mut evaluator = Evaluator {
         plan: batch.plan,
         store: batch.store,
         tables: &mut scratch,
-        annotation: &mut foresight,
+        annotation: &mut annotation,
     };
     let possible = literals.iter().try_fold(worlds.clone(), |possible, &literal| {
-        looker.annotation.speculations = 0;
-        let answers = looker.solve(guide.evidence[literal as usize], Belief::exactly(possible))?;
-        Ok(answers.iter().fold(Mask::Empty, |any, answer| any.or(&answer.tag.maybe)).and(worlds))
+        evaluator.annotation.speculations = 0;
+        let answers =
+            evaluator.solve(policy.evidence[literal as usize], MayMust::exactly(possible))?;
+        Ok(answers.iter().fold(Mask::Empty, |any, answer| any.or(&answer.tag.may)).and(worlds))
     });
-    let Foresight { was_cut, comparisons, variables, .. } = foresight;
+    let LookaheadAnnotation { was_cut, comparisons, variables, .. } = annotation;
     scratch.clear();
     batch.annotation.lookahead.scratch = scratch;
     let spent = batch.store.work - work;
@@ -114,10 +121,10 @@ impl Inquiry {
             batch.plan.program[predicate].rules.len().min(1 << 12) as u64
         };
         let (depth, budget) = (
-            batch.annotation.lookahead.guide.depth.unwrap_or(0),
+            batch.annotation.lookahead.policy.depth.unwrap_or(0),
             (NEAR_WORK + WORK_PER_RULE * rules) * self.literals.len() as u64,
         );
-        let bounds = if reach == Reach::Near {
+        let bounds = if reach == LookDepth::Near {
             (depth.min(NEAR_DEPTH), budget)
         } else {
             (depth, budget + FAR_WORK)
@@ -129,17 +136,18 @@ impl Inquiry {
     }
 }
 
-/// Lets `inquire` use each open account of a draw on the living worlds, the near ones first.
-/// Gives the accounts for which it says that it found something.
+/// Calls `inquire` for each open account of a draw, the near ones first, and gives the accounts for
+/// which it returned true.
 fn for_each_account(
     batch: &mut Batch<'_, '_>,
     draw: &Draw,
     worlds: &Mask,
     mut inquire: impl FnMut(&mut Batch<'_, '_>, &mut Inquiry, &Mask) -> Result<bool, Halt>,
 ) -> Result<Receipt, Halt> {
-    let (mut receipt, mut seen_whole) = (Receipt::new(), [false; 2]);
-    let Some(depth) = batch.annotation.lookahead.guide.depth else { return Ok(receipt) };
-    for reach in [Reach::Near, Reach::Far].into_iter().take(if depth > NEAR_DEPTH { 2 } else { 1 })
+    let (mut receipt, mut is_exhausted) = (Receipt::new(), [false; 2]);
+    let Some(depth) = batch.annotation.lookahead.policy.depth else { return Ok(receipt) };
+    for reach in
+        [LookDepth::Near, LookDepth::Far].into_iter().take(if depth > NEAR_DEPTH { 2 } else { 1 })
     {
         for horizon in [Horizon::Current, Horizon::Later] {
             let account = Account { predicate: draw.predicate, horizon, reach };
@@ -147,8 +155,9 @@ fn for_each_account(
             if literals.is_empty() {
                 continue;
             }
-            // A far look would find no more. Its account is still opened, for the pilot to close.
-            if seen_whole[horizon as usize] {
+            // The near look was complete, so a far one is skipped. Its account is recorded with no
+            // gain.
+            if is_exhausted[horizon as usize] {
                 batch.annotation.lookahead.charge(account, 0);
                 continue;
             }
@@ -157,7 +166,7 @@ fn for_each_account(
                 worlds.and(&batch.annotation.alive),
             );
             receipt.extend(inquire(batch, &mut inquiry, &living)?.then_some(account));
-            seen_whole[horizon as usize] = !inquiry.was_cut;
+            is_exhausted[horizon as usize] = !inquiry.was_cut;
         }
     }
     Ok(receipt)
@@ -189,7 +198,7 @@ pub(super) fn rule_out_values(
         let mut has_found = false;
         for (index, impossible) in &mut ruled_out {
             let assumption =
-                Assumption { name: draw.name, value: values[*index], real: None, verdict: None };
+                Assumption { name: draw.name, value: values[*index], real: None, truth: None };
             let found = inquiry
                 .look(batch, assumption, &undecided.and_not(impossible))?
                 .impossible
@@ -218,25 +227,25 @@ pub(super) fn constraints(
             real
         };
         let (assumption, before) = (
-            Assumption { name: draw.name, value, real: Some(real), verdict: None },
+            Assumption { name: draw.name, value, real: Some(real), truth: None },
             constraints.len(),
         );
-        let mut survey = inquiry.look(batch, assumption, living)?;
-        let hopeful =
-            survey.impossible.map_or(Mask::Empty, |impossible| living.and_not(&impossible));
+        let mut first_look = inquiry.look(batch, assumption, living)?;
+        let viable =
+            first_look.impossible.map_or(Mask::Empty, |impossible| living.and_not(&impossible));
         let mut seen = FxHashSet::default();
-        survey.comparisons.retain(|&comparison| seen.insert(comparison));
-        for &comparison in survey.comparisons.iter().take(MOST_COMPARISONS) {
-            // That a value differs from one point confines it to no interval.
+        first_look.comparisons.retain(|&comparison| seen.insert(comparison));
+        for &comparison in first_look.comparisons.iter().take(MOST_COMPARISONS) {
+            // An inequation `X =\= c` gives no bound on `X`.
             for holds in
                 [true, false].into_iter().filter(|&holds| holds || comparison.0 != Relation::Equal)
             {
                 let known = constraints.iter().filter(|known| known.comparison == comparison);
-                let open = known.fold(hopeful.clone(), |open, known| open.and_not(&known.worlds));
+                let open = known.fold(viable.clone(), |open, known| open.and_not(&known.worlds));
                 let needed = inquiry
                     .look(
                         batch,
-                        Assumption { verdict: Some((comparison, !holds)), ..assumption },
+                        Assumption { truth: Some((comparison, !holds)), ..assumption },
                         &open,
                     )?
                     .impossible;
@@ -254,19 +263,22 @@ pub(super) fn constraints(
     Ok((constraints, receipt))
 }
 
-/// The batch's guide, with the literals that can reach each variable. Nothing must be drawn yet.
-pub fn with_watchers(batch: &mut Batch<'_, '_>) -> Result<Guide, Halt> {
-    let mut guide = batch.annotation.lookahead.guide.clone();
-    let Some(depth) = guide.depth else { return Ok(guide) };
-    let depth =
-        if guide.evidence.len() > MOST_DEEP_WATCHERS { depth.min(WATCH_DEPTH) } else { depth };
-    let budget = (FAR_WORK * 10 / guide.evidence.len().max(1) as u64).clamp(NEAR_WORK, FAR_WORK);
+/// The batch's policy, with the literals that can reach each variable. Nothing must be drawn yet.
+pub fn with_readers(batch: &mut Batch<'_, '_>) -> Result<LookaheadPolicy, Halt> {
+    let mut policy = batch.annotation.lookahead.policy.clone();
+    let Some(depth) = policy.depth else { return Ok(policy) };
+    let depth = if policy.evidence.len() > MOST_DEEP_READERS {
+        depth.min(SHALLOW_READER_DEPTH)
+    } else {
+        depth
+    };
+    let budget = (FAR_WORK * 10 / policy.evidence.len().max(1) as u64).clamp(NEAR_WORK, FAR_WORK);
     // The first literal is never a later one.
-    for literal in 1..guide.evidence.len() as u32 {
+    for literal in 1..policy.evidence.len() as u32 {
         for name in look(batch, &[literal], None, (depth, budget), &Mask::Full)?.0.variables {
-            let watchers = guide.watchers.entry(name).or_default();
-            watchers.extend((watchers.last() != Some(&literal)).then_some(literal));
+            let readers = policy.readers.entry(name).or_default();
+            readers.extend((readers.last() != Some(&literal)).then_some(literal));
         }
     }
-    Ok(guide)
+    Ok(policy)
 }

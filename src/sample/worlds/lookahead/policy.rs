@@ -1,16 +1,18 @@
 //! Decides where lookahead is worth its work.
 //!
-//! Looking ahead is always optional, so any rule that depends only on the past leaves the weights
+//! Looks of one kind share an *account*, which pays for their work and earns credit when they save worlds
+//! from rejection. Looking ahead is optional, so any rule that depends only on the past leaves the weights
 //! right. The rules here count work, never time, and so give the same result in every run.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::foresight::Belief;
+use super::may_must::MayMust;
 use crate::engine::Tables;
 use crate::model::PredicateId;
 use crate::term::Term;
 
+// These values are rules of thumb: no measurement of them is on record.
 /// The work that one account may spend on deep looks before they have paid off.
 const CREDIT: i64 = 15_000;
 /// The same for all accounts of a batch together.
@@ -32,7 +34,7 @@ pub enum Horizon {
 
 /// How deep a look goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Reach {
+pub enum LookDepth {
     /// Far enough to see evidence on the variable itself, and on the heads of its rules.
     Near,
     /// To the full depth, while the account has credit.
@@ -44,10 +46,10 @@ pub enum Reach {
 pub struct Account {
     pub(super) predicate: PredicateId,
     pub(super) horizon: Horizon,
-    pub(super) reach: Reach,
+    pub(super) reach: LookDepth,
 }
 
-/// Places in the order of the evidence.
+/// Indexes of literals of the evidence.
 pub(super) type Literals = SmallVec<[u32; 4]>;
 
 /// The accounts whose looks shaped a draw.
@@ -55,20 +57,20 @@ pub type Receipt = SmallVec<[Account; 2]>;
 
 /// What all batches of a run know about looking ahead.
 #[derive(Clone, Debug, Default)]
-pub struct Guide {
+pub struct LookaheadPolicy {
     /// How many calls deep to look. Without a depth there is no lookahead at all.
     pub(super) depth: Option<u32>,
     /// The seeds of the evidence, in the order of evaluation.
     pub(super) evidence: Vec<PredicateId>,
     /// For each variable, the literals that can reach it, in order.
-    pub(super) watchers: FxHashMap<Term, Vec<u32>>,
+    pub(super) readers: FxHashMap<Term, Vec<u32>>,
     /// The accounts that did not pay in the pilot batch.
     pub(super) closed: FxHashSet<Account>,
 }
 
-impl Guide {
-    pub fn new(depth: Option<u32>, evidence: Vec<PredicateId>) -> Guide {
-        Guide { depth, evidence, ..Guide::default() }
+impl LookaheadPolicy {
+    pub fn new(depth: Option<u32>, evidence: Vec<PredicateId>) -> LookaheadPolicy {
+        LookaheadPolicy { depth, evidence, ..LookaheadPolicy::default() }
     }
 }
 
@@ -81,18 +83,18 @@ struct Balance {
 
 /// The lookahead of one batch.
 pub struct Lookahead<'g> {
-    pub(super) guide: &'g Guide,
+    pub(super) policy: &'g LookaheadPolicy,
     /// The literal of evidence under evaluation. There is none while the queries are.
     pub step: Option<usize>,
     pool: i64,
     balances: FxHashMap<Account, Balance>,
-    pub(super) scratch: Tables<Belief>,
+    pub(super) scratch: Tables<MayMust>,
 }
 
 impl<'g> Lookahead<'g> {
-    pub fn new(guide: &'g Guide) -> Lookahead<'g> {
+    pub fn new(policy: &'g LookaheadPolicy) -> Lookahead<'g> {
         Lookahead {
-            guide,
+            policy,
             step: None,
             pool: POOL,
             balances: FxHashMap::default(),
@@ -102,14 +104,14 @@ impl<'g> Lookahead<'g> {
 
     /// The literals that an account should look at for a variable.
     pub(super) fn literals(&self, account: Account, name: Term) -> Literals {
-        let Some(step) = self.step.filter(|_| !self.guide.closed.contains(&account)) else {
+        let Some(step) = self.step.filter(|_| !self.policy.closed.contains(&account)) else {
             return Literals::new();
         };
-        let watchers = self.guide.watchers.get(&name).map_or(&[][..], Vec::as_slice);
+        let readers = self.policy.readers.get(&name).map_or(&[][..], Vec::as_slice);
         match account.horizon {
             Horizon::Current => [step as u32][..].into(),
             Horizon::Later => {
-                watchers[watchers.partition_point(|&literal| literal as usize <= step)..].into()
+                readers[readers.partition_point(|&literal| literal as usize <= step)..].into()
             }
         }
     }
@@ -119,11 +121,11 @@ impl<'g> Lookahead<'g> {
     }
 
     pub(super) fn has_credit(&mut self, account: Account) -> bool {
-        account.reach == Reach::Near || (self.balance(account).credit > 0 && self.pool > 0)
+        account.reach == LookDepth::Near || (self.balance(account).credit > 0 && self.pool > 0)
     }
 
     pub(super) fn charge(&mut self, account: Account, work: u64) {
-        let debit = if account.reach == Reach::Far { work as i64 } else { 0 };
+        let debit = if account.reach == LookDepth::Far { work as i64 } else { 0 };
         self.pool -= debit;
         let balance = self.balance(account);
         (balance.work, balance.credit) = (balance.work + work, balance.credit - debit);
@@ -140,28 +142,28 @@ impl<'g> Lookahead<'g> {
         }
     }
 
-    /// Whether some accounts got no far look for want of credit in the pool.
-    pub fn ran_dry(&self) -> bool {
+    /// Whether the credit that all accounts share is spent.
+    pub fn is_out_of_credit(&self) -> bool {
         self.pool <= 0
     }
 
-    /// The guide for later batches, after a pilot whose own evaluation took this much work. Unless
-    /// it is to be thrifty, any gain at all keeps an account open.
-    /// One that the pool left nothing for stays open, unless this was the last trial.
-    pub fn lessons(&self, evaluation: u64, is_thrifty: bool, is_last: bool) -> Guide {
+    /// The policy for later batches, without the accounts whose gain in this pilot was not worth their
+    /// work. `evaluation` is the pilot's work apart from lookahead. Without `weighs_cost` any gain is
+    /// enough. An account that never got credit stays open, unless this is the last trial.
+    pub fn tuned(&self, evaluation: u64, weighs_cost: bool, is_last: bool) -> LookaheadPolicy {
         let pays = |balance: &Balance| {
             let slowdown = 1.0 + balance.work as f64 / evaluation.max(1) as f64;
             let needed =
                 if balance.work < CREDIT as u64 / 2 { LEAST_GAIN } else { libm::log(slowdown) };
-            balance.gain > if is_thrifty { needed } else { 0.0 }
+            balance.gain > if weighs_cost { needed } else { 0.0 }
         };
         let closed = self
             .balances
             .iter()
             .filter(|(_, balance)| !pays(balance) && (is_last || balance.work > 0 || self.pool > 0))
             .map(|(&account, _)| account);
-        let mut guide = self.guide.clone();
-        guide.closed.extend(closed);
-        guide
+        let mut policy = self.policy.clone();
+        policy.closed.extend(closed);
+        policy
     }
 }

@@ -1,4 +1,4 @@
-//! Judges a run: says why it has no result, or why its result should not be trusted.
+//! The diagnostics of a run: why it has no result, or why its result should not be trusted.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,16 +10,18 @@ use crate::engine::{Halt, Store};
 use crate::model::Root;
 use crate::task::RowShape;
 
+// The bound on R-hat is the conventional one. The others are rules of thumb.
 /// Below this effective sample size, even the error bars are unreliable.
 pub const TOO_FEW_SAMPLES: f64 = 100.0;
 /// The same for the independent batches of a particle filter, and the chains of MCMC.
 const TOO_FEW_UNITS: f64 = 5.0;
 const LARGEST_R_HAT: f64 = 1.1;
+/// A message names at most this many literals of the evidence.
 const MOST_BLAMED: usize = 4;
 
-/// What a run was asked, in words that mean the same on every machine.
+/// What a run was asked, as text, so that shards can store and compare it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Setup {
+pub struct RunDescription {
     /// The method.
     pub sampler: Sampler,
     /// The seed.
@@ -34,21 +36,25 @@ pub struct Setup {
 
 /// Why a run has no result.
 #[derive(Clone, Debug)]
-pub struct Failure {
+pub struct SampleFailure {
     /// The reason.
     pub halt: Halt,
     /// If no world survived, the method most likely to find one.
     pub better: Option<Sampler>,
 }
 
-impl<T: Into<Halt>> From<T> for Failure {
-    fn from(reason: T) -> Failure {
-        Failure { halt: reason.into(), better: None }
+impl<T: Into<Halt>> From<T> for SampleFailure {
+    fn from(reason: T) -> SampleFailure {
+        SampleFailure { halt: reason.into(), better: None }
     }
 }
 
-impl Setup {
-    pub(super) fn new(job: &Job<'_>, store: &mut Store, is_sequence: bool) -> Result<Setup, Halt> {
+impl RunDescription {
+    pub(super) fn new(
+        job: &Job<'_>,
+        store: &mut Store,
+        is_sequence: bool,
+    ) -> Result<RunDescription, Halt> {
         let queries = job.queries.iter().map(|root| {
             RowShape::new(&job.plan, &mut store.terms, root, &root.variables)
                 .map(|shape| shape.text)
@@ -56,7 +62,7 @@ impl Setup {
         let queries = queries.collect::<Result<_, _>>()?;
         let evidence =
             job.evidence.iter().map(|root| root.describe(job.plan.program, &store.terms)).collect();
-        Ok(Setup {
+        Ok(RunDescription {
             sampler: job.options.sampler,
             seed: job.options.seed,
             queries,
@@ -65,7 +71,7 @@ impl Setup {
         })
     }
 
-    /// The method most likely to cope with evidence that this one cannot.
+    /// The sampler that is likeliest to do better on this evidence. Hints name it, and `plan` tries it.
     pub fn better_sampler(&self) -> Sampler {
         match self.sampler {
             Sampler::Rejection => Sampler::LikelihoodWeighting,
@@ -90,7 +96,11 @@ impl Setup {
     }
 
     /// The estimates, unless the tally supports none. `roots` give the evidence its places, if they are at hand.
-    pub(super) fn judge(&self, tally: &Tally, roots: &[&Root]) -> Result<Summary, Failure> {
+    pub(super) fn summarise(
+        &self,
+        tally: &Tally,
+        roots: &[&Root],
+    ) -> Result<Summary, SampleFailure> {
         let place = |error: Diagnostic, step: usize, remark: String| {
             roots
                 .get(step)
@@ -98,12 +108,12 @@ impl Setup {
                 .fold(error, |error, root| error.also(root.span, remark.clone()))
         };
         let literal = |step: usize| self.evidence.get(step).map_or("", String::as_str);
-        // Worlds that could not be weighed matter unless others outweigh them anyway.
+        // A world that could not be weighed matters, unless some other world has fewer densities.
         let fewest = tally.steps.last().and_then(|step| step.fewest);
-        let doubtful = tally.steps.iter().position(|step| {
+        let unweighed = tally.steps.iter().position(|step| {
             step.unweighed.is_some_and(|count| fewest.is_none_or(|fewest| count <= fewest))
         });
-        if let Some(step) = doubtful {
+        if let Some(step) = unweighed {
             let error = Diagnostic::error(format!(
                 "the observed continuous value in {} cannot be weighed",
                 literal(step)
@@ -142,7 +152,7 @@ impl Setup {
             let error = error.hint(
                 "if the evidence is impossible, `sortes exact` names the literals that clash",
             );
-            Failure {
+            SampleFailure {
                 halt: error.hint(format!("if it is only rare: {}", self.advice())).into(),
                 better: Some(self.better_sampler()),
             }
@@ -151,8 +161,8 @@ impl Setup {
 }
 
 /// The reasons not to trust a result.
-pub fn concerns(setup: &Setup, summary: &Summary) -> Vec<String> {
-    let (mut found, advice) = (Vec::new(), setup.advice());
+pub fn warnings(description: &RunDescription, summary: &Summary) -> Vec<String> {
+    let (mut found, advice) = (Vec::new(), description.advice());
     if summary.effective_samples < TOO_FEW_SAMPLES {
         found.push(format!("the effective sample size is only {:.1}, too small to trust the estimates or their error bars; {advice}", summary.effective_samples));
     } else if summary.effective_units < TOO_FEW_UNITS {

@@ -1,0 +1,127 @@
+//! A batch of worlds as the engine's annotation, with masks as its tags.
+
+use smallvec::SmallVec;
+
+use super::variables::{Definition, Scalar};
+use super::{Batch, Mask, Worlds, columns, finite, scalar};
+use crate::diagnostic::Span;
+use crate::engine::{Annotation, Approximation, Draw, Halt, Outcomes, RandomChoices, TagAlgebra};
+use crate::numeric::Family;
+use crate::term::{Real, Relation, Row, Term, Terms};
+
+impl TagAlgebra for Worlds<'_> {
+    type Tag = Mask;
+
+    #[inline]
+    fn and(&mut self, left: &Mask, right: &Mask) -> Mask {
+        left.and(right)
+    }
+
+    #[inline]
+    fn or(&mut self, left: &Mask, right: &Mask) -> Mask {
+        left.or(right)
+    }
+
+    #[inline]
+    fn and_not(&mut self, left: &Mask, right: &Mask) -> Mask {
+        left.and_not(right)
+    }
+
+    #[inline]
+    fn absorb(&mut self, stable: &Mask, recent: &mut Mask, derived: Mask) {
+        recent.include_unless(derived, stable);
+    }
+
+    #[inline]
+    fn settle(&mut self, stable: &mut Mask, recent: &Mask) {
+        stable.include(recent);
+    }
+
+    fn renew(&mut self, tag: &mut Mask, epoch: u32) {
+        if let Mask::Some(_) = tag {
+            self.lineage.renew(tag, epoch);
+        }
+    }
+}
+
+impl RandomChoices for Worlds<'_> {
+    #[inline]
+    fn finite(
+        batch: &mut Batch<'_, '_>,
+        draw: &Draw,
+        law: (&[Term], &[Term]),
+        wanted: Option<Term>,
+        tag: &Mask,
+    ) -> Result<Outcomes<Mask>, Halt> {
+        finite::outcomes(batch, draw, law, wanted, tag)
+    }
+
+    /// Only records the definition. The variable is drawn when its values are needed.
+    fn real(
+        &mut self,
+        terms: &mut Terms,
+        draw: &Draw,
+        family: Family,
+        parameters: Row,
+        tag: &Mask,
+    ) -> Term {
+        let (variable, order) = (terms.real(Real::Value(draw.name)), self.scalars.len());
+        let scalar = self.scalars.get_or_insert(variable, &mut self.lineage, || Scalar {
+            order,
+            parts: SmallVec::new(),
+            fixed: Mask::Empty,
+        });
+        match scalar.parts.iter_mut().find(|part| part.draw.distribution == draw.distribution) {
+            Some(part) => part.worlds = part.worlds.or(tag),
+            None => scalar.parts.push(Definition {
+                draw: *draw,
+                family,
+                parameters,
+                worlds: tag.clone(),
+            }),
+        }
+        variable
+    }
+
+    fn integers(
+        batch: &mut Batch<'_, '_>,
+        real: Term,
+        span: Span,
+        tag: &Mask,
+    ) -> Result<Outcomes<Mask>, Halt> {
+        let column = Worlds::values(batch, real, span, tag)?;
+        batch
+            .annotation
+            .split_by_value(&mut batch.store.terms, &column, tag)
+            .ok_or_else(|| columns::undefined(span))
+    }
+
+    fn compare(
+        batch: &mut Batch<'_, '_>,
+        comparison: (Relation, Term, Term),
+        span: Span,
+        tag: &Mask,
+    ) -> Result<Mask, Halt> {
+        let (_, left, right) = comparison;
+        scalar::draw_all(batch, &[left, right], tag)?;
+        let (worlds, terms) = (&mut *batch.annotation, &batch.store.terms);
+        let (holds, decided) = worlds.decide(terms, comparison, tag);
+        if !tag.is_within(&decided) {
+            return Err(columns::undefined(span));
+        }
+        worlds.unweighed = worlds
+            .unweighed_equations(terms, comparison, &tag.and_not(&holds))
+            .or(&worlds.unweighed);
+        Ok(holds)
+    }
+}
+
+impl Approximation for Worlds<'_> {}
+
+impl Annotation for Worlds<'_> {
+    fn size(&self) -> usize {
+        // Columns grow much faster than tables, so an atom stands for more bytes here. A rule of thumb.
+        const BYTES_PER_ATOM: usize = 128;
+        self.bytes_per_world() * self.width / BYTES_PER_ATOM
+    }
+}
