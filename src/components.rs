@@ -1,6 +1,7 @@
 //! Strongly connected components of graphs over dense indexes.
 //!
-//! The search keeps its own stack, since petgraph's recurses, and starts only from given roots.
+//! This is Tarjan's algorithm (1972) with one number for each vertex. Unlike petgraph's, it does
+//! not recurse, and it visits only what the given roots reach.
 
 /// Lists of indexes, stored flat.
 #[derive(Debug, Default)]
@@ -52,7 +53,7 @@ pub fn strong<Successors: Iterator<Item = usize>>(
     const UNSEEN: u32 = 0;
     const DONE: u32 = u32::MAX;
     let mut components = Lists::default();
-    // The lowest height on `open`, from one, that each vertex is known to reach.
+    // Tarjan's lowlink: the lowest position on the stack `open`, from one, that a vertex reaches.
     let mut lowest = vec![UNSEEN; count];
     let mut open: Vec<u32> = Vec::new();
     let mut path: Vec<(usize, u32, Successors)> = Vec::new();

@@ -1,14 +1,14 @@
-//! The account of work done, which makes budgets repeatable and long runs stoppable.
+//! Counts work instead of time, so that a budget gives the same result on every machine.
 
 use crate::limits::{Limits, Stop};
 
-/// How many units pass between two looks at the clock.
+/// The stop signal is checked once in this many units: a rule of thumb, for a few milliseconds.
 const STOP_INTERVAL: u64 = 1 << 15;
 
 /// A bound on exact inference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exceeded {
-    /// The budget that the account was opened with.
+    /// The budget that the counter was made with.
     Budget,
     /// [`Limits::nodes`].
     Nodes,
@@ -28,42 +28,42 @@ pub enum Cutoff {
 pub struct Work {
     spent: u64,
     ceiling: u64,
-    next_look: u64,
+    next_check: u64,
     node_limit: usize,
     stop: Stop,
 }
 
 impl Work {
-    /// A fresh account. Without a budget, only the limits and the stop signal end the work.
+    /// A counter at zero. Without a budget, only the limits and the stop signal end the work.
     pub fn new(limits: &Limits, stop: &Stop, budget: Option<u64>) -> Work {
         Work {
             spent: 0,
             ceiling: budget.unwrap_or(u64::MAX),
-            next_look: 0,
+            next_check: 0,
             // A node's index and a sign share 32 bits.
             node_limit: limits.nodes.min(1 << 30),
             stop: stop.clone(),
         }
     }
 
-    /// Books some units.
+    /// Counts some units, and fails if the budget is spent or the run is stopped.
     #[inline]
     pub fn charge(&mut self, units: u64) -> Result<(), Cutoff> {
         self.spent = self.spent.saturating_add(units);
-        if self.spent < self.next_look { Ok(()) } else { self.look() }
+        if self.spent < self.next_check { Ok(()) } else { self.check() }
     }
 
     #[cold]
-    fn look(&mut self) -> Result<(), Cutoff> {
+    fn check(&mut self) -> Result<(), Cutoff> {
         if self.spent > self.ceiling {
             return Err(Cutoff::TooLarge(Exceeded::Budget));
         }
         self.check_stop()?;
-        self.next_look = self.spent.saturating_add(STOP_INTERVAL).min(self.ceiling);
+        self.next_check = self.spent.saturating_add(STOP_INTERVAL).min(self.ceiling);
         Ok(())
     }
 
-    /// Looks at the stop signal now.
+    /// Checks the stop signal now.
     pub fn check_stop(&self) -> Result<(), Cutoff> {
         if self.stop.is_due() { Err(Cutoff::Stopped) } else { Ok(()) }
     }
@@ -88,11 +88,11 @@ impl Work {
     ) -> Result<Option<T>, Cutoff> {
         let ceiling = self.ceiling;
         self.ceiling = ceiling.min(self.spent.saturating_add(allowance));
-        self.next_look = self.next_look.min(self.ceiling);
+        self.next_check = self.next_check.min(self.ceiling);
         let result = method(self);
         self.ceiling = ceiling;
         match result {
-            Err(Cutoff::TooLarge(_)) => self.look().map(|()| None),
+            Err(Cutoff::TooLarge(_)) => self.check().map(|()| None),
             other => other.map(Some),
         }
     }

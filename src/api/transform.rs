@@ -36,13 +36,12 @@ impl Model {
                 Stage::Magic => list_magic(program, &task.magic, &mut store.terms, sources, &roots),
                 Stage::Ground => {
                     let ground = ground::ground(task, store)?;
-                    let work =
-                        &mut SolverOptions { budget: Some(AUTOMATIC_BUDGET), ..options }.work();
-                    list_ground(
-                        &ground,
-                        Printer::new(program, &mut store.terms, sources),
-                        |nodes| satisfiable(&ground.problem.graph, nodes, work).unwrap_or_default(),
-                    )
+                    let options = SolverOptions { budget: Some(AUTOMATIC_BUDGET), ..options };
+                    let printer = Printer::new(program, &mut store.terms, sources);
+                    list_ground(&ground, printer, |nodes| {
+                        satisfiable(&ground.problem.graph, nodes, &mut options.work())
+                            .unwrap_or_default()
+                    })
                 }
                 Stage::Bdd => inspect(task, store, sources, |ground, captions, options| {
                     captions.graphviz(ground, options)

@@ -2,43 +2,24 @@
 
 use smallvec::SmallVec;
 
-use super::circuit::{Circuit, Input, Slot, Weights};
-use super::diagram::{Builder, Race, Schedule};
-use super::formula::{Formula, Kind, Literal, Part, Source};
+use super::circuit::{Circuit, Input, RangeSums, Slot};
+use super::diagram::{Builder, OrderPortfolio, Schedule};
+use super::formula::{Formula, GateKind, Lit, RandomSource, Subformula};
 use super::network::{self, Eliminated};
+use super::readout::{CompiledPart, QueryCircuit, Readout};
 use crate::ground::{Graph, NodeId};
 use crate::work::{Cutoff, Work};
 
-/// The work that planning an elimination may take at least, and for each gate and edge.
+// The values below are rules of thumb: no measurement of them is on record.
+/// The work allowed for planning an elimination: a base, and so much for each gate and edge.
 const NETWORK_ALLOWANCE: (u64, u64) = (3_000_000, 300);
 
-/// The work that diagrams get for many queries at once, before these are asked in batches.
+/// The same for a diagram of all queries at once, after which they are split into batches.
 const JOINT_ALLOWANCE: (u64, u64) = (500_000, 20);
 
-/// Where the probability of a query is found once the circuit is evaluated.
-#[derive(Clone, Debug)]
-pub enum Readout {
-    /// It is the first slot over the second.
-    Ratio(Slot, Slot),
-    /// It is the share of some slots in the root's derivatives by a table of ones.
-    Derivatives { holding: Vec<Slot>, table: Slot, length: u32 },
-    /// It is not in this circuit, and must be asked in smaller company. A single query never is.
-    Deferred,
-}
-
-/// The circuit of the evidence, with a readout for each query.
-pub struct Compiled {
-    /// Its root is the weight of the evidence.
-    pub circuit: Circuit,
-    /// By query.
-    pub readouts: Vec<Readout>,
-}
-
-/// The weight of one part's evidence, and a readout for each of its queries.
-pub type CompiledPart = (Slot, Vec<Readout>);
-
 /// A way to add a part to a circuit in which its sources have these input slots.
-pub type Method = fn(&Part, &[Slot], &mut Circuit, &mut Work) -> Result<CompiledPart, Cutoff>;
+pub type PartCompiler =
+    fn(&Subformula, &[Slot], &mut Circuit, &mut Work) -> Result<CompiledPart, Cutoff>;
 
 impl Circuit {
     /// Compiles the conjunction of some nodes, each with the truth value that it must have. The
@@ -90,18 +71,18 @@ pub fn compile(
     evidence: impl IntoIterator<Item = (NodeId, bool)>,
     queries: &[NodeId],
     work: &mut Work,
-) -> Result<Compiled, Cutoff> {
+) -> Result<QueryCircuit, Cutoff> {
     let (formula, sources) = Formula::of_graph(graph, evidence, queries, work)?;
     compile_by(cheapest_method, &formula, &sources, work)
 }
 
 /// Compiles each part of a formula by a method.
 pub fn compile_by(
-    method: Method,
+    method: PartCompiler,
     formula: &Formula,
-    sources: &[Source],
+    sources: &[RandomSource],
     work: &mut Work,
-) -> Result<Compiled, Cutoff> {
+) -> Result<QueryCircuit, Cutoff> {
     let mut circuit = Circuit::new();
     let mut readouts = vec![Readout::Ratio(Slot::ZERO, Slot::ONE); formula.queries.len()];
     for part in formula.parts(sources) {
@@ -113,12 +94,12 @@ pub fn compile_by(
             readouts[place] = readout;
         }
     }
-    Ok(Compiled { circuit, readouts })
+    Ok(QueryCircuit { circuit, readouts })
 }
 
 fn compile_part(
-    method: Method,
-    part: &Part,
+    method: PartCompiler,
+    part: &Subformula,
     circuit: &mut Circuit,
     work: &mut Work,
 ) -> Result<CompiledPart, Cutoff> {
@@ -128,7 +109,7 @@ fn compile_part(
         return Ok((inputs[0].offset(value), Vec::new()));
     }
     if inputs.is_empty() {
-        let constant = |&literal: &Literal| Slot::new(usize::from(literal == Literal::TRUE));
+        let constant = |&literal: &Lit| Slot::new(usize::from(literal == Lit::TRUE));
         let readout = |query| Readout::Ratio(constant(query), Slot::ONE);
         let weight = part.formula.evidence.iter().map(constant).min().unwrap_or(Slot::ONE);
         return Ok((weight, part.formula.queries.iter().map(readout).collect()));
@@ -136,18 +117,18 @@ fn compile_part(
     method(part, &inputs, circuit, work)
 }
 
-/// Takes a diagram if one is found at once, else elimination if that is cheap. Where elimination is
-/// costly, diagrams get a share of what it would take; where it is out of reach, all that is left.
+/// Uses a diagram if one is found in linear work. Otherwise plans an elimination, and first lets
+/// diagrams try for an eighth of its cost. If no elimination fits, diagrams get the whole budget.
 fn cheapest_method(
-    part: &Part,
+    part: &Subformula,
     inputs: &[Slot],
     circuit: &mut Circuit,
     work: &mut Work,
 ) -> Result<CompiledPart, Cutoff> {
-    let Part { formula, sources, .. } = part;
+    let Subformula { formula, sources, .. } = part;
     let schedule = Schedule::new(formula, sources.len());
-    let mut race = Race::new(formula, &schedule, &Source::arities(sources));
-    if let Some(builder) = race.sprint(work)? {
+    let mut portfolio = OrderPortfolio::new(formula, &schedule, &RandomSource::arities(sources));
+    if let Some(builder) = portfolio.try_linear(work)? {
         return emit_diagram(&builder, inputs, circuit, work);
     }
     let scaled = |(least, rate): (u64, u64)| least + rate * formula.size() as u64;
@@ -157,17 +138,17 @@ fn cheapest_method(
     let builder = match eliminated.filter(|eliminated| eliminated.cost <= work.remaining()) {
         Some(Eliminated { compiled, cost }) => {
             let allowance = (cost / 8).min(work.remaining() - cost);
-            let Some(builder) = work.attempt(allowance, |work| race.finish(work))? else {
+            let Some(builder) = work.attempt(allowance, |work| portfolio.finish(work))? else {
                 work.charge(cost)?;
                 return Ok(compiled);
             };
             Some(builder)
         }
-        // Fewer queries have fewer ancestors to eliminate, but would each need the whole of a cycle.
+        // Batches help because each has fewer ancestors, unless all would need the same cycle.
         None if formula.queries.len() > 1 && schedule.sweeps.is_empty() => {
-            work.attempt(scaled(JOINT_ALLOWANCE), |work| race.finish(work))?
+            work.attempt(scaled(JOINT_ALLOWANCE), |work| portfolio.finish(work))?
         }
-        None => Some(race.finish(work)?),
+        None => Some(portfolio.finish(work)?),
     };
     circuit.roll_back(start);
     match builder {
@@ -178,7 +159,7 @@ fn cheapest_method(
 
 /// Compiles only the evidence of a part.
 fn defer_queries(
-    part: &Part,
+    part: &Subformula,
     inputs: &[Slot],
     circuit: &mut Circuit,
     work: &mut Work,
@@ -186,19 +167,21 @@ fn defer_queries(
     let mut formula = part.formula.clone();
     let readouts = formula.queries.drain(..).map(|_| Readout::Deferred).collect();
     let formula = formula.simplified(work)?;
-    let rest = Part { formula, sources: part.sources.clone(), query_places: Vec::new() };
+    let rest = Subformula { formula, sources: part.sources.clone(), query_places: Vec::new() };
     Ok((cheapest_method(&rest, inputs, circuit, work)?.0, readouts))
 }
 
-/// The value of a part's only source, if the part says no more than that. Propagation leaves very
-/// many such parts.
-fn observed_value(part: &Part) -> Option<usize> {
+/// If a part only says that its one source has some value, that value. Propagating the evidence
+/// leaves very many such parts.
+fn observed_value(part: &Subformula) -> Option<usize> {
     let ([literal], []) = (&part.formula.evidence[..], &part.formula.queries[..]) else {
         return None;
     };
     match part.formula.kind(literal.gate()) {
-        Kind::Leaf { value, .. } if !literal.is_negated() => Some(value as usize),
-        Kind::Leaf { value, .. } if part.sources[0].outcomes.len() == 2 => Some(1 - value as usize),
+        GateKind::Leaf { value, .. } if !literal.is_negated() => Some(value as usize),
+        GateKind::Leaf { value, .. } if part.sources[0].outcomes.len() == 2 => {
+            Some(1 - value as usize)
+        }
         _ => None,
     }
 }
@@ -210,7 +193,7 @@ pub fn emit_diagram(
     circuit: &mut Circuit,
     work: &mut Work,
 ) -> Result<CompiledPart, Cutoff> {
-    let mut weights = Weights::default();
+    let mut weights = RangeSums::default();
     let mut terms = Vec::new();
     let roots = builder.fold([Slot::ZERO, Slot::ONE], work, |source, branches| {
         terms.clear();

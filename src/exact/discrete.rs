@@ -3,14 +3,16 @@
 use super::circuit::Input;
 use super::marginals::Marginals;
 use super::{ExactAnswer, Refusal, Solution};
-use crate::ground::{ChoiceId, Graph, NodeId, Problem};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::ground::{ChoiceId, Graph, Node, NodeId, Problem};
 use crate::numeric::Scaled;
 use crate::work::{Cutoff, Work};
 
-/// The work that is spent at least, and for each node, on a question that only improves a report.
+// The values below are rules of thumb: no measurement of them is on record.
+/// The work allowed for a question that only improves a report: a base, and so much for each node.
 const SIDE_ALLOWANCE: (u64, u64) = (20_000_000, 200);
 
-/// The same for one test in the first, quick search for a clash.
+/// The same for each test in the first, quick search for evidence that clashes.
 const QUICK_ALLOWANCE: (u64, u64) = (50_000, 30);
 
 /// Solves a problem without comparisons or computed weights, and checks its faults.
@@ -23,20 +25,70 @@ pub fn solve_discrete(problem: &Problem, work: &mut Work) -> Result<Solution, Re
     if evidence.is_zero() {
         return Err(impossible_evidence(problem, work));
     }
-    let mut answers: Vec<ExactAnswer> = shares
-        .into_iter()
-        .map(|[joint, whole]| ExactAnswer {
-            probability: joint.over(whole).min(1.0),
-            possible: !joint.is_zero(),
-            ..ExactAnswer::default()
-        })
-        .collect();
+    let mut answers: Vec<ExactAnswer> = shares.into_iter().map(answer).collect();
     let mut log_evidence = 0.0;
     if !problem.evidence.is_empty() {
         mark_possible(problem, &mut answers, work)?;
         log_evidence = evidence.ln().min(0.0);
     }
     Ok(Solution { answers, log_evidence, error_estimate: None })
+}
+
+/// The answer of a query that has the first weight in worlds that together have the second.
+pub fn answer([joint, whole]: [Scaled; 2]) -> ExactAnswer {
+    let probability = joint.over(whole).min(1.0);
+    ExactAnswer { probability, possible: !joint.is_zero(), ..ExactAnswer::default() }
+}
+
+/// Whether the discrete solver can answer a problem as it is.
+pub fn is_discrete(problem: &Problem) -> bool {
+    problem.queries.iter().all(|query| query.alternatives.is_empty())
+        && continuous_place(problem).is_none()
+}
+
+/// Refuses a problem that depends on a continuous value.
+pub fn require_discrete(problem: &Problem) -> Result<(), Refusal> {
+    let place = continuous_place(problem);
+    place.map_or(Ok(()), |span| Err(needs_constant_weights(span)))
+}
+
+/// The refusal to list proofs or worlds that depend on a continuous value at this place.
+pub fn needs_constant_weights(span: Span) -> Refusal {
+    let message = "proofs and worlds that depend on a continuous variable cannot be listed";
+    let hint = "`sortes exact` without `--k-best`, or `sortes sample`, gives the probabilities";
+    Refusal::Unsupported(Diagnostic::error(message).at(span).hint(hint))
+}
+
+/// The nodes of a problem's queries, evidence and faults.
+pub fn roots(problem: &Problem) -> impl Iterator<Item = NodeId> {
+    let queries = problem.queries.iter().map(|query| query.node);
+    queries.chain(problem.evidence.iter().copied()).chain(problem.faults.iter().map(|f| f.0))
+}
+
+/// Each node that some nodes depend on, once.
+pub fn nodes_below(graph: &Graph, mut pending: Vec<NodeId>) -> impl Iterator<Item = &Node> {
+    let mut seen = vec![false; graph.nodes().len()];
+    std::iter::from_fn(move || {
+        let mut popped = std::iter::from_fn(|| pending.pop());
+        let node = popped.find(|node| !std::mem::replace(&mut seen[node.index()], true))?;
+        pending.extend(graph[node].children());
+        Some(&graph[node])
+    })
+}
+
+/// The place of a comparison or a computed weight that a problem depends on.
+pub fn continuous_place(problem: &Problem) -> Option<Span> {
+    let graph = &problem.graph;
+    let mut seen = vec![false; graph.choices.len()];
+    nodes_below(graph, roots(problem).collect()).find_map(|node| match *node {
+        Node::Comparison(id) => Some(graph.comparisons[id.index()].span),
+        Node::Outcome(id, _) if !std::mem::replace(&mut seen[id.index()], true) => {
+            let choice = &graph.choices[id.index()];
+            let mut weights = choice.outcomes.iter().map(|outcome| outcome.weight);
+            weights.any(|id| graph.expressions.as_constant(id).is_none()).then_some(choice.span)
+        }
+        _ => None,
+    })
 }
 
 /// Whether each node holds in some world. Comparisons count as free.
@@ -77,9 +129,8 @@ fn scaled((least, rate): (u64, u64), problem: &Problem) -> u64 {
     least + rate * problem.graph.nodes().len() as u64
 }
 
-/// Runs a search that only improves a report: `None` if it is too costly, whatever is left of the
-/// budget.
-fn on_the_side<T>(
+/// Runs a search that only improves a report, without charging the budget. `None` if too costly.
+fn best_effort<T>(
     problem: &Problem,
     work: &mut Work,
     search: impl FnOnce(&mut Work) -> Result<T, Cutoff>,
@@ -96,10 +147,10 @@ fn mark_possible(
     answers: &mut [ExactAnswer],
     work: &mut Work,
 ) -> Result<(), Cutoff> {
-    let doubtful: Vec<usize> = (0..answers.len()).filter(|&at| !answers[at].possible).collect();
-    let nodes: Vec<NodeId> = doubtful.iter().map(|&at| problem.queries[at].node).collect();
-    let found = on_the_side(problem, work, |work| satisfiable(&problem.graph, &nodes, work))?;
-    for (index, at) in doubtful.into_iter().enumerate() {
+    let ruled_out: Vec<usize> = (0..answers.len()).filter(|&at| !answers[at].possible).collect();
+    let nodes: Vec<NodeId> = ruled_out.iter().map(|&at| problem.queries[at].node).collect();
+    let found = best_effort(problem, work, |work| satisfiable(&problem.graph, &nodes, work))?;
+    for (index, at) in ruled_out.into_iter().enumerate() {
         answers[at].possible = found.as_ref().is_none_or(|found| found[index]);
     }
     Ok(())
@@ -120,8 +171,8 @@ pub fn find_clash(
     mut clashes: impl FnMut(&[usize], &mut Work) -> Result<bool, Cutoff>,
 ) -> Refusal {
     let mut clash: Vec<usize> = (0..problem.evidence.len()).collect();
-    let shrunk = on_the_side(problem, work, |work| {
-        // A clash is often plain where showing that there is none is costly.
+    let shrunk = best_effort(problem, work, |work| {
+        // Finding a clash is often cheap while ruling one out is costly, so try cheap tests first.
         let mut is_irreducible = true;
         shrink(&mut clash, |rest| {
             let found =
@@ -134,7 +185,8 @@ pub fn find_clash(
     shrunk.map_or_else(Refusal::from, |_| Refusal::ImpossibleEvidence(clash))
 }
 
-/// Drops ever smaller blocks while the rest still clash, so the set clashes at all times.
+/// Drops ever smaller blocks of literals while the rest still clash, as in delta debugging. The set
+/// clashes after every step, so the search may be cut short.
 fn shrink(
     clash: &mut Vec<usize>,
     mut clashes: impl FnMut(&[usize]) -> Result<bool, Cutoff>,

@@ -1,4 +1,4 @@
-//! The most likely world that agrees with the evidence.
+//! The most likely world that agrees with the evidence: the most probable explanation (MPE).
 //!
 //! A choice belongs to a world only if the body of its clause holds there. Otherwise each unused
 //! row of a table would add its largest probability, and the answer would not be the likeliest
@@ -9,18 +9,19 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use super::circuit::Input;
-use super::compile::compile;
-use super::discrete::{check_faults, constant_weight, holding, impossible_evidence};
+use super::circuit::{Circuit, Input};
+use super::discrete::{
+    check_faults, constant_weight, holding, impossible_evidence, require_discrete,
+};
 use super::marginals::Marginals;
-use super::{Refusal, SolverOptions, require_discrete};
+use super::{Refusal, SolverOptions};
 use crate::ground::{ChoiceId, Graph, Node, NodeId, Outcome, Problem};
 use crate::term::Term;
 use crate::work::Work;
 
 /// An outcome for each choice that the queries and the evidence depend on and that is made.
 #[derive(Clone, Debug)]
-pub struct World {
+pub struct GroundWorld {
     /// The choices that are made, ascending, each with the index of its outcome.
     pub outcomes: Vec<(ChoiceId, u32)>,
     /// Whether each query holds.
@@ -30,7 +31,10 @@ pub struct World {
 }
 
 /// The likeliest world in which the evidence holds.
-pub fn most_likely_world(problem: &Problem, options: &SolverOptions) -> Result<World, Refusal> {
+pub fn most_likely_world(
+    problem: &Problem,
+    options: &SolverOptions,
+) -> Result<GroundWorld, Refusal> {
     require_discrete(problem)?;
     let work = &mut options.work();
     check_faults(problem, work)?;
@@ -56,11 +60,11 @@ pub fn most_likely_world(problem: &Problem, options: &SolverOptions) -> Result<W
         outcomes.into_iter().zip(truths).filter(|&(_, is_made)| is_made).map(|(o, _)| o).collect();
     let log_probability =
         outcomes.iter().fold(0.0, |sum, &(c, at)| sum + log_weight(&graph, c, at));
-    Ok(World { outcomes, queries, log_probability })
+    Ok(GroundWorld { outcomes, queries, log_probability })
 }
 
-/// For each choice below some nodes, the bodies under which it is made. Bare outcomes that end a
-/// conjunction are guarded by the rest of it.
+/// For each choice below some nodes, the bodies under which it is made. Proof tracking writes a
+/// probabilistic clause as `And(body, outcome)`, so the body is the outcome's left sibling.
 fn find_guards(graph: &Graph, roots: Vec<NodeId>) -> BTreeMap<ChoiceId, Vec<NodeId>> {
     let mut bodies: BTreeMap<ChoiceId, Vec<NodeId>> = BTreeMap::new();
     let is_bare = |node: NodeId| matches!(graph[node], Node::Outcome(..));
@@ -69,7 +73,7 @@ fn find_guards(graph: &Graph, roots: Vec<NodeId>) -> BTreeMap<ChoiceId, Vec<Node
     while let Some((node, body)) = pending.pop() {
         match &graph[node] {
             Node::Outcome(choice, _) => bodies.entry(*choice).or_default().push(body),
-            // Outcomes with equal values are joined before they are guarded.
+            // Outcomes with equal values stand in one disjunction, which shares their body.
             Node::Or(equal)
                 if equal.len() > 1 && !graph.labels.contains_key(&node) && is_bare(equal[1]) =>
             {
@@ -114,7 +118,7 @@ fn heaviest_outcomes(
         (choice, weighted.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(outcome, _)| outcome))
     };
     let mut outcomes: BTreeMap<ChoiceId, u32> = choices.map(likeliest).collect();
-    let circuit = compile(graph, literals, &[], work)?.circuit;
+    let circuit = Circuit::compile(graph, &literals, work)?;
     let as_outcome = |input: &Input| match *input {
         Input::Outcome(choice, outcome) => (choice, outcome),
         Input::Comparison(..) => unreachable!("the leaves were checked"),

@@ -1,5 +1,5 @@
 //! Algebraic model counting: the sum over worlds of the product of their outcomes' labels, in any
-//! commutative semiring.
+//! commutative semiring (Kimmig, Van den Broeck and De Raedt 2011, "An algebraic Prolog").
 //!
 //! A path through a diagram skips the choices that do not matter on it. Probabilities can ignore
 //! those, but other labels need not sum to one, so each skipped choice contributes that sum.
@@ -38,7 +38,7 @@ pub fn evaluate<S: Semiring>(
     }
     exact::check_faults(problem, work)?;
     let possible = exact::satisfiable(&problem.graph, &queries, work)?;
-    let shown = ground.shown(|index| possible[index]);
+    let shown = Grounding::shown(&ground.rows, |index| possible[index]);
     let with_evidence = |&index: &usize| [&problem.evidence[..], &[queries[index]]].concat();
     let mut conjunctions: Vec<Vec<NodeId>> = shown.iter().map(with_evidence).collect();
     conjunctions.push(problem.evidence.clone());
@@ -53,14 +53,13 @@ fn continuous(span: Span) -> Refusal {
     Refusal::Unsupported(Diagnostic::error(message).at(span))
 }
 
-fn choices_below(graph: &Graph, mut pending: Vec<NodeId>) -> Result<Vec<ChoiceId>, Refusal> {
-    let (mut seen, mut choices) = (vec![false; graph.nodes().len()], Vec::new());
-    while let Some(node) = pending.pop() {
-        match graph[node] {
-            _ if std::mem::replace(&mut seen[node.index()], true) => {}
+fn choices_below(graph: &Graph, roots: Vec<NodeId>) -> Result<Vec<ChoiceId>, Refusal> {
+    let mut choices = Vec::new();
+    for node in exact::nodes_below(graph, roots) {
+        match *node {
             Node::Comparison(id) => return Err(continuous(graph.comparisons[id.index()].span)),
             Node::Outcome(choice, _) => choices.push(choice),
-            ref other => pending.extend(other.children()),
+            _ => {}
         }
     }
     choices.sort_unstable();
@@ -111,7 +110,7 @@ fn order_of_choices<S>(diagram: &Diagram, labels: &Labels<S>) -> Vec<ChoiceId> {
     order.into_iter().map(|place| above[place]).collect()
 }
 
-/// Products of ranges without division: a binary tree in an array, with the factors as its leaves.
+/// Products of ranges without division: a segment tree in an array, with the factors as its leaves.
 struct Products<S>(Vec<S>);
 
 impl<S: Semiring> Products<S> {

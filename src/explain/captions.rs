@@ -63,7 +63,7 @@ impl<'a> Captions<'a> {
         Writer::new(terms).variables(&["_".to_owned()]).at_most(LONGEST).write(term)
     }
 
-    /// Whether an atom is scaffolding: a helper of lowering or of the library, or a control construct.
+    /// Whether an atom is a helper of lowering or of the library, or a control construct.
     pub fn is_hidden(&self, atom: Term) -> bool {
         is_hidden(self.printer.program, self.printer.terms, atom)
     }

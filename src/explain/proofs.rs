@@ -18,7 +18,7 @@ pub fn explain(
     let mut proofs = Vec::new();
     for query in &ground.problem.queries {
         proofs.push(exact::best_proofs(&problem, query.node, count, options)?);
-        // The first search has checked them.
+        // The first search has checked the faults, so the others need not.
         problem.faults.clear();
     }
     let solution = solve_if_cheap(&problem, options)?;
@@ -27,7 +27,9 @@ pub fn explain(
         probability: solution.as_ref().map(|solution| solution.answers[index].probability),
         proofs: proofs[index].iter().map(|proof| tree(&problem.graph, captions, proof)).collect(),
     };
-    let results = ground.shown(|index| !proofs[index].is_empty()).into_iter().map(explained);
+    let results = Grounding::shown(&ground.rows, |index| !proofs[index].is_empty())
+        .into_iter()
+        .map(explained);
     Ok(Explanation { results: results.collect(), has_evidence: !problem.evidence.is_empty() })
 }
 
@@ -49,24 +51,25 @@ pub fn most_likely_world(
         log_probability: world.log_probability,
         posterior: log_evidence.map(|log| libm::exp(world.log_probability - log).min(1.0)),
         choices: world.outcomes.iter().filter_map(|&(id, at)| captions.event(id, at)).collect(),
-        results: ground.shown(|index| world.queries[index]).into_iter().map(truth).collect(),
+        results: Grounding::shown(&ground.rows, |index| world.queries[index])
+            .into_iter()
+            .map(truth)
+            .collect(),
     })
 }
 
 /// Proofs can be found in models that are far too large to solve, so the total is optional.
 fn solve_if_cheap(problem: &Problem, options: &SolverOptions) -> Result<Option<Solution>, Refusal> {
-    match crate::plan::solve(
-        problem,
-        &SolverOptions { budget: Some(AUTOMATIC_BUDGET), ..options.clone() },
-    ) {
+    let options = SolverOptions { budget: Some(AUTOMATIC_BUDGET), ..options.clone() };
+    match crate::plan::solve(problem, &options) {
         Err(Refusal::TooLarge(_) | Refusal::Unsupported(_) | Refusal::Stopped) => Ok(None),
         other => other.map(Some),
     }
 }
 
 /// Leaves out the hidden atoms, and puts each outcome's probability on the atom that it makes true.
-fn tree(graph: &Graph, captions: &mut Captions<'_>, proof: &exact::Proof) -> Proof {
-    let mut tree = Tree::default();
+fn tree(graph: &Graph, captions: &mut Captions<'_>, proof: &exact::GroundProof) -> Proof {
+    let mut tree = ProofTree::default();
     let mut counted = FxHashSet::default();
     for step in &proof.steps {
         tree.ancestors.truncate(step.depth);
@@ -106,7 +109,7 @@ fn tree(graph: &Graph, captions: &mut Captions<'_>, proof: &exact::Proof) -> Pro
 }
 
 #[derive(Default)]
-struct Tree {
+struct ProofTree {
     steps: Vec<Step>,
     /// One for each level above the present step of the proof.
     ancestors: Vec<Ancestor>,
@@ -121,7 +124,7 @@ struct Ancestor {
     hidden: Option<NodeId>,
 }
 
-impl Tree {
+impl ProofTree {
     fn add(&mut self, parent: Option<usize>, goal: String, repeated: bool) -> usize {
         for node in self.ancestors.iter().rev().map_while(|ancestor| ancestor.hidden) {
             let goals = self.below_hidden.entry(node).or_default();

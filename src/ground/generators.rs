@@ -9,7 +9,8 @@ use crate::syntax::Located;
 use crate::task::RunContext;
 use crate::term::{Bindings, Symbol, Term};
 
-/// The roots of some questions, in order. As in ProbLog, a rule gives every goal that it may give.
+/// The roots of some questions, in order. As in ProbLog, a rule gives each goal that has a proof,
+/// whatever the probability of that proof.
 pub fn expand_generators(
     program: &mut Program,
     store: &mut Store,
@@ -62,13 +63,9 @@ fn statements(
             bindings.unify_rows(terms, &generator.variables, &answer.row);
             let instance = bindings.resolve(terms, generator.head);
             if terms.holds_real(instance) {
-                let error = Diagnostic::error(
-                    "this rule puts a random number into a query or into evidence",
-                )
-                .at(clause.span);
-                return Err(error
-                    .hint("read the variable inside the goal instead, as in `query(x ~= X).`")
-                    .into());
+                let message = "this rule puts a random number into a query or into evidence";
+                let hint = "read the variable inside the goal instead, as in `query(x ~= X).`";
+                return Err(Diagnostic::error(message).at(clause.span).hint(hint).into());
             }
             instances.push(instance);
         }

@@ -19,18 +19,15 @@ pub struct Grounding {
 impl Grounding {
     /// The indexes of the rows to show: each query's answers that pass a test, or else the query
     /// as written. An answer that an earlier query gave is not repeated.
-    pub fn shown(&self, is_answer: impl Fn(usize) -> bool) -> Vec<usize> {
-        let (all, mut shown): (Vec<usize>, Vec<usize>) = ((0..self.rows.len()).collect(), vec![]);
-        for query in all.chunk_by(|&a, &b| self.rows[a].root == self.rows[b].root) {
+    pub fn shown(rows: &[GroundRow], is_answer: impl Fn(usize) -> bool) -> Vec<usize> {
+        let (all, mut shown): (Vec<usize>, Vec<usize>) = ((0..rows.len()).collect(), vec![]);
+        for query in all.chunk_by(|&a, &b| rows[a].root == rows[b].root) {
             let has_answer = query.iter().any(|&row| is_answer(row));
-            let is_shown =
-                |row| if has_answer { is_answer(row) } else { self.rows[row].is_fallback };
+            let is_shown = |row| if has_answer { is_answer(row) } else { rows[row].is_fallback };
             shown.extend(query.iter().filter(|&&row| is_shown(row)));
         }
         let mut seen = FxHashSet::default();
-        shown.retain(|&row| {
-            seen.insert((&self.rows[row].shape.text, self.rows[row].shape.values.len()))
-        });
+        shown.retain(|&row| seen.insert((&rows[row].shape.text, rows[row].shape.values.len())));
         shown
     }
 }
@@ -41,8 +38,8 @@ pub fn ground(task: &Task<'_>, store: &mut Store) -> Result<Grounding, Halt> {
     let mut prover = Prover::new(&plan, store);
     let mut evidence = Vec::new();
     for root in &task.evidence {
-        evidence
-            .push(prover.prove(root.predicate)?.first().map_or(NodeId::FALSE, |answer| answer.tag));
+        let answers = prover.prove(root.predicate)?;
+        evidence.push(answers.first().map_or(NodeId::FALSE, |answer| answer.tag));
     }
     let (mut rows, mut queries) = (Vec::new(), Vec::new());
     for (index, root) in task.queries.iter().enumerate() {
@@ -69,16 +66,12 @@ fn answers(
     check_total_size(&task.plan(), prover.terms(), root, &answers)?;
     for answer in answers {
         let shape = RowShape::new(&task.plan(), prover.terms(), root, &answer.row)?;
-        if let Some((name, _)) =
-            shape.values.iter().find(|&&(_, value)| prover.terms().is_discrete(value))
-        {
-            let error = Diagnostic::error(format!(
-                "exact inference cannot list the values of {name} in {}",
-                shape.text
-            ));
-            return Err(Halt::NotExact(Box::new(
-                error.at(root.span).hint("ask for one value, or for a range of them"),
-            )));
+        let discrete = shape.values.iter().find(|&&(_, value)| prover.terms().is_discrete(value));
+        if let Some((name, _)) = discrete {
+            let text =
+                format!("exact inference cannot list the values of {name} in {}", shape.text);
+            let hint = "ask for one value, or for a range of them";
+            return Err(Halt::NotExact(Box::new(Diagnostic::error(text).at(root.span).hint(hint))));
         }
         let values: Vec<_> =
             shape.values.iter().map(|&(_, value)| prover.expression(value)).collect();
@@ -88,9 +81,9 @@ fn answers(
         }
         let query = &mut rows[place].1;
         query.node = prover.any([query.node, answer.tag]);
-        query
-            .alternatives
-            .extend((!values.is_empty()).then_some(Alternative { node: answer.tag, values }));
+        if !values.is_empty() {
+            query.alternatives.push(Alternative { node: answer.tag, values });
+        }
     }
     let listed: Vec<_> =
         rows.iter().map(|(shape, query)| (shape, query.node == NodeId::TRUE)).collect();

@@ -12,7 +12,7 @@ pub fn is_internal(terms: &Terms, atom: Term) -> bool {
     terms.shape(named).is_none_or(|(name, _)| name.starts_with('$'))
 }
 
-/// Whether an atom is scaffolding: a helper of lowering or of the library, or a control construct.
+/// Whether an atom is a helper of lowering or of the library, or a control construct.
 pub fn is_hidden(program: &Program, terms: &Terms, atom: Term) -> bool {
     let is_control = |(name, arguments): (Symbol, &[Term])| {
         matches!(

@@ -1,4 +1,4 @@
-//! Parameter learning, from interpretations and from entailment.
+//! Parameter learning, from entailment and from interpretations (Gutmann's thesis, 6 and 7).
 //!
 //! The `examples` are grounded with proof tracking and `compile`d once, to circuits whose inputs have
 //! `weights` that depend on the `parameters`. One pass up and down the circuits gives the `objective`
@@ -14,26 +14,27 @@ mod parameters;
 mod weights;
 
 pub use examples::ExampleFile;
-pub use options::{LearnOptions, LearnProgress, NegativeWeight, Optimiser};
-pub use output::Instance;
+pub use options::{LearnOptions, LearnProgress, NegativeWeight};
+
+pub use crate::report::Optimiser;
 
 use compile::{Compiler, Dataset};
 use examples::{Example, ExampleReader, have_targets};
-use fit::{Fitter, Survey, shown_score};
-use output::Rewriter;
+use fit::{Fitter, ParameterStats, shown_score};
+use output::ModelWriter;
 use parameters::Parameters;
 
 use crate::diagnostic::{Diagnostic, FileId, Sources};
 use crate::engine::{Halt, Store};
 use crate::limits::Stop;
 use crate::model::{Program, Question, Role, declare_clause};
+use crate::report::{Learned, Score};
 use crate::task::RunContext;
 
 /// What learning needs.
 pub struct Learner<'a> {
     /// The model, loaded for learning.
     pub program: &'a mut Program,
-    /// Its terms.
     pub store: &'a mut Store,
     /// The texts of the model and of the examples.
     pub sources: &'a Sources,
@@ -41,7 +42,6 @@ pub struct Learner<'a> {
     pub warnings: &'a mut Vec<Diagnostic>,
     /// The bounds and services.
     pub run_context: RunContext<'a>,
-    /// How to learn.
     pub options: &'a LearnOptions,
 }
 
@@ -55,40 +55,10 @@ pub struct Files {
     pub test: Vec<ExampleFile>,
 }
 
-/// How well the learned model fits some examples.
-#[derive(Clone, Copy, Debug)]
-pub struct ParameterStatus {
-    /// The log-likelihood or the mean squared error.
-    pub score: f64,
-    /// The examples that count.
-    pub used: usize,
-    /// The impossible ones that were left out.
-    pub skipped: usize,
-}
-
-/// The result of learning.
-pub struct Outcome {
-    /// Whether the examples are goals with targets.
-    pub has_targets: bool,
-    /// The method that was used.
-    pub optimiser: Optimiser,
-    /// On the examples that were learned from.
-    pub training: ParameterStatus,
-    /// On the others.
-    pub test: Option<ParameterStatus>,
-    /// The score of the best run, at its start and after each iteration.
-    pub curve: Vec<f64>,
-    /// Whether that run ended by the stopping rule.
-    pub converged: bool,
-    /// By marker.
-    pub instances: Vec<Vec<Instance>>,
-    /// The learned model.
-    pub text: String,
-}
-
 impl Learner<'_> {
-    /// Learns. If the run is stopped while it iterates, the result is the best so far.
-    pub fn learn(&mut self, files: &Files) -> Result<Outcome, Halt> {
+    /// Learns. If the run is stopped while it iterates, the result is the best so far. The
+    /// caller adds the approximation, the warnings and the sources.
+    pub fn learn(&mut self, files: &Files) -> Result<Learned, Halt> {
         self.check_model()?;
         let (training, test) = (self.read(&files.training)?, self.read(&files.test)?);
         have_targets(training.iter())?;
@@ -98,30 +68,29 @@ impl Learner<'_> {
         let data = self.compile(&training, &mut parameters)?;
         let held_out =
             (!test.is_empty()).then(|| self.compile(&test, &mut parameters)).transpose()?;
-        let survey = Survey::new(&parameters, &data);
-        let optimiser = choose_optimiser(self.options, has_targets, &survey)?;
+        let stats = ParameterStats::new(&parameters, &data);
+        let optimiser = choose_optimiser(self.options, has_targets, &stats)?;
         let Learner { options, run_context, .. } = *self;
-        let fitter = Fitter {
-            parameters: &parameters,
-            survey: &survey,
-            data: &data,
-            has_targets,
-            optimiser,
-            options,
-            run_context,
-        };
-        let fit = fitter.fit()?;
+        let (parameters, stats, data) = (&parameters, &stats, &data);
+        let fit = Fitter { parameters, stats, data, has_targets, optimiser, options, run_context }
+            .fit()?;
         self.warnings.extend(fit.warnings);
         if !fit.converged {
             self.warnings.push(unconverged(run_context.stop.is_due(), fit.curve.len() - 1));
         }
         let run_context = RunContext { stop: &Stop::default(), ..run_context };
-        let standing = |data: &Dataset| -> Result<ParameterStatus, Halt> {
+        let score = |data: &Dataset| -> Result<Score, Halt> {
             let score = shown_score(data.score(&fit.values, run_context)?, has_targets);
-            Ok(ParameterStatus { score, used: data.used, skipped: data.skipped })
+            Ok(Score {
+                log_likelihood: (!has_targets).then_some(score),
+                mean_squared_error: has_targets.then_some(score),
+                examples: data.used,
+                skipped: data.skipped,
+            })
         };
-        let (training, test) = (standing(&data)?, held_out.as_ref().map(standing).transpose()?);
-        if test.is_some_and(|test| !test.score.is_finite()) {
+        let (training, test) = (score(data)?, held_out.as_ref().map(score).transpose()?);
+        let test_score = test.and_then(|test| test.log_likelihood.or(test.mean_squared_error));
+        if test_score.is_some_and(|score| !score.is_finite()) {
             self.warnings.push(
                 Diagnostic::warning("the learned parameters rule out a held-out example")
                     .hint("an outcome that no training example shows is learned as impossible"),
@@ -129,26 +98,23 @@ impl Learner<'_> {
         }
         let terms = &mut self.store.terms;
         let instances =
-            output::instances(terms, &parameters, &fit.values, |at| survey.profiles[at].is_touched);
+            output::instances(terms, parameters, &fit.values, |at| stats.scales[at].is_touched);
         let (markers, folder) = (&parameters.markers[..], options.folder.as_deref());
-        let text = Rewriter {
-            terms,
-            sources: self.sources,
-            limits: run_context.limits,
-            markers,
-            instances: &instances,
-            folder,
-        }
-        .write(&files.model);
-        Ok(Outcome {
-            has_targets,
-            optimiser,
+        let (sources, limits, instances) = (self.sources, run_context.limits, &instances[..]);
+        let mut writer = ModelWriter { terms, sources, limits, markers, instances, folder };
+        Ok(Learned {
+            method: optimiser,
             training,
             test,
-            curve: fit.curve,
+            approximation: None,
+            iterations: fit.curve.len() - 1,
             converged: fit.converged,
-            instances,
-            text,
+            seed: options.seed,
+            program: writer.write(&files.model),
+            parameters: writer.named_parameters(self.program),
+            curve: fit.curve,
+            warnings: Vec::new(),
+            sources: Vec::new(),
         })
     }
 
@@ -164,12 +130,9 @@ impl Learner<'_> {
                     .then(|| self.program[generator.clause].span)
             }
         });
-        self.warnings.extend(evidence.next().map(|span| {
-            Diagnostic::warning(
-                "the model's own evidence is kept for its queries, and takes no part in learning",
-            )
-            .at(span)
-        }));
+        let message =
+            "the model's own evidence is kept for its queries, and takes no part in learning";
+        self.warnings.extend(evidence.next().map(|span| Diagnostic::warning(message).at(span)));
         Ok(())
     }
 
@@ -190,16 +153,9 @@ impl Learner<'_> {
         examples: &[Example],
         parameters: &mut Parameters,
     ) -> Result<Dataset, Halt> {
-        let Learner { run_context, options, .. } = *self;
-        Compiler {
-            program: self.program,
-            store: self.store,
-            parameters,
-            warnings: self.warnings,
-            run_context,
-            options,
-        }
-        .compile(examples)
+        let Learner { program, store, warnings, run_context, options, .. } = self;
+        let run_context = *run_context;
+        Compiler { program, store, parameters, warnings, run_context, options }.compile(examples)
     }
 }
 
@@ -229,15 +185,15 @@ fn check_options(options: &LearnOptions, has_targets: bool) -> Result<(), Diagno
 fn choose_optimiser(
     options: &LearnOptions,
     has_targets: bool,
-    survey: &Survey,
+    stats: &ParameterStats,
 ) -> Result<Optimiser, Diagnostic> {
     match options.optimiser {
-        Some(Optimiser::Em) if !survey.suits_em => Err(Diagnostic::error(
+        Some(Optimiser::Em) if !stats.suits_em => Err(Diagnostic::error(
             "EM fits only probabilities, and the means and deviations of Gaussians whose values are observed",
         )
         .hint("leave out --method, and L-BFGS is used")),
         Some(chosen) => Ok(chosen),
-        None if survey.suits_em && !has_targets => Ok(Optimiser::Em),
+        None if stats.suits_em && !has_targets => Ok(Optimiser::Em),
         None => Ok(Optimiser::Lbfgs),
     }
 }

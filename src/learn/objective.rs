@@ -6,21 +6,17 @@ use super::weights::{Valuation, WeightId};
 use crate::exact::{Circuit, Gradient};
 use crate::numeric::{OrderedDensity, Semiring};
 
-/// Tasks are cut by size alone and summed in order, so the threads cannot change a result.
+/// Tasks are cut by size alone and summed in order, so the threads cannot change a result. The
+/// size is a rule of thumb.
 const INPUTS_A_TASK: usize = 8192;
 
 /// How the probability of a circuit counts towards the score, which is to be as high as possible.
 #[derive(Clone, Copy, Debug)]
 pub enum Loss {
-    /// Its logarithm, so many times.
+    /// Its logarithm, times a count of examples.
     Logarithm(f64),
-    /// Minus its squared distance from a target, times a cost.
-    Squared {
-        /// The probability that it should have.
-        target: f64,
-        /// Its weight in the mean.
-        cost: f64,
-    },
+    /// Minus its squared distance from a target, times the example's weight in the mean.
+    Squared { target: f64, cost: f64 },
 }
 
 /// One term of the score.
@@ -37,7 +33,7 @@ pub struct Summand {
 /// The compiled examples.
 #[derive(Debug, Default)]
 pub struct Objective {
-    /// By [`WeightId`], as far as needed: how often the examples leave no doubt that it applies.
+    /// By [`WeightId`], up to the last in use: how often its logarithm is a term of the score.
     settled: Vec<f64>,
     /// The summands, cut into tasks.
     tasks: Vec<Vec<Summand>>,
@@ -45,16 +41,16 @@ pub struct Objective {
 }
 
 /// A score and its derivatives.
-pub struct Evaluation {
+pub struct ScoreGradient {
     /// The log-likelihood, or minus the mean squared error.
     pub score: f64,
     /// By [`WeightId`]: the derivative of the score by the weight's logarithm. For a log-likelihood
-    /// that is the weight's expected count.
-    pub pulls: Vec<f64>,
+    /// that is the weight's expected count (Gutmann's thesis, 7.2.2).
+    pub adjoints: Vec<f64>,
 }
 
 impl Objective {
-    /// Adds the logarithm of a weight, so many times.
+    /// Adds the logarithm of a weight, `count` times.
     pub fn settle(&mut self, weight: WeightId, count: f64) {
         self.settled.resize(self.settled.len().max(weight.index() + 1), 0.0);
         self.settled[weight.index()] += count;
@@ -84,20 +80,20 @@ impl Objective {
     }
 
     /// Makes one upward and one downward pass through every circuit.
-    pub fn evaluate(&self, valuation: &Valuation) -> Evaluation {
+    pub fn evaluate(&self, valuation: &Valuation) -> ScoreGradient {
         let labels = &valuation.labels[..];
-        let mut total = Evaluation { score: 0.0, pulls: vec![0.0; labels.len()] };
+        let mut total = ScoreGradient { score: 0.0, adjoints: vec![0.0; labels.len()] };
         for (weight, count) in self.settled() {
             total.score += count * labels[weight.index()].ln();
-            total.pulls[weight.index()] = count;
+            total.adjoints[weight.index()] = count;
         }
         let results: Vec<_> = self.tasks.par_iter().map(|task| run(task, labels)).collect();
-        for (task, (score, pulls)) in self.tasks.iter().zip(results) {
+        for (task, (score, adjoints)) in self.tasks.iter().zip(results) {
             total.score += score;
-            let mut pulls = pulls.into_iter();
+            let mut adjoints = adjoints.into_iter();
             for summand in task {
-                for (weight, pull) in summand.weights.iter().zip(&mut pulls) {
-                    total.pulls[weight.index()] += pull;
+                for (weight, adjoint) in summand.weights.iter().zip(&mut adjoints) {
+                    total.adjoints[weight.index()] += adjoint;
                 }
             }
         }
@@ -105,26 +101,26 @@ impl Objective {
     }
 }
 
-/// The score of some summands, and the pull on each of their inputs in turn.
+/// The score of some summands, and the adjoint of each of their inputs in turn.
 fn run(task: &[Summand], labels: &[OrderedDensity]) -> (f64, Vec<f64>) {
-    let mut pulls = Vec::with_capacity(task.iter().map(|summand| summand.weights.len()).sum());
-    let (mut score, mut room) = (0.0, Gradient::default());
+    let mut adjoints = Vec::with_capacity(task.iter().map(|summand| summand.weights.len()).sum());
+    let (mut score, mut workspace) = (0.0, Gradient::default());
     for summand in task {
-        score += summand.evaluate(labels, &mut room, &mut pulls);
+        score += summand.evaluate(labels, &mut workspace, &mut adjoints);
     }
-    (score, pulls)
+    (score, adjoints)
 }
 
 impl Summand {
-    /// Its score. The pull on each of its inputs is appended to `pulls`.
+    /// Its score. The adjoint of each of its inputs is appended to `adjoints`.
     pub fn evaluate(
         &self,
         labels: &[OrderedDensity],
-        room: &mut Gradient<OrderedDensity>,
-        pulls: &mut Vec<f64>,
+        workspace: &mut Gradient<OrderedDensity>,
+        adjoints: &mut Vec<f64>,
     ) -> f64 {
         let label = |input: usize| labels[self.weights[input].index()];
-        let (value, derivatives) = self.circuit.gradient(label, room);
+        let (value, derivatives) = self.circuit.gradient(label, workspace);
         let (score, slope) = match self.loss {
             Loss::Logarithm(count) => (count * value.ln(), count),
             Loss::Squared { target, cost } => {
@@ -134,7 +130,7 @@ impl Summand {
             }
         };
         let share = |(input, derivative)| label(input).times(derivative).share_of(value);
-        pulls.extend(derivatives.iter().enumerate().map(share).map(|share| slope * share));
+        adjoints.extend(derivatives.iter().enumerate().map(share).map(|share| slope * share));
         score
     }
 }

@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use serde::Serialize;
+use crate::report::Optimiser;
 
 /// How to run [`ModelBuilder::learn`](crate::ModelBuilder::learn).
 #[derive(Clone)]
@@ -68,17 +68,6 @@ impl fmt::Debug for LearnOptions {
         let mut fields = out.debug_struct("LearnOptions");
         fields.field("seed", &self.seed).field("optimiser", &self.optimiser).finish_non_exhaustive()
     }
-}
-
-/// A method that improves the parameters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Optimiser {
-    /// Expectation maximisation, for interpretations.
-    Em,
-    /// The limited-memory quasi-Newton method.
-    Lbfgs,
 }
 
 /// What the squared error of a goal with target zero counts, where that of any other counts once.

@@ -12,7 +12,7 @@ use crate::term::{Term, Terms};
 
 /// One number to learn. A slice of values has one entry for each, by [`ParameterId`].
 #[derive(Clone, Debug)]
-pub struct Parameter {
+pub struct Learnable {
     /// The index of its marker, or for a group's rest that of the group's first head.
     pub marker: usize,
     /// The values of the marker's keys, or `None` for a group's rest.
@@ -27,16 +27,16 @@ pub struct Parameter {
 
 /// The learnable probabilities of one choice.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Group {
+pub struct Simplex {
     /// Those that have a marker.
     pub heads: SmallVec<[ParameterId; 2]>,
     /// The probability that no head holds, where that is allowed.
     pub rest: Option<ParameterId>,
     /// Their sum: what the fixed probabilities of the choice leave.
-    pub room: f64,
+    pub mass: f64,
 }
 
-impl Group {
+impl Simplex {
     /// The heads and the rest.
     pub fn members(&self) -> impl Iterator<Item = usize> + Clone {
         self.heads.iter().chain(&self.rest).map(|member| member.index())
@@ -46,7 +46,7 @@ impl Group {
     pub fn normalise(&self, values: &mut [f64]) {
         let total: f64 = self.members().map(|member| values[member]).sum();
         if total > 0.0 {
-            self.members().for_each(|member| values[member] = values[member] / total * self.room);
+            self.members().for_each(|member| values[member] = values[member] / total * self.mass);
         }
     }
 }
@@ -57,9 +57,9 @@ pub struct Parameters {
     /// The markers of the model.
     pub markers: Vec<Marker>,
     /// By [`ParameterId`].
-    pub all: Vec<Parameter>,
+    pub all: Vec<Learnable>,
     /// Each probability is in exactly one.
-    pub groups: Vec<Group>,
+    pub groups: Vec<Simplex>,
     ids: FxHashMap<Term, ParameterId>,
     group_ids: FxHashMap<ParameterId, usize>,
 }
@@ -84,7 +84,7 @@ impl Parameters {
             return Err(Diagnostic::error(message).at(span).hint("remove that key from t(...)"));
         }
         let id = ParameterId::new(self.all.len());
-        self.all.push(Parameter { marker, keys: Some(parts[1..].to_vec()), role, start, is_given });
+        self.all.push(Learnable { marker, keys: Some(parts[1..].to_vec()), role, start, is_given });
         self.ids.insert(key, id);
         Ok(id)
     }
@@ -93,13 +93,13 @@ impl Parameters {
     pub fn group(
         &mut self,
         heads: SmallVec<[ParameterId; 2]>,
-        room: f64,
+        mass: f64,
         has_rest: bool,
         span: Span,
     ) -> Result<Option<ParameterId>, Diagnostic> {
         if let Some(&known) = heads.iter().find_map(|head| self.group_ids.get(head)) {
             let group = &self.groups[known];
-            if group.heads == heads && (group.room - room).abs() < 1e-12 {
+            if group.heads == heads && (group.mass - mass).abs() < 1e-12 {
                 return Ok(group.rest);
             }
             let message =
@@ -109,14 +109,14 @@ impl Parameters {
                 .hint("give every t(...) of the clause the same keys, and let the keys decide its fixed probabilities"));
         }
         let rest = has_rest.then(|| {
-            let start = room - heads.iter().map(|&head| self[head].start).sum::<f64>();
+            let start = mass - heads.iter().map(|&head| self[head].start).sum::<f64>();
             let start = if start < 1e-12 { 0.0 } else { start };
             let is_given = heads.iter().all(|&head| self[head].is_given);
-            self.all.push(Parameter { keys: None, start, is_given, ..self[heads[0]] });
+            self.all.push(Learnable { keys: None, start, is_given, ..self[heads[0]] });
             ParameterId::new(self.all.len() - 1)
         });
         self.group_ids.extend(heads.iter().map(|&head| (head, self.groups.len())));
-        self.groups.push(Group { heads, rest, room });
+        self.groups.push(Simplex { heads, rest, mass });
         Ok(rest)
     }
 
@@ -127,9 +127,9 @@ impl Parameters {
 }
 
 impl Index<ParameterId> for Parameters {
-    type Output = Parameter;
+    type Output = Learnable;
 
-    fn index(&self, id: ParameterId) -> &Parameter {
+    fn index(&self, id: ParameterId) -> &Learnable {
         &self.all[id.index()]
     }
 }

@@ -7,11 +7,8 @@ use crate::integrate;
 
 /// The options of exact inference that follow from a plan's bounds.
 pub fn options(plan: &Plan<'_>) -> SolverOptions {
-    SolverOptions {
-        limits: plan.limits.clone(),
-        stop: plan.stop.clone(),
-        ..SolverOptions::default()
-    }
+    let (limits, stop) = (plan.limits.clone(), plan.stop.clone());
+    SolverOptions { limits, stop, ..SolverOptions::default() }
 }
 
 /// Computes the probability of each query given the evidence.

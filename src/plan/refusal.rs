@@ -15,24 +15,28 @@ const MOST_LISTED: usize = 12;
 pub fn explain_refusal(task: &Task<'_>, terms: &Terms, refusal: Refusal) -> Halt {
     let place = task.queries.iter().chain(&task.evidence).next().map(|root| root.span);
     translate(refusal, task.run_context.limits, place, |clashing| {
-        let roots: Vec<_> =
-            clashing.iter().take(MOST_LISTED).map(|&index| task.evidence[index]).collect();
-        let mut listed: Vec<String> =
-            roots.iter().map(|root| root.describe(task.program, terms)).collect();
-        listed.extend(
-            (clashing.len() > MOST_LISTED)
-                .then(|| format!("{} more", clashing.len() - MOST_LISTED)),
-        );
-        let verdict = if listed.len() == 1 { "holds in no world" } else { "cannot hold together" };
-        let error = Diagnostic::error(format!(
-            "the evidence is impossible: {} {verdict}",
-            listed.join(" and ")
-        ));
-        roots
-            .iter()
-            .fold(error, |error, root| error.also(root.span, ""))
+        let literal =
+            |at: usize| (task.evidence[at].describe(task.program, terms), task.evidence[at].span);
+        describe_clash("the evidence", clashing, literal)
             .hint("correct the observation, or give the model a way to produce it")
     })
+}
+
+/// The error that `subject` is impossible, because the literals with these indexes clash.
+/// `literal` gives the text and the place of each.
+pub fn describe_clash(
+    subject: &str,
+    clashing: &[usize],
+    literal: impl Fn(usize) -> (String, Span),
+) -> Diagnostic {
+    let (mut listed, spans): (Vec<String>, Vec<Span>) =
+        clashing.iter().take(MOST_LISTED).map(|&index| literal(index)).unzip();
+    if clashing.len() > MOST_LISTED {
+        listed.push(format!("{} more", clashing.len() - MOST_LISTED));
+    }
+    let reason = if listed.len() == 1 { "holds in no world" } else { "cannot hold together" };
+    let message = format!("{subject} is impossible: {} {reason}", listed.join(" and "));
+    spans.into_iter().fold(Diagnostic::error(message), |error, span| error.also(span, ""))
 }
 
 /// The reason for a refusal that is not about evidence.
@@ -52,16 +56,9 @@ pub(super) fn translate(
         Refusal::Unsupported(error) => Halt::NotExact(Box::new(error)),
         Refusal::TooLarge(Exceeded::Budget) => Halt::OverBudget,
         Refusal::TooLarge(Exceeded::Nodes) => {
-            let error = Diagnostic::error(format!(
-                "exact inference reached the limit of {} nodes",
-                limits.nodes
-            ));
-            Halt::Limit(Box::new(
-                place
-                    .into_iter()
-                    .fold(error, Diagnostic::at)
-                    .hint("raise --max-nodes if there is memory for more"),
-            ))
+            let message = format!("exact inference reached the limit of {} nodes", limits.nodes);
+            let error = place.into_iter().fold(Diagnostic::error(message), Diagnostic::at);
+            Halt::Limit(Box::new(error.hint("raise --max-nodes if there is memory for more")))
         }
         Refusal::Stopped => Halt::Stopped,
     }

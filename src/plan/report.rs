@@ -1,39 +1,28 @@
 //! The report of an exact solution.
 
-use crate::exact::{self, Solution, ValueSummary};
+use crate::exact::{Solution, ValueSummary};
+use crate::ground::Grounding;
 use crate::report::{Answer, Component, Method, Quantile, Report, Value, without_repeats};
 use crate::task::GroundRow;
 
 /// Leaves out the answers that hold in no world, but keeps one row for each query.
 pub fn exact_report(rows: &[GroundRow], solution: &Solution) -> Report {
-    let paired: Vec<(&GroundRow, &exact::ExactAnswer)> =
-        rows.iter().zip(&solution.answers).collect();
-    let mut results = Vec::new();
-    for query in paired.chunk_by(|a, b| a.0.root == b.0.root) {
-        let has_answer = query.iter().any(|(_, answer)| answer.possible);
-        let shown = query
-            .iter()
-            .filter(|(row, answer)| if has_answer { answer.possible } else { row.is_fallback });
-        results.extend(shown.map(|(row, answer)| {
-            Answer {
-                query: row.shape.text.clone(),
-                probability: answer.probability,
-                std_error: None,
-                bounds: None,
-                expression: answer.expression.clone(),
-                values: row
-                    .shape
-                    .values
-                    .iter()
-                    .map(|(name, _)| name.clone())
-                    .zip(answer.values.iter().map(value))
-                    .collect(),
-            }
-        }));
-    }
+    let answer = |index: usize| {
+        let (shape, found) = (&rows[index].shape, &solution.answers[index]);
+        let names = shape.values.iter().map(|(name, _)| name.clone());
+        Answer {
+            query: shape.text.clone(),
+            probability: found.probability,
+            std_error: None,
+            bounds: None,
+            expression: found.expression.clone(),
+            values: names.zip(found.values.iter().map(value)).collect(),
+        }
+    };
+    let shown = Grounding::shown(rows, |index| solution.answers[index].possible);
     Report {
         method: Method::Exact,
-        results: without_repeats(results),
+        results: without_repeats(shown.into_iter().map(answer).collect()),
         log_evidence: Some(solution.log_evidence + 0.0),
         error_estimate: solution.error_estimate,
         k_best: None,
@@ -53,15 +42,12 @@ fn value(summary: &ValueSummary) -> Value {
         between: part.between.map(<[f64; 2]>::from),
         source: part.clone(),
     };
+    let quantiles = summary.quantiles.iter().map(|&(level, value)| Quantile { level, value });
     Value {
         mean: summary.mean,
         variance: summary.variance,
         std_error: None,
-        quantiles: summary
-            .quantiles
-            .iter()
-            .map(|&(level, value)| Quantile { level, value })
-            .collect(),
+        quantiles: quantiles.collect(),
         density: summary.density.iter().flatten().map(component).collect(),
         profile: Vec::new(),
     }

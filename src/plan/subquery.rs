@@ -20,23 +20,18 @@ pub fn subsolve(
     }
     let mut given = Vec::new();
     for &literal in literals {
-        given.push(
-            prover.prove_goal(literal, site)?.first().map_or(NodeId::FALSE, |answer| answer.1),
-        );
+        let proved = prover.prove_goal(literal, site)?;
+        given.push(proved.first().map_or(NodeId::FALSE, |answer| answer.1));
     }
     let queries =
         answers.iter().map(|&(_, node)| Query { node, alternatives: Vec::new() }).collect();
     let impossible =
         |_: &[usize]| Diagnostic::error("the evidence of this subquery is impossible").at(site);
-    let solution =
-        solve(&prover.finish(queries, given), &options(plan)).map_err(
-            |refusal| match translate(refusal, plan.limits, Some(site), impossible) {
-                Halt::NotExact(reason) => {
-                    reason.also(site, "a subquery is always solved exactly").into()
-                }
-                other => other,
-            },
-        )?;
+    let explain = |refusal| match translate(refusal, plan.limits, Some(site), impossible) {
+        Halt::NotExact(reason) => reason.also(site, "a subquery is always solved exactly").into(),
+        other => other,
+    };
+    let solution = solve(&prover.finish(queries, given), &options(plan)).map_err(explain)?;
     let probabilities = solution.answers.iter().map(|answer| answer.probability);
     Ok(answers.into_iter().map(|(instance, _)| instance).zip(probabilities).collect())
 }

@@ -31,12 +31,12 @@ pub(crate) fn csv_number(number: Option<f64>) -> String {
 }
 
 /// An answer, with one of its continuous values if it has any.
-struct Row<'a> {
+struct CsvRow<'a> {
     answer: &'a Answer,
     value: Option<(&'a String, &'a Value)>,
 }
 
-impl Row<'_> {
+impl CsvRow<'_> {
     fn number(&self, read: impl Fn(&Value) -> Option<f64>) -> String {
         csv_number(self.value.and_then(|(_, value)| read(value)))
     }
@@ -47,7 +47,7 @@ impl Report {
     pub fn to_csv(&self) -> String {
         let rows = self.rows();
         let mut columns: Vec<(String, Vec<String>)> = Vec::new();
-        let mut add = |name: &str, is_present: bool, field: &dyn Fn(&Row<'_>) -> String| {
+        let mut add = |name: &str, is_present: bool, field: &dyn Fn(&CsvRow<'_>) -> String| {
             columns.extend(is_present.then(|| (name.to_owned(), rows.iter().map(field).collect())));
         };
         let text =
@@ -79,11 +79,11 @@ impl Report {
         std::iter::once(header).chain((0..rows.len()).map(row)).collect()
     }
 
-    fn rows(&self) -> Vec<Row<'_>> {
+    fn rows(&self) -> Vec<CsvRow<'_>> {
         let mut rows = Vec::new();
         for answer in &self.results {
-            rows.extend(answer.values.is_empty().then_some(Row { answer, value: None }));
-            rows.extend(answer.values.iter().map(|value| Row { answer, value: Some(value) }));
+            rows.extend(answer.values.is_empty().then_some(CsvRow { answer, value: None }));
+            rows.extend(answer.values.iter().map(|value| CsvRow { answer, value: Some(value) }));
         }
         rows
     }

@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use super::csv::{csv_field, csv_number};
 use super::number::{known_digits, probability, significant};
-use super::table::Table;
+use super::table::TextTable;
 
-/// Deeper steps say their depth, so that the text of a long chain stays linear in its length.
+/// Deeper steps show their depth as a number, so that the text of a long chain stays linear.
 const DEEPEST_INDENT: usize = 24;
 
 /// The likeliest proofs of a model's queries.
@@ -178,7 +178,7 @@ fn weight(probability: f64, condition: Option<&String>) -> String {
 /// Lines of two columns, indented.
 fn columns(out: &mut fmt::Formatter<'_>, indent: &str, lines: &[(String, String)]) -> fmt::Result {
     let rows = lines.iter().map(|(left, right)| (left, right.trim_end().to_owned()));
-    out.write_str(&Table::of_facts(rows).render(indent.len(), false))
+    out.write_str(&TextTable::of_facts(rows).render(indent.len(), false))
 }
 
 impl Step {

@@ -4,6 +4,7 @@ use super::{Component, Value};
 use crate::numeric::Distribution;
 
 /// The mass that a plot may leave out on each side, so that a long tail does not squash the rest.
+/// Like the other sizes of plots and tables, it is a matter of taste.
 const TAIL: f64 = 0.004;
 
 pub(super) struct Histogram {
@@ -16,11 +17,13 @@ impl Histogram {
     /// None if the value's shape is not known, or if it is a single number.
     pub fn of(value: &Value, bins: usize) -> Option<Histogram> {
         if value.density.is_empty() {
-            let profile = Some(Profile(&value.profile)).filter(|profile| profile.0.len() > 2)?;
+            let profile =
+                Some(QuantileGrid(&value.profile)).filter(|profile| profile.0.len() > 2)?;
             return Histogram::from_cdf(profile.bulk(), bins, |x| profile.cdf(x));
         }
-        let parts: Vec<Part<'_>> = value.density.iter().map(Part::new).collect::<Option<_>>()?;
-        let ends = parts.iter().filter_map(Part::bulk);
+        let parts: Vec<ScaledComponent<'_>> =
+            value.density.iter().map(ScaledComponent::new).collect::<Option<_>>()?;
+        let ends = parts.iter().filter_map(ScaledComponent::bulk);
         let bulk = ends.reduce(|(a, b), (c, d)| (a.min(c), b.max(d)))?;
         Histogram::from_cdf(bulk, bins, |x| parts.iter().map(|part| part.mass_below(x)).sum())
     }
@@ -49,9 +52,9 @@ impl Histogram {
 }
 
 /// The values at evenly spaced levels.
-struct Profile<'a>(&'a [f64]);
+struct QuantileGrid<'a>(&'a [f64]);
 
-impl Profile<'_> {
+impl QuantileGrid<'_> {
     /// The outermost values are extremes of the sample, which say little about the shape.
     fn bulk(&self) -> (f64, f64) {
         let steps = self.0.len() - 1;
@@ -73,7 +76,7 @@ impl Profile<'_> {
 }
 
 /// A component of a mixture, ready to be evaluated.
-struct Part<'a> {
+struct ScaledComponent<'a> {
     component: &'a Component,
     distribution: Distribution,
     /// Its range before it is shifted and scaled.
@@ -81,15 +84,15 @@ struct Part<'a> {
     high: f64,
 }
 
-impl Part<'_> {
-    fn new(component: &Component) -> Option<Part<'_>> {
+impl ScaledComponent<'_> {
+    fn new(component: &Component) -> Option<ScaledComponent<'_>> {
         let distribution =
             Distribution::new(component.source.family, &component.parameters).ok()?;
         let (low, high) = component.between.map_or(distribution.support(), |ends| {
             let [a, b] = ends.map(|end| (end - component.shift) / component.scale);
             (a.min(b), a.max(b))
         });
-        Some(Part { component, distribution, low, high })
+        Some(ScaledComponent { component, distribution, low, high })
     }
 
     /// None if the whole component is too light to be seen.

@@ -1,8 +1,9 @@
-//! The results of inference, and the forms in which they are shown.
+//! The results of inference and learning, and the forms in which they are shown.
 
 mod csv;
 mod explanation;
 mod histogram;
+mod learned;
 mod number;
 mod page;
 mod table;
@@ -12,9 +13,8 @@ mod wording;
 pub use csv::csv_field;
 pub(crate) use explanation::short_number;
 pub use explanation::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};
+pub use learned::{Learned, Optimiser, Parameter, Score};
 pub use page::Page;
-pub(crate) use page::{Fit, Fitted};
-pub(crate) use table::Table;
 pub use text::TextStyle;
 
 use std::collections::BTreeMap;

@@ -15,19 +15,21 @@ pub(crate) enum Ink {
     Plot,
 }
 
-/// A text in an ink.
-pub(crate) type Cell = (Ink, String);
+/// The text of a cell, with its colour.
+pub(crate) type InkedText = (Ink, String);
 
 /// Rows of cells. Each may have a table of details under it, which has columns of its own.
 #[derive(Default)]
-pub(crate) struct Table {
-    rows: Vec<(Vec<Cell>, Table)>,
+pub(crate) struct TextTable {
+    rows: Vec<(Vec<InkedText>, TextTable)>,
 }
 
-impl Table {
+impl TextTable {
     /// A table of labels and their texts.
-    pub(crate) fn of_facts(facts: impl IntoIterator<Item = (impl Into<String>, String)>) -> Table {
-        let mut table = Table::default();
+    pub(crate) fn of_facts(
+        facts: impl IntoIterator<Item = (impl Into<String>, String)>,
+    ) -> TextTable {
+        let mut table = TextTable::default();
         for (label, text) in facts {
             table.row([(Ink::Label, label.into()), (Ink::Plain, text)]);
         }
@@ -35,9 +37,9 @@ impl Table {
     }
 
     /// Adds a row, and returns the table of its details.
-    pub(crate) fn row(&mut self, cells: impl IntoIterator<Item = Cell>) -> &mut Table {
+    pub(crate) fn row(&mut self, cells: impl IntoIterator<Item = InkedText>) -> &mut TextTable {
         let index = self.rows.len();
-        self.rows.push((cells.into_iter().collect(), Table::default()));
+        self.rows.push((cells.into_iter().collect(), TextTable::default()));
         &mut self.rows[index].1
     }
 
@@ -47,7 +49,7 @@ impl Table {
     }
 
     /// Adds a cell to the end of each row.
-    pub(crate) fn column(&mut self, cells: impl IntoIterator<Item = Cell>) {
+    pub(crate) fn column(&mut self, cells: impl IntoIterator<Item = InkedText>) {
         self.rows.iter_mut().zip(cells).for_each(|((row, _), cell)| row.push(cell));
     }
 
@@ -68,11 +70,8 @@ impl Table {
         let (widths, mut out) = (self.column_widths(), String::new());
         for (cells, details) in &self.rows {
             let mut padding = indent;
-            for (width, (ink, text)) in widths
-                .iter()
-                .zip(cells)
-                .filter(|&(&width, (_, text))| width > 0 || !text.is_empty())
-            {
+            let cells = widths.iter().zip(cells);
+            for (width, (ink, text)) in cells.filter(|(w, cell)| **w > 0 || !cell.1.is_empty()) {
                 if !text.is_empty() {
                     let style = if colour { ink.style() } else { Style::new() };
                     out.extend(std::iter::repeat_n(' ', std::mem::take(&mut padding)));

@@ -4,8 +4,8 @@ use std::fmt;
 
 use super::histogram::Histogram;
 use super::number::down_to;
-use super::table::{Cell, Ink, Table};
-use super::wording::Chance;
+use super::table::{Ink, InkedText, TextTable};
+use super::wording::ProbabilityText;
 use super::{Answer, Report, Value};
 
 const LONGEST_BAR: usize = 32;
@@ -26,21 +26,21 @@ pub struct TextStyle {
 impl Report {
     /// The report as a table, followed by how it was computed. `Display` gives the default style.
     pub fn to_text(&self, style: TextStyle) -> String {
-        let facts = Table::of_facts(self.facts()).render(0, style.colour);
+        let facts = TextTable::of_facts(self.facts()).render(0, style.colour);
         match self.results.is_empty() {
             true => facts,
             false => format!("{}\n{facts}", self.answers(style).render(0, style.colour)),
         }
     }
 
-    fn answers(&self, style: TextStyle) -> Table {
-        let chances: Vec<Chance> = self.results.iter().map(|answer| self.chance(answer)).collect();
-        let width = chances.iter().map(|chance| chance.value.len()).max().unwrap_or(0);
-        let mut table = Table::default();
+    fn answers(&self, style: TextStyle) -> TextTable {
+        let texts: Vec<_> = self.results.iter().map(|answer| self.rounded(answer)).collect();
+        let width = texts.iter().map(|text| text.value.len()).max().unwrap_or(0);
+        let mut table = TextTable::default();
         table.row(["query", self.heading()].map(|label| (Ink::Label, label.to_owned())));
-        for (answer, Chance { value, doubt }) in self.results.iter().zip(chances) {
-            let chance = if doubt.is_empty() { value } else { format!("{value:width$} {doubt}") };
-            let details = table.row([(Ink::Plain, answer.query.clone()), (Ink::Plain, chance)]);
+        for (answer, ProbabilityText { value, error }) in self.results.iter().zip(texts) {
+            let text = if error.is_empty() { value } else { format!("{value:width$} {error}") };
+            let details = table.row([(Ink::Plain, answer.query.clone()), (Ink::Plain, text)]);
             self.add_details(details, answer, style);
         }
         let room = style.columns.unwrap_or(0).saturating_sub(table.width() + 1).min(LONGEST_BAR);
@@ -50,7 +50,7 @@ impl Report {
         table
     }
 
-    fn add_details(&self, details: &mut Table, answer: &Answer, style: TextStyle) {
+    fn add_details(&self, details: &mut TextTable, answer: &Answer, style: TextStyle) {
         if let Some(expression) = &answer.expression {
             details.row([(Ink::Label, "=".to_owned()), (Ink::Plain, expression.clone())]);
         }
@@ -67,7 +67,7 @@ impl Report {
     }
 
     /// An axis, and under it a bar for each answer.
-    fn bars(&self, room: usize) -> impl Iterator<Item = Cell> {
+    fn bars(&self, room: usize) -> impl Iterator<Item = InkedText> {
         let scale = self.bar_scale();
         let axis = (Ink::Label, format!("0{scale:>0$}", room - 1));
         let bars = self.results.iter().map(move |answer| {

@@ -6,13 +6,13 @@ use super::number::{
 use super::{Answer, Method, Report, Value};
 
 /// A label, and what there is to say under it.
-pub(super) type Fact = (&'static str, String);
+pub(super) type Detail = (&'static str, String);
 
 /// The probability of an answer.
-pub(super) struct Chance {
+pub(super) struct ProbabilityText {
     pub value: String,
     /// The error or the bound. Empty for an exact result.
-    pub doubt: String,
+    pub error: String,
 }
 
 impl Report {
@@ -25,14 +25,14 @@ impl Report {
         }
     }
 
-    pub(super) fn chance(&self, answer: &Answer) -> Chance {
+    pub(super) fn rounded(&self, answer: &Answer) -> ProbabilityText {
         if self.sampling.is_none() {
             let value = probability(answer.probability, known_digits(self.error_estimate));
             let sign = if self.k_best.is_some() { "≥ " } else { "" };
-            return Chance { value: format!("{sign}{value}"), doubt: String::new() };
+            return ProbabilityText { value: format!("{sign}{value}"), error: String::new() };
         }
         let (value, error) = with_error(answer.probability, answer.std_error);
-        let doubt = match answer.bounds {
+        let error = match answer.bounds {
             Some([low, high]) if low == high => String::new(),
             Some([0.0, high]) if answer.probability < 0.5 => {
                 format!("(< {})", significant(high, 2))
@@ -40,11 +40,11 @@ impl Report {
             Some([low, _]) => format!("(> {})", down_to(low, (1.0 - low) / 10.0, 2)),
             None => error.map(|error| format!("± {error}")).unwrap_or_default(),
         };
-        Chance { value, doubt }
+        ProbabilityText { value, error }
     }
 
     /// How the answers were found, and how far to trust them.
-    pub(super) fn facts(&self) -> Vec<Fact> {
+    pub(super) fn facts(&self) -> Vec<Detail> {
         let mut facts = vec![("method", self.method_in_words())];
         let error =
             self.error_estimate.map(|error| format!("{} (relative)", significant(error, 1)));
@@ -55,7 +55,7 @@ impl Report {
             facts.push(("effective samples", grouped(run.effective_samples.round() as u64)));
             facts.extend(run.r_hat.map(|r_hat| ("R-hat", format!("{r_hat:.3}"))));
         }
-        // Without evidence it is zero.
+        // Without evidence the log evidence is zero, and is not shown.
         facts.extend(self.log_evidence.filter(|log| log.abs() > 1e-14).map(|log| {
             let text = match &self.sampling {
                 Some(run) => plus_minus(log, run.log_evidence_std_error),
@@ -84,7 +84,7 @@ impl Report {
     }
 
     /// The summary of a continuous value.
-    pub(super) fn value_facts(&self, value: &Value) -> Vec<Fact> {
+    pub(super) fn value_facts(&self, value: &Value) -> Vec<Detail> {
         let (deviation, spread) = (value.variance.sqrt(), value.spread());
         // The precision as a share of the spread, and the digits that any number keeps.
         let (precision, least) = match value.std_error {

@@ -14,8 +14,8 @@ use crate::plan;
 use crate::plan::exact_report;
 use crate::report::Report;
 use crate::task::{GroundRow, Task};
-use names::Names;
-use weights::Weights;
+use names::NameIndex;
+use weights::NamedWeights;
 
 /// A discrete model as an arithmetic circuit; see [`Model::compile`].
 ///
@@ -23,8 +23,8 @@ use weights::Weights;
 pub struct Compiled {
     circuit: CompiledProblem,
     rows: Vec<GroundRow>,
-    weights: Weights,
-    goals: Names<usize>,
+    weights: NamedWeights,
+    goals: NameIndex<usize>,
     observed: Vec<Option<bool>>,
 }
 
@@ -70,14 +70,15 @@ impl Compiled {
     ) -> Result<Compiled, Halt> {
         let Grounding { mut problem, mut rows } = ground::ground(task, store)?;
         let observable = rows.split_off(rows.partition_point(|row| row.root < queries));
-        let mut goals = Names::new("an observable goal");
+        let mut goals = NameIndex::new("an observable goal");
         for (index, row) in observable.iter().enumerate() {
-            // Two of the goals may share an instance, and one switch is enough for it.
+            // Two of the goals may share an instance, and one indicator is enough for it.
             if !goals.contains(&row.shape.text) {
                 goals.add(row.shape.text.clone(), index);
             }
         }
-        let weights = Weights::open(task.program, &mut store.terms, sources, &mut problem.graph);
+        let weights =
+            NamedWeights::open(task.program, &mut store.terms, sources, &mut problem.graph);
         let circuit = CompiledProblem::compile(problem, rows.len(), &plan::options(&task.plan()))
             .map_err(|refusal| plan::explain_refusal(task, &store.terms, refusal))?;
         let observed = vec![None; observable.len()];

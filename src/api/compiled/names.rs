@@ -4,15 +4,15 @@ use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Diagnostic, nearest};
 
-pub struct Names<T> {
+pub struct NameIndex<T> {
     /// What the things are, for messages.
     kind: &'static str,
     entries: FxHashMap<String, Vec<(String, T)>>,
 }
 
-impl<T: Copy> Names<T> {
-    pub fn new(kind: &'static str) -> Names<T> {
-        Names { kind, entries: FxHashMap::default() }
+impl<T: Copy> NameIndex<T> {
+    pub fn new(kind: &'static str) -> NameIndex<T> {
+        NameIndex { kind, entries: FxHashMap::default() }
     }
 
     pub fn add(&mut self, name: String, thing: T) {
@@ -41,9 +41,8 @@ impl<T: Copy> Names<T> {
                 let rule = names().filter(|known| known.starts_with(&as_head)).min();
                 let hint = rule.or_else(|| nearest(name, names()));
                 let error = Diagnostic::error(format!("{name} is not {}", self.kind));
-                Err(hint
-                    .into_iter()
-                    .fold(error, |error, hint| error.hint(format!("did you mean {hint}?"))))
+                let hint = hint.map(|name| format!("did you mean {name}?"));
+                Err(hint.into_iter().fold(error, Diagnostic::hint))
             }
         }
     }

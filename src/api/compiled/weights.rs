@@ -1,6 +1,6 @@
 //! The probabilities of a compiled model, by the names that its author knows.
 
-use super::names::Names;
+use super::names::NameIndex;
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::explain::Captions;
 use crate::ground::{ChoiceId, Graph};
@@ -8,14 +8,14 @@ use crate::model::Program;
 use crate::report::Event;
 use crate::term::{Symbol, Term, Terms};
 
-/// How far the sum of a choice's probabilities may move by rounding.
+/// How far the sum of a choice's probabilities may move by rounding (a rule of thumb).
 const ROUNDING: f64 = 1e-9;
 
-pub struct Weights {
+pub struct NamedWeights {
     /// By [`ChoiceId`].
     choices: Vec<ChoiceWeights>,
     /// The choice and the outcome of each name.
-    names: Names<(usize, usize)>,
+    names: NameIndex<(usize, usize)>,
 }
 
 #[derive(Default)]
@@ -30,23 +30,23 @@ struct ChoiceWeights {
     rest: Option<usize>,
 }
 
-impl Weights {
-    /// Takes the weights of a graph. Compiling drops an outcome of weight zero, so those that can
-    /// be changed get another weight in the graph.
+impl NamedWeights {
+    /// Reads the weights of a graph. Compiling drops outcomes of weight zero, so each weight that
+    /// can be changed is replaced in the graph by a placeholder above zero.
     pub fn open(
         program: &Program,
         terms: &mut Terms,
         sources: &Sources,
         graph: &mut Graph,
-    ) -> Weights {
+    ) -> NamedWeights {
         let mut captions = Captions::new(program, terms, sources, graph);
         let events = graph.choices.iter().enumerate().map(|(index, choice)| {
             let outcomes = 0..choice.outcomes.len() as u32;
             outcomes.map(|outcome| captions.event(ChoiceId::new(index), outcome)).collect()
         });
         let events: Vec<Option<Vec<Event>>> = events.collect();
-        let names = Names::new("a probability that the answers depend on");
-        let mut weights = Weights { choices: Vec::new(), names };
+        let names = NameIndex::new("a probability that the answers depend on");
+        let mut weights = NamedWeights { choices: Vec::new(), names };
         let placeholder = graph.expressions.constant(0.5);
         for (choice, events) in graph.choices.iter_mut().zip(events) {
             let is_clause = matches!(terms.callable(choice.name), Some((Symbol::CHOICE, _)));

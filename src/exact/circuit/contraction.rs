@@ -20,12 +20,12 @@ pub struct Axis {
 #[derive(Clone, Debug)]
 pub struct Contraction {
     operands: [Slot; 2],
-    /// The fastest first. There is at least one.
+    /// From the innermost loop outwards. There is at least one.
     axes: Vec<Axis>,
 }
 
 impl Contraction {
-    /// A contraction of the tables that start at these slots, with the fastest axis first.
+    /// A contraction of the tables that start at these slots, with the innermost axis first.
     pub fn new(operands: [Slot; 2], axes: impl IntoIterator<Item = Axis>) -> Contraction {
         let mut merged: Vec<Axis> = Vec::new();
         for axis in axes {

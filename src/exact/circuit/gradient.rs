@@ -3,7 +3,7 @@
 use super::{Circuit, Operation, unstoppable};
 use crate::numeric::Semiring;
 
-/// The room for [`Circuit::gradient`]. Using one again saves its allocations.
+/// The buffers of [`Circuit::gradient`]. Reusing them saves allocations.
 #[derive(Clone, Debug)]
 pub struct Gradient<S> {
     values: Vec<S>,
@@ -27,9 +27,9 @@ impl Circuit {
     pub fn gradient<'a, S: Semiring>(
         &self,
         label: impl Fn(usize) -> S,
-        room: &'a mut Gradient<S>,
+        workspace: &'a mut Gradient<S>,
     ) -> (S, &'a [S]) {
-        let Gradient { values, by_slot, by_input } = room;
+        let Gradient { values, by_slot, by_input } = workspace;
         let Ok(()) = self.upward(label, values, unstoppable);
         let Ok(()) = self.downward(values, by_slot, unstoppable);
         by_input.resize(self.inputs.len(), S::zero());

@@ -1,38 +1,23 @@
 //! Arithmetic circuits: what both diagrams and elimination compile to, and the one evaluator.
 //!
 //! A circuit is a straight-line program that fills numbered slots. An upward pass gives its value
-//! over any semiring, and a downward pass the derivative of that value by every slot.
+//! over any semiring, and a downward pass the derivative of that value by every slot
+//! (Darwiche 2003, "A differential approach to inference in Bayesian networks").
 
 mod contraction;
 mod gradient;
+mod range_sums;
+mod slot;
 mod trace;
-mod weights;
 
 pub use contraction::{Axis, Contraction};
 pub use gradient::Gradient;
-pub use weights::Weights;
+pub use range_sums::RangeSums;
+pub use slot::Slot;
 
-use super::formula::{Origin, Source};
+use super::formula::{RandomSource, SourceOrigin};
 use crate::ground::{ChoiceId, ComparisonId};
-use crate::id::index_type;
 use crate::numeric::Semiring;
-
-index_type! {
-    /// The place of one number in the evaluation of a circuit.
-    pub struct Slot;
-}
-
-impl Slot {
-    /// Always holds zero.
-    pub const ZERO: Slot = Slot::new(0);
-    /// Always holds one.
-    pub const ONE: Slot = Slot::new(1);
-
-    /// The slot so many places further on.
-    pub fn offset(self, places: usize) -> Slot {
-        Slot::new(self.index() + places)
-    }
-}
 
 /// Something that takes a weight when a circuit is evaluated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -43,14 +28,14 @@ pub enum Input {
     Comparison(ComparisonId, bool),
 }
 
-/// Fills the next slots.
+/// One step of a circuit, which fills the next free slots.
 #[derive(Clone, Copy, Debug)]
-enum Step {
-    /// With the labels of so many more inputs, which are the values of one source.
+enum Instruction {
+    /// Reads the labels of this many inputs: the values of one source.
     Inputs(u32),
-    /// With the sum of so many more terms.
+    /// Adds up this many further entries of `terms`.
     Sum(u32),
-    /// With the result of the next contraction.
+    /// Computes the next entry of `contractions`.
     Contraction,
 }
 
@@ -58,7 +43,7 @@ enum Step {
 #[derive(Clone, Debug)]
 pub struct Circuit {
     inputs: Vec<Input>,
-    steps: Vec<Step>,
+    steps: Vec<Instruction>,
     /// Each is the product of two slots.
     terms: Vec<[Slot; 2]>,
     contractions: Vec<Contraction>,
@@ -68,7 +53,7 @@ pub struct Circuit {
 
 /// A state of a circuit under construction.
 #[derive(Clone, Copy)]
-pub struct Checkpoint([usize; 4]);
+pub struct CircuitMark([usize; 4]);
 
 /// One step with what it reads.
 enum Operation<'a> {
@@ -97,15 +82,15 @@ impl Circuit {
     }
 
     /// Adds an input for each value of a source, and returns the first of their slots.
-    pub(super) fn add_source(&mut self, source: &Source) -> Slot {
+    pub(super) fn add_source(&mut self, source: &RandomSource) -> Slot {
         self.inputs.extend(source.outcomes.iter().map(|&outcome| match source.origin {
-            Origin::Choice(choice) => Input::Outcome(choice, outcome),
-            Origin::Comparison(comparison) => Input::Comparison(comparison, outcome == 0),
+            SourceOrigin::Choice(choice) => Input::Outcome(choice, outcome),
+            SourceOrigin::Comparison(comparison) => Input::Comparison(comparison, outcome == 0),
         }));
-        self.push(Step::Inputs(source.outcomes.len() as u32), source.outcomes.len())
+        self.push(Instruction::Inputs(source.outcomes.len() as u32), source.outcomes.len())
     }
 
-    /// A slot that holds a sum of products; an old one where that will do.
+    /// A slot that holds a sum of products; an existing slot if the sum is trivial.
     pub(super) fn sum(&mut self, terms: &[[Slot; 2]]) -> Slot {
         let mut live = terms.iter().copied().filter(|term| !term.contains(&Slot::ZERO));
         match (live.next(), live.next()) {
@@ -119,17 +104,17 @@ impl Circuit {
     pub(super) fn fresh_sum(&mut self, terms: &[[Slot; 2]]) -> Slot {
         let before = self.terms.len();
         self.terms.extend(terms.iter().filter(|term| !term.contains(&Slot::ZERO)));
-        self.push(Step::Sum((self.terms.len() - before) as u32), 1)
+        self.push(Instruction::Sum((self.terms.len() - before) as u32), 1)
     }
 
     /// Adds a contraction, and returns the first slot of its result.
     pub(super) fn contract(&mut self, contraction: Contraction) -> Slot {
         let size = contraction.result_size();
         self.contractions.push(contraction);
-        self.push(Step::Contraction, size)
+        self.push(Instruction::Contraction, size)
     }
 
-    fn push(&mut self, step: Step, slots: usize) -> Slot {
+    fn push(&mut self, step: Instruction, slots: usize) -> Slot {
         self.steps.push(step);
         self.slots += slots;
         Slot::new(self.slots - slots)
@@ -140,16 +125,14 @@ impl Circuit {
         self.slots
     }
 
-    /// The present state, which no source may be added to before [`Circuit::roll_back`].
-    pub(super) fn checkpoint(&self) -> Checkpoint {
-        Checkpoint([self.steps.len(), self.terms.len(), self.contractions.len(), self.slots])
+    /// The present state, for [`Circuit::roll_back`]. No source may be added in between.
+    pub(super) fn checkpoint(&self) -> CircuitMark {
+        CircuitMark([self.steps.len(), self.terms.len(), self.contractions.len(), self.slots])
     }
 
     /// Forgets the steps since a checkpoint.
-    pub(super) fn roll_back(
-        &mut self,
-        Checkpoint([steps, terms, contractions, slots]): Checkpoint,
-    ) {
+    pub(super) fn roll_back(&mut self, checkpoint: CircuitMark) {
+        let [steps, terms, contractions, slots] = checkpoint.0;
         self.steps.truncate(steps);
         self.terms.truncate(terms);
         self.contractions.truncate(contractions);
@@ -165,12 +148,12 @@ impl Circuit {
         values.swap_remove(self.root.index())
     }
 
-    /// Fills every slot. `pause` is called now and then, and can end the pass.
+    /// Fills every slot. `poll` is called before each contraction, and can end the pass.
     pub(super) fn upward<S: Semiring, E>(
         &self,
         label: impl Fn(usize) -> S,
         values: &mut Vec<S>,
-        pause: impl Fn() -> Result<(), E>,
+        poll: impl Fn() -> Result<(), E>,
     ) -> Result<(), E> {
         values.clear();
         values.reserve(self.slots);
@@ -178,19 +161,19 @@ impl Circuit {
         let (mut input, mut term, mut contraction) = (0, 0, 0);
         for &step in &self.steps {
             match step {
-                Step::Inputs(count) => {
+                Instruction::Inputs(count) => {
                     values.extend((input..input + count as usize).map(&label));
                     input += count as usize;
                 }
-                Step::Sum(count) => {
+                Instruction::Sum(count) => {
                     let terms = self.terms[term..][..count as usize].iter();
                     let products = terms.map(|[a, b]| values[a.index()].times(&values[b.index()]));
                     let sum = products.reduce(|sum, product| sum.plus(&product));
                     values.push(sum.unwrap_or_else(S::zero));
                     term += count as usize;
                 }
-                Step::Contraction => {
-                    pause()?;
+                Instruction::Contraction => {
+                    poll()?;
                     self.contractions[contraction].upward(values);
                     contraction += 1;
                 }
@@ -204,7 +187,7 @@ impl Circuit {
         &self,
         values: &[S],
         derivatives: &mut Vec<S>,
-        pause: impl Fn() -> Result<(), E>,
+        poll: impl Fn() -> Result<(), E>,
     ) -> Result<(), E> {
         derivatives.clear();
         derivatives.resize(self.slots, S::zero());
@@ -220,7 +203,7 @@ impl Circuit {
                     }
                 }
                 Operation::Contraction(contraction) => {
-                    pause()?;
+                    poll()?;
                     contraction.downward(slot, values, derivatives);
                 }
             }
@@ -233,15 +216,15 @@ impl Circuit {
         let (mut input, mut term) = (self.inputs.len(), self.terms.len());
         let (mut contraction, mut slot) = (self.contractions.len(), self.slots);
         self.steps.iter().rev().map(move |&step| match step {
-            Step::Inputs(count) => {
+            Instruction::Inputs(count) => {
                 (input, slot) = (input - count as usize, slot - count as usize);
                 (slot, Operation::Inputs(input..input + count as usize))
             }
-            Step::Sum(count) => {
+            Instruction::Sum(count) => {
                 (term, slot) = (term - count as usize, slot - 1);
                 (slot, Operation::Sum(&self.terms[term..][..count as usize]))
             }
-            Step::Contraction => {
+            Instruction::Contraction => {
                 contraction -= 1;
                 slot -= self.contractions[contraction].result_size();
                 (slot, Operation::Contraction(&self.contractions[contraction]))
@@ -250,7 +233,7 @@ impl Circuit {
     }
 }
 
-/// A pause that never ends a pass.
+/// A poll that never ends a pass.
 fn unstoppable() -> Result<(), std::convert::Infallible> {
     Ok(())
 }

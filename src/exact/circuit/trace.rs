@@ -27,8 +27,8 @@ impl Semiring for Best {
 }
 
 impl Circuit {
-    /// The inputs of a heaviest world, or `None` if there is no world. The best of each choice's
-    /// log weights must be zero; a choice that is left out may take that outcome.
+    /// The inputs of a heaviest world, or `None` if there is no world. Each choice's largest log
+    /// weight must be zero, so that a choice which the circuit skips can take it at no cost.
     pub(in crate::exact) fn heaviest_inputs(
         &self,
         log_weights: &[f64],
@@ -50,9 +50,7 @@ impl Circuit {
             };
             match operation {
                 Operation::Sum(terms) => {
-                    terms
-                        .iter()
-                        .for_each(|[left, right]| follow([left.index(), right.index(), first]));
+                    terms.iter().for_each(|[a, b]| follow([a.index(), b.index(), first]));
                 }
                 Operation::Contraction(contraction) => contraction.for_each(first, follow),
                 Operation::Inputs(inputs) => {

@@ -1,37 +1,43 @@
 //! Builds the diagrams of a formula's roots, gate by gate.
+//!
+//! A cycle means its least fixpoint. A linear one is solved by elimination; any other is iterated
+//! from false until nothing changes, which is far slower.
+
+use std::collections::BTreeSet;
 
 use smallvec::SmallVec;
 
-use super::bdd::{Bdd, Edge};
-use super::layout::Layout;
+use super::bdd::{Bdd, BddRef};
+use super::layout::LevelMap;
 use super::schedule::Schedule;
-use crate::exact::formula::{Algebra, Cycle, Formula, Kind};
+use super::sweep::Sweep;
+use crate::exact::formula::{Algebra, Cycle, Formula, GateKind, Lit};
 use crate::work::{Cutoff, Work};
 
-/// The diagrams of a formula under one order. After a halt, building goes on where it stopped.
+/// The diagrams of a formula under one order. After a cutoff, building goes on where it stopped.
 pub struct Builder<'a> {
     pub(super) formula: &'a Formula,
     pub(super) schedule: &'a Schedule,
     /// The levels of the sources.
-    pub layout: Layout,
+    pub layout: LevelMap,
     /// The store of the diagrams.
     pub bdd: Bdd,
     /// By gate.
-    pub(super) functions: Vec<Edge>,
+    functions: Vec<BddRef>,
     built_components: usize,
     /// The evidence, then its conjunction with each query, as far as they are built.
-    pub roots: Vec<Edge>,
+    pub roots: Vec<BddRef>,
 }
 
 impl<'a> Builder<'a> {
     /// A builder that has done nothing yet.
-    pub fn new(formula: &'a Formula, schedule: &'a Schedule, layout: Layout) -> Builder<'a> {
+    pub fn new(formula: &'a Formula, schedule: &'a Schedule, layout: LevelMap) -> Builder<'a> {
         Builder {
             formula,
             schedule,
             layout,
             bdd: Bdd::default(),
-            functions: vec![Edge::FALSE; formula.len()],
+            functions: vec![BddRef::FALSE; formula.len()],
             built_components: 0,
             roots: Vec::new(),
         }
@@ -42,7 +48,7 @@ impl<'a> Builder<'a> {
         self.built_components + self.roots.len()
     }
 
-    /// Builds the first so many components of the schedule.
+    /// Builds the first `count` components of the schedule.
     pub(super) fn build_first(&mut self, count: usize, work: &mut Work) -> Result<(), Cutoff> {
         let Builder { formula, schedule, .. } = *self;
         while self.built_components < count {
@@ -64,7 +70,7 @@ impl<'a> Builder<'a> {
         let formula = self.formula;
         self.build_first(self.schedule.components.len(), work)?;
         if self.roots.is_empty() {
-            let mut evidence: Vec<Edge> =
+            let mut evidence: Vec<BddRef> =
                 formula.evidence.iter().map(|&literal| self.function(literal)).collect();
             self.roots.push(self.bdd.all(&mut evidence, work)?);
         }
@@ -75,16 +81,50 @@ impl<'a> Builder<'a> {
     }
 
     /// The function of a gate, from the present functions of its children.
-    pub(super) fn combine(&mut self, gate: usize, work: &mut Work) -> Result<Edge, Cutoff> {
+    fn combine(&mut self, gate: usize, work: &mut Work) -> Result<BddRef, Cutoff> {
         let children = self.formula.children(gate);
         work.charge(1 + children.len() as u64 / 4)?;
-        let mut operands: SmallVec<[Edge; 8]> =
+        let mut operands: SmallVec<[BddRef; 8]> =
             children.iter().map(|&child| self.function(child)).collect();
         match self.formula.kind(gate) {
-            Kind::And => self.bdd.all(&mut operands, work),
-            Kind::Or | Kind::Atom => self.any(&mut operands, work),
-            Kind::Leaf { source, value } => Ok(self.layout.leaf(&mut self.bdd, source, value)),
+            GateKind::And => self.bdd.all(&mut operands, work),
+            GateKind::Or | GateKind::Atom => self.any(&mut operands, work),
+            GateKind::Leaf { source, value } => Ok(self.layout.leaf(&mut self.bdd, source, value)),
         }
+    }
+
+    /// Finds the function of every wanted member of a cycle.
+    fn solve_cycle(&mut self, cycle: &Cycle, sweep: &Sweep, work: &mut Work) -> Result<(), Cutoff> {
+        let Builder { formula, schedule, .. } = *self;
+        let order = [&sweep.links[..], &sweep.hubs].concat();
+        if !cycle.is_linear(formula) {
+            return self.iterate(cycle, &order, work);
+        }
+        let functions = cycle.solve_linear(formula, &order, &schedule.wanted, self, work)?;
+        for (member, function) in functions.into_iter().enumerate() {
+            self.functions[cycle.gate(member)] = function.unwrap_or(BddRef::FALSE);
+        }
+        Ok(())
+    }
+
+    fn iterate(&mut self, cycle: &Cycle, order: &[usize], work: &mut Work) -> Result<(), Cutoff> {
+        let mut turns = vec![0; order.len()];
+        for (turn, &member) in order.iter().enumerate() {
+            turns[member] = turn;
+            self.functions[cycle.gate(member)] = BddRef::FALSE;
+        }
+        let mut stale: BTreeSet<usize> = (0..order.len()).collect();
+        let mut turn = 0;
+        while let Some(&next) = stale.range(turn..).next().or(stale.first()) {
+            stale.remove(&next);
+            turn = next + 1;
+            let gate = cycle.gate(order[next]);
+            let function = self.combine(gate, work)?;
+            if std::mem::replace(&mut self.functions[gate], function) != function {
+                stale.extend(cycle.readers.get(order[next]).iter().map(|&at| turns[at as usize]));
+            }
+        }
+        Ok(())
     }
 
     /// Computes a value for each root from the bottom up. `decide` gets a source and ranges of its
@@ -98,8 +138,8 @@ impl<'a> Builder<'a> {
         const UNSEEN: u32 = u32::MAX;
         let mut values = constants.to_vec();
         let mut places = vec![UNSEEN; self.bdd.edge_count()];
-        places[Edge::FALSE.index()] = 0;
-        places[Edge::TRUE.index()] = 1;
+        places[BddRef::FALSE.index()] = 0;
+        places[BddRef::TRUE.index()] = 1;
         let mut pending = self.roots.clone();
         let mut branches = Vec::new();
         let mut entries = 0;
@@ -110,12 +150,11 @@ impl<'a> Builder<'a> {
             }
             let (source, waiting) = (self.layout.source_at(self.bdd.level(edge)), pending.len());
             branches.clear();
-            self.layout.split(&self.bdd, source, edge, &mut |range, rest: Edge| match places
-                [rest.index()]
-            {
+            let mut visit = |range, rest: BddRef| match places[rest.index()] {
                 UNSEEN => pending.push(rest),
                 place => branches.push((range, values[place as usize])),
-            });
+            };
+            self.layout.split(&self.bdd, source, edge, &mut visit);
             if pending.len() == waiting {
                 entries += branches.len() - 1;
                 work.charge(branches.len() as u64)?;
@@ -125,5 +164,22 @@ impl<'a> Builder<'a> {
             }
         }
         Ok(self.roots.iter().map(|root| values[places[root.index()] as usize]).collect())
+    }
+}
+
+impl Algebra for Builder<'_> {
+    type Function = BddRef;
+
+    fn function(&self, literal: Lit) -> BddRef {
+        self.functions[literal.gate()].negated_if(literal.is_negated())
+    }
+
+    fn all(&mut self, operands: &mut [BddRef], work: &mut Work) -> Result<BddRef, Cutoff> {
+        self.bdd.all(operands, work)
+    }
+
+    fn any(&mut self, operands: &mut [BddRef], work: &mut Work) -> Result<BddRef, Cutoff> {
+        operands.iter_mut().for_each(|operand| *operand = !*operand);
+        Ok(!self.bdd.all(operands, work)?)
     }
 }

@@ -1,7 +1,7 @@
 //! Decision diagrams as flat lists, in the terms of the ground graph.
 
-use super::{Race, Schedule};
-use crate::exact::formula::{Formula, Kind, Origin, Part, Source};
+use super::{OrderPortfolio, Schedule};
+use crate::exact::formula::{Formula, GateKind, RandomSource, SourceOrigin};
 use crate::ground::{ChoiceId, ComparisonId, Graph, NodeId};
 use crate::id::index_type;
 use crate::work::{Cutoff, Work};
@@ -25,22 +25,10 @@ pub enum Decision {
     False,
     /// The root holds.
     True,
-    /// A branch on a choice.
-    Choice {
-        /// The choice.
-        choice: ChoiceId,
-        /// What follows each outcome. One of constant weight zero leads to [`Decision::False`].
-        children: Vec<DecisionId>,
-    },
-    /// A branch on a comparison, which is taken to be free of all others.
-    Comparison {
-        /// The comparison.
-        comparison: ComparisonId,
-        /// What follows where it holds.
-        holds: DecisionId,
-        /// What follows where it does not.
-        fails: DecisionId,
-    },
+    /// A branch on each outcome of a choice. One of constant weight zero leads to `False`.
+    Choice { choice: ChoiceId, children: Vec<DecisionId> },
+    /// A branch on a comparison, which is taken to be independent of all others.
+    Comparison { comparison: ComparisonId, holds: DecisionId, fails: DecisionId },
 }
 
 /// A reduced diagram whose paths all meet choices and comparisons in one order.
@@ -62,33 +50,31 @@ impl Diagram {
         let (mut formula, sources) = Formula::of_graph(graph, [], &conjunctions.concat(), work)?;
         let mut literals = std::mem::take(&mut formula.queries).into_iter();
         for conjunction in conjunctions {
-            let root = formula.add(Kind::And, literals.by_ref().take(conjunction.len()));
+            let root = formula.add(GateKind::And, literals.by_ref().take(conjunction.len()));
             formula.queries.push(root);
         }
-        let whole = Part { formula, sources, query_places: Vec::new() };
-        let mut diagram = Diagram::of_part(graph, &whole, work)?;
-        diagram.roots.remove(0);
-        Ok(diagram)
-    }
-
-    fn of_part(graph: &Graph, part: &Part, work: &mut Work) -> Result<Diagram, Cutoff> {
-        let schedule = Schedule::new(&part.formula, part.sources.len());
-        let arities = Source::arities(&part.sources);
-        let builder = Race::new(&part.formula, &schedule, &arities).finish(work)?;
+        let schedule = Schedule::new(&formula, sources.len());
+        let portfolio = OrderPortfolio::new(&formula, &schedule, &RandomSource::arities(&sources));
+        let builder = portfolio.finish(work)?;
         let mut decisions = vec![Decision::False, Decision::True];
-        let roots =
-            builder.fold([DecisionId::FALSE, DecisionId::TRUE], work, |source, ranges| {
-                let by_value =
-                    ranges.iter().flat_map(|(range, child)| range.clone().map(|_| *child));
-                decisions.push(Decision::new(graph, &part.sources[source as usize], by_value));
-                DecisionId::new(decisions.len() - 1)
-            })?;
+        let constants = [DecisionId::FALSE, DecisionId::TRUE];
+        let mut roots = builder.fold(constants, work, |source, ranges| {
+            let by_value = ranges.iter().flat_map(|(range, child)| range.clone().map(|_| *child));
+            decisions.push(Decision::new(graph, &sources[source as usize], by_value));
+            DecisionId::new(decisions.len() - 1)
+        })?;
+        // The builder's first root is the evidence, of which there is none.
+        roots.remove(0);
         Ok(Diagram { decisions, roots })
     }
 }
 
 impl Decision {
-    fn new(graph: &Graph, source: &Source, by_value: impl Iterator<Item = DecisionId>) -> Decision {
+    fn new(
+        graph: &Graph,
+        source: &RandomSource,
+        by_value: impl Iterator<Item = DecisionId>,
+    ) -> Decision {
         let by_outcome = |count: usize| {
             let mut children = vec![DecisionId::FALSE; count];
             for (&outcome, child) in source.outcomes.iter().zip(by_value) {
@@ -97,11 +83,11 @@ impl Decision {
             children
         };
         match source.origin {
-            Origin::Choice(choice) => {
+            SourceOrigin::Choice(choice) => {
                 let children = by_outcome(graph.choices[choice.index()].outcomes.len());
                 Decision::Choice { choice, children }
             }
-            Origin::Comparison(comparison) => {
+            SourceOrigin::Comparison(comparison) => {
                 let children = by_outcome(2);
                 Decision::Comparison { comparison, holds: children[0], fails: children[1] }
             }

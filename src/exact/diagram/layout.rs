@@ -5,18 +5,18 @@
 
 use std::ops::Range;
 
-use super::bdd::{Bdd, Edge};
+use super::bdd::{Bdd, BddRef};
 
 #[derive(Clone, Copy, Default)]
-struct Place {
+struct BitField {
     lowest_level: u32,
     bits: u32,
     arity: u32,
 }
 
 /// The levels of each source.
-pub struct Layout {
-    places: Vec<Place>,
+pub struct LevelMap {
+    places: Vec<BitField>,
     /// By level. The entry for the constants means nothing.
     sources: Vec<u32>,
 }
@@ -29,25 +29,26 @@ pub trait Descend: Sized {
     fn branches(&self, bdd: &Bdd, level: u32) -> [Self; 2];
 }
 
-impl Descend for Edge {
+impl Descend for BddRef {
     fn level(&self, bdd: &Bdd) -> u32 {
         bdd.level(*self)
     }
 
-    fn branches(&self, bdd: &Bdd, level: u32) -> [Edge; 2] {
+    fn branches(&self, bdd: &Bdd, level: u32) -> [BddRef; 2] {
         bdd.branches(*self, level)
     }
 }
 
-impl Layout {
+impl LevelMap {
     /// Stacks up sources, given from the bottom to the top.
-    pub fn new(arities: &[u32], upwards: impl IntoIterator<Item = u32>) -> Layout {
-        let mut layout = Layout { places: vec![Place::default(); arities.len()], sources: vec![0] };
+    pub fn new(arities: &[u32], upwards: impl IntoIterator<Item = u32>) -> LevelMap {
+        let mut layout =
+            LevelMap { places: vec![BitField::default(); arities.len()], sources: vec![0] };
         for source in upwards {
             let arity = arities[source as usize];
             let bits = arity.next_power_of_two().ilog2();
             let lowest_level = layout.sources.len() as u32;
-            layout.places[source as usize] = Place { lowest_level, bits, arity };
+            layout.places[source as usize] = BitField { lowest_level, bits, arity };
             layout.sources.extend((0..bits).map(|_| source));
         }
         layout
@@ -59,17 +60,17 @@ impl Layout {
     }
 
     /// The function that holds where a source has a value.
-    pub fn leaf(&self, bdd: &mut Bdd, source: u32, value: u32) -> Edge {
-        let Place { lowest_level, bits, arity } = self.places[source as usize];
-        let above = if value + 1 == arity { Edge::TRUE } else { Edge::FALSE };
-        (0..bits).fold(Edge::TRUE, |rest, bit| match value >> bit & 1 {
+    pub fn leaf(&self, bdd: &mut Bdd, source: u32, value: u32) -> BddRef {
+        let BitField { lowest_level, bits, arity } = self.places[source as usize];
+        let above = if value + 1 == arity { BddRef::TRUE } else { BddRef::FALSE };
+        (0..bits).fold(BddRef::TRUE, |rest, bit| match value >> bit & 1 {
             0 => bdd.decide(lowest_level + bit, rest, above),
-            _ => bdd.decide(lowest_level + bit, Edge::FALSE, rest),
+            _ => bdd.decide(lowest_level + bit, BddRef::FALSE, rest),
         })
     }
 
-    /// Decides a source that nothing in `item` lies above. Visits ranges that cover its values in
-    /// ascending order, each with what remains of the item.
+    /// Branches on a source, which must be at or above the top level of `item`. Visits ranges that
+    /// cover its values in ascending order, each with what remains of the item.
     pub fn split<T: Descend>(
         &self,
         bdd: &Bdd,
@@ -82,7 +83,7 @@ impl Layout {
     }
 }
 
-impl Place {
+impl BitField {
     fn split<T: Descend>(
         self,
         bdd: &Bdd,

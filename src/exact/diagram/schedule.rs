@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::sweep::Sweep;
 use crate::components::{self, Lists};
-use crate::exact::formula::{Cycle, Formula, Kind};
+use crate::exact::formula::{Cycle, Formula, GateKind};
 
 /// A walk through a formula, from the leaves to the roots.
 pub struct Schedule {
@@ -66,7 +66,8 @@ impl Schedule {
         let mut met = vec![false; source_count];
         let mut sources = Vec::with_capacity(source_count);
         for &index in walk.iter().flatten() {
-            if let Kind::Leaf { source, .. } = formula.kind(components.get(index as usize)[0] as _)
+            if let GateKind::Leaf { source, .. } =
+                formula.kind(components.get(index as usize)[0] as _)
                 && !std::mem::replace(&mut met[source as usize], true)
             {
                 sources.push(source);
@@ -75,7 +76,7 @@ impl Schedule {
         Schedule { components, sweeps, wanted, sources }
     }
 
-    /// Whether one cycle holds most of the gates that join others.
+    /// Whether one cycle holds most of the gates that have several children.
     pub fn is_mostly_one_cycle(&self, formula: &Formula) -> bool {
         let largest = self.sweeps.keys().map(|&index| self.components.get(index).len()).max();
         let joining = (0..formula.len()).filter(|&gate| formula.children(gate).len() > 1);

@@ -1,4 +1,5 @@
-//! Orders the gates of a cycle so that few of them are half done at any time.
+//! Orders the gates of a cycle so that the frontier stays small: the gates that are done, but
+//! still have a neighbour that is not.
 //!
 //! A diagram's width grows exponentially with that frontier, so several greedy sweeps are tried.
 
@@ -8,16 +9,16 @@ use std::collections::BinaryHeap;
 use crate::components::Lists;
 use crate::exact::formula::{Cycle, Formula};
 
-/// About how many edges all sweeps over one cycle may visit together.
+/// About how many edges all sweeps over one cycle may visit together (a rule of thumb).
 const SEARCH_EFFORT: usize = 40_000;
 
 /// The order in which to take the members of a cycle.
 pub struct Sweep {
-    /// The members that only pass on one other member, each after the one it reads.
+    /// The members that read just one member and are not read from outside, each after that one.
     pub links: Vec<usize>,
-    /// The other members. The last is one whose value is wanted, where that costs little.
+    /// The other members. The last is one that is read from outside, unless that costs much more.
     pub hubs: Vec<usize>,
-    /// For each member, the hub that it passes on, or itself.
+    /// For each member, the hub at which its chain of links starts; for a hub, itself.
     pub origins: Vec<usize>,
 }
 

@@ -1,13 +1,13 @@
-//! Copies what some nodes depend on out of a ground graph, at a cost that ignores the rest of it.
+//! Copies what some nodes depend on out of a ground graph, without visiting the rest of it.
 
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Formula, Kind, Literal, Origin, Source};
+use super::{Formula, GateKind, Lit, RandomSource, SourceOrigin};
 use crate::ground::{Graph, Node, NodeId};
 use crate::work::{Cutoff, Work};
 
-/// How far below a fact's node its leaf can lie.
+/// How many disjunctions of one child are looked through to find a fact's leaf (a rule of thumb).
 const MOST_WRAPPERS: usize = 4;
 
 impl Formula {
@@ -17,7 +17,7 @@ impl Formula {
         evidence: impl IntoIterator<Item = (NodeId, bool)>,
         queries: &[NodeId],
         work: &mut Work,
-    ) -> Result<(Formula, Vec<Source>), Cutoff> {
+    ) -> Result<(Formula, Vec<RandomSource>), Cutoff> {
         let mut import = Import {
             graph,
             formula: Formula::default(),
@@ -43,24 +43,24 @@ impl Formula {
 struct Import<'a> {
     graph: &'a Graph,
     formula: Formula,
-    sources: Vec<Source>,
-    source_ids: FxHashMap<Origin, u32>,
-    literals: FxHashMap<NodeId, Literal>,
+    sources: Vec<RandomSource>,
+    source_ids: FxHashMap<SourceOrigin, u32>,
+    literals: FxHashMap<NodeId, Lit>,
     undefined: Vec<(NodeId, usize)>,
 }
 
 impl Import<'_> {
-    fn literal(&mut self, node: NodeId) -> Literal {
+    fn literal(&mut self, node: NodeId) -> Lit {
         if let Some(&known) = self.literals.get(&node) {
             return known;
         }
         let literal = match self.graph[node] {
-            Node::Outcome(choice, outcome) => self.leaf(Origin::Choice(choice), outcome),
-            Node::Comparison(comparison) => self.leaf(Origin::Comparison(comparison), 0),
+            Node::Outcome(choice, outcome) => self.leaf(SourceOrigin::Choice(choice), outcome),
+            Node::Comparison(comparison) => self.leaf(SourceOrigin::Comparison(comparison), 0),
             _ => {
                 let gate = self.formula.reserve();
                 self.undefined.push((node, gate));
-                Literal::of(gate)
+                Lit::of(gate)
             }
         };
         self.literals.insert(node, literal);
@@ -71,16 +71,18 @@ impl Import<'_> {
         let graph = self.graph;
         let negate = matches!(graph[node], Node::Not(_));
         let children = graph[node].children().iter();
-        let children: SmallVec<[Literal; 4]> =
+        let children: SmallVec<[Lit; 4]> =
             children.map(|&child| self.literal(child).negated_if(negate)).collect();
         let kind = match &graph[node] {
-            Node::Or(_) if children.len() > 1 => Kind::Atom,
-            Node::Or(_) if graph.labels.contains_key(&node) && !self.is_fact(node) => Kind::Atom,
-            Node::Or(_) => Kind::Or,
-            _ => Kind::And,
+            Node::Or(_) if children.len() > 1 => GateKind::Atom,
+            Node::Or(_) if graph.labels.contains_key(&node) && !self.is_fact(node) => {
+                GateKind::Atom
+            }
+            Node::Or(_) => GateKind::Or,
+            _ => GateKind::And,
         };
         if let (Node::And(_), [_, last]) = (&graph[node], &children[..])
-            && let Kind::Leaf { source, .. } = self.formula.kind(last.gate())
+            && let GateKind::Leaf { source, .. } = self.formula.kind(last.gate())
         {
             self.sources[source as usize].is_guarded = true;
         }
@@ -99,24 +101,24 @@ impl Import<'_> {
         unnamed.any(|node| matches!(self.graph[node], Node::Outcome(..) | Node::Comparison(_)))
     }
 
-    fn leaf(&mut self, origin: Origin, outcome: u32) -> Literal {
+    fn leaf(&mut self, origin: SourceOrigin, outcome: u32) -> Lit {
         let source = *self.source_ids.entry(origin).or_insert_with(|| {
             let outcomes = possible_outcomes(self.graph, origin);
-            self.sources.push(Source { origin, outcomes, is_guarded: false });
+            self.sources.push(RandomSource { origin, outcomes, is_guarded: false });
             self.sources.len() as u32 - 1
         });
         let outcomes = &self.sources[source as usize].outcomes;
-        let Ok(value) = outcomes.binary_search(&outcome) else { return Literal::FALSE };
+        let Ok(value) = outcomes.binary_search(&outcome) else { return Lit::FALSE };
         match outcomes.len() {
-            1 => Literal::TRUE,
-            2 => self.formula.add(Kind::Leaf { source, value: 0 }, []).negated_if(value == 1),
-            _ => self.formula.add(Kind::Leaf { source, value: value as u32 }, []),
+            1 => Lit::TRUE,
+            2 => self.formula.add(GateKind::Leaf { source, value: 0 }, []).negated_if(value == 1),
+            _ => self.formula.add(GateKind::Leaf { source, value: value as u32 }, []),
         }
     }
 }
 
-fn possible_outcomes(graph: &Graph, origin: Origin) -> SmallVec<[u32; 4]> {
-    let Origin::Choice(choice) = origin else { return smallvec![0, 1] };
+fn possible_outcomes(graph: &Graph, origin: SourceOrigin) -> SmallVec<[u32; 4]> {
+    let SourceOrigin::Choice(choice) = origin else { return smallvec![0, 1] };
     let outcomes = graph.choices[choice.index()].outcomes.iter().zip(0..);
     outcomes
         .filter(|(outcome, _)| graph.expressions.as_constant(outcome.weight) != Some(0.0))

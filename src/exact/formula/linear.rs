@@ -1,19 +1,19 @@
-//! Solves a cycle in which no conjunction reads two members, as Gaussian elimination would.
+//! Solves a cycle in which no conjunction reads two members, by Gaussian elimination over the
+//! Boolean semiring (Tarjan 1981, "A unified approach to path problems").
 //!
 //! It works on any representation of Boolean functions: diagrams, or gates of an acyclic formula.
 
 use std::collections::BTreeMap;
 
-use super::{Cycle, Formula, Kind, Literal};
+use super::{Cycle, Formula, GateKind, Lit};
 use crate::work::{Cutoff, Work};
 
 /// Boolean functions and their connectives.
 pub trait Algebra {
-    /// A function.
     type Function: Copy;
 
     /// The function of a literal outside the cycle.
-    fn function(&self, literal: Literal) -> Self::Function;
+    fn function(&self, literal: Lit) -> Self::Function;
     /// The conjunction of some functions, which may be reordered.
     fn all(
         &mut self,
@@ -30,7 +30,7 @@ pub trait Algebra {
 
 /// A member holds where `base` does, or where another member and its coefficient do.
 #[derive(Clone)]
-struct Equation<Function> {
+struct BooleanEquation<Function> {
     base: Function,
     coefficients: BTreeMap<usize, Function>,
 }
@@ -39,7 +39,8 @@ impl Cycle<'_> {
     /// Whether no conjunction reads two members.
     pub fn is_linear(&self, formula: &Formula) -> bool {
         (0..self.members.len()).all(|member| {
-            formula.kind(self.gate(member)) != Kind::And || self.inner(formula, member).count() == 1
+            formula.kind(self.gate(member)) != GateKind::And
+                || self.inner(formula, member).count() == 1
         })
     }
 
@@ -56,15 +57,13 @@ impl Cycle<'_> {
         let mut system = System { equations: Vec::new(), algebra, work };
         (0..order.len()).try_for_each(|member| system.add_equation(formula, self, member))?;
         system.eliminate(order)?;
-        system.substitute_back(
-            order,
-            self.members.iter().map(|&gate| wanted[gate as usize]).collect(),
-        )
+        let needed = self.members.iter().map(|&gate| wanted[gate as usize]).collect();
+        system.substitute_back(order, needed)
     }
 }
 
 struct System<'a, A: Algebra> {
-    equations: Vec<Equation<A::Function>>,
+    equations: Vec<BooleanEquation<A::Function>>,
     algebra: &'a mut A,
     work: &'a mut Work,
 }
@@ -79,11 +78,11 @@ impl<A: Algebra> System<'_, A> {
         let System { equations, algebra, work } = self;
         let mut outer: Vec<_> = cycle.outer(formula, member).map(|c| algebra.function(c)).collect();
         let (base, coefficient) = match formula.kind(cycle.gate(member)) {
-            Kind::And => (algebra.function(Literal::FALSE), algebra.all(&mut outer, work)?),
-            _ => (algebra.any(&mut outer, work)?, algebra.function(Literal::TRUE)),
+            GateKind::And => (algebra.function(Lit::FALSE), algebra.all(&mut outer, work)?),
+            _ => (algebra.any(&mut outer, work)?, algebra.function(Lit::TRUE)),
         };
         let coefficients = cycle.inner(formula, member).map(|read| (read, coefficient)).collect();
-        equations.push(Equation { base, coefficients });
+        equations.push(BooleanEquation { base, coefficients });
         Ok(())
     }
 
@@ -103,7 +102,7 @@ impl<A: Algebra> System<'_, A> {
             let pivot = equations[member].clone();
             for reader in std::mem::take(&mut readers[member]).into_iter().filter(|&r| !is_done[r])
             {
-                let Equation { base, coefficients } = &mut equations[reader];
+                let BooleanEquation { base, coefficients } = &mut equations[reader];
                 let Some(factor) = coefficients.remove(&member) else { continue };
                 work.charge(1 + pivot.coefficients.len() as u64)?;
                 work.hold(entries)?;
@@ -112,7 +111,7 @@ impl<A: Algebra> System<'_, A> {
                     let sum = coefficients.entry(read).or_insert_with(|| {
                         readers[read].push(reader);
                         entries += 1;
-                        algebra.function(Literal::FALSE)
+                        algebra.function(Lit::FALSE)
                     });
                     *sum = add_product(*algebra, *sum, [factor, coefficient], work)?;
                 }

@@ -1,7 +1,7 @@
 //! The relevant part of a ground graph, in the compact form that every method reads.
 //!
 //! Negation sits on the edges, outcomes that cannot occur are gone, and a choice and a comparison
-//! are both just a finite source of chance.
+//! are both a *source*: an independent variable with finitely many values.
 
 mod import;
 mod linear;
@@ -17,26 +17,26 @@ use crate::components::{self, Lists};
 use crate::ground::{ChoiceId, ComparisonId};
 
 pub use linear::Algebra;
-pub use split::Part;
+pub use split::Subformula;
 
 /// A gate or its negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Literal(u32);
+pub struct Lit(u32);
 
-impl Literal {
+impl Lit {
     /// The first gate of every formula, an empty disjunction.
-    pub const FALSE: Literal = Literal(0);
+    pub const FALSE: Lit = Lit(0);
     /// Its negation.
-    pub const TRUE: Literal = Literal(1);
+    pub const TRUE: Lit = Lit(1);
 
     /// The literal that holds where this gate does.
-    pub fn of(gate: usize) -> Literal {
-        Literal((gate as u32) << 1)
+    pub fn of(gate: usize) -> Lit {
+        Lit((gate as u32) << 1)
     }
 
     /// The literal that always has this value.
-    pub fn constant(value: bool) -> Literal {
-        Literal(u32::from(value))
+    pub fn constant(value: bool) -> Lit {
+        Lit(u32::from(value))
     }
 
     /// The index of its gate.
@@ -50,27 +50,27 @@ impl Literal {
     }
 
     /// Its negation if `negate`, else itself.
-    pub fn negated_if(self, negate: bool) -> Literal {
-        Literal(self.0 ^ u32::from(negate))
+    pub fn negated_if(self, negate: bool) -> Lit {
+        Lit(self.0 ^ u32::from(negate))
     }
 
     /// The literal that this one becomes when each gate is replaced by its image.
-    pub fn through(self, images: &[Literal]) -> Literal {
+    pub fn through(self, images: &[Lit]) -> Lit {
         images[self.gate()].negated_if(self.is_negated())
     }
 }
 
-impl Not for Literal {
-    type Output = Literal;
+impl Not for Lit {
+    type Output = Lit;
 
-    fn not(self) -> Literal {
+    fn not(self) -> Lit {
         self.negated_if(true)
     }
 }
 
 /// What a gate computes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Kind {
+pub enum GateKind {
     /// The conjunction of its children.
     And,
     /// Their disjunction.
@@ -82,9 +82,9 @@ pub enum Kind {
     Leaf { source: u32, value: u32 },
 }
 
-/// What a [`Source`] stands for.
+/// What a [`RandomSource`] stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Origin {
+pub enum SourceOrigin {
     /// A choice of the graph.
     Choice(ChoiceId),
     /// A comparison, taken as free: outcome 0 where it holds and 1 where it fails.
@@ -93,25 +93,25 @@ pub enum Origin {
 
 /// An independent finite variable with at least two values.
 #[derive(Clone, Debug)]
-pub struct Source {
+pub struct RandomSource {
     /// What it stands for.
-    pub origin: Origin,
+    pub origin: SourceOrigin,
     /// The outcome behind each of its values, ascending.
     pub outcomes: SmallVec<[u32; 4]>,
     /// Whether it is read together with a clause's body, as the row of a table is.
     pub is_guarded: bool,
 }
 
-impl Source {
+impl RandomSource {
     /// The number of values of each source.
-    pub fn arities(sources: &[Source]) -> Vec<u32> {
+    pub fn arities(sources: &[RandomSource]) -> Vec<u32> {
         sources.iter().map(|source| source.outcomes.len() as u32).collect()
     }
 }
 
 #[derive(Clone, Copy, Debug)]
 struct Gate {
-    kind: Kind,
+    kind: GateKind,
     start: u32,
     end: u32,
 }
@@ -120,17 +120,17 @@ struct Gate {
 #[derive(Clone, Debug)]
 pub struct Formula {
     gates: Vec<Gate>,
-    children: Vec<Literal>,
+    children: Vec<Lit>,
     /// The literals that are known to hold.
-    pub evidence: Vec<Literal>,
+    pub evidence: Vec<Lit>,
     /// The literals whose probability is wanted.
-    pub queries: Vec<Literal>,
+    pub queries: Vec<Lit>,
 }
 
 impl Default for Formula {
     fn default() -> Formula {
         Formula {
-            gates: vec![Gate { kind: Kind::Or, start: 0, end: 0 }],
+            gates: vec![Gate { kind: GateKind::Or, start: 0, end: 0 }],
             children: Vec::new(),
             evidence: Vec::new(),
             queries: Vec::new(),
@@ -150,12 +150,12 @@ impl Formula {
     }
 
     /// What a gate computes.
-    pub fn kind(&self, gate: usize) -> Kind {
+    pub fn kind(&self, gate: usize) -> GateKind {
         self.gates[gate].kind
     }
 
     /// What a gate reads.
-    pub fn children(&self, gate: usize) -> &[Literal] {
+    pub fn children(&self, gate: usize) -> &[Lit] {
         let Gate { start, end, .. } = self.gates[gate];
         &self.children[start as usize..end as usize]
     }
@@ -171,10 +171,10 @@ impl Formula {
     }
 
     /// Adds a gate as it is.
-    pub fn add(&mut self, kind: Kind, children: impl IntoIterator<Item = Literal>) -> Literal {
+    pub fn add(&mut self, kind: GateKind, children: impl IntoIterator<Item = Lit>) -> Lit {
         let gate = self.reserve();
         self.define(gate, kind, children);
-        Literal::of(gate)
+        Lit::of(gate)
     }
 
     /// Adds a gate that others can refer to before [`Formula::define`] fills it in.
@@ -184,7 +184,7 @@ impl Formula {
     }
 
     /// Sets what a gate computes.
-    pub fn define(&mut self, gate: usize, kind: Kind, children: impl IntoIterator<Item = Literal>) {
+    pub fn define(&mut self, gate: usize, kind: GateKind, children: impl IntoIterator<Item = Lit>) {
         let start = self.children.len() as u32;
         self.children.extend(children);
         self.gates[gate] = Gate { kind, start, end: self.children.len() as u32 };
@@ -230,7 +230,7 @@ impl<'a> Cycle<'a> {
     }
 
     /// The member that a literal reads, if it reads one.
-    pub fn member(&self, literal: Literal) -> Option<usize> {
+    pub fn member(&self, literal: Lit) -> Option<usize> {
         self.positions.get(&(literal.gate() as u32)).map(|&position| position as usize)
     }
 
@@ -240,7 +240,7 @@ impl<'a> Cycle<'a> {
     }
 
     /// The literals outside the component that a member reads.
-    pub fn outer(&self, formula: &Formula, member: usize) -> impl Iterator<Item = Literal> {
+    pub fn outer(&self, formula: &Formula, member: usize) -> impl Iterator<Item = Lit> {
         let children = formula.children(self.gate(member)).iter().copied();
         children.filter(|&child| self.member(child).is_none())
     }

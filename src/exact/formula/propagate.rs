@@ -1,8 +1,8 @@
-//! Finds the gates whose value follows from the evidence, from the top down.
+//! Finds the gates whose value follows from the evidence, by unit propagation from the roots.
 
 use rustc_hash::FxHashMap;
 
-use super::{Formula, Kind, Literal};
+use super::{Formula, GateKind, Lit};
 
 /// Values that hold in every world where the evidence does.
 pub struct Implied {
@@ -19,7 +19,7 @@ impl Implied {
             Implied { gates: vec![None; formula.len()], sources: FxHashMap::default() };
         implied.gates[0] = Some(false);
         let mut holding = formula.evidence.clone();
-        // Gates that one child must explain wait, so that more of the others are ruled out first.
+        // A true OR or a false AND fixes a child only if all others are ruled out, so it waits.
         let mut unexplained = Vec::new();
         loop {
             while let Some(literal) = holding.pop() {
@@ -31,17 +31,19 @@ impl Implied {
                 let (gate, value) = (literal.gate(), !literal.is_negated());
                 implied.gates[gate] = Some(value);
                 match formula.kind(gate) {
-                    Kind::Leaf { source, value: outcome } if value => {
+                    GateKind::Leaf { source, value: outcome } if value => {
                         implied.sources.insert(source, outcome);
                     }
-                    Kind::Leaf { .. } => {}
-                    kind if (kind == Kind::And) == value => holding.extend(alike(formula, literal)),
+                    GateKind::Leaf { .. } => {}
+                    kind if (kind == GateKind::And) == value => {
+                        holding.extend(signed_children(formula, literal))
+                    }
                     _ => unexplained.push(literal),
                 }
             }
             let Some(literal) = unexplained.pop() else { return Some(implied) };
-            let mut open =
-                alike(formula, literal).filter(|&child| implied.value(child) != Some(false));
+            let mut open = signed_children(formula, literal)
+                .filter(|&child| implied.value(child) != Some(false));
             let first = open.next()?;
             if open.next().is_none() {
                 holding.push(first);
@@ -49,12 +51,12 @@ impl Implied {
         }
     }
 
-    fn value(&self, literal: Literal) -> Option<bool> {
+    fn value(&self, literal: Lit) -> Option<bool> {
         self.gates[literal.gate()].map(|value| value != literal.is_negated())
     }
 }
 
 /// The children of a literal's gate, negated if the literal is.
-fn alike(formula: &Formula, literal: Literal) -> impl Iterator<Item = Literal> {
+fn signed_children(formula: &Formula, literal: Lit) -> impl Iterator<Item = Lit> {
     formula.children(literal.gate()).iter().map(move |child| child.negated_if(literal.is_negated()))
 }

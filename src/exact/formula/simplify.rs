@@ -10,10 +10,10 @@ use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
 use super::propagate::Implied;
-use super::{Cycle, Formula, Kind, Literal};
+use super::{Cycle, Formula, GateKind, Lit};
 use crate::work::{Cutoff, Work};
 
-/// Each round can enable more in the next, but none is needed for a right answer.
+/// A round can enable further simplification. Stopping early costs only speed (a rule of thumb).
 const MOST_ROUNDS: usize = 12;
 
 impl Formula {
@@ -22,12 +22,9 @@ impl Formula {
         for round in 0..MOST_ROUNDS {
             work.charge(self.size() as u64 / 2)?;
             let Some(implied) = Implied::by_evidence(&self) else {
-                let queries = vec![Literal::FALSE; self.queries.len()];
-                return Ok(Formula {
-                    evidence: vec![Literal::FALSE],
-                    queries,
-                    ..Formula::default()
-                });
+                let queries = vec![Lit::FALSE; self.queries.len()];
+                let evidence = vec![Lit::FALSE];
+                return Ok(Formula { evidence, queries, ..Formula::default() });
             };
             let (next, had_cycles) = Rewrite::run(&self, &implied);
             let shrank = next.size() + self.size() / 50 < self.size();
@@ -46,9 +43,9 @@ struct Rewrite<'a> {
     implied: &'a Implied,
     new: Formula,
     /// What the readers of each old gate see.
-    images: Vec<Literal>,
+    images: Vec<Lit>,
     shared: HashTable<u32>,
-    operands: Vec<Literal>,
+    operands: Vec<Lit>,
 }
 
 impl Rewrite<'_> {
@@ -58,7 +55,7 @@ impl Rewrite<'_> {
             old,
             implied,
             new: Formula::default(),
-            images: vec![Literal::FALSE; old.len()],
+            images: vec![Lit::FALSE; old.len()],
             shared: HashTable::with_capacity(old.len()),
             operands: Vec::new(),
         };
@@ -79,41 +76,42 @@ impl Rewrite<'_> {
         (new, had_cycles)
     }
 
-    fn publish(&mut self, gate: usize, definition: Literal) {
+    fn publish(&mut self, gate: usize, definition: Lit) {
         let Some(value) = self.implied.gates[gate] else {
             self.images[gate] = definition;
             return;
         };
-        self.images[gate] = Literal::constant(value);
+        self.images[gate] = Lit::constant(value);
         if definition != self.images[gate] {
             self.new.evidence.push(definition.negated_if(!value));
         }
     }
 
-    fn definition(&mut self, gate: usize) -> Literal {
+    fn definition(&mut self, gate: usize) -> Lit {
         let kind = self.old.kind(gate);
-        if let Kind::Leaf { source, value } = kind {
+        if let GateKind::Leaf { source, value } = kind {
             self.operands.clear();
             return match self.implied.sources.get(&source) {
-                Some(&fixed) if fixed != value => Literal::FALSE,
-                Some(_) if self.implied.gates[gate].is_none() => Literal::TRUE,
+                Some(&fixed) if fixed != value => Lit::FALSE,
+                Some(_) if self.implied.gates[gate].is_none() => Lit::TRUE,
                 _ => self.share(kind),
             };
         }
         let neutral = self.gather(gate);
-        let decided = |pair: &[Literal]| pair[0] == !pair[1];
+        let decided = |pair: &[Lit]| pair[0] == !pair[1];
         match self.operands[..] {
             [] => neutral,
             [first, ..] if first == !neutral => first,
-            [only] if kind != Kind::Atom => only,
+            [only] if kind != GateKind::Atom => only,
             _ if self.operands.windows(2).any(decided) => !neutral,
             _ => self.share(kind),
         }
     }
 
-    /// Sorts the images of a gate's children into `operands`, without the constant it returns.
-    fn gather(&mut self, gate: usize) -> Literal {
-        let neutral = Literal::constant(self.old.kind(gate) == Kind::And);
+    /// Sorts the images of a gate's children into `operands`. Leaves out the gate's neutral
+    /// constant, and returns that.
+    fn gather(&mut self, gate: usize) -> Lit {
+        let neutral = Lit::constant(self.old.kind(gate) == GateKind::And);
         let images = self.old.children(gate).iter().map(|child| child.through(&self.images));
         self.operands.clear();
         self.operands.extend(images.filter(|&image| image != neutral));
@@ -122,21 +120,21 @@ impl Rewrite<'_> {
         neutral
     }
 
-    /// The one gate of this kind over `operands`.
-    fn share(&mut self, kind: Kind) -> Literal {
+    /// The gate of this kind over `operands`, made only if no equal one exists (hash-consing).
+    fn share(&mut self, kind: GateKind) -> Lit {
         let Rewrite { new, shared, operands, .. } = self;
         let key = (kind, &operands[..]);
         let hash = FxBuildHasher.hash_one(key);
         let is_same = |&gate: &u32| (new.kind(gate as usize), new.children(gate as usize)) == key;
         if let Some(&gate) = shared.find(hash, is_same) {
-            return Literal::of(gate as usize);
+            return Lit::of(gate as usize);
         }
         let literal = new.add(kind, operands.iter().copied());
         self.register(literal.gate());
         literal
     }
 
-    /// Offers a new gate to all that are defined alike later.
+    /// Lets [`Rewrite::share`] find a new gate.
     fn register(&mut self, gate: usize) {
         let hash = |&gate: &u32| {
             FxBuildHasher.hash_one((self.new.kind(gate as usize), self.new.children(gate as usize)))
@@ -157,30 +155,30 @@ impl Rewrite<'_> {
             Some(false) => self.definition(gate),
             _ => self.images[gate],
         };
-        let definitions: Vec<Literal> = gates().map(definition).collect();
+        let definitions: Vec<Lit> = gates().map(definition).collect();
         gates().zip(definitions).for_each(|(gate, definition)| self.publish(gate, definition));
     }
 
     /// Gives each member of a cycle an image: a constant, that of its only child, or a gate of its
     /// own. Returns the old gates of the last kind.
     fn place_members(&mut self, cycle: &Cycle) -> Vec<usize> {
-        let certain = self.derivable(cycle, |outer| outer == Literal::TRUE);
-        let possible = self.derivable(cycle, |outer| outer != Literal::FALSE);
+        let certain = self.derivable(cycle, |outer| outer == Lit::TRUE);
+        let possible = self.derivable(cycle, |outer| outer != Lit::FALSE);
         let old = self.old;
         let is_alias = |member: usize| {
             let gate = cycle.gate(member);
             certain[member] != possible[member]
-                && old.kind(gate) != Kind::Atom
+                && old.kind(gate) != GateKind::Atom
                 && old.children(gate).len() == 1
         };
         let mut placed: Vec<usize> = (0..cycle.members.len()).filter(|&m| !is_alias(m)).collect();
         let mut own_gates = Vec::new();
         for &member in &placed {
             self.images[cycle.gate(member)] = if certain[member] == possible[member] {
-                Literal::constant(certain[member])
+                Lit::constant(certain[member])
             } else {
                 own_gates.push(cycle.gate(member));
-                Literal::of(self.new.reserve())
+                Lit::of(self.new.reserve())
             };
         }
         while let Some(member) = placed.pop() {
@@ -194,15 +192,15 @@ impl Rewrite<'_> {
     }
 
     /// The least fixpoint of a cycle when `holds` gives the truth of what it reads from outside.
-    fn derivable(&self, cycle: &Cycle, holds: impl Fn(Literal) -> bool) -> Vec<bool> {
+    fn derivable(&self, cycle: &Cycle, holds: impl Fn(Lit) -> bool) -> Vec<bool> {
         let missing_at_first = |member: usize| {
             let gate = cycle.gate(member);
             let mut outer =
                 cycle.outer(self.old, member).map(|child| holds(child.through(&self.images)));
             match self.old.kind(gate) {
                 _ if self.implied.gates[gate] == Some(false) => usize::MAX,
-                Kind::And if outer.all(|value| value) => cycle.inner(self.old, member).count(),
-                Kind::And => usize::MAX,
+                GateKind::And if outer.all(|value| value) => cycle.inner(self.old, member).count(),
+                GateKind::And => usize::MAX,
                 _ => usize::from(!outer.any(|value| value)),
             }
         };

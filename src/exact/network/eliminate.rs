@@ -1,22 +1,32 @@
-//! Bucket elimination, written into a circuit as contractions of dense tables.
+//! Bucket elimination (Dechter 1999), written into a circuit as contractions of dense tables.
 
 use std::cmp::Reverse;
 
-use super::{Conditional, Eliminated, Network, order};
+use super::order;
+use super::variables::{Conditional, Network};
 use crate::exact::circuit::{Axis, Circuit, Contraction, Slot};
-use crate::exact::compile::Readout;
-use crate::exact::formula::Literal;
+use crate::exact::formula::Lit;
+use crate::exact::readout::{CompiledPart, Readout};
 use crate::work::{Cutoff, Exceeded, Work};
 
+// The values below are rules of thumb: no measurement of them is on record.
 /// How many products of a contraction, up and down, take as long as one unit of work.
 const PRODUCTS_PER_UNIT: u64 = 8;
 
 /// No elimination with more entries in its tables would end within a day.
 const MOST_ENTRIES: f64 = 1e14;
 
+/// A part compiled by elimination.
+pub struct Eliminated {
+    /// Its slots in the circuit.
+    pub compiled: CompiledPart,
+    /// The work of evaluating it, which is not yet charged.
+    pub cost: u64,
+}
+
 /// A dense table in adjacent slots.
-struct Factor {
-    /// Its variables, the fastest first.
+struct Potential {
+    /// Its variables, by ascending stride.
     scope: Vec<u32>,
     first: Slot,
 }
@@ -24,7 +34,7 @@ struct Factor {
 /// Sums out every variable that the evidence or a query depends on.
 pub(super) fn eliminate(
     network: &Network,
-    queries: &[Literal],
+    queries: &[Lit],
     circuit: &mut Circuit,
     work: &mut Work,
 ) -> Result<Eliminated, Cutoff> {
@@ -32,24 +42,22 @@ pub(super) fn eliminate(
     let mut factors = Vec::new();
     // A table of ones for each queried variable: the derivatives by it are the marginals.
     let mut markers = vec![None; arities.len()];
-    let mut readout = |query: &Literal| {
-        let meaning = network.meaning(query.gate());
-        if let Some(value) = network.constant(meaning) {
+    let mut readout = |query: &Lit| {
+        let state_set = network.state_set(query.gate());
+        if let Some(value) = network.constant(state_set) {
             let share = if value == query.is_negated() { Slot::ZERO } else { Slot::ONE };
             return Readout::Ratio(share, Slot::ONE);
         }
-        let arity = arities[meaning.variable as usize];
-        let first = *markers[meaning.variable as usize].get_or_insert_with(|| {
+        let arity = arities[state_set.variable as usize];
+        let first = *markers[state_set.variable as usize].get_or_insert_with(|| {
             let first = add_table(circuit, &vec![Slot::ONE; arity as usize]);
-            factors.push(Factor { scope: vec![meaning.variable], first });
+            factors.push(Potential { scope: vec![state_set.variable], first });
             first
         });
-        let states = match query.is_negated() {
-            false => meaning.states.clone(),
-            true => {
-                (0..arity).filter(|state| meaning.states.binary_search(state).is_err()).collect()
-            }
-        };
+        let mut states = state_set.states.clone();
+        if query.is_negated() {
+            states = (0..arity).filter(|state| states.binary_search(state).is_err()).collect();
+        }
         let holding = states.into_iter().map(|state| first.offset(state as usize)).collect();
         Readout::Derivatives { holding, table: first, length: arity }
     };
@@ -90,7 +98,7 @@ fn densify(
     arities: &[u32],
     circuit: &mut Circuit,
     work: &mut Work,
-) -> Result<Factor, Cutoff> {
+) -> Result<Potential, Cutoff> {
     let own = (conditional.arity > 1).then_some(variable);
     let scope: Vec<u32> = own.into_iter().chain(conditional.inputs.iter().rev().copied()).collect();
     let size = size(&scope, arities);
@@ -100,15 +108,15 @@ fn densify(
     for entry in &conditional.entries {
         entries[(entry.row * conditional.arity + entry.state) as usize] = entry.weight;
     }
-    Ok(Factor { scope, first: add_table(circuit, &entries) })
+    Ok(Potential { scope, first: add_table(circuit, &entries) })
 }
 
 struct Buckets<'a> {
     arities: &'a [u32],
     /// The place of each variable in the order.
     turns: Vec<usize>,
-    /// For each variable, the factors in which it is the first to go.
-    waiting: Vec<Vec<Factor>>,
+    /// For each variable, the factors in which it is the first to be eliminated.
+    waiting: Vec<Vec<Potential>>,
     /// The product of the factors without variables.
     total: Slot,
     products: u64,
@@ -123,7 +131,7 @@ impl<'a> Buckets<'a> {
         Buckets { arities, turns, waiting, total: Slot::ONE, products: 0, circuit }
     }
 
-    fn file(&mut self, factor: Factor) {
+    fn file(&mut self, factor: Potential) {
         match factor.scope.iter().min_by_key(|&&variable| self.turns[variable as usize]) {
             Some(&variable) => self.waiting[variable as usize].push(factor),
             None => self.total = self.circuit.sum(&[[self.total, factor.first]]),
@@ -136,7 +144,8 @@ impl<'a> Buckets<'a> {
         factors.sort_by_key(|factor| size(&factor.scope, self.arities));
         let largest = factors.pop().expect("each variable of the order is in a factor");
         let mut others = factors.into_iter();
-        let mut product = others.next().unwrap_or(Factor { scope: Vec::new(), first: Slot::ONE });
+        let mut product =
+            others.next().unwrap_or(Potential { scope: Vec::new(), first: Slot::ONE });
         for factor in others {
             product = self.contract([&product, &factor], None, work)?;
         }
@@ -147,11 +156,12 @@ impl<'a> Buckets<'a> {
 
     fn contract(
         &mut self,
-        operands: [&Factor; 2],
+        operands: [&Potential; 2],
         summed: Option<u32>,
         work: &mut Work,
-    ) -> Result<Factor, Cutoff> {
-        // With the next variable to go slowest, the inner loops are long and run along memory.
+    ) -> Result<Potential, Cutoff> {
+        // The variable that is eliminated next gets the largest stride, so that the inner loops
+        // are long and read adjacent slots.
         let mut all = [&operands[0].scope[..], &operands[1].scope].concat();
         all.sort_unstable_by_key(|&variable| Reverse(self.turns[variable as usize]));
         all.dedup();
@@ -168,6 +178,6 @@ impl<'a> Buckets<'a> {
         };
         let contraction =
             Contraction::new(operands.map(|factor| factor.first), all.iter().map(axis));
-        Ok(Factor { first: self.circuit.contract(contraction), scope })
+        Ok(Potential { first: self.circuit.contract(contraction), scope })
     }
 }

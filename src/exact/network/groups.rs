@@ -1,23 +1,23 @@
 //! Groups the gates of a formula into the candidates for a network's variables.
 //!
-//! Small conjunctions are read as part of the gates that use them; every other gate is a head. A
-//! source that is the choice of a table's row, or whose outcomes are each used once, is private to
-//! the heads that use it, and these form a group.
+//! Small conjunctions are inlined into their readers; every other inner gate is a *head*.
+//! A source is *private* if it is the choice of a table's row, or if each of its outcomes is read
+//! once. The heads that share a private source form a group, within which it is summed out.
 
 use petgraph::unionfind::UnionFind;
 
 use crate::components::{self, Lists};
 use crate::exact::diagram::Schedule;
-use crate::exact::formula::{Formula, Kind, Source};
+use crate::exact::formula::{Formula, GateKind, RandomSource};
 
-/// The most literals in a conjunction that is not a head.
+/// The most literals in a conjunction that is not a head (a rule of thumb).
 const WIDEST_INLINE: u32 = 16;
 
 /// A root counts as read more often than any other gate can be.
 const ROOT_USES: u32 = 1 << 30;
 
 /// Heads that get their values together.
-pub struct Group {
+pub struct HeadGroup {
     /// Its heads, each after those it reads unless they form a cycle.
     pub heads: Vec<usize>,
     /// The length of the longest chain of groups below it.
@@ -29,7 +29,7 @@ pub struct Group {
 /// The groups of a formula.
 pub struct Grouping {
     /// Sorted by depth.
-    pub groups: Vec<Group>,
+    pub groups: Vec<HeadGroup>,
     /// Whether each source is private to one group.
     pub is_private: Vec<bool>,
     /// Whether each gate is a query or is read by another group.
@@ -37,7 +37,7 @@ pub struct Grouping {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
+enum GateRole {
     Leaf,
     Inline,
     Head,
@@ -46,22 +46,23 @@ enum Role {
 
 impl Grouping {
     /// Groups a formula over these sources.
-    pub fn new(formula: &Formula, schedule: &Schedule, sources: &[Source]) -> Grouping {
+    pub fn new(formula: &Formula, schedule: &Schedule, sources: &[RandomSource]) -> Grouping {
         let uses = count_uses(formula);
         let mut is_private = vec![true; sources.len()];
         for (gate, uses) in uses.iter().enumerate() {
-            if let Kind::Leaf { source, .. } = formula.kind(gate) {
+            if let GateKind::Leaf { source, .. } = formula.kind(gate) {
                 let most = if sources[source as usize].is_guarded { ROOT_USES - 1 } else { 1 };
                 is_private[source as usize] &= uses[0] <= most && uses[1] <= most;
             }
         }
         let roles = assign_roles(formula, schedule, &uses, &is_private);
         let gates = schedule.components.iter().flatten().map(|&gate| gate as usize);
-        let heads: Vec<usize> =
-            gates.filter(|&gate| matches!(roles[gate], Role::Head | Role::HeadOnCycle)).collect();
+        let heads: Vec<usize> = gates
+            .filter(|&gate| matches!(roles[gate], GateRole::Head | GateRole::HeadOnCycle))
+            .collect();
         let (reads, sets) = link_heads(formula, &heads, &roles, &is_private);
 
-        // Heads that share a source may lie on both sides of others, which then join them.
+        // A head may both read a set and be read by it. Such cycles of sets become one group.
         let set_reads =
             reads.iter().map(|&(head, read)| (sets[head] as usize, sets[read] as usize));
         let set_reads = Lists::grouped(formula.len(), set_reads);
@@ -70,18 +71,18 @@ impl Grouping {
             set_reads.get(set).iter().map(|&read| read as usize)
         });
         let mut homes = vec![0; formula.len()];
-        let mut groups: Vec<Group> = Vec::with_capacity(merged.len());
+        let mut groups: Vec<HeadGroup> = Vec::with_capacity(merged.len());
         for (index, members) in merged.iter().enumerate() {
             members.iter().for_each(|&set| homes[set as usize] = index);
             let below = members.iter().flat_map(|&set| set_reads.get(set as usize));
             let below = below.filter_map(|&read| groups.get(homes[read as usize]));
             let depth = below.map(|group| group.depth + 1).max().unwrap_or(0);
-            groups.push(Group { heads: Vec::new(), depth, is_cyclic: false });
+            groups.push(HeadGroup { heads: Vec::new(), depth, is_cyclic: false });
         }
         let home = |head: usize| homes[sets[head] as usize];
         for &head in &heads {
             groups[home(head)].heads.push(head);
-            groups[home(head)].is_cyclic |= roles[head] == Role::HeadOnCycle;
+            groups[home(head)].is_cyclic |= roles[head] == GateRole::HeadOnCycle;
         }
         let mut is_exported = vec![false; formula.len()];
         formula.queries.iter().for_each(|query| is_exported[query.gate()] = true);
@@ -106,14 +107,14 @@ fn assign_roles(
     schedule: &Schedule,
     uses: &[[u32; 2]],
     is_private: &[bool],
-) -> Vec<Role> {
-    let mut roles = vec![Role::Inline; formula.len()];
-    formula.root_gates().for_each(|root| roles[root] = Role::Head);
+) -> Vec<GateRole> {
+    let mut roles = vec![GateRole::Inline; formula.len()];
+    formula.root_gates().for_each(|root| roles[root] = GateRole::Head);
     // What each gate adds to a gate that reads it: literals, and whether one is private.
     let mut loads = vec![(1, false); formula.len()];
     for (index, component) in schedule.components.iter().enumerate() {
         if schedule.sweeps.contains_key(&index) {
-            component.iter().for_each(|&gate| roles[gate as usize] = Role::HeadOnCycle);
+            component.iter().for_each(|&gate| roles[gate as usize] = GateRole::HeadOnCycle);
             continue;
         }
         let gate = component[0] as usize;
@@ -122,15 +123,17 @@ fn assign_roles(
             children.fold((0, false), |sum, load| (sum.0 + load.0, sum.1 | load.1));
         let would_copy_source = has_private && uses[gate][0] + uses[gate][1] > 1;
         match formula.kind(gate) {
-            Kind::Leaf { source, .. } => {
-                (roles[gate], loads[gate]) = (Role::Leaf, (1, is_private[source as usize]));
+            GateKind::Leaf { source, .. } => {
+                (roles[gate], loads[gate]) = (GateRole::Leaf, (1, is_private[source as usize]));
             }
-            Kind::And
-                if roles[gate] == Role::Inline && width <= WIDEST_INLINE && !would_copy_source =>
+            GateKind::And
+                if roles[gate] == GateRole::Inline
+                    && width <= WIDEST_INLINE
+                    && !would_copy_source =>
             {
                 loads[gate] = (width, has_private);
             }
-            _ => roles[gate] = Role::Head,
+            _ => roles[gate] = GateRole::Head,
         }
     }
     roles
@@ -140,7 +143,7 @@ fn assign_roles(
 fn link_heads(
     formula: &Formula,
     heads: &[usize],
-    roles: &[Role],
+    roles: &[GateRole],
     is_private: &[bool],
 ) -> (Vec<(usize, usize)>, Vec<u32>) {
     let mut sets = UnionFind::<u32>::new(formula.len());
@@ -152,12 +155,12 @@ fn link_heads(
         while let Some(gate) = pending.pop() {
             match (roles[gate], formula.kind(gate)) {
                 _ if std::mem::replace(&mut last_reader[gate], head) == head => {}
-                (_, Kind::Leaf { source, .. }) if is_private[source as usize] => {
+                (_, GateKind::Leaf { source, .. }) if is_private[source as usize] => {
                     sets.union(*owners[source as usize].get_or_insert(head as u32), head as u32);
                 }
-                (Role::Leaf, _) => {}
-                (Role::Inline, _) => pending.extend(formula.child_gates(gate)),
-                (Role::Head | Role::HeadOnCycle, _) => reads.push((head, gate)),
+                (GateRole::Leaf, _) => {}
+                (GateRole::Inline, _) => pending.extend(formula.child_gates(gate)),
+                (GateRole::Head | GateRole::HeadOnCycle, _) => reads.push((head, gate)),
             }
         }
     }

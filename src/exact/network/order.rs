@@ -1,7 +1,7 @@
 //! Chooses the order in which to eliminate variables.
 //!
-//! Greedy rules differ by orders of magnitude on one network, so more of them are tried, with
-//! seeded noise, for as long as the search is cheap beside the best order found.
+//! The greedy heuristics (Koller and Friedman 2009, 9.4.3) differ by orders of magnitude on one
+//! network. They are repeated with seeded noise while that is cheap beside the best order found.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -12,16 +12,17 @@ use rustc_hash::FxHashSet;
 
 use crate::work::{Cutoff, Work};
 
+// The values below are rules of thumb: no measurement of them is on record.
 /// A variable with more neighbours has a table that no machine holds.
 const MOST_NEIGHBOURS: usize = 32;
 const MOST_TRIALS: u64 = 48;
-/// The search goes on while the best order's tables have so many entries for each unit it spent.
+/// The search stops once it has spent one unit of work for this many entries of the best order.
 const ENTRIES_PER_UNIT: f64 = 16.0;
 /// An order this costly is too far from a usable one for noise to close the gap.
 const HOPELESS: f64 = 1e11;
 
 #[derive(Clone, Copy)]
-enum Rule {
+enum Heuristic {
     /// The fewest new edges, each weighted by the arities at its ends.
     WeightedFill,
     /// The fewest new edges.
@@ -49,9 +50,9 @@ pub fn choose<'a>(
     variables.sort_unstable();
     variables.dedup();
     let (mut best, mut best_cost, mut spent) = (None, bound, 0);
-    let rules = [Rule::WeightedFill, Rule::Fill, Rule::Size];
-    for (trial, rule) in (0..MOST_TRIALS).zip(rules.into_iter().cycle()) {
-        let is_noisy = trial >= rules.len() as u64;
+    let heuristics = [Heuristic::WeightedFill, Heuristic::Fill, Heuristic::Size];
+    for (trial, heuristic) in (0..MOST_TRIALS).zip(heuristics.into_iter().cycle()) {
+        let is_noisy = trial >= heuristics.len() as u64;
         if best_cost < ENTRIES_PER_UNIT * spent as f64 || (is_noisy && best_cost > HOPELESS) {
             break;
         }
@@ -60,7 +61,7 @@ pub fn choose<'a>(
         let mut greedy = Greedy {
             arities,
             neighbours: neighbours.clone(),
-            rule,
+            heuristic,
             biases: arities.iter().map(|_| bias()).collect(),
             scores: vec![None; arities.len()],
             queue: BinaryHeap::new(),
@@ -76,16 +77,16 @@ pub fn choose<'a>(
 }
 
 /// The bits of two non-negative floats, which sort as the floats do.
-type Score = (u64, u64);
+type Priority = (u64, u64);
 
 struct Greedy<'a> {
     arities: &'a [u32],
     neighbours: Vec<FxHashSet<u32>>,
-    rule: Rule,
+    heuristic: Heuristic,
     biases: Vec<f64>,
     /// The current entry of each variable in the queue.
-    scores: Vec<Option<Score>>,
-    queue: BinaryHeap<Reverse<(Score, u32)>>,
+    scores: Vec<Option<Priority>>,
+    queue: BinaryHeap<Reverse<(Priority, u32)>>,
     steps: u64,
 }
 
@@ -124,10 +125,10 @@ impl Greedy<'_> {
         let arity = |variable: u32| f64::from(self.arities[variable as usize]);
         let size = around.iter().fold(arity(variable), |size, &other| size * arity(other));
         let missing = pairs(&around).filter(|&(a, b)| !self.neighbours[a as usize].contains(&b));
-        let penalty = match self.rule {
-            Rule::WeightedFill => missing.fold(0.0, |sum, (a, b)| sum + arity(a) * arity(b)),
-            Rule::Fill => missing.count() as f64,
-            Rule::Size => size,
+        let penalty = match self.heuristic {
+            Heuristic::WeightedFill => missing.fold(0.0, |sum, (a, b)| sum + arity(a) * arity(b)),
+            Heuristic::Fill => missing.count() as f64,
+            Heuristic::Size => size,
         };
         let score = ((penalty * self.biases[variable as usize]).to_bits(), size.to_bits());
         self.scores[variable as usize] = Some(score);

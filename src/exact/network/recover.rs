@@ -1,47 +1,49 @@
 //! Turns the groups of a formula into variables with conditional tables.
 //!
-//! A variable's states are the sets of its group's outputs that can hold together, so any grouping
-//! is sound; a good one finds the many-valued variables that the atoms were written for.
+//! A group's outputs are the gates that others read. Its variable has one state for each set of
+//! outputs that can hold together, so any grouping is sound. A good one turns the atoms of an
+//! annotated disjunction back into one many-valued variable.
 
 use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::groups::{Group, Grouping};
-use super::table::{Entry, Stage, Table};
-use super::{Conditional, Meaning, Network};
+use super::groups::{Grouping, HeadGroup};
+use super::table::{Cpt, CptEntry, LocalFormula};
+use super::variables::{Conditional, Network, StateSet};
 use crate::exact::circuit::{Circuit, Slot};
 use crate::exact::diagram::Schedule;
-use crate::exact::formula::{Formula, Kind, Literal, Source};
+use crate::exact::formula::{Formula, GateKind, Lit, RandomSource};
 use crate::work::{Cutoff, Work};
 
-/// A table of at most so many rows is never split.
+// The values below are rules of thumb: no measurement of them is on record.
+/// A table of at most this many rows is never split.
 const FEW_ROWS: usize = 32;
 /// A table of more rows is split unless its formula is about as large.
 const MANY_ROWS: usize = 4096;
 /// The most states of a variable that joins functions which do not exclude each other.
 const MOST_JOINT_STATES: usize = 64;
-/// How many tables over the same inputs are tried as the home of another.
+/// How many tables over the same inputs are tried for joining with another.
 const MOST_CANDIDATES: usize = 16;
-/// The work of setting up one stage.
-const STAGE_WORK: u64 = 60;
+/// The work of setting up one table.
+const TABLE_WORK: u64 = 60;
 
 /// Variables, ascending.
 type Inputs = SmallVec<[u32; 6]>;
 
-/// What some gates depend on, down to the gates that have a meaning.
+/// What some gates depend on, down to the gates that are already states of variables.
 #[derive(Default)]
-struct Reach {
+struct FanIn {
     inputs: Inputs,
-    /// The gates without a meaning.
+    /// The gates on the way, which are not.
     gates: Vec<usize>,
 }
 
 /// Recovers the network of a formula whose sources have these input slots.
 pub fn recover(
     formula: &Formula,
-    sources: &[Source],
+    sources: &[RandomSource],
     schedule: &Schedule,
     slots: &[Slot],
     circuit: &mut Circuit,
@@ -51,12 +53,12 @@ pub fn recover(
     let Grouping { groups, is_private, is_exported } = Grouping::new(formula, schedule, sources);
     let mut recovery = Recovery {
         formula: formula.clone(),
-        source_arities: Source::arities(sources),
+        source_arities: RandomSource::arities(sources),
         slots,
         source_variables: vec![None; slots.len()],
         is_exported,
         observed: FxHashMap::default(),
-        network: Network { meanings: vec![None; formula.len()], ..Network::default() },
+        network: Network { state_sets: vec![None; formula.len()], ..Network::default() },
         circuit,
         work,
     };
@@ -64,7 +66,8 @@ pub fn recover(
         recovery.observed.entry(literal.gate()).or_default().push(literal);
     }
     for gate in 0..formula.len() {
-        if matches!(formula.kind(gate), Kind::Leaf { source, .. } if !is_private[source as usize]) {
+        if matches!(formula.kind(gate), GateKind::Leaf { source, .. } if !is_private[source as usize])
+        {
             recovery.expose(gate)?;
         }
     }
@@ -81,7 +84,7 @@ struct Recovery<'a> {
     source_variables: Vec<Option<u32>>,
     is_exported: Vec<bool>,
     /// The evidence on each gate that no table holds yet.
-    observed: FxHashMap<usize, SmallVec<[Literal; 2]>>,
+    observed: FxHashMap<usize, SmallVec<[Lit; 2]>>,
     network: Network,
     circuit: &'a mut Circuit,
     work: &'a mut Work,
@@ -90,14 +93,14 @@ struct Recovery<'a> {
 impl Recovery<'_> {
     /// Makes the source of a leaf a variable, if the gate is a leaf.
     fn expose(&mut self, gate: usize) -> Result<(), Cutoff> {
-        let Kind::Leaf { source, value } = self.formula.kind(gate) else { return Ok(()) };
+        let GateKind::Leaf { source, value } = self.formula.kind(gate) else { return Ok(()) };
         let (arity, first) = (self.source_arities[source as usize], self.slots[source as usize]);
         let variable = *self.source_variables[source as usize].get_or_insert_with(|| {
-            let entry = |state| Entry { row: 0, state, weight: first.offset(state as usize) };
+            let entry = |state| CptEntry { row: 0, state, weight: first.offset(state as usize) };
             let entries = (0..arity).map(entry).collect();
             self.network.add(Conditional { arity, inputs: Vec::new(), entries, constrains: false })
         });
-        self.network.meanings[gate] = Some(Meaning { variable, states: vec![value] });
+        self.network.state_sets[gate] = Some(StateSet { variable, states: vec![value] });
         if self.observed.contains_key(&gate) {
             let table = self.tabulate(&[gate], &[variable])?;
             self.install(table, &[variable]);
@@ -107,25 +110,25 @@ impl Recovery<'_> {
 
     /// Defines groups that do not read each other. Those with the same inputs may be values of one
     /// variable.
-    fn layer(&mut self, groups: &[Group]) -> Result<(), Cutoff> {
+    fn layer(&mut self, groups: &[HeadGroup]) -> Result<(), Cutoff> {
         let mut by_inputs: BTreeMap<Inputs, Vec<&[usize]>> = BTreeMap::new();
         for group in groups {
-            let reach = self.reach(&group.heads);
-            if !group.is_cyclic && self.is_too_wide(&group.heads, &reach) {
-                self.take_apart(&group.heads, &reach)?;
+            let fan_in = self.fan_in(&group.heads);
+            if !group.is_cyclic && self.is_too_wide(&group.heads, &fan_in) {
+                self.divorce(&group.heads, &fan_in)?;
             } else {
-                by_inputs.entry(reach.inputs).or_default().push(&group.heads);
+                by_inputs.entry(fan_in.inputs).or_default().push(&group.heads);
             }
         }
         for (inputs, groups) in by_inputs {
-            let (speaking, silent): (Vec<_>, Vec<_>) =
+            let (exported, internal): (Vec<_>, Vec<_>) =
                 groups.into_iter().partition(|heads| heads.iter().any(|&h| self.is_exported[h]));
-            if !silent.is_empty() {
-                let table = self.tabulate(&silent.concat(), &inputs)?;
+            if !internal.is_empty() {
+                let table = self.tabulate(&internal.concat(), &inputs)?;
                 self.install(table, &inputs);
             }
-            let tables = speaking.into_iter().map(|heads| self.tabulate(heads, &inputs));
-            let tables = tables.collect::<Result<Vec<Table>, Cutoff>>()?;
+            let tables = exported.into_iter().map(|heads| self.tabulate(heads, &inputs));
+            let tables = tables.collect::<Result<Vec<Cpt>, Cutoff>>()?;
             for table in self.join_related(tables)? {
                 self.install(table, &inputs);
             }
@@ -134,10 +137,10 @@ impl Recovery<'_> {
     }
 
     /// Joins tables whose outputs exclude each other, and then small deterministic ones.
-    fn join_related(&mut self, mut tables: Vec<Table>) -> Result<Vec<Table>, Cutoff> {
+    fn join_related(&mut self, mut tables: Vec<Cpt>) -> Result<Vec<Cpt>, Cutoff> {
         tables.retain(|table| table.constrains || table.states.iter().any(|s| !s.is_empty()));
-        tables.sort_by_cached_key(Table::is_deterministic);
-        let tables = self.join_where(tables, Table::excludes)?;
+        tables.sort_by_cached_key(Cpt::is_deterministic);
+        let tables = self.join_where(tables, Cpt::excludes)?;
         self.join_where(tables, |left, right| {
             left.states.len() * right.states.len() <= MOST_JOINT_STATES
                 && left.is_deterministic()
@@ -147,10 +150,10 @@ impl Recovery<'_> {
 
     fn join_where(
         &mut self,
-        tables: Vec<Table>,
-        belong_together: impl Fn(&Table, &Table) -> bool,
-    ) -> Result<Vec<Table>, Cutoff> {
-        let mut homes: Vec<Table> = Vec::new();
+        tables: Vec<Cpt>,
+        belong_together: impl Fn(&Cpt, &Cpt) -> bool,
+    ) -> Result<Vec<Cpt>, Cutoff> {
+        let mut homes: Vec<Cpt> = Vec::new();
         for table in tables {
             self.work.charge(table.entries.len() as u64 / 2)?;
             let mut candidates = homes.iter_mut().rev().take(MOST_CANDIDATES);
@@ -165,39 +168,39 @@ impl Recovery<'_> {
         Ok(homes)
     }
 
-    /// Adds the variable of a table, and gives its outputs their meaning.
-    fn install(&mut self, table: Table, inputs: &[u32]) {
-        let Table { states, entries, constrains } = table;
+    /// Adds the variable of a table, and records in which of its states each output holds.
+    fn install(&mut self, table: Cpt, inputs: &[u32]) {
+        let Cpt { states, entries, constrains } = table;
         let arity = states.len().max(1) as u32;
         let variable =
             self.network.add(Conditional { arity, inputs: inputs.to_vec(), entries, constrains });
         for (state, outputs) in (0..).zip(states) {
             for output in outputs {
-                let meaning = self.network.meanings[output].get_or_insert(Meaning::NEVER);
-                meaning.variable = variable;
-                meaning.states.push(state);
+                let state_set = self.network.state_sets[output].get_or_insert(StateSet::NEVER);
+                state_set.variable = variable;
+                state_set.states.push(state);
             }
         }
     }
 
-    fn reach(&self, gates: &[usize]) -> Reach {
-        let mut reach = Reach::default();
+    fn fan_in(&self, gates: &[usize]) -> FanIn {
+        let mut fan_in = FanIn::default();
         let mut seen = FxHashSet::default();
         let mut pending = gates.to_vec();
         while let Some(gate) = pending.pop() {
-            match &self.network.meanings[gate] {
+            match &self.network.state_sets[gate] {
                 _ if !seen.insert(gate) => {}
-                Some(meaning) if self.network.constant(meaning).is_some() => {}
-                Some(meaning) => reach.inputs.push(meaning.variable),
+                Some(state_set) if self.network.constant(state_set).is_some() => {}
+                Some(state_set) => fan_in.inputs.push(state_set.variable),
                 None => {
-                    reach.gates.push(gate);
+                    fan_in.gates.push(gate);
                     pending.extend(self.formula.child_gates(gate));
                 }
             }
         }
-        reach.inputs.sort_unstable();
-        reach.inputs.dedup();
-        reach
+        fan_in.inputs.sort_unstable();
+        fan_in.inputs.dedup();
+        fan_in
     }
 
     fn rows(&self, inputs: &[u32]) -> usize {
@@ -206,23 +209,23 @@ impl Recovery<'_> {
     }
 
     /// Whether a table would be far larger than the rules it stands for, as a noisy-or's is.
-    fn is_too_wide(&self, heads: &[usize], reach: &Reach) -> bool {
-        let rows = self.rows(&reach.inputs);
-        if rows > MANY_ROWS && rows / 16 > reach.gates.len() {
+    fn is_too_wide(&self, heads: &[usize], fan_in: &FanIn) -> bool {
+        let rows = self.rows(&fan_in.inputs);
+        if rows > MANY_ROWS && rows / 16 > fan_in.gates.len() {
             return true;
         }
         let mut rules = heads.iter().flat_map(|&head| self.formula.child_gates(head));
         rows > FEW_ROWS
-            && heads.iter().any(|&head| self.formula.kind(head) != Kind::And)
-            && rules.all(|rule| self.rows(&self.reach(&[rule]).inputs) < rows / 8)
+            && heads.iter().any(|&head| self.formula.kind(head) != GateKind::And)
+            && rules.all(|rule| self.rows(&self.fan_in(&[rule]).inputs) < rows / 8)
     }
 
-    /// Defines each head by a chain of small tables.
-    fn take_apart(&mut self, heads: &[usize], reach: &Reach) -> Result<(), Cutoff> {
-        reach.gates.iter().try_for_each(|&gate| self.expose(gate))?;
+    /// Defines each head by a chain of small tables, which is known as parent divorcing.
+    fn divorce(&mut self, heads: &[usize], fan_in: &FanIn) -> Result<(), Cutoff> {
+        fan_in.gates.iter().try_for_each(|&gate| self.expose(gate))?;
         for &head in heads {
             let whole = self.chain(head)?;
-            self.formula.define(head, Kind::Or, [whole]);
+            self.formula.define(head, GateKind::Or, [whole]);
             self.is_exported[head] |= heads.len() > 1;
             self.define(head)?;
         }
@@ -231,11 +234,11 @@ impl Recovery<'_> {
 
     /// A defined literal that equals a gate. It recurses only into conjunctions that are not heads,
     /// and those are small.
-    fn chain(&mut self, gate: usize) -> Result<Literal, Cutoff> {
-        let mut links: Vec<Vec<Literal>> = Vec::new();
+    fn chain(&mut self, gate: usize) -> Result<Lit, Cutoff> {
+        let mut links: Vec<Vec<Lit>> = Vec::new();
         let mut link_ids: FxHashMap<Inputs, usize> = FxHashMap::default();
         for child in self.formula.children(gate).to_vec() {
-            let Reach { inputs, gates } = self.reach(&[child.gate()]);
+            let FanIn { inputs, gates } = self.fan_in(&[child.gate()]);
             if !gates.is_empty() && self.rows(&inputs) > MANY_ROWS / 16 {
                 links.push(vec![self.chain(child.gate())?.negated_if(child.is_negated())]);
                 continue;
@@ -247,7 +250,7 @@ impl Recovery<'_> {
         let mut last = None;
         for operands in links {
             let link = self.formula.add(self.formula.kind(gate), operands.into_iter().chain(last));
-            self.network.meanings.push(None);
+            self.network.state_sets.push(None);
             self.is_exported.push(true);
             self.define(link.gate())?;
             last = Some(link);
@@ -256,60 +259,60 @@ impl Recovery<'_> {
     }
 
     fn define(&mut self, head: usize) -> Result<(), Cutoff> {
-        let inputs = self.reach(&[head]).inputs;
+        let inputs = self.fan_in(&[head]).inputs;
         let table = self.tabulate(&[head], &inputs)?;
         self.install(table, &inputs);
         Ok(())
     }
 
     /// The table of some heads. Their outputs count as false until it is installed.
-    fn tabulate(&mut self, heads: &[usize], inputs: &[u32]) -> Result<Table, Cutoff> {
+    fn tabulate(&mut self, heads: &[usize], inputs: &[u32]) -> Result<Cpt, Cutoff> {
         self.work.hold(self.rows(inputs))?;
-        let stage = self.stage(heads, inputs);
-        self.work.charge(STAGE_WORK + stage.formula.size() as u64)?;
-        for &output in &stage.outputs {
-            self.network.meanings[output] = Some(Meaning::NEVER);
+        let local = self.local(heads, inputs);
+        self.work.charge(TABLE_WORK + local.formula.size() as u64)?;
+        for &output in &local.outputs {
+            self.network.state_sets[output] = Some(StateSet::NEVER);
         }
-        Table::of_stage(&stage, self.circuit, self.work)
+        Cpt::of_formula(&local, self.circuit, self.work)
     }
 
-    /// Copies the gates of some heads, with leaves over the inputs in place of what has a meaning.
-    fn stage(&mut self, heads: &[usize], inputs: &[u32]) -> Stage {
-        let mut stage = Stage::default();
-        stage.arities.extend(inputs.iter().map(|&input| self.network.arity(input)));
-        let gates = self.reach(heads).gates;
-        let mut images: FxHashMap<usize, Literal> =
-            gates.iter().map(|&gate| (gate, Literal::of(stage.formula.reserve()))).collect();
-        let mut image = |literal: Literal, formula: &mut Formula| {
+    /// Copies the gates of some heads, with leaves over the inputs in place of the gates below.
+    fn local(&mut self, heads: &[usize], inputs: &[u32]) -> LocalFormula {
+        let mut local = LocalFormula::default();
+        local.arities.extend(inputs.iter().map(|&input| self.network.arity(input)));
+        let gates = self.fan_in(heads).gates;
+        let mut images: FxHashMap<usize, Lit> =
+            gates.iter().map(|&gate| (gate, Lit::of(local.formula.reserve()))).collect();
+        let mut image = |literal: Lit, formula: &mut Formula| {
             let known = || self.network.literal_over(literal.gate(), inputs, formula);
             images.entry(literal.gate()).or_insert_with(known).negated_if(literal.is_negated())
         };
         let mut sources = FxHashMap::default();
         for (index, &gate) in gates.iter().enumerate() {
             let mut kind = self.formula.kind(gate);
-            if let Kind::Leaf { source, .. } = &mut kind {
+            if let GateKind::Leaf { source, .. } = &mut kind {
                 *source = *sources.entry(*source as usize).or_insert_with_key(|&source| {
-                    stage.private.push(self.slots[source]);
-                    stage.arities.push(self.source_arities[source]);
-                    stage.arities.len() as u32 - 1
+                    local.private.push(self.slots[source]);
+                    local.arities.push(self.source_arities[source]);
+                    local.arities.len() as u32 - 1
                 });
             }
             let children = self.formula.children(gate).iter();
-            let children: SmallVec<[Literal; 8]> =
-                children.map(|&child| image(child, &mut stage.formula)).collect();
-            stage.formula.define(1 + index, kind, children);
+            let children: SmallVec<[Lit; 8]> =
+                children.map(|&child| image(child, &mut local.formula)).collect();
+            local.formula.define(1 + index, kind, children);
         }
         for &head in heads {
             for literal in self.observed.remove(&head).into_iter().flatten() {
-                let observed = image(literal, &mut stage.formula);
-                stage.formula.evidence.push(observed);
+                let observed = image(literal, &mut local.formula);
+                local.formula.evidence.push(observed);
             }
-            if self.is_exported[head] && self.network.meanings[head].is_none() {
-                let output = image(Literal::of(head), &mut stage.formula);
-                stage.formula.queries.push(output);
-                stage.outputs.push(head);
+            if self.is_exported[head] && self.network.state_sets[head].is_none() {
+                let output = image(Lit::of(head), &mut local.formula);
+                local.formula.queries.push(output);
+                local.outputs.push(head);
             }
         }
-        stage
+        local
     }
 }

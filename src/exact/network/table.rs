@@ -1,6 +1,6 @@
-//! The table of one stage: for each combination of its inputs, the weight of each set of outputs.
+//! A conditional probability table: for each row of its inputs, the weight of each set of outputs.
 //!
-//! The stage's small formula is compiled with the inputs on top. Following all its diagrams at once
+//! The table's local formula is compiled with the inputs on top. Following all its diagrams at once
 //! through the inputs, and then through the private sources, sums those sources out.
 
 use std::collections::BTreeMap;
@@ -8,15 +8,15 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::exact::circuit::{Circuit, Slot, Weights};
-use crate::exact::diagram::{Bdd, Builder, Descend, Edge, Layout, Schedule};
+use crate::exact::circuit::{Circuit, RangeSums, Slot};
+use crate::exact::diagram::{Bdd, BddRef, Builder, Descend, LevelMap, Schedule};
 use crate::exact::formula::Formula;
 use crate::work::{Cutoff, Work};
 
 /// A formula whose first sources are variables of the network and whose others are its own.
 #[derive(Default)]
-pub struct Stage {
-    /// Its evidence constrains the stage, and its queries are the outputs.
+pub struct LocalFormula {
+    /// Its evidence constrains the table, and its queries are the outputs.
     pub formula: Formula,
     /// The number of values of each source.
     pub arities: Vec<u32>,
@@ -28,7 +28,7 @@ pub struct Stage {
 
 /// A weight that is not zero.
 #[derive(Clone, Copy)]
-pub struct Entry {
+pub struct CptEntry {
     /// The values of the inputs, as digits with the first input highest.
     pub row: u32,
     /// The state of the outputs.
@@ -38,40 +38,40 @@ pub struct Entry {
 }
 
 /// A sparse conditional table.
-pub struct Table {
+pub struct Cpt {
     /// The outputs that hold in each state that can occur.
     pub states: Vec<Vec<usize>>,
     /// Sorted by row.
-    pub entries: Vec<Entry>,
+    pub entries: Vec<CptEntry>,
     /// Whether evidence makes some row sum to less than one.
     pub constrains: bool,
 }
 
-impl Table {
-    /// Tabulates a stage, adding the weights to a circuit.
-    pub fn of_stage(
-        stage: &Stage,
+impl Cpt {
+    /// Tabulates a local formula, adding the weights to a circuit.
+    pub fn of_formula(
+        local: &LocalFormula,
         circuit: &mut Circuit,
         work: &mut Work,
-    ) -> Result<Table, Cutoff> {
-        let inputs = (stage.arities.len() - stage.private.len()) as u32;
-        let schedule = Schedule::new(&stage.formula, stage.arities.len());
+    ) -> Result<Cpt, Cutoff> {
+        let inputs = (local.arities.len() - local.private.len()) as u32;
+        let schedule = Schedule::new(&local.formula, local.arities.len());
         let private = schedule.sources.iter().copied().filter(|&source| source >= inputs);
-        let layout = Layout::new(&stage.arities, private.chain((0..inputs).rev()));
-        let mut builder = Builder::new(&stage.formula, &schedule, layout);
+        let layout = LevelMap::new(&local.arities, private.chain((0..inputs).rev()));
+        let mut builder = Builder::new(&local.formula, &schedule, layout);
         builder.build(work)?;
-        let constrains = builder.roots[0] != Edge::TRUE;
+        let constrains = builder.roots[0] != BddRef::TRUE;
         let mut tabulation = Tabulation {
-            stage,
+            local,
             builder: &builder,
             inputs,
             circuit,
-            weights: Weights::default(),
+            weights: RangeSums::default(),
             state_ids: FxHashMap::default(),
-            table: Table { states: Vec::new(), entries: Vec::new(), constrains },
+            table: Cpt { states: Vec::new(), entries: Vec::new(), constrains },
         };
         let roots = (0..).zip(builder.roots.iter().copied());
-        let roots = Functions(roots.filter(|&(_, root)| root != Edge::FALSE).collect());
+        let roots = Functions(roots.filter(|&(_, root)| root != BddRef::FALSE).collect());
         tabulation.table.entries = tabulation.rows(0, roots, work)?;
         Ok(tabulation.table)
     }
@@ -82,7 +82,7 @@ impl Table {
     }
 
     /// Whether no row lets outputs of both tables hold.
-    pub fn excludes(&self, other: &Table) -> bool {
+    pub fn excludes(&self, other: &Cpt) -> bool {
         let mut others = other.active_rows().peekable();
         self.active_rows().all(|row| {
             while others.next_if(|&before| before < row).is_some() {}
@@ -96,9 +96,9 @@ impl Table {
     }
 
     /// The table of the outputs of two tables over the same inputs.
-    pub fn join(&self, other: &Table, circuit: &mut Circuit) -> Table {
+    pub fn join(&self, other: &Cpt, circuit: &mut Circuit) -> Cpt {
         let constrains = self.constrains || other.constrains;
-        let mut joint = Table { states: Vec::new(), entries: Vec::new(), constrains };
+        let mut joint = Cpt { states: Vec::new(), entries: Vec::new(), constrains };
         let mut state_ids = FxHashMap::default();
         let mut rest = &other.entries[..];
         for left in &self.entries {
@@ -110,7 +110,7 @@ impl Table {
                     joint.states.len() as u32 - 1
                 });
                 let weight = circuit.sum(&[[left.weight, right.weight]]);
-                joint.entries.push(Entry { row: left.row, state, weight });
+                joint.entries.push(CptEntry { row: left.row, state, weight });
             }
         }
         joint
@@ -120,7 +120,7 @@ impl Table {
 /// The roots that are not false yet, by index. The first root is the evidence and the others imply
 /// it, so the list is empty exactly where the evidence fails.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Functions(SmallVec<[(u32, Edge); 4]>);
+struct Functions(SmallVec<[(u32, BddRef); 4]>);
 
 impl Descend for Functions {
     fn level(&self, bdd: &Bdd) -> u32 {
@@ -131,7 +131,7 @@ impl Descend for Functions {
         let mut halves = [Functions(SmallVec::new()), Functions(SmallVec::new())];
         for &(root, edge) in &self.0 {
             for (half, branch) in halves.iter_mut().zip(bdd.branches(edge, level)) {
-                if branch != Edge::FALSE {
+                if branch != BddRef::FALSE {
                     half.0.push((root, branch));
                 }
             }
@@ -141,13 +141,13 @@ impl Descend for Functions {
 }
 
 struct Tabulation<'a> {
-    stage: &'a Stage,
+    local: &'a LocalFormula,
     builder: &'a Builder<'a>,
     inputs: u32,
     circuit: &'a mut Circuit,
-    weights: Weights,
+    weights: RangeSums,
     state_ids: FxHashMap<Functions, u32>,
-    table: Table,
+    table: Cpt,
 }
 
 impl Tabulation<'_> {
@@ -158,11 +158,11 @@ impl Tabulation<'_> {
         input: u32,
         roots: Functions,
         work: &mut Work,
-    ) -> Result<Vec<Entry>, Cutoff> {
+    ) -> Result<Vec<CptEntry>, Cutoff> {
         if input == self.inputs {
             return self.sum_out(roots, work);
         }
-        let later = &self.stage.arities[input as usize + 1..self.inputs as usize];
+        let later = &self.local.arities[input as usize + 1..self.inputs as usize];
         let stride: u32 = later.iter().product();
         let mut entries = Vec::new();
         for (values, rest) in self.split(input, roots, work)? {
@@ -170,14 +170,15 @@ impl Tabulation<'_> {
             work.charge((values.len() * below.len()) as u64 / 8)?;
             work.hold(entries.len() + values.len() * below.len())?;
             for value in values {
-                entries.extend(below.iter().map(|&e| Entry { row: e.row + value * stride, ..e }));
+                entries
+                    .extend(below.iter().map(|&e| CptEntry { row: e.row + value * stride, ..e }));
             }
         }
         Ok(entries)
     }
 
     /// Pushes weight down through the private sources, joining paths that meet.
-    fn sum_out(&mut self, roots: Functions, work: &mut Work) -> Result<Vec<Entry>, Cutoff> {
+    fn sum_out(&mut self, roots: Functions, work: &mut Work) -> Result<Vec<CptEntry>, Cutoff> {
         let Builder { bdd, layout, .. } = self.builder;
         let mut entries = Vec::new();
         let mut open: BTreeMap<(u32, Functions), SmallVec<[[Slot; 2]; 2]>> = BTreeMap::new();
@@ -187,11 +188,11 @@ impl Tabulation<'_> {
         while let Some(((level, roots), terms)) = open.pop_last() {
             let weight = self.circuit.sum(&terms);
             if level == 0 {
-                entries.push(Entry { row: 0, state: self.state(roots), weight });
+                entries.push(CptEntry { row: 0, state: self.state(roots), weight });
                 continue;
             }
             let source = layout.source_at(level);
-            let first = self.stage.private[(source - self.inputs) as usize];
+            let first = self.local.private[(source - self.inputs) as usize];
             for (values, rest) in self.split(source, roots, work)? {
                 let term = [weight, self.weights.of(self.circuit, first, values)];
                 open.entry((rest.level(bdd), rest)).or_default().push(term);
@@ -220,7 +221,7 @@ impl Tabulation<'_> {
     fn state(&mut self, roots: Functions) -> u32 {
         *self.state_ids.entry(roots).or_insert_with_key(|roots| {
             let outputs =
-                roots.0[1..].iter().map(|&(root, _)| self.stage.outputs[root as usize - 1]);
+                roots.0[1..].iter().map(|&(root, _)| self.local.outputs[root as usize - 1]);
             self.table.states.push(outputs.collect());
             self.table.states.len() as u32 - 1
         })

@@ -4,33 +4,34 @@
 
 use super::order;
 use crate::exact::diagram::{Schedule, Sweep};
-use crate::exact::formula::{Algebra, Cycle, Formula, Kind, Literal};
+use crate::exact::formula::{Algebra, Cycle, Formula, GateKind, Lit};
 use crate::work::{Cutoff, Work};
 
-/// A cycle with at most so many hubs makes a small variable as it is.
+// The values below are rules of thumb: no measurement of them is on record.
+/// A cycle with at most this many hubs makes a small variable as it is.
 const FEW_HUBS: usize = 6;
-/// The bound on two to the power of the hubs in one step of elimination, on average. The gates that
-/// are open at once grow as the square of those hubs.
+/// A cycle is thin if it has an elimination order whose tables have fewer entries than this on
+/// average, counting each hub as a variable with two values.
 const THIN: f64 = 20.0;
 
 impl Algebra for Formula {
-    type Function = Literal;
+    type Function = Lit;
 
-    fn function(&self, literal: Literal) -> Literal {
+    fn function(&self, literal: Lit) -> Lit {
         literal
     }
 
-    fn all(&mut self, operands: &mut [Literal], _: &mut Work) -> Result<Literal, Cutoff> {
-        Ok(join(self, Kind::And, operands))
+    fn all(&mut self, operands: &mut [Lit], _: &mut Work) -> Result<Lit, Cutoff> {
+        Ok(join(self, GateKind::And, operands))
     }
 
-    fn any(&mut self, operands: &mut [Literal], _: &mut Work) -> Result<Literal, Cutoff> {
-        Ok(join(self, Kind::Or, operands))
+    fn any(&mut self, operands: &mut [Lit], _: &mut Work) -> Result<Lit, Cutoff> {
+        Ok(join(self, GateKind::Or, operands))
     }
 }
 
-fn join(formula: &mut Formula, kind: Kind, operands: &[Literal]) -> Literal {
-    let neutral = Literal::constant(kind == Kind::And);
+fn join(formula: &mut Formula, kind: GateKind, operands: &[Lit]) -> Lit {
+    let neutral = Lit::constant(kind == GateKind::And);
     let mut others = operands.iter().copied().filter(|&operand| operand != neutral);
     match (others.next(), others.next()) {
         _ if operands.contains(&!neutral) => !neutral,
@@ -53,7 +54,7 @@ pub fn unroll(
         let gates = unrolled.get_or_insert_with(|| formula.clone());
         let functions = cycle.solve_linear(formula, &order, &schedule.wanted, gates, work)?;
         for (member, function) in functions.into_iter().enumerate() {
-            gates.define(cycle.gate(member), Kind::Or, function);
+            gates.define(cycle.gate(member), GateKind::Or, function);
         }
     }
     unrolled.map(|formula| formula.simplified(work)).transpose()

@@ -1,32 +1,33 @@
 //! A lower bound on the cost of a proof that stays valid when proofs use a choice twice.
 //!
-//! A zone grows from the first goal: it takes in all premises of an alternative and one unproved
-//! premise of a conjunction, so every proof has an outcome in it. Time runs, and each outcome in the
-//! zone stays until it has been there as long as it costs; then it counts as proved. At each moment
-//! before the first goal is proved, every proof has an outcome in the zone. A proof therefore costs
-//! at least what a part of it costs plus the time during which that part has none there. On paths
-//! this is Dijkstra's algorithm from the target, and the bound is exact.
+//! It is a dual ascent, as for Steiner trees (Wong 1984). A set of goals, the *zone*, grows from
+//! the goal to prove. It takes in every premise of a disjunction and one unproved premise of a
+//! conjunction, so every proof uses some outcome in the zone. A clock runs, and an outcome that has
+//! been in the zone for as long as it costs counts as proved. Until the first goal is proved, every
+//! proof pays for at least one outcome at each moment. So a proof costs at least the cost of any
+//! part of it, plus the time during which that part has no outcome in the zone. For paths in a
+//! graph this is Dijkstra's algorithm from the target, and the bound is exact.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::goals::{Goals, Rule};
+use super::goals::{GoalRule, Goals};
 use crate::components;
 
-/// A span of time; empty when it ends before it starts.
+/// The time that some outcomes spend in the zone; empty when it ends before it starts.
 #[derive(Clone, Copy)]
-pub struct Stay {
+pub struct Dwell {
     start: f64,
     end: f64,
 }
 
-impl Stay {
-    /// The stay of an outcome that never enters the zone.
-    pub const NONE: Stay = Stay { start: f64::INFINITY, end: 0.0 };
+impl Dwell {
+    /// The time of an outcome that never enters the zone.
+    pub const NONE: Dwell = Dwell { start: f64::INFINITY, end: 0.0 };
 
     /// The shortest span that covers both.
-    pub fn hull(self, other: Stay) -> Stay {
-        Stay { start: self.start.min(other.start), end: self.end.max(other.end) }
+    pub fn hull(self, other: Dwell) -> Dwell {
+        Dwell { start: self.start.min(other.start), end: self.end.max(other.end) }
     }
 }
 
@@ -35,7 +36,7 @@ pub struct Bound {
     /// When the first goal was proved: no proof costs less.
     pub least_cost: f64,
     /// By goal.
-    pub stays: Vec<Stay>,
+    pub dwells: Vec<Dwell>,
 }
 
 impl Bound {
@@ -49,25 +50,28 @@ impl Bound {
             is_proved: vec![false; count],
             entering: vec![0],
         };
-        let mut bound = Bound { least_cost: 0.0, stays: vec![Stay::NONE; count] };
+        let mut bound = Bound { least_cost: 0.0, dwells: vec![Dwell::NONE; count] };
         let mut leaving = BinaryHeap::new();
-        (0..count).filter(|&g| matches!(goals.rules[g], Rule::Given)).for_each(|g| zone.prove(g));
+        (0..count)
+            .filter(|&g| matches!(goals.rules[g], GoalRule::Given))
+            .for_each(|g| zone.prove(g));
         while !zone.is_proved[0] {
             while let Some((goal, cost)) = zone.next_outcome() {
-                bound.stays[goal] = Stay { start: bound.least_cost, end: bound.least_cost + cost };
-                leaving.push(Reverse((bound.stays[goal].end.to_bits(), goal)));
+                bound.dwells[goal] =
+                    Dwell { start: bound.least_cost, end: bound.least_cost + cost };
+                leaving.push(Reverse((bound.dwells[goal].end.to_bits(), goal)));
             }
             let Some(Reverse((_, goal))) = leaving.pop() else { break };
-            bound.least_cost = bound.stays[goal].end;
+            bound.least_cost = bound.dwells[goal].end;
             zone.prove(goal);
         }
         bound
     }
 
     /// By how much, at least, a proof exceeds the least cost if a part of it has this cost and its
-    /// outcomes stay within this span.
-    pub fn excess(&self, cost: f64, stay: Stay) -> f64 {
-        (cost - (stay.end.min(self.least_cost) - stay.start).max(0.0)).max(0.0)
+    /// outcomes are in the zone only within this span.
+    pub fn excess(&self, cost: f64, dwell: Dwell) -> f64 {
+        (cost - (dwell.end.min(self.least_cost) - dwell.start).max(0.0)).max(0.0)
     }
 }
 
@@ -100,10 +104,10 @@ impl Zone<'_> {
                 continue;
             }
             match &self.goals.rules[goal] {
-                Rule::Given => {}
-                &Rule::Outcome { cost, .. } => return Some((goal, cost)),
-                Rule::Any(premises) => self.entering.extend(premises),
-                Rule::Both(premises) => {
+                GoalRule::Given => {}
+                &GoalRule::Outcome { cost, .. } => return Some((goal, cost)),
+                GoalRule::Any(premises) => self.entering.extend(premises),
+                GoalRule::Both(premises) => {
                     let open = premises.iter().filter(|&&premise| !self.is_proved[premise]);
                     self.entering.extend(open.min_by_key(|&&premise| self.heights[premise]));
                 }
@@ -119,7 +123,7 @@ impl Zone<'_> {
             }
             for reader in self.goals.readers.get(goal).iter().map(|&reader| reader as usize) {
                 let open = match &self.goals.rules[reader] {
-                    Rule::Both(premises) => premises.iter().find(|&&p| !self.is_proved[p]),
+                    GoalRule::Both(premises) => premises.iter().find(|&&p| !self.is_proved[p]),
                     _ => None,
                 };
                 match open {

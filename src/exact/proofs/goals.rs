@@ -5,13 +5,14 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::components::{self, Lists};
-use crate::exact::{Refusal, needs_constant_weights};
+use crate::exact::Refusal;
+use crate::exact::discrete::needs_constant_weights;
 use crate::ground::{ChoiceId, Graph, Node, NodeId};
 use crate::work::Work;
 
 /// How a goal is reached.
 #[derive(Clone, Debug)]
-pub enum Rule {
+pub enum GoalRule {
     /// Without any condition.
     Given,
     /// By an outcome, whose cost is its negative log probability.
@@ -22,13 +23,13 @@ pub enum Rule {
     Any(SmallVec<[usize; 2]>),
 }
 
-impl Rule {
+impl GoalRule {
     /// The goals that it reads.
     pub fn premises(&self) -> &[usize] {
         match self {
-            Rule::Given | Rule::Outcome { .. } => &[],
-            Rule::Both(premises) => premises,
-            Rule::Any(premises) => premises,
+            GoalRule::Given | GoalRule::Outcome { .. } => &[],
+            GoalRule::Both(premises) => premises,
+            GoalRule::Any(premises) => premises,
         }
     }
 }
@@ -40,8 +41,8 @@ pub struct Claim {
     pub node: NodeId,
     /// Its truth value.
     pub holds: bool,
-    /// For a false node on a cycle: it has no derivation through at most so many disjunctions of
-    /// that cycle. Starting from the number of them unrolls the greatest fixpoint.
+    /// For a false node on a cycle: no derivation passes at most this many of the cycle's
+    /// disjunctions. It starts at their number, which no shortest derivation exceeds.
     fuel: u32,
 }
 
@@ -49,7 +50,7 @@ pub struct Claim {
 #[derive(Default)]
 pub struct Goals {
     /// By goal.
-    pub rules: Vec<Rule>,
+    pub rules: Vec<GoalRule>,
     /// What each goal shows, unless it is only a step within a node.
     pub claims: Vec<Option<Claim>>,
     /// The goals that read each goal.
@@ -125,7 +126,7 @@ struct Unfolding<'a> {
 }
 
 impl Unfolding<'_> {
-    fn add(&mut self, rule: Rule, claim: Option<Claim>) -> usize {
+    fn add(&mut self, rule: GoalRule, claim: Option<Claim>) -> usize {
         self.goals.rules.push(rule);
         self.goals.claims.push(claim);
         self.goals.rules.len() - 1
@@ -142,43 +143,45 @@ impl Unfolding<'_> {
         if let Some(&goal) = self.by_claim.get(&claim) {
             return goal;
         }
-        let goal = self.add(Rule::Given, Some(claim));
+        let goal = self.add(GoalRule::Given, Some(claim));
         self.by_claim.insert(claim, goal);
         self.undefined.push((goal, claim));
         goal
     }
 
-    fn rule(&mut self, Claim { node, holds, fuel }: Claim) -> Result<Rule, Refusal> {
+    fn rule(&mut self, Claim { node, holds, fuel }: Claim) -> Result<GoalRule, Refusal> {
         let graph = self.graph;
         let (children, is_or) = match &graph[node] {
             Node::And(children) => (children, false),
             Node::Or(children) => (children, true),
-            &Node::Not(child) => return Ok(Rule::Any([self.goal(child, !holds, None)][..].into())),
+            &Node::Not(child) => {
+                return Ok(GoalRule::Any([self.goal(child, !holds, None)][..].into()));
+            }
             &Node::Outcome(choice, outcome) => {
                 let count = graph.choices[choice.index()].outcomes.len() as u32;
                 let candidates = if holds { outcome..outcome + 1 } else { 0..count };
                 let outcomes = candidates.filter(|&other| holds || other != outcome);
                 let goals = outcomes.map(|outcome| self.outcome(choice, outcome));
-                return goals.collect::<Result<_, _>>().map(Rule::Any);
+                return goals.collect::<Result<_, _>>().map(GoalRule::Any);
             }
             Node::Comparison(id) => {
                 return Err(needs_constant_weights(graph.comparisons[id.index()].span));
             }
         };
         let within = match self.cycles.get(&node).filter(|_| !holds) {
-            Some(_) if is_or && fuel == 0 => return Ok(Rule::Given),
+            Some(_) if is_or && fuel == 0 => return Ok(GoalRule::Given),
             Some(&(cycle, _)) => Some((cycle, fuel - u32::from(is_or))),
             None => None,
         };
         let premises: SmallVec<[usize; 2]> =
             children.iter().map(|&child| self.goal(child, holds, within)).collect();
         Ok(match premises[..] {
-            _ if is_or == holds || premises.len() == 1 => Rule::Any(premises),
+            _ if is_or == holds || premises.len() == 1 => GoalRule::Any(premises),
             [first, ref middle @ .., last] => {
-                let join = |left, &right| self.add(Rule::Both([left, right]), None);
-                Rule::Both([middle.iter().fold(first, join), last])
+                let join = |left, &right| self.add(GoalRule::Both([left, right]), None);
+                GoalRule::Both([middle.iter().fold(first, join), last])
             }
-            _ => Rule::Given,
+            _ => GoalRule::Given,
         })
     }
 
@@ -188,9 +191,9 @@ impl Unfolding<'_> {
         }
         let rule = match (self.weight)(choice, outcome) {
             None => return Err(needs_constant_weights(self.graph.choices[choice.index()].span)),
-            Some(0.0) => Rule::Any(SmallVec::new()),
-            Some(1.0..) => Rule::Given,
-            Some(weight) => Rule::Outcome { choice, outcome, cost: -libm::log(weight) },
+            Some(0.0) => GoalRule::Any(SmallVec::new()),
+            Some(1.0..) => GoalRule::Given,
+            Some(weight) => GoalRule::Outcome { choice, outcome, cost: -libm::log(weight) },
         };
         let goal = self.add(rule, None);
         self.by_outcome.insert((choice, outcome), goal);

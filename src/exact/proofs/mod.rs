@@ -1,4 +1,4 @@
-//! The likeliest proofs of a node, and the probability of their disjunction.
+//! The likeliest proofs of a node, and their k-best probability (Gutmann's thesis, 3.2).
 //!
 //! A proof is a minimal set of outcomes under which the node holds by one derivation. A negated
 //! goal adds the outcomes that make it fail.
@@ -10,16 +10,16 @@ mod sets;
 
 use rustc_hash::FxHashSet;
 
-use super::discrete::{check_faults, constant_weight};
-use super::{Refusal, SolverOptions};
+use super::discrete::{check_faults, constant_weight, require_discrete, solve_discrete};
+use super::{Refusal, Solution, SolverOptions};
 use crate::ground::{ChoiceId, Graph, Node, NodeId, Problem};
 use crate::work::Work;
-use goals::{Goals, Rule};
-use search::Search;
+use goals::{GoalRule, Goals};
+use search::ProofSearch;
 
 /// One way for a node to hold.
 #[derive(Clone, Debug)]
-pub struct Proof {
+pub struct GroundProof {
     /// The natural logarithm of the probability of its outcomes, without regard to evidence.
     pub log_probability: f64,
     /// The outcomes that it needs, by ascending choice.
@@ -56,7 +56,7 @@ pub fn best_proofs(
     node: NodeId,
     count: usize,
     options: &SolverOptions,
-) -> Result<Vec<Proof>, Refusal> {
+) -> Result<Vec<GroundProof>, Refusal> {
     let (graph, work) = (&problem.graph, &mut options.work());
     check_faults(problem, work)?;
     best_proofs_under(graph, node, count, &|choice, at| constant_weight(graph, choice, at), work)
@@ -69,9 +69,9 @@ pub fn best_proofs_under(
     count: usize,
     weight: &dyn Fn(ChoiceId, u32) -> Option<f64>,
     work: &mut Work,
-) -> Result<Vec<Proof>, Refusal> {
+) -> Result<Vec<GroundProof>, Refusal> {
     let goals = Goals::new(graph, node, weight, work)?;
-    let mut search = Search::new(&goals);
+    let mut search = ProofSearch::new(&goals);
     let (mut proofs, mut size) = (Vec::new(), 0);
     while proofs.len() < count
         && let Some(derivation) = search.next_proof(work)?
@@ -82,13 +82,14 @@ pub fn best_proofs_under(
         work.charge(steps.len() as u64)?;
         work.hold(size)?;
         let (log_probability, outcomes) = (0.0 - search.sets.cost(set), search.sets.outcomes(set));
-        proofs.push(Proof { log_probability, outcomes, steps });
+        proofs.push(GroundProof { log_probability, outcomes, steps });
     }
     Ok(proofs)
 }
 
-/// The problem in which each query is the disjunction of its `count` likeliest proofs.
-pub fn restrict(problem: &Problem, count: usize, work: &mut Work) -> Result<Problem, Refusal> {
+/// Replaces each query by the disjunction of its `count` likeliest proofs: a lower bound.
+pub fn solve_k_best(problem: &Problem, count: usize, work: &mut Work) -> Result<Solution, Refusal> {
+    require_discrete(problem)?;
     let mut restricted = problem.clone();
     let Problem { graph, queries, .. } = &mut restricted;
     let weight = |choice, outcome| constant_weight(&problem.graph, choice, outcome);
@@ -101,10 +102,10 @@ pub fn restrict(problem: &Problem, count: usize, work: &mut Work) -> Result<Prob
         }
         query.node = graph.any(conjunctions);
     }
-    Ok(restricted)
+    solve_discrete(&restricted, work)
 }
 
-fn tree(graph: &Graph, goals: &Goals, search: &Search, root: u32) -> Vec<ProofStep> {
+fn tree(graph: &Graph, goals: &Goals, search: &ProofSearch, root: u32) -> Vec<ProofStep> {
     let mut steps = Vec::new();
     let mut shown = FxHashSet::default();
     // Each derivation is visited once below each step, which keeps the tree small.
@@ -120,7 +121,7 @@ fn tree(graph: &Graph, goals: &Goals, search: &Search, root: u32) -> Vec<ProofSt
         let is_negated = above.is_some_and(|step| matches!(step.statement, Statement::Fails(_)));
         let claim = goals.claims[derivation.goal].filter(|c| graph.labels.contains_key(&c.node));
         let statement = match (&goals.rules[derivation.goal], claim.filter(|_| !is_negated)) {
-            (&Rule::Outcome { choice, outcome, .. }, _) => {
+            (&GoalRule::Outcome { choice, outcome, .. }, _) => {
                 Some(Statement::Outcome(choice, outcome))
             }
             (_, Some(claim)) if !claim.holds => Some(Statement::Fails(claim.node)),

@@ -1,36 +1,34 @@
 //! Best-first search for the cheapest minimal sets of outcomes that prove a goal.
 //!
 //! It runs bottom-up, so cycles need no care, and the many derivations of one set of outcomes are
-//! merged at every goal. The bound keeps it near the proofs that are asked for.
+//! merged at every goal. It is ordered by the lower `bound`, as A* is by its heuristic.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::bound::{Bound, Stay};
-use super::goals::{Goals, Rule};
+use super::bound::{Bound, Dwell};
+use super::goals::{GoalRule, Goals};
 use super::sets::{SetId, Sets};
 use crate::work::{Cutoff, Work};
 
 /// Costs closer than this share of the whole count as equal, so that rounding hides no ties.
+/// It is a rule of thumb, well above the rounding error of a sum of floats.
 const RESOLUTION: f64 = 1e-11;
 
 /// A goal with a set of outcomes that proves it.
 #[derive(Clone, Copy)]
 pub struct Derivation {
-    /// The goal.
     pub goal: usize,
-    /// The outcomes.
     pub set: SetId,
     /// The derivations of the premises that it uses.
     pub premises: [Option<u32>; 2],
-    stay: Stay,
+    dwell: Dwell,
 }
 
 /// The state of a search.
-pub struct Search<'a> {
+pub struct ProofSearch<'a> {
     goals: &'a Goals,
     bound: Bound,
-    /// The store of the sets.
     pub sets: Sets,
     /// Every derivation that was made.
     pub derivations: Vec<Derivation>,
@@ -41,10 +39,10 @@ pub struct Search<'a> {
     queue: BinaryHeap<Reverse<(u64, u32, u32)>>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> ProofSearch<'a> {
     /// A search that has found nothing yet.
-    pub fn new(goals: &'a Goals) -> Search<'a> {
-        let mut search = Search {
+    pub fn new(goals: &'a Goals) -> ProofSearch<'a> {
+        let mut search = ProofSearch {
             goals,
             bound: Bound::new(goals),
             sets: Sets::new(),
@@ -54,14 +52,14 @@ impl<'a> Search<'a> {
         };
         for (goal, rule) in goals.rules.iter().enumerate() {
             let set = match *rule {
-                Rule::Given => SetId::EMPTY,
-                Rule::Outcome { choice, outcome, cost } => {
+                GoalRule::Given => SetId::EMPTY,
+                GoalRule::Outcome { choice, outcome, cost } => {
                     search.sets.single(choice, outcome, cost)
                 }
-                Rule::Both(_) | Rule::Any(_) => continue,
+                GoalRule::Both(_) | GoalRule::Any(_) => continue,
             };
-            let stay = search.bound.stays[goal];
-            search.offer(Derivation { goal, set, premises: [None; 2], stay });
+            let dwell = search.bound.dwells[goal];
+            search.offer(Derivation { goal, set, premises: [None; 2], dwell });
         }
         search
     }
@@ -94,7 +92,7 @@ impl<'a> Search<'a> {
         let cost = self.sets.cost(derivation.set);
         let excess = match derivation.goal {
             0 => cost - self.bound.least_cost,
-            _ => self.bound.excess(cost, derivation.stay),
+            _ => self.bound.excess(cost, derivation.dwell),
         };
         let excess = libm::round(excess / (RESOLUTION * self.bound.least_cost.max(1.0))) as u64;
         let rank = self.accepted[derivation.goal].len() as u32;
@@ -105,7 +103,7 @@ impl<'a> Search<'a> {
     fn pass_on(&mut self, id: u32, work: &mut Work) -> Result<(), Cutoff> {
         let own = self.derivations[id as usize];
         for goal in self.goals.readers.get(own.goal).iter().map(|&reader| reader as usize) {
-            let Rule::Both([left, right]) = self.goals.rules[goal] else {
+            let GoalRule::Both([left, right]) = self.goals.rules[goal] else {
                 self.offer(Derivation { goal, premises: [Some(id), None], ..own });
                 continue;
             };
@@ -117,8 +115,8 @@ impl<'a> Search<'a> {
                 let other = self.derivations[other_id as usize];
                 let Some(set) = self.sets.union(own.set, other.set) else { continue };
                 let premises = if own.goal == left { [id, other_id] } else { [other_id, id] };
-                let stay = own.stay.hull(other.stay);
-                self.offer(Derivation { goal, set, premises: premises.map(Some), stay });
+                let dwell = own.dwell.hull(other.dwell);
+                self.offer(Derivation { goal, set, premises: premises.map(Some), dwell });
             }
         }
         Ok(())

@@ -1,6 +1,6 @@
 //! Sets of outcomes that share their structure, so that extending a long proof costs little.
 //!
-//! They are Patricia trees over the ids of choices, and so at most 32 deep.
+//! They are Patricia trees (Okasaki and Gill 1998) over the ids of choices, and so at most 32 deep.
 
 use std::hash::BuildHasher;
 
@@ -20,18 +20,18 @@ impl SetId {
 }
 
 #[derive(Clone, Copy)]
-enum Shape {
+enum TrieKind {
     Outcome(u32),
     Halves([SetId; 2]),
 }
 
 #[derive(Clone, Copy)]
-struct Tree {
+struct Trie {
     /// One of the choices in it.
     key: u32,
     /// How many of the low bits of its choices differ.
     width: u32,
-    shape: Shape,
+    shape: TrieKind,
     cost: f64,
     count: u32,
     /// The sum of its outcomes' hashes, which tells sets of one size apart.
@@ -40,35 +40,28 @@ struct Tree {
     signature: u64,
 }
 
-impl Tree {
+impl Trie {
     /// The half into which a narrower tree falls.
-    fn side_of(&self, other: &Tree) -> usize {
+    fn side_of(&self, other: &Trie) -> usize {
         (other.key >> (self.width - 1) & 1) as usize
     }
 
     /// The width of a tree over the choices of both.
-    fn joint_width(&self, other: &Tree) -> u32 {
+    fn joint_width(&self, other: &Trie) -> u32 {
         (u32::BITS - (self.key ^ other.key).leading_zeros()).max(self.width).max(other.width)
     }
 }
 
 /// The store of all sets.
 pub struct Sets {
-    trees: Vec<Tree>,
+    trees: Vec<Trie>,
 }
 
 impl Sets {
     /// A store with only the empty set.
     pub fn new() -> Sets {
-        let empty = Tree {
-            key: 0,
-            width: 0,
-            shape: Shape::Outcome(0),
-            cost: 0.0,
-            count: 0,
-            hash: 0,
-            signature: 0,
-        };
+        let shape = TrieKind::Outcome(0);
+        let empty = Trie { key: 0, width: 0, shape, cost: 0.0, count: 0, hash: 0, signature: 0 };
         Sets { trees: vec![empty] }
     }
 
@@ -87,18 +80,11 @@ impl Sets {
         let key = choice.index() as u32;
         let hash = FxBuildHasher.hash_one((key, outcome));
         let hash = (hash.wrapping_mul(hash | 1) >> 32) as u32;
-        self.add(Tree {
-            key,
-            width: 0,
-            shape: Shape::Outcome(outcome),
-            cost,
-            count: 1,
-            hash,
-            signature: 1 << (hash >> 26),
-        })
+        let (shape, signature) = (TrieKind::Outcome(outcome), 1 << (hash >> 26));
+        self.add(Trie { key, width: 0, shape, cost, count: 1, hash, signature })
     }
 
-    fn add(&mut self, tree: Tree) -> SetId {
+    fn add(&mut self, tree: Trie) -> SetId {
         self.trees.push(tree);
         SetId::new(self.trees.len() - 1)
     }
@@ -110,7 +96,7 @@ impl Sets {
         }
         let trees = [left, right].map(|set| self.trees[set.index()]);
         let width = trees[0].joint_width(&trees[1]);
-        if let (0, Shape::Outcome(first), Shape::Outcome(second)) =
+        if let (0, TrieKind::Outcome(first), TrieKind::Outcome(second)) =
             (width, trees[0].shape, trees[1].shape)
         {
             return (first == second).then_some(left);
@@ -123,15 +109,15 @@ impl Sets {
         let [low, high] = halves.map(|half| self.trees[half.index()]);
         let (cost, signature) = (low.cost + high.cost, low.signature | high.signature);
         let (count, hash) = (low.count + high.count, low.hash.wrapping_add(high.hash));
-        let shape = Shape::Halves(halves);
-        Some(self.add(Tree { key: low.key, width, shape, cost, count, hash, signature }))
+        let shape = TrieKind::Halves(halves);
+        Some(self.add(Trie { key: low.key, width, shape, cost, count, hash, signature }))
     }
 
     /// A set split on the highest bit of a width that is at least its own.
     fn halves(&self, set: SetId, width: u32) -> [SetId; 2] {
         let tree = &self.trees[set.index()];
         match tree.shape {
-            Shape::Halves(halves) if tree.width == width => halves,
+            TrieKind::Halves(halves) if tree.width == width => halves,
             _ if tree.key >> (width - 1) & 1 == 0 => [set, SetId::EMPTY],
             _ => [SetId::EMPTY, set],
         }
@@ -152,11 +138,13 @@ impl Sets {
             return false;
         }
         match (outer.shape, inner.shape) {
-            (Shape::Halves(wholes), Shape::Halves(parts)) if outer.width == inner.width => {
+            (TrieKind::Halves(wholes), TrieKind::Halves(parts)) if outer.width == inner.width => {
                 self.includes(wholes[0], parts[0]) && self.includes(wholes[1], parts[1])
             }
-            (Shape::Halves(wholes), _) => self.includes(wholes[outer.side_of(inner)], part),
-            (Shape::Outcome(own), shape) => matches!(shape, Shape::Outcome(other) if own == other),
+            (TrieKind::Halves(wholes), _) => self.includes(wholes[outer.side_of(inner)], part),
+            (TrieKind::Outcome(own), shape) => {
+                matches!(shape, TrieKind::Outcome(other) if own == other)
+            }
         }
     }
 
@@ -167,10 +155,8 @@ impl Sets {
         while let Some(set) = pending.pop() {
             let tree = &self.trees[set.index()];
             match tree.shape {
-                Shape::Outcome(outcome) => {
-                    outcomes.push((ChoiceId::new(tree.key as usize), outcome))
-                }
-                Shape::Halves([low, high]) => pending.extend([high, low]),
+                TrieKind::Outcome(at) => outcomes.push((ChoiceId::new(tree.key as usize), at)),
+                TrieKind::Halves([low, high]) => pending.extend([high, low]),
             }
         }
         outcomes

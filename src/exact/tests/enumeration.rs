@@ -6,10 +6,11 @@ use crate::exact::circuit::Slot;
 use crate::exact::compile::*;
 use crate::exact::diagram::*;
 use crate::exact::formula::*;
+use crate::exact::readout::CompiledPart;
 use crate::exact::*;
+use crate::ground::{NodeId, Problem};
 use crate::numeric::{Scaled, Semiring};
-use crate::plan::solve;
-use crate::work::Work;
+use crate::work::{Cutoff, Work};
 
 fn work() -> Work {
     SolverOptions::default().work()
@@ -47,7 +48,7 @@ fn answers_and_clashes_match_enumeration() {
 }
 
 fn by_diagram<const LAST_ON_TOP: bool>(
-    part: &Part,
+    part: &Subformula,
     inputs: &[Slot],
     circuit: &mut Circuit,
     work: &mut Work,
@@ -60,7 +61,7 @@ fn by_diagram<const LAST_ON_TOP: bool>(
     let mut builder = Builder::new(
         &part.formula,
         &schedule,
-        Layout::new(&Source::arities(&part.sources), sources),
+        LevelMap::new(&RandomSource::arities(&part.sources), sources),
     );
     // Building in small instalments shows that it survives being cut short anywhere.
     let mut allowance = 1;
@@ -71,7 +72,7 @@ fn by_diagram<const LAST_ON_TOP: bool>(
 }
 
 fn by_elimination(
-    part: &Part,
+    part: &Subformula,
     inputs: &[Slot],
     circuit: &mut Circuit,
     work: &mut Work,
@@ -82,7 +83,7 @@ fn by_elimination(
 
 #[test]
 fn every_method_matches_enumeration() {
-    let methods: [Method; 3] = [by_diagram::<true>, by_diagram::<false>, by_elimination];
+    let methods: [PartCompiler; 3] = [by_diagram::<true>, by_diagram::<false>, by_elimination];
     for seed in 0..2400 {
         let problem = [random_program, random_network, random_influence][seed as usize % 3](seed);
         let Problem { graph, queries, evidence, .. } = &problem;

@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 
 use super::models::{self, *};
 use crate::exact::*;
-use crate::ground::ChoiceId;
-use crate::plan::solve;
+use crate::ground::{ChoiceId, Graph, Node, NodeId, Problem};
 
 type Explanation = BTreeSet<(ChoiceId, u32)>;
 

@@ -4,6 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::diagnostic::Span;
+use crate::exact::{Refusal, Solution, SolverOptions, solve_discrete, solve_k_best};
 use crate::ground::{Choice, ChoiceId, Graph, Node, NodeId, Outcome, Problem, Query};
 use crate::term::Term;
 
@@ -293,4 +294,12 @@ pub fn hidden_chain(seen: &[bool]) -> Problem {
         evidence.push(if is_wet { wet } else { graph.not(wet) });
     }
     problem(graph, &queries, &evidence)
+}
+
+/// Solves a discrete problem under some options.
+pub fn solve(problem: &Problem, options: &SolverOptions) -> Result<Solution, Refusal> {
+    match options.k_best {
+        Some(count) => solve_k_best(problem, count, &mut options.work()),
+        None => solve_discrete(problem, &mut options.work()),
+    }
 }

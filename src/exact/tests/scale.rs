@@ -1,8 +1,10 @@
 //! Large and deep graphs with known answers. Budgets, which count work, stand in for time.
 
 use super::models::*;
+use crate::diagnostic::Diagnostic;
 use crate::exact::*;
-use crate::plan::solve;
+use crate::ground::{Graph, NodeId, Problem};
+use crate::work::Exceeded;
 
 fn within(budget: u64) -> SolverOptions {
     SolverOptions { budget: Some(budget), ..SolverOptions::default() }

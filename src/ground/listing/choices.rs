@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::Lister;
+use super::GroundLister;
 use super::names::picks_heads;
 use super::rules::Body;
 use crate::ground::vocabulary::join;
@@ -15,12 +15,12 @@ use crate::term::{Symbol, Term, Terms};
 pub(super) struct Leaf {
     node: NodeId,
     outcome: usize,
-    /// The rules that only pass it on to the atom of its name, as the atom and a body's index.
-    /// None if anything else reads it too.
+    /// The rules `h :- Guard, outcome` in which `h` is the outcome's own head, as `h` and the index
+    /// of the body. None if anything else reads the outcome too.
     carriers: Option<Vec<(NodeId, usize)>>,
 }
 
-impl Lister<'_> {
+impl GroundLister<'_> {
     /// The outcomes in use, by choice. The atoms must have their names.
     pub(super) fn leaves(&self) -> BTreeMap<ChoiceId, Vec<Leaf>> {
         let mut carriers: BTreeMap<NodeId, Option<Vec<(NodeId, usize)>>> = BTreeMap::new();
@@ -50,7 +50,7 @@ impl Lister<'_> {
         leaves
     }
 
-    /// The clauses of a choice. Where rules only pass its outcomes on, it takes their place.
+    /// The clauses of a choice. They replace the `carriers` of its outcomes where possible.
     pub(super) fn choice(&mut self, id: ChoiceId, leaves: &[Leaf]) -> Vec<(Term, Body)> {
         let choice = &self.graph.choices[id.index()];
         match picks_heads(self.printer.terms, choice) {
@@ -80,10 +80,8 @@ impl Lister<'_> {
                 }
                 None => self.name(leaf.node),
             };
-            let weight = tidy(
-                self.printer.terms,
-                self.formulas[choice.outcomes[leaf.outcome].weight.index()],
-            );
+            let weight = self.formulas[choice.outcomes[leaf.outcome].weight.index()];
+            let weight = without_noise(self.printer.terms, weight);
             heads.push(self.printer.terms.structure("::", &[weight, head]));
         }
         (join(self.printer.terms, ";", &heads).unwrap_or(Term::TRUE), body)
@@ -108,7 +106,7 @@ impl Lister<'_> {
         for (number, outcome) in (1..).zip(&choice.outcomes) {
             let number = *numbers.entry(outcome.value).or_insert(number);
             let value = if is_plain { outcome.value } else { terms.integer(number) };
-            let weight = tidy(terms, self.formulas[outcome.weight.index()]);
+            let weight = without_noise(terms, self.formulas[outcome.weight.index()]);
             items.push(terms.structure(":", &[weight, value]));
             values.push(value);
         }
@@ -125,8 +123,8 @@ impl Lister<'_> {
 }
 
 /// A weight without the noise that scaling leaves in its last digit: 0.7 for 0.7000000000000001.
-fn tidy(terms: &mut Terms, weight: Term) -> Term {
+fn without_noise(terms: &mut Terms, weight: Term) -> Term {
     let rounded = terms.as_float(weight).and_then(|value| format!("{value:.14e}").parse().ok());
-    // Near one, the last digits are all that the other outcomes have.
+    // Rounding a weight near one would change the small remainder of the other outcomes.
     rounded.filter(|&value| value > 0.0 && value < 0.99).map_or(weight, |value| terms.float(value))
 }

@@ -18,19 +18,19 @@ use crate::ground::{Graph, Node, NodeId};
 use crate::model::{Printer, choice_event};
 use crate::task::GroundRow;
 use crate::term::{Symbol, Term};
-use names::{Names, is_definable, variable_of};
+use names::{Namer, is_definable, variable_of};
 use rules::{Body, Rules};
 
 /// One way for an answer to hold: the index of its body among the roots, and its continuous values.
-type Way<'a> = (usize, &'a [ExpressionId]);
+type Variant<'a> = (usize, &'a [ExpressionId]);
 
-struct Lister<'a> {
+struct GroundLister<'a> {
     printer: Printer<'a>,
     graph: &'a Graph,
     /// What the nodes that are worth a name stand for.
     labels: FxHashMap<NodeId, Term>,
     rules: Rules,
-    names: Names,
+    names: Namer,
     /// The goal by which bodies refer to each atom and outcome.
     goals: FxHashMap<NodeId, Term>,
     /// By expression: how often the listing reads it.
@@ -54,7 +54,7 @@ pub fn list_ground(
     let mut labels = labels(&graph, &mut printer);
     let mut roots = problem.evidence.clone();
     roots.extend(faults.iter().map(|fault| fault.0));
-    let mut answers: Vec<(&GroundRow, Vec<Way<'_>>)> = Vec::new();
+    let mut answers: Vec<(&GroundRow, Vec<Variant<'_>>)> = Vec::new();
     for index in shown {
         let (row, query, first) = (&ground.rows[index], &problem.queries[index], roots.len());
         let pattern = row.shape.pattern;
@@ -71,9 +71,9 @@ pub fn list_ground(
     }
     let rules = Rules::new(&graph, &labels, &roots);
     let values = answers.iter().flat_map(|answer| &answer.1).flat_map(|way| way.1).copied();
-    let mut lister = Lister {
-        uses: reals::count_uses(&graph, &rules, values),
-        names: Names::new(printer.terms),
+    let mut lister = GroundLister {
+        uses: rules::count_uses(&graph, &rules, values),
+        names: Namer::new(printer.terms),
         rules,
         printer,
         graph: &graph,
@@ -97,14 +97,15 @@ fn possible_parts<'a>(
     may_hold: impl FnOnce(&[NodeId]) -> Vec<bool>,
 ) -> (Vec<usize>, Vec<&'a (NodeId, Diagnostic)>) {
     let problem = &ground.problem;
-    let doubtful = ground.rows.iter().zip(&problem.queries).filter(|(row, _)| !row.is_fallback);
-    let mut nodes: Vec<NodeId> = doubtful.map(|(_, query)| query.node).collect();
+    let listed = ground.rows.iter().zip(&problem.queries).filter(|(row, _)| !row.is_fallback);
+    let mut nodes: Vec<NodeId> = listed.map(|(_, query)| query.node).collect();
     nodes.extend(problem.faults.iter().map(|fault| fault.0));
     let found = may_hold(&nodes);
     let mut impossible: FxHashSet<NodeId> =
         nodes.into_iter().zip(found).filter(|pair| !pair.1).map(|pair| pair.0).collect();
     impossible.insert(NodeId::FALSE);
-    let shown = ground.shown(|index| !impossible.contains(&problem.queries[index].node));
+    let shown =
+        Grounding::shown(&ground.rows, |index| !impossible.contains(&problem.queries[index].node));
     (shown, problem.faults.iter().filter(|fault| !impossible.contains(&fault.0)).collect())
 }
 
@@ -122,9 +123,9 @@ fn labels(graph: &Graph, printer: &mut Printer<'_>) -> FxHashMap<NodeId, Term> {
     labels
 }
 
-impl Lister<'_> {
+impl GroundLister<'_> {
     /// Gives out the program's names: first to the answers, then to the other atoms.
-    fn name_atoms(&mut self, answers: &[(&GroundRow, Vec<Way<'_>>)]) {
+    fn name_atoms(&mut self, answers: &[(&GroundRow, Vec<Variant<'_>>)]) {
         for (row, ways) in answers {
             let (pattern, terms) = (row.shape.pattern, &*self.printer.terms);
             let mut defines = true;
@@ -160,7 +161,7 @@ impl Lister<'_> {
     }
 
     /// Whether an answer is just the value of a variable that exists in every world.
-    fn is_plain_read(&self, pattern: Term, ways: &[Way<'_>]) -> bool {
+    fn is_plain_read(&self, pattern: Term, ways: &[Variant<'_>]) -> bool {
         let &[(root, &[value])] = ways else { return false };
         let Expression::Variable(id) = self.graph.expressions[value] else { return false };
         self.rules.roots[root].is_empty()
@@ -245,7 +246,7 @@ impl Lister<'_> {
         }
     }
 
-    /// An error that may occur stays one: the evidence asks for the goal that raises it.
+    /// Keeps a possible error in the listing, as a rule that raises it and evidence that calls it.
     fn fault(&mut self, root: usize, error: &Diagnostic) {
         let mut body = self.root(root);
         let terms = &mut *self.printer.terms;
@@ -256,7 +257,7 @@ impl Lister<'_> {
         self.printer.line(None, statement, &[]);
     }
 
-    fn query(&mut self, row: &GroundRow, ways: &[Way<'_>]) {
+    fn query(&mut self, row: &GroundRow, ways: &[Variant<'_>]) {
         let (pattern, body) = (row.shape.pattern, self.root(ways[0].0));
         let is_defined = match pattern.is_ground() {
             true => join(self.printer.terms, ",", &body) == Some(pattern),
@@ -273,9 +274,8 @@ impl Lister<'_> {
         for &(root, values) in ways.iter().filter(|_| !is_defined) {
             let mut body = self.root(root);
             for (&place, value) in places.iter().zip(values) {
-                body.push(
-                    self.printer.terms.structure("is", &[place, self.formulas[value.index()]]),
-                );
+                let formula = self.formulas[value.index()];
+                body.push(self.printer.terms.structure("is", &[place, formula]));
             }
             self.rule(head, &body);
         }

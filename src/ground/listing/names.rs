@@ -13,7 +13,7 @@ use crate::term::{Symbol, Term, Terms};
 /// Built-ins that a listing cannot define, or that it may call.
 const KEPT: &[&str] = &["is", "true", "fail", "false", "var", "nonvar", "error"];
 
-pub(super) struct Names {
+pub(super) struct Namer {
     atom_stem: Symbol,
     variable_stem: Symbol,
     invented: i64,
@@ -25,8 +25,8 @@ pub(super) struct Names {
     definers: FxHashMap<Term, usize>,
 }
 
-impl Names {
-    pub(super) fn new(terms: &mut Terms) -> Names {
+impl Namer {
+    pub(super) fn new(terms: &mut Terms) -> Namer {
         let mut unused = |stem: &str| {
             let mut name = stem.to_owned();
             while terms.mentions(&name) {
@@ -34,7 +34,7 @@ impl Names {
             }
             terms.symbol(&name)
         };
-        Names {
+        Namer {
             atom_stem: unused("aux"),
             variable_stem: unused("draw"),
             invented: 0,
@@ -49,12 +49,12 @@ impl Names {
         self.closed.extend(family(terms, query));
     }
 
-    /// Whether a query's answer may be called by its own goal, which then no one else is.
+    /// Reserves a goal as the name of a query's answer. False if it is taken.
     pub(super) fn claim_for_answer(&mut self, goal: Term) -> bool {
         self.taken.insert(goal)
     }
 
-    /// The same for any other atom.
+    /// The same for any other atom, which must not become an answer to an open query.
     pub(super) fn claim(&mut self, terms: &Terms, goal: Term) -> bool {
         family(terms, goal).is_some_and(|family| !self.closed.contains(&family))
             && self.taken.insert(goal)
@@ -67,13 +67,9 @@ impl Names {
 
     /// A variable's own name if it has one definer, or else a new one.
     pub(super) fn variable(&mut self, terms: &mut Terms, name: Term) -> Term {
-        match self.definers.get(&name) == Some(&1)
-            && name.is_plain()
-            && is_free_variable(terms, name)
-        {
-            true => name,
-            false => self.new_variable(terms, Some(name)),
-        }
+        let is_unique = self.definers.get(&name) == Some(&1);
+        let keeps_name = is_unique && name.is_plain() && is_free_variable(terms, name);
+        if keeps_name { name } else { self.new_variable(terms, Some(name)) }
     }
 
     pub(super) fn new_variable(&mut self, terms: &mut Terms, hint: Option<Term>) -> Term {
@@ -134,7 +130,7 @@ pub(super) fn is_definable(program: &Program, terms: &mut Terms, goal: Term) -> 
     is_head && !is_hidden(program, terms, goal) && inert(terms, closed) == closed
 }
 
-/// Whether a choice picks among the heads of a probabilistic clause, or last of all none of them.
+/// Whether a choice picks among the heads of a probabilistic clause, with a last outcome for none.
 pub(super) fn picks_heads(terms: &Terms, choice: &Choice) -> bool {
     let values: Vec<Term> = choice.outcomes.iter().map(|outcome| outcome.value).collect();
     match terms.callable(choice.name) {

@@ -1,51 +1,16 @@
 //! Writes the continuous variables of a ground listing, and the formulas over them.
 
-use super::Lister;
-use super::rules::Rules;
-use crate::algebra::{Expression, ExpressionId};
+use super::GroundLister;
+use crate::algebra::Expression;
+use crate::ground::Variable;
 use crate::ground::formulas::formulas;
-use crate::ground::{Graph, Node, Variable};
 use crate::term::{Symbol, Term};
 
-/// A formula of more nodes is written once, or repeated squaring would fill the memory.
+/// A shared formula of more nodes gets a name, or repeated squaring would fill the memory. The
+/// size is a matter of taste.
 const LARGEST_REPEATED: u32 = 16;
 
-/// By expression: how often the rules, the answers' values and the other expressions read it.
-pub(super) fn count_uses(
-    graph: &Graph,
-    rules: &Rules,
-    values: impl Iterator<Item = ExpressionId>,
-) -> Vec<usize> {
-    let mut pending: Vec<ExpressionId> = values.collect();
-    let mut is_counted = vec![false; graph.choices.len()];
-    for &(node, _) in rules.atoms.values().flatten().chain(&rules.roots).flatten() {
-        match graph[node] {
-            Node::Comparison(id) => {
-                let comparison = graph.comparisons[id.index()];
-                pending.extend([comparison.left, comparison.right]);
-            }
-            Node::Outcome(id, _) if !std::mem::replace(&mut is_counted[id.index()], true) => {
-                pending.extend(graph.choices[id.index()].outcomes.iter().map(|one| one.weight));
-            }
-            _ => {}
-        }
-    }
-    let mut uses = vec![0; graph.expressions.all().len()];
-    while let Some(next) = pending.pop() {
-        uses[next.index()] += 1;
-        match graph.expressions[next] {
-            _ if uses[next.index()] > 1 => {}
-            Expression::Apply(_, first, second) => {
-                pending.extend([first].into_iter().chain(second))
-            }
-            Expression::Variable(id) => pending.extend(&graph.variables[id.index()].parameters),
-            Expression::Constant(_) | Expression::Parameter(_) => {}
-        }
-    }
-    uses
-}
-
-impl Lister<'_> {
+impl GroundLister<'_> {
     /// The scalar variables that anything reads, with their indexes.
     pub(super) fn variables_in_use(&self) -> impl Iterator<Item = (usize, &Variable)> {
         let read = self.graph.expressions.all().iter().zip(&self.uses).filter(|pair| *pair.1 > 0);

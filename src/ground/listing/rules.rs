@@ -4,15 +4,15 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::algebra::{Expression, ExpressionId};
 use crate::ground::{Graph, Node, NodeId};
 use crate::term::Term;
 
-/// Merging is only for the reader's sake, so it is given up if it has not settled by then.
+/// Merging atoms only shortens the listing, so it gets this many rounds at most (a rule of thumb).
 const MOST_ROUNDS: usize = 16;
 
-/// An atom or a leaf, and whether it must hold.
-pub(super) type Literal = (NodeId, bool);
-pub(super) type Body = Vec<Literal>;
+/// Atoms and leaves, each with the truth value that it must have.
+pub(super) type Body = Vec<(NodeId, bool)>;
 
 /// The rules below some nodes.
 pub(super) struct Rules {
@@ -25,7 +25,7 @@ pub(super) struct Rules {
 impl Rules {
     /// `labels` holds the atoms and outcomes that are worth a name.
     pub(super) fn new(graph: &Graph, labels: &FxHashMap<NodeId, Term>, roots: &[NodeId]) -> Rules {
-        let reader = Reader { graph, targets: targets(graph, labels) };
+        let reader = BodyReader { graph, targets: targets(graph, labels) };
         let roots: Vec<Body> = roots.iter().map(|&root| reader.body(root)).collect();
         let mut pending: Vec<NodeId> = roots.iter().flatten().map(|literal| literal.0).collect();
         let mut atoms = BTreeMap::new();
@@ -44,8 +44,8 @@ impl Rules {
         rules
     }
 
-    /// An atom has a node for each call that found it. Those with the same rules are one, but with
-    /// `once/1` or `var/1` the rules can depend on the call.
+    /// Maps the nodes of one atom, one for each call that found it, to the first that has the same
+    /// rules. With `once/1` or `var/1` the rules can differ, so this is a partition refinement.
     fn duplicates(&self, labels: &FxHashMap<NodeId, Term>) -> FxHashMap<NodeId, NodeId> {
         let mut firsts = FxHashMap::default();
         let mut classes: FxHashMap<NodeId, NodeId> = (self.atoms.keys())
@@ -87,7 +87,8 @@ fn renamed(bodies: &[Body], classes: &FxHashMap<NodeId, NodeId>) -> Vec<Body> {
     bodies.filter(|body| seen.insert(body.clone())).collect()
 }
 
-/// For each node, the one that it merely repeats, or itself. A first child is older than its parent.
+/// For each node, the earliest one that it merely repeats, or itself. One pass suffices, because a
+/// first child has a lower id than its parent.
 fn targets(graph: &Graph, labels: &FxHashMap<NodeId, Term>) -> Vec<NodeId> {
     let mut targets: Vec<NodeId> = Vec::new();
     let mut outcomes = FxHashMap::default();
@@ -110,12 +111,12 @@ fn targets(graph: &Graph, labels: &FxHashMap<NodeId, Term>) -> Vec<NodeId> {
     targets
 }
 
-struct Reader<'a> {
+struct BodyReader<'a> {
     graph: &'a Graph,
     targets: Vec<NodeId>,
 }
 
-impl Reader<'_> {
+impl BodyReader<'_> {
     fn body(&self, node: NodeId) -> Body {
         let (mut pending, mut seen, mut body) = (vec![node], FxHashSet::default(), Body::new());
         while let Some(next) = pending.pop() {
@@ -129,4 +130,37 @@ impl Reader<'_> {
         }
         body
     }
+}
+
+/// By expression: how often the rules, the answers' values and the other expressions read it.
+pub(super) fn count_uses(
+    graph: &Graph,
+    rules: &Rules,
+    values: impl Iterator<Item = ExpressionId>,
+) -> Vec<usize> {
+    let mut pending: Vec<ExpressionId> = values.collect();
+    let mut is_counted = vec![false; graph.choices.len()];
+    for &(node, _) in rules.atoms.values().flatten().chain(&rules.roots).flatten() {
+        match graph[node] {
+            Node::Comparison(id) => {
+                let comparison = graph.comparisons[id.index()];
+                pending.extend([comparison.left, comparison.right]);
+            }
+            Node::Outcome(id, _) if !std::mem::replace(&mut is_counted[id.index()], true) => {
+                pending.extend(graph.choices[id.index()].outcomes.iter().map(|one| one.weight));
+            }
+            _ => {}
+        }
+    }
+    let mut uses = vec![0; graph.expressions.all().len()];
+    while let Some(next) = pending.pop() {
+        uses[next.index()] += 1;
+        match graph.expressions[next] {
+            _ if uses[next.index()] > 1 => {}
+            Expression::Apply(_, a, b) => pending.extend([a].into_iter().chain(b)),
+            Expression::Variable(id) => pending.extend(&graph.variables[id.index()].parameters),
+            Expression::Constant(_) | Expression::Parameter(_) => {}
+        }
+    }
+    uses
 }

@@ -39,9 +39,7 @@ pub struct Example {
 pub struct ExampleReader<'a> {
     /// The model that they are about.
     pub program: &'a Program,
-    /// Its terms.
     pub terms: &'a mut Terms,
-    /// The texts.
     pub sources: &'a Sources,
     /// Where warnings go.
     pub warnings: &'a mut Vec<Diagnostic>,

@@ -10,7 +10,7 @@ use crate::term::{Symbol, Term};
 
 /// What a column observes.
 #[derive(Clone, Copy, PartialEq)]
-enum Subject {
+enum Observable {
     Atom(Term),
     Variable(Term),
 }
@@ -49,8 +49,8 @@ impl ExampleReader<'_> {
         Ok(())
     }
 
-    /// What a heading names: as it is written, or else whatever its letter case and spaces.
-    fn subject(&mut self, column: &Column) -> Result<Subject, Diagnostic> {
+    /// What a heading names. If nothing has exactly that name, letter case and spaces are ignored.
+    fn subject(&mut self, column: &Column) -> Result<Observable, Diagnostic> {
         let (name, arguments) =
             column.name.split_at(column.name.find('(').unwrap_or(column.name.len()));
         let lowered = name.trim().to_lowercase().replace([' ', '-'], "_");
@@ -81,7 +81,7 @@ impl ExampleReader<'_> {
         })
     }
 
-    /// The term under the name of the model's that differs from its own only in letter case.
+    /// The term with its name spelt as in the model, if the two differ only in letter case.
     fn respelt(&mut self, term: Term) -> Option<Term> {
         let (name, arguments) = self.terms.callable(term)?;
         let (wanted, arguments) = (self.terms.name(name).to_lowercase(), arguments.to_vec());
@@ -91,35 +91,34 @@ impl ExampleReader<'_> {
         Some(self.terms.compound(name, &arguments))
     }
 
-    fn defined(&self, term: Term) -> Option<Subject> {
+    fn defined(&self, term: Term) -> Option<Observable> {
         let (name, arguments) = self.terms.callable(term)?;
         let exists = |namespace| self.program.defined(namespace, name, arguments.len());
-        let variable = exists(Namespace::Variable).map(|_| Subject::Variable(term));
-        variable.or(exists(Namespace::User).map(|_| Subject::Atom(term)))
+        let variable = exists(Namespace::Variable).map(|_| Observable::Variable(term));
+        variable.or(exists(Namespace::User).map(|_| Observable::Atom(term)))
     }
 
-    fn observation(&mut self, subject: Subject, cell: &Cell) -> Option<Term> {
+    fn observation(&mut self, subject: Observable, cell: &Cell) -> Option<Term> {
         let (goal, holds) = match (subject, &cell.value) {
             (_, Value::Empty) => return None,
-            (Subject::Atom(atom), Value::Number(number)) => {
+            (Observable::Atom(atom), Value::Number(number)) => {
                 (atom, [0.0, 1.0].iter().position(|&truth| truth == number.to_f64())? == 1)
             }
-            (Subject::Atom(atom), Value::Text(text)) => match text.to_lowercase().as_str() {
+            (Observable::Atom(atom), Value::Text(text)) => match text.to_lowercase().as_str() {
                 "true" | "yes" | "t" | "y" => (atom, true),
                 "false" | "no" | "f" | "n" => (atom, false),
                 _ => return None,
             },
-            (Subject::Variable(name), &Value::Number(number)) => {
+            (Observable::Variable(name), &Value::Number(number)) => {
                 let value = self.terms.number(number);
                 (self.terms.compound(Symbol::OUTCOME, &[name, value]), true)
             }
-            (Subject::Variable(name), Value::Text(text)) => {
+            (Observable::Variable(name), Value::Text(text)) => {
                 let value = self.terms.atom(text);
                 (self.terms.compound(Symbol::OUTCOME, &[name, value]), true)
             }
         };
-        Some(
-            self.terms.structure("evidence", &[goal, if holds { Term::TRUE } else { Term::FALSE }]),
-        )
+        let truth = if holds { Term::TRUE } else { Term::FALSE };
+        Some(self.terms.structure("evidence", &[goal, truth]))
     }
 }

@@ -2,45 +2,45 @@
 
 use libm::{exp, log};
 
-use super::landscape::{Landscape, Point};
+use super::function::{ObjectiveFunction, Point};
 use crate::model::MarkerRole;
 
 /// One coordinate for each parameter that may move. A probability of zero stays zero.
 #[derive(Clone)]
 pub struct Coordinates<'a> {
-    landscape: Landscape<'a>,
+    objective: ObjectiveFunction<'a>,
     free: Vec<usize>,
     start: Vec<f64>,
     /// By parameter: the change of a location or a coefficient for one step of its coordinate.
-    /// Data come in any units, and a slope in the wrong ones looks like an optimum.
+    /// Without it, data in very large units would give a tiny slope, which looks like an optimum.
     units: Vec<f64>,
 }
 
 impl<'a> Coordinates<'a> {
     /// The coordinates around a point.
-    pub fn new(landscape: Landscape<'a>, point: &Point) -> Coordinates<'a> {
-        let Point { values, numbers, pulls, .. } = point;
-        let units = landscape.weights.units(numbers, pulls, values.len()).into_iter();
+    pub fn new(objective: ObjectiveFunction<'a>, point: &Point) -> Coordinates<'a> {
+        let Point { values, numbers, adjoints, .. } = point;
+        let units = objective.weights.units(numbers, adjoints, values.len()).into_iter();
         let units = units.map(|unit| if unit.is_normal() { unit } else { 1.0 }).collect();
         let is_free = |&at: &usize| {
-            values[at] > 0.0 || landscape.parameters.all[at].role != MarkerRole::Probability
+            values[at] > 0.0 || objective.parameters.all[at].role != MarkerRole::Probability
         };
-        let free = landscape.touched().filter(is_free).collect();
-        Coordinates { landscape, free, start: values.clone(), units }
+        let free = objective.touched().filter(is_free).collect();
+        Coordinates { objective, free, start: values.clone(), units }
     }
 
     fn role(&self, at: usize) -> MarkerRole {
-        self.landscape.parameters.all[at].role
+        self.objective.parameters.all[at].role
     }
 
     /// The position of the point that the coordinates were made around.
     pub fn origin(&self) -> Vec<f64> {
         let coordinate = |&at: &usize| {
-            let (value, profile) = (self.start[at], self.landscape.profile(at));
+            let (value, scale) = (self.start[at], self.objective.scale(at));
             match self.role(at) {
                 MarkerRole::Location | MarkerRole::Coefficient => 0.0,
                 MarkerRole::Fraction => log(value / (1.0 - value)),
-                _ => log((value - profile.floor).max(1e-12 * value)),
+                _ => log((value - scale.floor).max(1e-12 * value)),
             }
         };
         self.free.iter().map(coordinate).collect()
@@ -50,30 +50,30 @@ impl<'a> Coordinates<'a> {
     pub fn values(&self, position: &[f64]) -> Vec<f64> {
         let mut values = self.start.clone();
         for (&at, &coordinate) in self.free.iter().zip(position) {
-            let profile = self.landscape.profile(at);
+            let scale = self.objective.scale(at);
             values[at] = match self.role(at) {
                 MarkerRole::Location | MarkerRole::Coefficient => {
                     self.start[at] + coordinate * self.units[at]
                 }
                 MarkerRole::Fraction => 1.0 / (1.0 + exp(-coordinate.clamp(-30.0, 30.0))),
-                _ => profile.floor + exp(coordinate.clamp(-300.0, 300.0)),
+                _ => scale.floor + exp(coordinate.clamp(-300.0, 300.0)),
             };
         }
-        self.landscape.groups().for_each(|group| group.normalise(&mut values));
+        self.objective.groups().for_each(|group| group.normalise(&mut values));
         values
     }
 
     /// The derivative of the score by each coordinate.
     pub fn gradient(&self, point: &Point) -> Vec<f64> {
-        let (values, mut slopes) = (&point.values, self.landscape.gradient(point));
-        for group in self.landscape.groups().filter(|group| group.room > 0.0) {
-            let mean = group.members().map(|at| values[at] * slopes[at]).sum::<f64>() / group.room;
+        let (values, mut slopes) = (&point.values, self.objective.gradient(point));
+        for group in self.objective.groups().filter(|group| group.mass > 0.0) {
+            let mean = group.members().map(|at| values[at] * slopes[at]).sum::<f64>() / group.mass;
             group.members().for_each(|at| slopes[at] -= mean);
         }
         let stretch = |at: usize| match self.role(at) {
             MarkerRole::Location | MarkerRole::Coefficient => self.units[at],
             MarkerRole::Fraction => values[at] * (1.0 - values[at]),
-            _ => values[at] - self.landscape.profile(at).floor,
+            _ => values[at] - self.objective.scale(at).floor,
         };
         self.free.iter().map(|&at| slopes[at] * stretch(at)).collect()
     }

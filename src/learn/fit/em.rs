@@ -1,90 +1,93 @@
-//! Expectation maximisation, sped up by squared extrapolation (SQUAREM).
+//! Expectation maximisation (Gutmann's thesis, 7.2), sped up by squared extrapolation (SQUAREM;
+//! Varadhan and Roland 2008).
 //!
 //! A step makes two plain updates, extrapolates along them and updates once more. It falls back to
 //! the plain updates where that is no better, so the likelihood never falls.
 
-use super::landscape::{Climber, Landscape, Point};
-use super::survey::direct;
+use super::function::{ObjectiveFunction, Optimise, Point};
+use super::stats::direct;
 use crate::algebra::ExpressionId;
 use crate::learn::weights::{Cell, Weight};
 use crate::model::MarkerRole;
 use crate::numeric::Family;
 
-/// A probability that is only ever shrinking rests here, from where it can still grow back.
+// The values below are rules of thumb: no measurement of them is on record.
+/// A probability with a positive count stays at least this large, so that it can grow again.
 const LEAST_PROBABILITY: f64 = 1e-20;
 /// Extrapolation shrinks a positive number to no less than this share of its plain update.
 const STEEPEST_FALL: f64 = 0.1;
 /// The bound on the length of an extrapolation grows and shrinks by this factor.
-const REACH_FACTOR: f64 = 4.0;
+const STEP_FACTOR: f64 = 4.0;
 
-/// The state of the climb.
+/// The state of EM.
 pub struct Em<'a> {
-    landscape: Landscape<'a>,
+    objective: ObjectiveFunction<'a>,
     point: Point,
-    reach: f64,
+    max_step: f64,
 }
 
 impl<'a> Em<'a> {
     /// Starts at a point.
-    pub fn new(landscape: Landscape<'a>, point: Point) -> Em<'a> {
-        Em { landscape, point, reach: 1.0 }
+    pub fn new(objective: ObjectiveFunction<'a>, point: Point) -> Em<'a> {
+        Em { objective, point, max_step: 1.0 }
     }
 
-    /// The values along the parabola through three in a row, and how far along they are.
+    /// Extrapolates from the present values and two updates of them. Also gives the step length.
     fn extrapolate(&self, first: &[f64], second: &[f64]) -> (Vec<f64>, f64) {
-        let (landscape, start) = (&self.landscape, &self.point.values);
+        let (objective, start) = (&self.objective, &self.point.values);
         let change = |at: usize| first[at] - start[at];
         let bend = |at: usize| second[at] - first[at] - change(at);
-        let scaled = |length: f64, at| square(length / landscape.profile(at).spread);
-        let changes: f64 = landscape.touched().map(|at| scaled(change(at), at)).sum();
-        let bends: f64 = landscape.touched().map(|at| scaled(bend(at), at)).sum();
-        let length = (changes / bends).sqrt().min(self.reach).max(1.0);
+        let scaled = |length: f64, at| square(length / objective.scale(at).spread);
+        let changes: f64 = objective.touched().map(|at| scaled(change(at), at)).sum();
+        let bends: f64 = objective.touched().map(|at| scaled(bend(at), at)).sum();
+        let length = (changes / bends).sqrt().min(self.max_step).max(1.0);
         let mut values = second.to_vec();
-        for at in landscape.touched() {
+        for at in objective.touched() {
             let value = start[at] + 2.0 * length * change(at) + square(length) * bend(at);
-            values[at] = match landscape.parameters.all[at].role {
+            values[at] = match objective.parameters.all[at].role {
                 MarkerRole::Location => value,
                 _ if second[at] == 0.0 => 0.0,
-                _ => value.max(STEEPEST_FALL * second[at]).max(landscape.profile(at).floor),
+                _ => value.max(STEEPEST_FALL * second[at]).max(objective.scale(at).floor),
             };
         }
-        landscape.groups().for_each(|group| group.normalise(&mut values));
+        objective.groups().for_each(|group| group.normalise(&mut values));
         (values, length)
     }
 }
 
-impl Climber for Em<'_> {
+impl Optimise for Em<'_> {
     fn step(&mut self) -> Option<Point> {
-        let landscape = self.landscape;
-        let first = maximise(&landscape, &self.point);
-        let first = (first != self.point.values).then(|| landscape.visit(first))??;
-        let second = maximise(&landscape, &first);
+        let objective = self.objective;
+        let first = maximise(&objective, &self.point);
+        let first = (first != self.point.values).then(|| objective.evaluate(first))??;
+        let second = maximise(&objective, &first);
         let (far, length) = self.extrapolate(&first.values, &second);
-        let far = landscape.visit(far).and_then(|far| landscape.visit(maximise(&landscape, &far)));
+        let far =
+            objective.evaluate(far).and_then(|far| objective.evaluate(maximise(&objective, &far)));
         let next = match far.filter(|far| far.score >= first.score) {
             Some(far) => {
-                self.reach *= if length == self.reach { REACH_FACTOR } else { 1.0 };
+                self.max_step *= if length == self.max_step { STEP_FACTOR } else { 1.0 };
                 far
             }
             None => {
-                self.reach = (length / REACH_FACTOR).max(1.0);
-                landscape.visit(second).unwrap_or(first)
+                self.max_step = (length / STEP_FACTOR).max(1.0);
+                objective.evaluate(second).unwrap_or(first)
             }
         };
         self.point = next.clone();
         Some(next)
     }
 
-    /// The reach adapts by itself, and slow progress is just when a long one is needed.
+    /// The longest step is kept: it adapts by itself, and slow progress calls for a long one.
     fn forget(&mut self) {}
 }
 
 /// The plain update: the values that are likeliest given a point's expected counts.
-pub fn maximise(landscape: &Landscape<'_>, point: &Point) -> Vec<f64> {
-    let (weights, mut counts) = (landscape.weights, vec![0.0; point.values.len()]);
+pub fn maximise(objective: &ObjectiveFunction<'_>, point: &Point) -> Vec<f64> {
+    let (weights, mut counts) = (objective.weights, vec![0.0; point.values.len()]);
     let mut observations = Vec::new();
-    for (weight, &count) in weights.all.iter().zip(&point.pulls).filter(|(_, count)| **count > 0.0)
-    {
+    let counted = weights.all.iter().zip(&point.adjoints);
+    for (weight, &count) in counted.filter(|(_, count)| **count > 0.0) {
         match *weight {
             Weight::Value(id) => {
                 direct(&weights.expressions, id).into_iter().for_each(|at| counts[at] += count);
@@ -96,14 +99,14 @@ pub fn maximise(landscape: &Landscape<'_>, point: &Point) -> Vec<f64> {
         }
     }
     let mut values = point.values.clone();
-    for group in landscape.groups() {
+    for group in objective.groups() {
         let total: f64 = group.members().map(|member| counts[member]).sum();
         for member in group.members().filter(|_| total > 0.0) {
             let least = if counts[member] > 0.0 { LEAST_PROBABILITY } else { 0.0 };
-            values[member] = group.room * f64::max(counts[member] / total, least);
+            values[member] = group.mass * f64::max(counts[member] / total, least);
         }
     }
-    fit_gaussians(landscape, point, &observations, &mut values);
+    fit_gaussians(objective, point, &observations, &mut values);
     values
 }
 
@@ -117,12 +120,12 @@ struct Observed {
 
 /// The means under the old deviations, then the deviations around the new means.
 fn fit_gaussians(
-    landscape: &Landscape<'_>,
+    objective: &ObjectiveFunction<'_>,
     point: &Point,
     observations: &[Observed],
     values: &mut [f64],
 ) {
-    let learned = |id| direct(&landscape.weights.expressions, id);
+    let learned = |id| direct(&objective.weights.expressions, id);
     let old = |id: ExpressionId| point.numbers[id.index()];
     let shifts = observations.iter().filter_map(|observed| {
         let precision = observed.count / square(old(observed.deviation));
@@ -134,9 +137,9 @@ fn fit_gaussians(
         Some((learned(observed.deviation)?, observed.count, square(observed.value - mean)))
     });
     for (at, variance) in averages(values.len(), squares) {
-        let is_variance = landscape.parameters.all[at].role == MarkerRole::Variance;
+        let is_variance = objective.parameters.all[at].role == MarkerRole::Variance;
         values[at] =
-            if is_variance { variance } else { variance.sqrt() }.max(landscape.profile(at).floor);
+            if is_variance { variance } else { variance.sqrt() }.max(objective.scale(at).floor);
     }
 }
 

@@ -1,4 +1,5 @@
-//! L-BFGS, from `argmin`, driven one iteration at a time.
+//! L-BFGS (Liu and Nocedal 1989), from `argmin`, driven one iteration at a time. It takes the place
+//! of the gradient descent in chapter 6 of Gutmann's thesis.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -8,20 +9,21 @@ use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
 
 use super::coordinates::Coordinates;
-use super::landscape::{Climber, Landscape, Point};
+use super::function::{ObjectiveFunction, Optimise, Point};
 
+// The values below are rules of thumb: no measurement of them is on record.
 /// How many earlier steps shape the next.
 const MEMORY: usize = 20;
 /// A line search that needs more evaluations is lost in rounding errors.
 const MOST_TRIALS: usize = 40;
-/// How far above the start's cost that of invalid values lies.
-const WALL_HEIGHT: f64 = 10.0;
+/// Invalid values cost this much more than the start.
+const PENALTY: f64 = 10.0;
 
 type Vector = Vec<f64>;
-type Method = LBFGS<MoreThuenteLineSearch<Vector, Vector, f64>, Vector, Vector, f64>;
+type QuasiNewton = LBFGS<MoreThuenteLineSearch<Vector, Vector, f64>, Vector, Vector, f64>;
 
 /// What the line searches have found.
-struct Trail {
+struct SearchLog {
     best: Point,
     /// The last position, with its cost and gradient.
     last: Option<(Vector, f64, Vector)>,
@@ -29,43 +31,43 @@ struct Trail {
 }
 
 /// The score as a cost to minimise, scaled so that the first step has length one.
-struct Cost<'a> {
-    landscape: Landscape<'a>,
+struct ScaledCost<'a> {
+    objective: ObjectiveFunction<'a>,
     coordinates: Coordinates<'a>,
     scale: f64,
     /// The cost of invalid values. It is finite, so that a line search can back off from it.
-    wall: f64,
-    trail: Rc<RefCell<Trail>>,
+    penalty: f64,
+    log: Rc<RefCell<SearchLog>>,
 }
 
-impl Cost<'_> {
+impl ScaledCost<'_> {
     fn at(&self, position: &Vector) -> Result<(f64, Vector), Error> {
-        let mut trail = self.trail.borrow_mut();
-        if let Some((_, cost, gradient)) = trail.last.as_ref().filter(|last| last.0 == *position) {
+        let mut log = self.log.borrow_mut();
+        if let Some((_, cost, gradient)) = log.last.as_ref().filter(|last| last.0 == *position) {
             return Ok((*cost, gradient.clone()));
         }
-        trail.trials += 1;
-        if trail.trials > MOST_TRIALS || position.iter().any(|coordinate| !coordinate.is_finite()) {
+        log.trials += 1;
+        if log.trials > MOST_TRIALS || position.iter().any(|coordinate| !coordinate.is_finite()) {
             return Err(Error::msg("the line search is lost"));
         }
-        let (mut cost, mut gradient) = (self.wall, vec![0.0; position.len()]);
-        if let Some(point) = self.landscape.visit(self.coordinates.values(position)) {
+        let (mut cost, mut gradient) = (self.penalty, vec![0.0; position.len()]);
+        if let Some(point) = self.objective.evaluate(self.coordinates.values(position)) {
             let slopes = self.coordinates.gradient(&point);
-            if -point.score * self.scale < self.wall && slopes.iter().all(|slope| slope.is_finite())
-            {
+            let is_smooth = slopes.iter().all(|slope| slope.is_finite());
+            if -point.score * self.scale < self.penalty && is_smooth {
                 cost = -point.score * self.scale;
                 gradient = slopes.iter().map(|slope| -slope * self.scale).collect();
             }
-            if point.score > trail.best.score {
-                trail.best = point;
+            if point.score > log.best.score {
+                log.best = point;
             }
         }
-        trail.last = Some((position.clone(), cost, gradient.clone()));
+        log.last = Some((position.clone(), cost, gradient.clone()));
         Ok((cost, gradient))
     }
 }
 
-impl CostFunction for Cost<'_> {
+impl CostFunction for ScaledCost<'_> {
     type Param = Vector;
     type Output = f64;
 
@@ -74,7 +76,7 @@ impl CostFunction for Cost<'_> {
     }
 }
 
-impl Gradient for Cost<'_> {
+impl Gradient for ScaledCost<'_> {
     type Param = Vector;
     type Gradient = Vector;
 
@@ -85,21 +87,21 @@ impl Gradient for Cost<'_> {
 
 /// The solver from one start until a line search fails.
 struct Descent<'a> {
-    method: Method,
-    problem: Problem<Cost<'a>>,
+    method: QuasiNewton,
+    problem: Problem<ScaledCost<'a>>,
     state: IterState<Vector, Vector, (), (), (), f64>,
 }
 
 impl<'a> Descent<'a> {
-    fn new(landscape: Landscape<'a>, trail: &Rc<RefCell<Trail>>) -> Option<Descent<'a>> {
-        trail.borrow_mut().last = None;
-        let start = trail.borrow().best.clone();
-        let coordinates = Coordinates::new(landscape, &start);
+    fn new(objective: ObjectiveFunction<'a>, log: &Rc<RefCell<SearchLog>>) -> Option<Descent<'a>> {
+        log.borrow_mut().last = None;
+        let start = log.borrow().best.clone();
+        let coordinates = Coordinates::new(objective, &start);
         let slopes = coordinates.gradient(&start);
         let scale = 1.0 / slopes.iter().map(|slope| slope * slope).sum::<f64>().sqrt();
         let state = IterState::new().param(coordinates.origin());
-        let wall = WALL_HEIGHT - start.score * scale;
-        let cost = Cost { landscape, coordinates, scale, wall, trail: Rc::clone(trail) };
+        let penalty = PENALTY - start.score * scale;
+        let cost = ScaledCost { objective, coordinates, scale, penalty, log: Rc::clone(log) };
         let mut problem = Problem::new(scale.is_normal().then_some(cost)?);
         let mut method = LBFGS::new(MoreThuenteLineSearch::new(), MEMORY);
         let (state, _) = method.init(&mut problem, state).ok()?;
@@ -114,31 +116,31 @@ impl<'a> Descent<'a> {
     }
 }
 
-/// The state of the climb.
+/// The state of L-BFGS.
 pub struct Lbfgs<'a> {
-    landscape: Landscape<'a>,
+    objective: ObjectiveFunction<'a>,
     descent: Option<Descent<'a>>,
-    trail: Rc<RefCell<Trail>>,
+    log: Rc<RefCell<SearchLog>>,
 }
 
 impl<'a> Lbfgs<'a> {
     /// Starts at a point.
-    pub fn new(landscape: Landscape<'a>, point: Point) -> Lbfgs<'a> {
-        let trail = Rc::new(RefCell::new(Trail { best: point, last: None, trials: 0 }));
-        Lbfgs { landscape, descent: None, trail }
+    pub fn new(objective: ObjectiveFunction<'a>, point: Point) -> Lbfgs<'a> {
+        let log = Rc::new(RefCell::new(SearchLog { best: point, last: None, trials: 0 }));
+        Lbfgs { objective, descent: None, log }
     }
 }
 
-impl Climber for Lbfgs<'_> {
+impl Optimise for Lbfgs<'_> {
     /// Where the remembered curvature leads nowhere, the gradient alone gets one more try.
     fn step(&mut self) -> Option<Point> {
-        let before = self.trail.borrow().best.score;
+        let before = self.log.borrow().best.score;
         loop {
             let is_fresh = self.descent.is_none();
-            self.trail.borrow_mut().trials = 0;
-            let descent = self.descent.take().or_else(|| Descent::new(self.landscape, &self.trail));
+            self.log.borrow_mut().trials = 0;
+            let descent = self.descent.take().or_else(|| Descent::new(self.objective, &self.log));
             self.descent = descent.and_then(Descent::advance);
-            let best = &self.trail.borrow().best;
+            let best = &self.log.borrow().best;
             if best.score > before {
                 return Some(best.clone());
             }

@@ -3,14 +3,14 @@
 use libm::exp;
 use rand::{Rng, RngExt};
 
-use super::landscape::Landscape;
-use super::survey::{Profile, direct};
+use super::function::ObjectiveFunction;
+use super::stats::{ParameterScale, direct};
 use crate::exact::Gradient;
-use crate::learn::parameters::{Group, Parameter};
+use crate::learn::parameters::{Learnable, Simplex};
 use crate::learn::weights::Weight;
 use crate::model::MarkerRole;
 
-/// The share of its group's room that a probability gets when it may not stay zero.
+/// The share of its group's mass for a probability that may not stay zero (a rule of thumb).
 pub const LIFT: f64 = 0.05;
 
 /// Which of the written starts a run keeps.
@@ -23,34 +23,34 @@ pub enum Keep {
 }
 
 /// Draws a value for each touched parameter whose start is not kept.
-pub fn draw(landscape: &Landscape<'_>, keep: Keep, random: &mut impl Rng) -> Vec<f64> {
-    let parameters = &landscape.parameters.all;
+pub fn draw(objective: &ObjectiveFunction<'_>, keep: Keep, random: &mut impl Rng) -> Vec<f64> {
+    let parameters = &objective.parameters.all;
     let is_drawn = |&at: &usize| {
-        let Parameter { role, start, is_given, .. } = parameters[at];
+        let Learnable { role, start, is_given, .. } = parameters[at];
         !is_given || (keep == Keep::Zeros && (role != MarkerRole::Probability || start > 0.0))
     };
     let mut values: Vec<f64> = parameters.iter().map(|parameter| parameter.start).collect();
-    for at in landscape.touched() {
-        let profile = landscape.profile(at);
+    for at in objective.touched() {
+        let scale = objective.scale(at);
         if is_drawn(&at) {
-            values[at] = draw_one(&parameters[at], profile, random);
-        } else if profile.floor > 0.0 {
-            values[at] = values[at].max(2.0 * profile.floor);
+            values[at] = draw_one(&parameters[at], scale, random);
+        } else if scale.floor > 0.0 {
+            values[at] = values[at].max(2.0 * scale.floor);
         }
     }
-    for group in landscape.groups() {
+    for group in objective.groups() {
         let drawn: f64 = group.members().filter(is_drawn).map(|at| values[at]).sum();
         let kept: f64 = group.members().filter(|at| !is_drawn(at)).map(|at| values[at]).sum();
         for at in group.members().filter(is_drawn) {
-            values[at] *= (group.room - kept).max(0.0) / drawn;
+            values[at] *= (group.mass - kept).max(0.0) / drawn;
         }
     }
     values
 }
 
 fn draw_one(
-    parameter: &Parameter,
-    Profile { marks, spread, .. }: &Profile,
+    parameter: &Learnable,
+    ParameterScale { marks, spread, .. }: &ParameterScale,
     random: &mut impl Rng,
 ) -> f64 {
     let noise = random.random_range(-1.0..1.0);
@@ -69,14 +69,16 @@ fn draw_one(
 }
 
 /// The groups of several heads that may leave a rest, each with that rest, in ascending order.
-pub fn disjunctions<'a>(landscape: &Landscape<'a>) -> impl Iterator<Item = (&'a Group, usize)> {
-    let several = landscape.groups().filter(|group| group.heads.len() > 1);
+pub fn disjunctions<'a>(
+    objective: &ObjectiveFunction<'a>,
+) -> impl Iterator<Item = (&'a Simplex, usize)> {
+    let several = objective.groups().filter(|group| group.heads.len() > 1);
     several.filter_map(|group| Some((group, group.rest?.index())))
 }
 
-/// Lets the heads of each disjunction share all its room, as ProbLog does.
-pub fn close_disjunctions(landscape: &Landscape<'_>, values: &mut [f64]) {
-    for (group, rest) in disjunctions(landscape) {
+/// Lets the heads of each disjunction share all its mass, as ProbLog does.
+pub fn close_disjunctions(objective: &ObjectiveFunction<'_>, values: &mut [f64]) {
+    for (group, rest) in disjunctions(objective) {
         if group.heads.iter().any(|head| values[head.index()] > 0.0) {
             values[rest] = 0.0;
             group.normalise(values);
@@ -84,49 +86,50 @@ pub fn close_disjunctions(landscape: &Landscape<'_>, values: &mut [f64]) {
     }
 }
 
-/// Gives each probability that is zero and that `chosen` picks this share of its group's room.
+/// Gives each probability that is zero and that `chosen` picks this share of its group's mass.
 pub fn lift(
-    landscape: &Landscape<'_>,
+    objective: &ObjectiveFunction<'_>,
     values: &mut [f64],
     share: f64,
     chosen: impl Fn(usize) -> bool,
 ) {
-    for group in landscape.groups() {
+    for group in objective.groups() {
         let lifted: Vec<usize> =
             group.members().filter(|&at| values[at] == 0.0 && chosen(at)).collect();
-        lifted.iter().for_each(|&at| values[at] = share * group.room);
+        lifted.iter().for_each(|&at| values[at] = share * group.mass);
         if !lifted.is_empty() {
             group.normalise(values);
         }
     }
 }
 
-/// Lifts the zeros that make some example impossible, and returns them.
-pub fn revive(landscape: &Landscape<'_>, values: &mut [f64]) -> Vec<usize> {
-    let (weights, objective) = (landscape.weights, landscape.objective);
+/// Raises the zeros that make some example impossible, and returns them.
+pub fn raise_fatal_zeros(objective: &ObjectiveFunction<'_>, values: &mut [f64]) -> Vec<usize> {
+    let (weights, circuits) = (objective.weights, objective.circuits);
     let mut lifted = values.to_vec();
-    lift(landscape, &mut lifted, LIFT, |_| true);
+    lift(objective, &mut lifted, LIFT, |_| true);
     let valuations =
         (lifted != values).then(|| weights.evaluate(values).zip(weights.evaluate(&lifted)));
     let Some((now, inside)) = valuations.flatten() else { return Vec::new() };
-    let mut needed: Vec<_> = objective.settled().map(|(weight, _)| weight).collect();
-    let (mut room, mut pulls) = (Gradient::default(), Vec::new());
-    for summand in objective.summands() {
-        if !summand.evaluate(&now.labels, &mut room, &mut pulls).is_finite() {
-            pulls.clear();
-            summand.evaluate(&inside.labels, &mut room, &mut pulls);
-            let pulled = summand.weights.iter().zip(&pulls).filter(|(_, pull)| **pull > 0.0);
-            needed.extend(pulled.map(|(&weight, _)| weight));
+    let mut needed: Vec<_> = circuits.settled().map(|(weight, _)| weight).collect();
+    let (mut workspace, mut adjoints) = (Gradient::default(), Vec::new());
+    for summand in circuits.summands() {
+        if !summand.evaluate(&now.labels, &mut workspace, &mut adjoints).is_finite() {
+            adjoints.clear();
+            summand.evaluate(&inside.labels, &mut workspace, &mut adjoints);
+            let positive =
+                summand.weights.iter().zip(&adjoints).filter(|(_, adjoint)| **adjoint > 0.0);
+            needed.extend(positive.map(|(&weight, _)| weight));
         }
-        pulls.clear();
+        adjoints.clear();
     }
     let parameters = needed.into_iter().filter_map(|weight| match weights.all[weight.index()] {
         Weight::Value(id) => direct(&weights.expressions, id),
         Weight::Cell(..) => None,
     });
-    let mut revived: Vec<usize> = parameters.filter(|&at| values[at] == 0.0).collect();
-    revived.sort_unstable();
-    revived.dedup();
-    lift(landscape, values, LIFT, |at| revived.binary_search(&at).is_ok());
-    revived
+    let mut raised: Vec<usize> = parameters.filter(|&at| values[at] == 0.0).collect();
+    raised.sort_unstable();
+    raised.dedup();
+    lift(objective, values, LIFT, |at| raised.binary_search(&at).is_ok());
+    raised
 }

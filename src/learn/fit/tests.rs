@@ -35,7 +35,7 @@ const MIXTURE_SEEN: &str = "
     evidence(x ~= 4.2).\n---\nevidence(x ~= 5.3). evidence(c ~= b).\n---\nevidence(x ~= 3.8).";
 
 /// Calls `check` with the compiled examples and each of several random starts.
-fn at_random_points(model: &str, examples: &str, check: impl Fn(&Landscape<'_>, Point)) {
+fn at_random_points(model: &str, examples: &str, check: impl Fn(&ObjectiveFunction<'_>, Point)) {
     let (mut terms, mut sources) = (Terms::default(), Sources::default());
     let (limits, stop) = (&Limits::default(), &Stop::default());
     let mut loader = Loader::new(&mut terms, &mut sources, limits, stop, Mode::Learning);
@@ -53,29 +53,30 @@ fn at_random_points(model: &str, examples: &str, check: impl Fn(&Landscape<'_>, 
     };
     let examples = learner.read(&[file]).unwrap();
     let data = learner.compile(&examples, &mut parameters).unwrap();
-    let (survey, Dataset { weights, objective, .. }) = (&Survey::new(&parameters, &data), &data);
-    let landscape = Landscape { parameters: &parameters, survey, weights, objective };
-    assert_eq!(landscape.touched().count(), parameters.all.len());
+    let (stats, Dataset { weights, objective: circuits, .. }) =
+        (&ParameterStats::new(&parameters, &data), &data);
+    let objective = ObjectiveFunction { parameters: &parameters, stats, weights, circuits };
+    assert_eq!(objective.touched().count(), parameters.all.len());
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     for _ in 0..10 {
-        let values = start::draw(&landscape, Keep::Zeros, &mut random);
-        let coordinates = Coordinates::new(landscape, &landscape.visit(values).unwrap());
+        let values = start::draw(&objective, Keep::Zeros, &mut random);
+        let coordinates = Coordinates::new(objective, &objective.evaluate(values).unwrap());
         let moved: Vec<f64> =
             coordinates.origin().iter().map(|x| x + random.random_range(-0.1..0.1)).collect();
-        check(&landscape, landscape.visit(coordinates.values(&moved)).unwrap());
+        check(&objective, objective.evaluate(coordinates.values(&moved)).unwrap());
     }
 }
 
 fn assert_gradient_matches_differences(model: &str, examples: &str) {
-    at_random_points(model, examples, |landscape, point| {
-        let coordinates = Coordinates::new(*landscape, &point);
+    at_random_points(model, examples, |objective, point| {
+        let coordinates = Coordinates::new(*objective, &point);
         let gradient = coordinates.gradient(&point);
         assert!(gradient.iter().any(|slope| slope.abs() > 1e-6), "{gradient:?}");
         for (at, slope) in gradient.into_iter().enumerate() {
             let [low, high] = [-1e-5, 1e-5].map(|step| {
                 let mut position = coordinates.origin();
                 position[at] += step;
-                landscape.visit(coordinates.values(&position)).unwrap().score
+                objective.evaluate(coordinates.values(&position)).unwrap().score
             });
             let difference = (high - low) / 2e-5;
             assert!(
@@ -136,9 +137,9 @@ fn the_gradient_through_expressions_matches_differences() {
 #[test]
 fn no_update_of_em_lowers_the_likelihood() {
     for (model, examples) in [(SMOKERS, SMOKERS_SEEN), (MIXTURE, MIXTURE_SEEN)] {
-        at_random_points(model, examples, |landscape, start| {
-            let plain = |point: &Point| landscape.visit(em::maximise(landscape, point));
-            let mut fast = Em::new(*landscape, start.clone());
+        at_random_points(model, examples, |objective, start| {
+            let plain = |point: &Point| objective.evaluate(em::maximise(objective, point));
+            let mut fast = Em::new(*objective, start.clone());
             let curves: [Vec<Point>; 2] = [
                 std::iter::successors(Some(start.clone()), plain).take(40).collect(),
                 std::iter::successors(Some(start), |_| fast.step()).take(20).collect(),

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashSet;
 
-use super::{Edit, Rewriter};
+use super::{Edit, ModelWriter};
 use crate::diagnostic::{FileId, Span};
 use crate::syntax::{Clause, Located, Writer, brief};
 use crate::term::{Term, View};
 
-impl Rewriter<'_> {
+impl ModelWriter<'_> {
     /// A directive with consulted files in its place, since they may hold markers, and with the
     /// paths of tables adjusted. `None` if it can stay as it is.
     pub(super) fn directive(

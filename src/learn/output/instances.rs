@@ -2,23 +2,23 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Edit, Rewriter};
+use super::{Edit, ModelWriter};
 use crate::diagnostic::Span;
 use crate::syntax::{Clause, Writer};
 use crate::term::{Term, View};
 
 /// The values of the key variables met so far, and one number for each marker so far.
 #[derive(Clone, Default)]
-struct Row {
+struct KeyRow {
     keys: Vec<Term>,
     numbers: Vec<f64>,
 }
 
-impl Rewriter<'_> {
+impl ModelWriter<'_> {
     /// The text for a clause with these markers, without its last full stop.
     pub(super) fn clause(&mut self, clause: &Clause, markers: &[usize]) -> String {
         let (span, mut variables, mut rows) =
-            (clause.located().span, Vec::new(), vec![Row::default()]);
+            (clause.located().span, Vec::new(), vec![KeyRow::default()]);
         for &marker in markers {
             rows = self.join(&mut variables, rows, marker);
         }
@@ -34,11 +34,8 @@ impl Rewriter<'_> {
         if !variables.is_empty()
             && rows.iter().all(|row| row.keys.iter().all(|key| key.is_ground()))
         {
-            let mut keyed = markers
-                .iter()
-                .map(|&at| &self.markers[at])
-                .filter(|marker| !marker.keys.is_empty());
-            match keyed.all(|marker| marker.is_given) {
+            let mut marked = markers.iter().map(|&at| &self.markers[at]);
+            match marked.all(|marker| marker.keys.is_empty() || marker.is_given) {
                 true => texts.extend(self.other_instances(clause, markers, &variables, &rows)),
                 false => texts[0].insert_str(0, "% Only these instances occur in the examples.\n"),
             }
@@ -47,7 +44,7 @@ impl Rewriter<'_> {
     }
 
     /// Extends each row by every instance of a marker that agrees with it, or else by its start.
-    fn join(&self, variables: &mut Vec<Term>, rows: Vec<Row>, marker: usize) -> Vec<Row> {
+    fn join(&self, variables: &mut Vec<Term>, rows: Vec<KeyRow>, marker: usize) -> Vec<KeyRow> {
         let (keys, instances) = (&self.markers[marker].keys, &self.instances[marker]);
         let columns: Vec<Option<usize>> =
             keys.iter().map(|key| variables.iter().position(|v| v == key)).collect();
@@ -68,7 +65,7 @@ impl Rewriter<'_> {
                 columns.iter().flatten().map(|&column| row.keys[column]).collect();
             for (more, number) in agreeing.get(&shared).unwrap_or(&fallback) {
                 let numbers = [&row.numbers[..], &[*number]].concat();
-                joined.push(Row { keys: [&row.keys[..], more].concat(), numbers });
+                joined.push(KeyRow { keys: [&row.keys[..], more].concat(), numbers });
             }
         }
         variables.extend(pick(keys, false));
@@ -105,17 +102,16 @@ impl Rewriter<'_> {
         clause: &Clause,
         markers: &[usize],
         variables: &[Term],
-        rows: &[Row],
+        rows: &[KeyRow],
     ) -> Vec<String> {
         let mut names = (1..).map(|number| format!("learned_{number}"));
         let name = names.find(|name| !self.terms.mentions(name)).unwrap_or_default();
         let mut edits = Vec::new();
         for &at in markers {
-            let is_keyed = !self.markers[at].keys.is_empty();
-            edits.push(self.number(
-                at,
-                if is_keyed { self.markers[at].start } else { self.instances[at][0].value },
-            ));
+            let marker = &self.markers[at];
+            let value =
+                if marker.keys.is_empty() { self.instances[at][0].value } else { marker.start };
+            edits.push(self.number(at, value));
         }
         let names: Vec<String> =
             clause.variables.iter().map(|&name| self.terms.name(name).to_owned()).collect();
@@ -126,10 +122,8 @@ impl Rewriter<'_> {
             let written = whole.argument(self.terms, 1).span;
             let text = self.sources.slice(written);
             let is_loose = matches!(self.terms.shape(body), Some((";" | "->" | "*->", [_, _])));
-            edits.push((
-                written,
-                if is_loose { format!("({text}), {guard}") } else { format!("{text}, {guard}") },
-            ));
+            let text = if is_loose { format!("({text})") } else { text.to_owned() };
+            edits.push((written, format!("{text}, {guard}")));
             ending.clear();
         }
         let comment = "% The instances that no example mentions keep the start.";

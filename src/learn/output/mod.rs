@@ -5,12 +5,13 @@ mod instances;
 
 use std::path::Path;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::parameters::Parameters;
 use crate::diagnostic::{FileId, Sources, Span};
 use crate::limits::Limits;
-use crate::model::{Marker, MarkerRole};
+use crate::model::{Marker, MarkerRole, Program};
+use crate::report::Parameter;
 use crate::syntax::{Reader, Writer};
 use crate::term::{Term, Terms};
 
@@ -22,13 +23,13 @@ type Edit = (Span, String);
 pub struct Instance {
     /// The values of its marker's keys.
     pub keys: Vec<Term>,
-    /// The number.
     pub value: f64,
     /// Whether any example says something about it.
     pub is_touched: bool,
 }
 
-/// The instances of each marker, in the standard order of their keys. One without any has its start.
+/// The instances of each marker, in the standard order of their keys. A marker that was never
+/// grounded gets one instance, with its starting value.
 pub fn instances(
     terms: &Terms,
     parameters: &Parameters,
@@ -46,25 +47,19 @@ pub fn instances(
             orders.find(|order| order.is_ne()).unwrap_or(std::cmp::Ordering::Equal)
         });
         if instances.is_empty() {
-            instances.push(Instance {
-                keys: marker.keys.clone(),
-                value: marker.start,
-                is_touched: false,
-            });
+            let keys = marker.keys.clone();
+            instances.push(Instance { keys, value: marker.start, is_touched: false });
         }
     }
     all
 }
 
 /// What writing a learned model needs.
-pub struct Rewriter<'a> {
-    /// The terms.
+pub struct ModelWriter<'a> {
     pub terms: &'a mut Terms,
-    /// The texts.
     pub sources: &'a Sources,
-    /// The bounds under which they were read.
+    /// The bounds under which the sources were read.
     pub limits: &'a Limits,
-    /// The markers.
     pub markers: &'a [Marker],
     /// By marker.
     pub instances: &'a [Vec<Instance>],
@@ -72,14 +67,49 @@ pub struct Rewriter<'a> {
     pub folder: Option<&'a Path>,
 }
 
-impl Rewriter<'_> {
+impl ModelWriter<'_> {
     /// One text for some files and all that they consult.
     pub fn write(&mut self, files: &[FileId]) -> String {
         let mut visited = FxHashSet::default();
         files.iter().map(|&file| self.file(file, &mut visited)).collect()
     }
 
-    /// Nothing for a file that has been written before.
+    /// Every learned number under a readable name, in the order of the text.
+    pub fn named_parameters(&mut self, program: &Program) -> Vec<Parameter> {
+        let ModelWriter { terms, sources, .. } = self;
+        let mut markers: Vec<_> = self.markers.iter().zip(self.instances).collect();
+        markers.sort_by_key(|(marker, _)| marker.span);
+        let (mut parameters, mut counted, mut line) = (Vec::new(), None::<Span>, 1);
+        let mut coefficients = FxHashMap::default();
+        for (marker, instances) in markers {
+            let (Span { file, start, .. }, role) = (marker.span, marker.role);
+            let earlier = counted.replace(marker.span).filter(|earlier| earlier.file == file);
+            let from = earlier.map_or(0, |earlier| earlier.start as usize);
+            let passed = sources.text(file)[from..start as usize].matches('\n').count();
+            line = passed + if earlier.is_some() { line } else { 1 };
+            let variables = program[marker.clause].variables.iter();
+            let names: Vec<String> = variables.map(|&name| terms.name(name).to_owned()).collect();
+            let number = coefficients.entry(marker.clause).or_insert(0);
+            *number += usize::from(role == MarkerRole::Coefficient);
+            for &Instance { ref keys, value, is_touched: touched } in instances {
+                let subject = terms.substitute(marker.subject, |index| {
+                    let place = marker.keys.iter().position(|&key| key == Term::variable(index));
+                    place.map_or(Term::variable(index), |at| keys[at])
+                });
+                let subject = Writer::new(terms).variables(&names).at_most(200).write(subject);
+                let name = match role {
+                    MarkerRole::Probability => subject,
+                    MarkerRole::Coefficient => format!("{} {number} of {subject}", marker.name),
+                    _ => format!("{} of {subject}", marker.name),
+                };
+                let is_probability = role == MarkerRole::Probability;
+                parameters.push(Parameter { name, value, line, touched, is_probability });
+            }
+        }
+        parameters
+    }
+
+    /// The learned text of a file, or nothing if it has been written before.
     fn file(&mut self, file: FileId, visited: &mut FxHashSet<FileId>) -> String {
         if !visited.insert(file) {
             return String::new();
@@ -121,13 +151,7 @@ impl Rewriter<'_> {
         let (Marker { span, role, .. }, number) =
             (&self.markers[marker], self.terms.float(value + 0.0));
         let text = Writer::new(self.terms).write(number);
-        (
-            *span,
-            if value < 0.0 && *role == MarkerRole::Coefficient {
-                format!("({text})")
-            } else {
-                text
-            },
-        )
+        let needs_brackets = value < 0.0 && *role == MarkerRole::Coefficient;
+        (*span, if needs_brackets { format!("({text})") } else { text })
     }
 }

@@ -10,35 +10,30 @@ const RIGHT: f64 = WIDTH - 24.0;
 const TOP: f64 = 10.0;
 const BOTTOM: f64 = HEIGHT - 42.0;
 
-pub(super) type Point = (f64, f64);
+pub(super) type Xy = (f64, f64);
 
 /// A range of numbers, and what they are.
-pub(super) struct Axis {
+pub(super) struct PlotAxis {
     label: &'static str,
     low: f64,
     high: f64,
     least_step: f64,
 }
 
-impl Axis {
+impl PlotAxis {
     /// The range of the finite ones among some values. It is never empty.
-    pub fn around(label: &'static str, values: impl IntoIterator<Item = f64>) -> Axis {
+    pub fn around(label: &'static str, values: impl IntoIterator<Item = f64>) -> PlotAxis {
         let ends = values.into_iter().filter(|value| value.is_finite()).map(|value| (value, value));
         let (low, high) = ends.reduce(|(a, b), (c, d)| (a.min(c), b.max(d))).unwrap_or((0.0, 1.0));
         let is_flat = high - low <= high.abs() * 1e-12;
-        let margin = if !is_flat {
-            0.0
-        } else if high == 0.0 {
-            1.0
-        } else {
-            high.abs() / 10.0
-        };
-        Axis { label, low: low - margin, high: high + margin, least_step: 0.0 }
+        let flat_margin = if high == 0.0 { 1.0 } else { high.abs() / 10.0 };
+        let margin = if is_flat { flat_margin } else { 0.0 };
+        PlotAxis { label, low: low - margin, high: high + margin, least_step: 0.0 }
     }
 
     /// The same range with ticks only at whole numbers.
-    pub fn of_counts(self) -> Axis {
-        Axis { least_step: 1.0, ..self }
+    pub fn of_counts(self) -> PlotAxis {
+        PlotAxis { least_step: 1.0, ..self }
     }
 
     fn place(&self, value: f64, from: f64, to: f64) -> f64 {
@@ -68,31 +63,31 @@ impl Axis {
 
 /// Two axes, and the marks between them.
 pub(super) struct Chart {
-    x: Axis,
-    y: Axis,
+    x: PlotAxis,
+    y: PlotAxis,
     marks: String,
 }
 
 impl Chart {
-    pub fn new(x: Axis, y: Axis) -> Chart {
+    pub fn new(x: PlotAxis, y: PlotAxis) -> Chart {
         Chart { x, y, marks: String::new() }
     }
 
-    pub fn line(self, points: impl IntoIterator<Item = Point>) -> Chart {
+    pub fn line(self, points: impl IntoIterator<Item = Xy>) -> Chart {
         self.mark("polyline", "line", points)
     }
 
     /// A pale area inside an outline.
-    pub fn band(self, outline: impl IntoIterator<Item = Point>) -> Chart {
+    pub fn band(self, outline: impl IntoIterator<Item = Xy>) -> Chart {
         self.mark("polygon", "band", outline)
     }
 
     /// A solid area inside an outline.
-    pub fn bars(self, outline: impl IntoIterator<Item = Point>) -> Chart {
+    pub fn bars(self, outline: impl IntoIterator<Item = Xy>) -> Chart {
         self.mark("polygon", "bar", outline)
     }
 
-    fn mark(mut self, tag: &str, class: &str, points: impl IntoIterator<Item = Point>) -> Chart {
+    fn mark(mut self, tag: &str, class: &str, points: impl IntoIterator<Item = Xy>) -> Chart {
         let finite = points.into_iter().filter(|(x, y)| x.is_finite() && y.is_finite());
         let mut places: Vec<String> = finite
             .map(|(x, y)| {

@@ -1,12 +1,11 @@
 //! The page of a report: posteriors, the shapes of continuous values, and convergence.
 
-use super::chart::{self, Axis, Chart};
-use super::{Page, escape, facts_table, omission, paragraphs, section};
+use super::chart::{self, Chart, PlotAxis};
+use super::{Page, bar_rows, escape, facts_table, omission, paragraphs, section};
 use crate::report::histogram::Histogram;
-use crate::report::wording::Chance;
+use crate::report::wording::ProbabilityText;
 use crate::report::{Answer, Report, Sampling, Value};
 
-const MOST_ROWS: usize = 2000;
 const MOST_TRACES: usize = 8;
 const MOST_VALUES: usize = 100;
 /// The standard errors on each side of a 95% interval.
@@ -30,25 +29,18 @@ impl Report {
 
     fn posteriors(&self) -> String {
         let scale = self.bar_scale();
-        let row = |answer: &Answer| {
-            let Chance { value, doubt } = self.chance(answer);
+        let rows = self.results.iter().map(|answer| {
+            let ProbabilityText { value, error } = self.rounded(answer);
             let around =
                 |error| [-INTERVAL, INTERVAL].map(|side| answer.probability + side * error);
             let interval = answer.bounds.or(answer.std_error.map(around));
-            let expression = answer.expression.iter();
-            format!(
-                "<tr><td class=\"term\">{}</td><td>{}{}</td><td class=\"plot\">{}</td></tr>\n",
-                escape(&answer.query),
-                escape(format!("{value} {doubt}").trim_end()),
-                expression
-                    .map(|text| format!("<br><code>= {}</code>", escape(text)))
-                    .collect::<String>(),
-                chart::bar(
-                    answer.probability / scale,
-                    interval.map(|ends| ends.map(|end| end / scale))
-                ),
-            )
-        };
+            let mut html = escape(format!("{value} {error}").trim_end());
+            if let Some(expression) = &answer.expression {
+                html += &format!("<br><code>= {}</code>", escape(expression));
+            }
+            let interval = interval.map(|ends| ends.map(|end| end / scale));
+            (&*answer.query, html, chart::bar(answer.probability / scale, interval))
+        });
         let legend = match self.sampling {
             Some(_) => "<p class=\"remark\">The line on each bar is a 95% interval.</p>\n",
             None => "",
@@ -56,10 +48,9 @@ impl Report {
         format!(
             "<table class=\"rows\" id=\"posteriors\">\n\
              <tr><th>query</th><th>{}</th><th class=\"plot\">0<span>{scale}</span></th></tr>\n\
-             {}</table>\n{}{legend}",
+             {}{legend}",
             self.heading(),
-            self.results.iter().take(MOST_ROWS).map(row).collect::<String>(),
-            omission(self.results.len().saturating_sub(MOST_ROWS), "answers"),
+            bar_rows(rows, "answers"),
         )
     }
 
@@ -79,18 +70,13 @@ impl Report {
 
     fn convergence(&self) -> String {
         let Some(run) = &self.sampling else { return String::new() };
-        let mut uncertain: Vec<&Answer> = self
-            .results
-            .iter()
-            .filter(|answer| answer.bounds.is_none() || !answer.values.is_empty())
-            .collect();
+        let varies = |answer: &&Answer| answer.bounds.is_none() || !answer.values.is_empty();
+        let mut uncertain: Vec<&Answer> = self.results.iter().filter(varies).collect();
         uncertain.sort_by(|a, b| b.probability.total_cmp(&a.probability));
         let figures = uncertain.into_iter().filter_map(|answer| {
             let plot = trace(run, answer)?.to_svg(&format!("The estimate for {}", answer.query));
-            Some(format!(
-                "<figure><figcaption>{}</figcaption>{plot}</figure>\n",
-                escape(&answer.query)
-            ))
+            let caption = escape(&answer.query);
+            Some(format!("<figure><figcaption>{caption}</figcaption>{plot}</figure>\n"))
         });
         match panels(figures.take(MOST_TRACES)) {
             none if none.is_empty() => none,
@@ -102,7 +88,7 @@ impl Report {
     }
 }
 
-/// The estimate for an answer as the samples came in. None if it was looked at only once.
+/// The estimate for an answer as the samples came in. None if it was recorded only once.
 fn trace(run: &Sampling, answer: &Answer) -> Option<Chart> {
     let is_mean = !answer.values.is_empty();
     let points = run.trace.iter().filter_map(|point| {
@@ -121,8 +107,8 @@ fn trace(run: &Sampling, answer: &Answer) -> Option<Chart> {
     // The wide start of the band would squash the rest.
     let last = points[points.len() - 1].0;
     let settled = outline().filter(|&(samples, _)| samples >= last / 30.0).map(|(_, end)| end);
-    let x = Axis::around("samples", [0.0, last]).of_counts();
-    let y = Axis::around(if is_mean { "mean" } else { "probability" }, settled);
+    let x = PlotAxis::around("samples", [0.0, last]).of_counts();
+    let y = PlotAxis::around(if is_mean { "mean" } else { "probability" }, settled);
     Some(Chart::new(x, y).band(outline()).line(side(0.0)))
 }
 
@@ -138,8 +124,8 @@ fn shape(value: &Value) -> Option<Chart> {
     let Histogram { low, high, ref masses } = histogram;
     let width = (high - low) / masses.len() as f64;
     let chart = Chart::new(
-        Axis::around("value", [low, high]),
-        Axis::around("density", [0.0, 1.05 * histogram.peak() / width]),
+        PlotAxis::around("value", [low, high]),
+        PlotAxis::around("density", [0.0, 1.05 * histogram.peak() / width]),
     );
     let bins =
         (0..).zip(masses).map(|(index, mass)| (low + f64::from(index) * width, mass / width));

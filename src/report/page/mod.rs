@@ -4,16 +4,16 @@ mod chart;
 mod inference;
 mod learning;
 
-pub(crate) use learning::{Fit, Fitted};
-
 use std::fmt;
 
 use super::number::grouped;
-use super::wording::Fact;
-use crate::diagnostic::is_unprintable;
+use super::wording::Detail;
+use crate::diagnostic::{is_unprintable, prefix};
 
 /// Bytes of one source that are shown. A table of a million rows would bury the results.
 const LONGEST_SOURCE: usize = 100_000;
+/// The rows of a table that are shown.
+const MOST_ROWS: usize = 2000;
 
 /// A page with tables and plots. `Display` writes its HTML.
 ///
@@ -51,7 +51,7 @@ impl Page {
     /// Shows the texts of the program, each under its name.
     pub fn sources<'a>(mut self, sources: impl IntoIterator<Item = (&'a str, &'a str)>) -> Page {
         for (name, text) in sources {
-            let shown = &text[..text.floor_char_boundary(LONGEST_SOURCE)];
+            let shown = prefix(text, LONGEST_SOURCE);
             let state = if shown.lines().count() <= 200 { " open" } else { "" };
             // The parser drops one line break after the opening tag.
             self.sources += &format!(
@@ -115,13 +115,28 @@ fn section(heading: &str, html: &str) -> String {
     if html.is_empty() { String::new() } else { format!("<h2>{heading}</h2>\n{html}") }
 }
 
-fn facts_table(facts: &[Fact]) -> String {
-    let row = |(label, text): &Fact| {
+fn facts_table(facts: &[Detail]) -> String {
+    let row = |(label, text): &Detail| {
         // A quantile stays on the line of its level.
         let text = &text.replace("%: ", "%:\u{a0}");
         format!("<tr><th scope=\"row\">{}</th><td>{}</td></tr>\n", escape(label), escape(text))
     };
     format!("<table>\n{}</table>\n", facts.iter().map(row).collect::<String>())
+}
+
+/// The first rows of a table, and its end. A row is a term, and the HTML of its value and its bar.
+fn bar_rows<'a>(
+    rows: impl ExactSizeIterator<Item = (&'a str, String, String)>,
+    of: &str,
+) -> String {
+    let left_out = omission(rows.len().saturating_sub(MOST_ROWS), of);
+    let rows = rows.take(MOST_ROWS).map(|(term, value, bar)| {
+        let term = escape(term);
+        format!(
+            "<tr><td class=\"term\">{term}</td><td>{value}</td><td class=\"plot\">{bar}</td></tr>\n"
+        )
+    });
+    rows.collect::<String>() + "</table>\n" + &left_out
 }
 
 fn paragraphs(class: &str, texts: &[String]) -> String {
@@ -130,11 +145,6 @@ fn paragraphs(class: &str, texts: &[String]) -> String {
 
 /// Says that so many things are left out, if any are.
 fn omission(count: usize, things: &str) -> String {
-    match count {
-        0 => String::new(),
-        _ => format!(
-            "<p class=\"remark\">Further {things} not shown: {}.</p>\n",
-            grouped(count as u64)
-        ),
-    }
+    let text = format!("Further {things} not shown: {}.", grouped(count as u64));
+    if count == 0 { String::new() } else { paragraphs("remark", &[text]) }
 }

@@ -8,11 +8,11 @@ use super::{Circuit, Slot};
 
 /// Sums of adjacent inputs, each built once.
 #[derive(Default)]
-pub struct Weights {
+pub struct RangeSums {
     sums: FxHashMap<(Slot, u32), Slot>,
 }
 
-impl Weights {
+impl RangeSums {
     /// The total weight of some values of the source whose inputs start at `first`.
     pub fn of(&mut self, circuit: &mut Circuit, first: Slot, values: Range<u32>) -> Slot {
         let (start, count) = (first.offset(values.start as usize), values.end - values.start);

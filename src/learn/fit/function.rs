@@ -1,21 +1,21 @@
-//! The score as a function of the parameters' values: what the optimisers climb.
+//! The score as a function of the parameters' values: what the optimisers maximise.
 
-use super::survey::{Profile, Survey};
+use super::stats::{ParameterScale, ParameterStats};
 use crate::learn::objective::Objective;
-use crate::learn::parameters::{Group, Parameters};
+use crate::learn::parameters::{Parameters, Simplex};
 use crate::learn::weights::Weights;
 
 /// A score to maximise.
 #[derive(Clone, Copy)]
-pub struct Landscape<'a> {
+pub struct ObjectiveFunction<'a> {
     /// What may vary.
     pub parameters: &'a Parameters,
     /// What is known of them.
-    pub survey: &'a Survey,
+    pub stats: &'a ParameterStats,
     /// How the weights depend on them.
     pub weights: &'a Weights,
     /// How the score depends on the weights.
-    pub objective: &'a Objective,
+    pub circuits: &'a Objective,
 }
 
 /// Values of the parameters whose score is finite.
@@ -28,47 +28,44 @@ pub struct Point {
     /// By expression.
     pub numbers: Vec<f64>,
     /// By weight: the derivative of the score by its logarithm.
-    pub pulls: Vec<f64>,
+    pub adjoints: Vec<f64>,
 }
 
-/// A way to climb.
-pub trait Climber {
+/// An iterative optimiser.
+pub trait Optimise {
     /// The next point, which is no lower, or `None` if there is no way up.
     fn step(&mut self) -> Option<Point>;
 
-    /// Drops what earlier steps suggest, which may be why the latest gained so little.
+    /// Drops the history of earlier steps, in case it is what slows the progress.
     fn forget(&mut self);
 }
 
-impl<'a> Landscape<'a> {
+impl<'a> ObjectiveFunction<'a> {
     /// The point with these values, unless they make a distribution invalid or an example impossible.
-    pub fn visit(&self, values: Vec<f64>) -> Option<Point> {
+    pub fn evaluate(&self, values: Vec<f64>) -> Option<Point> {
         let valuation = self.weights.evaluate(&values)?;
-        let evaluation = self.objective.evaluate(&valuation);
-        let (score, numbers, pulls) = (evaluation.score, valuation.numbers, evaluation.pulls);
-        score.is_finite().then_some(Point { values, score, numbers, pulls })
+        let evaluation = self.circuits.evaluate(&valuation);
+        let (score, numbers, adjoints) = (evaluation.score, valuation.numbers, evaluation.adjoints);
+        score.is_finite().then_some(Point { values, score, numbers, adjoints })
     }
 
     /// The derivative of the score by each parameter.
     pub fn gradient(&self, point: &Point) -> Vec<f64> {
-        self.weights.gradient(&point.numbers, &point.pulls, point.values.len())
+        self.weights.gradient(&point.numbers, &point.adjoints, point.values.len())
     }
 
     /// What is known of a parameter.
-    pub fn profile(&self, parameter: usize) -> &'a Profile {
-        &self.survey.profiles[parameter]
+    pub fn scale(&self, parameter: usize) -> &'a ParameterScale {
+        &self.stats.scales[parameter]
     }
 
     /// The parameters that the score depends on.
     pub fn touched(&self) -> impl Iterator<Item = usize> {
-        (0..self.parameters.all.len()).filter(|&parameter| self.profile(parameter).is_touched)
+        (0..self.parameters.all.len()).filter(|&parameter| self.scale(parameter).is_touched)
     }
 
     /// The groups that the score depends on.
-    pub fn groups(&self) -> impl Iterator<Item = &'a Group> {
-        self.parameters
-            .groups
-            .iter()
-            .filter(|group| self.profile(group.heads[0].index()).is_touched)
+    pub fn groups(&self) -> impl Iterator<Item = &'a Simplex> {
+        self.parameters.groups.iter().filter(|group| self.scale(group.heads[0].index()).is_touched)
     }
 }

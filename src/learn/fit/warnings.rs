@@ -2,13 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use super::landscape::Landscape;
+use super::function::ObjectiveFunction;
 use super::start::{disjunctions, lift};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Halt;
 use crate::learn::parameters::Parameters;
 
-/// The rest of a disjunction is missed if one update would let it grow by this factor.
+/// A disjunction gets a warning if one update of EM would multiply its `rest` by more than this
+/// (a rule of thumb).
 const GROWTH: f64 = 1.05;
 
 /// A warning at each marker of some parameters.
@@ -22,12 +23,12 @@ fn by_marker(
 }
 
 /// The parameters that keep their start.
-pub fn untouched(landscape: &Landscape<'_>) -> Vec<Diagnostic> {
-    let parameters = landscape.parameters;
+pub fn untouched(objective: &ObjectiveFunction<'_>) -> Vec<Diagnostic> {
+    let parameters = objective.parameters;
     let mut instances = vec![(0, 0); parameters.markers.len()];
     for (at, parameter) in parameters.all.iter().enumerate().filter(|(_, one)| one.keys.is_some()) {
         instances[parameter.marker].0 += 1;
-        instances[parameter.marker].1 += usize::from(!landscape.profile(at).is_touched);
+        instances[parameter.marker].1 += usize::from(!objective.scale(at).is_touched);
     }
     let markers = parameters.markers.iter().zip(instances);
     let warnings = markers.filter_map(|(marker, (all, untouched))| {
@@ -43,48 +44,48 @@ pub fn untouched(landscape: &Landscape<'_>) -> Vec<Diagnostic> {
 }
 
 /// The deviations that ended at their floor.
-pub fn collapsed(landscape: &Landscape<'_>, values: &[f64]) -> Vec<Diagnostic> {
-    let floor = |at: usize| landscape.profile(at).floor;
+pub fn collapsed(objective: &ObjectiveFunction<'_>, values: &[f64]) -> Vec<Diagnostic> {
+    let floor = |at: usize| objective.scale(at).floor;
     let collapsed =
-        landscape.touched().filter(|&at| floor(at) > 0.0 && values[at] < 2.0 * floor(at));
+        objective.touched().filter(|&at| floor(at) > 0.0 && values[at] < 2.0 * floor(at));
     let warning = Diagnostic::warning(
         "this spread collapsed, because its distribution fits some values exactly",
     )
     .hint("it is held just above zero; try --restarts, more examples, or a fixed number here");
-    by_marker(landscape.parameters, collapsed, &warning)
+    by_marker(objective.parameters, collapsed, &warning)
 }
 
 /// The written starts that had to leave zero or one.
-pub fn revived(landscape: &Landscape<'_>, revived: &[usize]) -> Vec<Diagnostic> {
-    let rests: Vec<usize> = disjunctions(landscape).map(|(_, rest)| rest).collect();
-    let starts = revived.iter().copied().filter(|at| rests.binary_search(at).is_err());
+pub fn raised(objective: &ObjectiveFunction<'_>, raised: &[usize]) -> Vec<Diagnostic> {
+    let rests: Vec<usize> = disjunctions(objective).map(|(_, rest)| rest).collect();
+    let starts = raised.iter().copied().filter(|at| rests.binary_search(at).is_err());
     let warning = Diagnostic::warning(
         "this start makes an example impossible, so learning starts a little way off it",
     );
-    by_marker(landscape.parameters, starts, &warning)
+    by_marker(objective.parameters, starts, &warning)
 }
 
-/// The disjunctions whose heads fill all their room although the examples speak for less.
-pub fn closed(landscape: &Landscape<'_>, values: &[f64]) -> Vec<Diagnostic> {
-    let closed: Vec<_> = disjunctions(landscape).filter(|&(_, rest)| values[rest] == 0.0).collect();
+/// The disjunctions whose heads take all of the mass, although the examples favour a smaller sum.
+pub fn closed(objective: &ObjectiveFunction<'_>, values: &[f64]) -> Vec<Diagnostic> {
+    let closed: Vec<_> = disjunctions(objective).filter(|&(_, rest)| values[rest] == 0.0).collect();
     let mut opened = values.to_vec();
-    lift(landscape, &mut opened, 1e-6, |at| {
+    lift(objective, &mut opened, 1e-6, |at| {
         closed.binary_search_by_key(&at, |pair| pair.1).is_ok()
     });
-    let Some(point) = (!closed.is_empty()).then(|| landscape.visit(opened)).flatten() else {
+    let Some(point) = (!closed.is_empty()).then(|| objective.evaluate(opened)).flatten() else {
         return Vec::new();
     };
-    let slopes = landscape.gradient(&point);
+    let slopes = objective.gradient(&point);
     let missed = closed.iter().filter(|&&(group, rest)| {
         let count: f64 = group.members().map(|at| point.values[at] * slopes[at]).sum();
-        slopes[rest] * group.room > GROWTH * count
+        slopes[rest] * group.mass > GROWTH * count
     });
     let warning = Diagnostic::warning("one of these heads is taken to hold always, but the examples would be likelier if it need not")
         .hint("--open-disjunctions lets the heads sum to less than 1");
-    by_marker(landscape.parameters, missed.map(|&(_, rest)| rest), &warning)
+    by_marker(objective.parameters, missed.map(|&(_, rest)| rest), &warning)
 }
 
-/// The warning that so many restarts were not made.
+/// The warning that this many restarts were not made.
 pub fn restarts_left(count: usize) -> Diagnostic {
     Diagnostic::warning(format!("learning was stopped with {count} of its restarts still to make"))
 }

@@ -11,37 +11,38 @@ use crate::model::MarkerRole;
 use crate::numeric::Family;
 use crate::term::Function;
 
+// The values below are rules of thumb: no measurement of them is on record.
 /// A deviation stays above this share of the least distance between two of its values. Below that
 /// it can only be closing in on a single value, where the likelihood has no bound.
 const LEAST_DEVIATION: f64 = 1e-3;
-/// What stands for that distance where there is only one value.
+/// The distance that is assumed where there is only one value.
 const LONE_GAP: f64 = 1e-3;
 
 /// What is known of one parameter.
 #[derive(Clone, Debug, Default)]
-pub struct Profile {
+pub struct ParameterScale {
     /// Whether the score depends on it, or on another member of its group.
     pub is_touched: bool,
     /// The observed values and thresholds of the variables that it is a parameter of, in order.
     pub marks: Vec<f64>,
-    /// Their standard deviation, or 1 if that says nothing.
+    /// Their standard deviation, or 1 if there are too few.
     pub spread: f64,
     /// The least value of a deviation or a variance.
     pub floor: f64,
 }
 
-/// The profile of every parameter.
+/// What is known of every parameter.
 #[derive(Debug)]
-pub struct Survey {
+pub struct ParameterStats {
     /// By parameter.
-    pub profiles: Vec<Profile>,
+    pub scales: Vec<ParameterScale>,
     /// Whether the maximisation step of EM has a closed form.
     pub suits_em: bool,
 }
 
-impl Survey {
-    /// Surveys the examples.
-    pub fn new(parameters: &Parameters, data: &Dataset) -> Survey {
+impl ParameterStats {
+    /// Collects the statistics of the examples.
+    pub fn new(parameters: &Parameters, data: &Dataset) -> ParameterStats {
         let (weights, expressions) = (&data.weights.all, &data.weights.expressions);
         let mut is_used = vec![false; weights.len()];
         let inputs = data.objective.summands().flat_map(|summand| summand.weights.iter().copied());
@@ -49,34 +50,31 @@ impl Survey {
         for weight in data.objective.settled().map(|(id, _)| id).chain(inputs).chain(ranked) {
             is_used[weight.index()] = true;
         }
-        let mut survey =
-            Survey { profiles: vec![Profile::default(); parameters.all.len()], suits_em: true };
+        let scales = vec![ParameterScale::default(); parameters.all.len()];
+        let mut stats = ParameterStats { scales, suits_em: true };
         let mut is_read = vec![false; expressions.all().len()];
         for (weight, _) in weights.iter().zip(is_used).filter(|&(_, is_used)| is_used) {
-            survey.suits_em &= suits_em(weight, expressions, parameters);
+            stats.suits_em &= suits_em(weight, expressions, parameters);
             match weight {
                 Weight::Value(id) => is_read[id.index()] = true,
                 Weight::Cell(family, ids, cell) => {
                     ids.iter().for_each(|id| is_read[id.index()] = true);
-                    survey.mark(
-                        ids.iter().filter_map(|&id| direct(expressions, id)),
-                        *family,
-                        *cell,
-                    );
+                    let learned = ids.iter().filter_map(|&id| direct(expressions, id));
+                    stats.add_marks(learned, *family, *cell);
                 }
             }
         }
-        survey.touch(expressions, is_read, parameters);
-        for (profile, parameter) in survey.profiles.iter_mut().zip(&parameters.all) {
-            profile.measure(parameter.role);
+        stats.touch(expressions, is_read, parameters);
+        for (scale, parameter) in stats.scales.iter_mut().zip(&parameters.all) {
+            scale.measure(parameter.role);
         }
-        survey
+        stats
     }
 
-    fn mark(&mut self, parameters: impl Iterator<Item = usize>, family: Family, cell: Cell) {
+    fn add_marks(&mut self, parameters: impl Iterator<Item = usize>, family: Family, cell: Cell) {
         for parameter in parameters {
             let marks = cell.marks().map(|x| if family == Family::LogNormal { log(x) } else { x });
-            self.profiles[parameter].marks.extend(marks.filter(|mark| mark.is_finite()));
+            self.scales[parameter].marks.extend(marks.filter(|mark| mark.is_finite()));
         }
     }
 
@@ -89,7 +87,7 @@ impl Survey {
         for (index, expression) in expressions.all().iter().enumerate().rev() {
             match *expression {
                 _ if !is_read[index] => {}
-                Expression::Parameter(id) => self.profiles[id.index()].is_touched = true,
+                Expression::Parameter(id) => self.scales[id.index()].is_touched = true,
                 Expression::Apply(_, first, second) => {
                     [first].into_iter().chain(second).for_each(|id| is_read[id.index()] = true);
                 }
@@ -97,13 +95,13 @@ impl Survey {
             }
         }
         for group in &parameters.groups {
-            let is_touched = group.members().any(|member| self.profiles[member].is_touched);
-            group.members().for_each(|member| self.profiles[member].is_touched = is_touched);
+            let is_touched = group.members().any(|member| self.scales[member].is_touched);
+            group.members().for_each(|member| self.scales[member].is_touched = is_touched);
         }
     }
 }
 
-impl Profile {
+impl ParameterScale {
     fn measure(&mut self, role: MarkerRole) {
         self.marks.sort_by(f64::total_cmp);
         self.marks.dedup();

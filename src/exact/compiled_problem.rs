@@ -1,12 +1,12 @@
 //! One circuit that answers a problem under any weights and any observations.
 //!
-//! Each node that may be observed is tied to a switch, a choice of its own that must agree with it.
-//! Observing the node then only puts all of the switch's weight on one side.
+//! Each node that may be observed gets an evidence indicator (Darwiche 2003): a two-valued choice
+//! that must agree with it. Observing the node puts all of the indicator's weight on one value.
 
 use super::circuit::Input;
-use super::discrete::{check_faults, holding, satisfiable};
-use super::marginals::{Batch, Marginals, compile_batches};
-use super::{ExactAnswer, Refusal, Solution, SolverOptions, continuous_place, roots};
+use super::discrete::{answer, check_faults, continuous_place, holding, satisfiable};
+use super::marginals::{Marginals, QueryBatch, compile_batches};
+use super::{ExactAnswer, Refusal, Solution, SolverOptions};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ground::{Choice, ChoiceId, Graph, Node, NodeId, Outcome, Problem};
 use crate::numeric::{Scaled, Semiring};
@@ -14,9 +14,9 @@ use crate::term::Term;
 
 /// A compiled problem. An outcome whose weight was zero must keep that weight.
 pub struct CompiledProblem {
-    batches: Vec<Batch>,
-    /// The index of the first switch among the choices.
-    switches: usize,
+    batches: Vec<QueryBatch>,
+    /// The index of the first indicator among the choices.
+    indicators: usize,
     /// Whether each query holds in some world.
     possible: Vec<bool>,
 }
@@ -28,7 +28,7 @@ impl CompiledProblem {
         first_observable: usize,
         options: &SolverOptions,
     ) -> Result<CompiledProblem, Refusal> {
-        if let Some(span) = continuous_place(&problem.graph, roots(&problem)) {
+        if let Some(span) = continuous_place(&problem) {
             return Err(Refusal::Unsupported(continuous().at(span)));
         }
         if problem.queries.iter().any(|query| !query.alternatives.is_empty()) {
@@ -39,14 +39,16 @@ impl CompiledProblem {
         let nodes: Vec<NodeId> = problem.queries.iter().map(|query| query.node).collect();
         let (queries, observable) = nodes.split_at(first_observable);
         let possible = satisfiable(&problem.graph, queries, work)?;
-        let switches = problem.graph.choices.len();
-        problem.evidence.extend(observable.iter().map(|&node| tie(&mut problem.graph, node)));
+        let indicators = problem.graph.choices.len();
+        problem
+            .evidence
+            .extend(observable.iter().map(|&node| add_indicator(&mut problem.graph, node)));
         let mut batches = Vec::new();
         compile_batches(&problem.graph, holding(&problem.evidence), queries, work, |batch, _| {
             batches.push(batch);
             Ok(())
         })?;
-        Ok(CompiledProblem { batches, switches, possible })
+        Ok(CompiledProblem { batches, indicators, possible })
     }
 
     /// The answers given what is known of each observable node. None if that is impossible.
@@ -59,10 +61,10 @@ impl CompiledProblem {
             let Input::Outcome(choice, outcome) = input else {
                 unreachable!("comparisons were refused");
             };
-            Scaled::new(match choice.index().checked_sub(self.switches) {
+            Scaled::new(match choice.index().checked_sub(self.indicators) {
                 None => weight(choice, outcome),
-                Some(switch) => {
-                    observed[switch].map_or(0.5, |truth| (truth == (outcome == 0)).into())
+                Some(indicator) => {
+                    observed[indicator].map_or(0.5, |truth| (truth == (outcome == 0)).into())
                 }
             })
         };
@@ -74,12 +76,8 @@ impl CompiledProblem {
         let Marginals { evidence: halved, shares } = marginals;
         let unobserved = observed.iter().filter(|truth| truth.is_none());
         let evidence = unobserved.fold(halved, |weight, _| weight.times(&Scaled::new(2.0)));
-        let answers =
-            shares.iter().zip(&self.possible).map(|(&[joint, whole], &possible)| ExactAnswer {
-                probability: joint.over(whole).min(1.0),
-                possible,
-                ..ExactAnswer::default()
-            });
+        let answers = (shares.into_iter().zip(&self.possible))
+            .map(|(share, &possible)| ExactAnswer { possible, ..answer(share) });
         (!evidence.is_zero()).then(|| Solution {
             answers: answers.collect(),
             log_evidence: evidence.ln().min(0.0),
@@ -93,13 +91,13 @@ fn continuous() -> Diagnostic {
         .hint("change the evidence of the model itself, and ask it again")
 }
 
-/// Adds a switch, and returns the node that holds where it agrees with `node`.
-fn tie(graph: &mut Graph, node: NodeId) -> NodeId {
-    let (switch, weight) = (ChoiceId::new(graph.choices.len()), graph.expressions.constant(0.5));
+/// Adds an indicator, and returns the node that holds where it agrees with `node`.
+fn add_indicator(graph: &mut Graph, node: NodeId) -> NodeId {
+    let (indicator, weight) = (ChoiceId::new(graph.choices.len()), graph.expressions.constant(0.5));
     let outcomes = [Term::TRUE, Term::FALSE].map(|value| Outcome { value, weight }).into();
     graph.choices.push(Choice { name: Term::TRUE, outcomes, span: Span::default() });
     let sides = [(0, node), (1, graph.not(node))].map(|(outcome, side)| {
-        let position = graph.add(Node::Outcome(switch, outcome));
+        let position = graph.add(Node::Outcome(indicator, outcome));
         graph.and(side, position)
     });
     graph.any(sides)
