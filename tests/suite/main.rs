@@ -17,6 +17,7 @@ mod manual;
 mod output;
 mod page;
 mod programs;
+mod released;
 mod runs;
 mod sampling;
 mod snapshot;
