@@ -1,4 +1,4 @@
-//! Real expressions over random variables and learnable parameters, shared as a graph.
+//! OrderedFloat expressions over random variables and learnable parameters, shared as a graph.
 
 use std::ops::Index;
 
@@ -30,7 +30,7 @@ pub enum Expression {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Key {
+enum ExpressionKey {
     Constant(u64),
     Variable(VariableId),
     Parameter(ParameterId),
@@ -41,17 +41,19 @@ enum Key {
 #[derive(Clone, Debug, Default)]
 pub struct Expressions {
     all: Vec<Expression>,
-    ids: FxHashMap<Key, ExpressionId>,
+    ids: FxHashMap<ExpressionKey, ExpressionId>,
 }
 
 impl Expressions {
     /// The id of an expression, added if it is new.
     pub fn add(&mut self, expression: Expression) -> ExpressionId {
         let key = match expression {
-            Expression::Constant(value) => Key::Constant(value.to_bits()),
-            Expression::Variable(variable) => Key::Variable(variable),
-            Expression::Parameter(parameter) => Key::Parameter(parameter),
-            Expression::Apply(function, first, second) => Key::Apply(function, first, second),
+            Expression::Constant(value) => ExpressionKey::Constant(value.to_bits()),
+            Expression::Variable(variable) => ExpressionKey::Variable(variable),
+            Expression::Parameter(parameter) => ExpressionKey::Parameter(parameter),
+            Expression::Apply(function, first, second) => {
+                ExpressionKey::Apply(function, first, second)
+            }
         };
         *self.ids.entry(key).or_insert_with(|| {
             self.all.push(expression);
@@ -70,6 +72,30 @@ impl Expressions {
             Expression::Constant(value) => Some(value),
             _ => None,
         }
+    }
+
+    /// Computes something for an expression from what was computed for its operands, without recursion.
+    pub fn fold<T: Clone>(
+        &self,
+        root: ExpressionId,
+        mut combine: impl FnMut(Expression, [Option<T>; 2]) -> T,
+    ) -> T {
+        let (mut done, mut pending) = (FxHashMap::<_, T>::default(), vec![root]);
+        while let Some(&id) = pending.last() {
+            let operands = match self[id] {
+                Expression::Apply(_, first, second) => [Some(first), second],
+                _ => [None, None],
+            };
+            if let Some(missing) = operands.into_iter().flatten().find(|id| !done.contains_key(id))
+            {
+                pending.push(missing);
+            } else {
+                let operands = operands.map(|operand| operand.map(|id| done[&id].clone()));
+                done.insert(id, combine(self[id], operands));
+                pending.pop();
+            }
+        }
+        done[&root].clone()
     }
 
     /// Every expression, operands first.

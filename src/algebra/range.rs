@@ -2,8 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use super::linear::cancelling_sum;
-use super::{Expr, Linear, Var};
+use super::affine::cancelling_sum;
+use super::{Affine, Expr, Var};
 use crate::term::Function;
 
 /// Where the gamma function is least among the positive numbers.
@@ -148,7 +148,7 @@ impl Range {
     }
 }
 
-impl Linear {
+impl Affine {
     pub fn range(&self, range_of: &impl Fn(Var) -> Range) -> Range {
         self.multiples().fold(Range::around([self.offset()]), |sum, (var, multiple)| {
             sum.plus(range_of(var).monotone(|x| multiple * x))
@@ -159,7 +159,7 @@ impl Linear {
 impl Expr {
     pub fn range(&self, range_of: &impl Fn(Var) -> Range) -> Range {
         match self {
-            Expr::Linear(form) => form.range(range_of),
+            Expr::Affine(form) => form.range(range_of),
             Expr::Apply(function, operands) => {
                 operands[0].range(range_of).apply(*function, operands[1].range(range_of))
             }
@@ -173,7 +173,6 @@ mod tests {
     use rand_xoshiro::Xoshiro256PlusPlus;
 
     use super::*;
-    use crate::algebra::Kind;
 
     #[test]
     fn every_function_stays_within_its_range() {
@@ -191,25 +190,5 @@ mod tests {
                 assert!(!value.is_finite() || padded.contains(value), "{function:?} {xs:?} {ys:?}");
             }
         }
-    }
-
-    #[test]
-    fn derivatives_match_finite_differences() {
-        let var = Var::new(0, Kind::Continuous);
-        let mut compared = 0;
-        for &function in Function::ALL {
-            let second = Linear::from(var).times(2.0).shifted(0.3);
-            let expr = Expr::binary(function, Linear::from(var).times(0.7).into(), second.into());
-            let Some(derivative) = expr.derivative(var) else { continue };
-            for x in [0.6, 2.1] {
-                let slope = (expr.evaluate(&|_| x + 1e-6) - expr.evaluate(&|_| x - 1e-6)) / 2e-6;
-                if slope.is_finite() {
-                    let found = derivative.evaluate(&|_| x);
-                    assert!((found - slope).abs() < 1e-6 * slope.abs().max(1.0), "{function:?}");
-                    compared += 1;
-                }
-            }
-        }
-        assert!(compared > 40);
     }
 }

@@ -1,4 +1,5 @@
-//! Equality saturation with `egg`: the smallest form of a nonlinear expression.
+//! Equality saturation with `egg` (Willsey et al., POPL 2021): the smallest form of a nonlinear
+//! expression.
 //!
 //! Every rule holds for all real numbers, so none needs a guard. There is no rule that
 //! distributes, because together with commutativity it swamps the graph.
@@ -8,13 +9,14 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use egg::{
-    Analysis, CostFunction, DidMerge, EGraph, Extractor, Id, Language, Pattern, RecExpr, Rewrite,
-    Runner, Symbol, SymbolLang,
+    Analysis, CostFunction, DidMerge, EGraph, Extractor, FromOp, Id, Language, Pattern, RecExpr,
+    Rewrite, Runner, Symbol,
 };
 
-use super::{Expr, Linear, Var};
+use super::{Expr, OrderedFloat, Var};
 use crate::term::Function;
 
+/// The size and the rounds of one saturation. Chosen by hand: enough to regroup a few factors, and no more.
 const MOST_NODES: usize = 400;
 const MOST_ITERATIONS: usize = 5;
 /// How many expressions of one problem are saturated. The rest keep their folded form, so a long
@@ -49,11 +51,77 @@ const RULES: &[(&str, &str)] = &[
     ("(+ (** (sin ?a) 2) (** (cos ?a) 2))", "1"),
 ];
 
-/// An expression as `egg` holds it: operators, numbers and names are all symbols.
-pub type Syntax = RecExpr<SymbolLang>;
+/// What stands at a node of an expression in `egg`. A number is not a [`Symbol`], because `egg`
+/// keeps every symbol until the process ends. Names come from a small, fixed set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum SyntaxLabel {
+    Number(OrderedFloat),
+    Name(Symbol),
+}
 
-static REWRITES: LazyLock<Vec<Rewrite<SymbolLang, Constants>>> = LazyLock::new(|| {
-    let pattern = |text: &str| text.parse::<Pattern<SymbolLang>>().expect("a rule is well formed");
+/// An operator with its operands.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct SyntaxNode {
+    pub operator: SyntaxLabel,
+    pub children: Vec<Id>,
+}
+
+/// An expression as `egg` holds it.
+pub type Syntax = RecExpr<SyntaxNode>;
+
+impl SyntaxNode {
+    pub fn number(value: f64) -> SyntaxNode {
+        SyntaxNode {
+            operator: SyntaxLabel::Number(OrderedFloat(value + 0.0)),
+            children: Vec::new(),
+        }
+    }
+
+    pub fn named(name: &str, children: &[Id]) -> SyntaxNode {
+        SyntaxNode { operator: SyntaxLabel::Name(Symbol::new(name)), children: children.to_vec() }
+    }
+
+    pub fn as_number(&self) -> Option<f64> {
+        let SyntaxLabel::Number(OrderedFloat(value)) = self.operator else { return None };
+        value.is_finite().then_some(value)
+    }
+
+    fn as_function(&self) -> Option<Function> {
+        let SyntaxLabel::Name(name) = self.operator else { return None };
+        Function::named(name.as_str(), self.children.len())
+    }
+}
+
+impl Language for SyntaxNode {
+    type Discriminant = SyntaxLabel;
+
+    fn discriminant(&self) -> SyntaxLabel {
+        self.operator
+    }
+
+    fn matches(&self, other: &SyntaxNode) -> bool {
+        self.operator == other.operator && self.len() == other.len()
+    }
+
+    fn children(&self) -> &[Id] {
+        &self.children
+    }
+
+    fn children_mut(&mut self) -> &mut [Id] {
+        &mut self.children
+    }
+}
+
+impl FromOp for SyntaxNode {
+    type Error = std::convert::Infallible;
+
+    fn from_op(text: &str, children: Vec<Id>) -> Result<SyntaxNode, Self::Error> {
+        Ok(text.parse().map_or_else(|_| SyntaxNode::named(text, &children), SyntaxNode::number))
+    }
+}
+
+static REWRITES: LazyLock<Vec<Rewrite<SyntaxNode, Constants>>> = LazyLock::new(|| {
+    let pattern = |text: &str| text.parse::<Pattern<SyntaxNode>>().expect("a rule is well formed");
     let rewrite = |(number, &(from, to)): (usize, &(&str, &str))| {
         Rewrite::new(number.to_string(), pattern(from), pattern(to))
             .expect("a rule binds its names")
@@ -61,20 +129,16 @@ static REWRITES: LazyLock<Vec<Rewrite<SymbolLang, Constants>>> = LazyLock::new(|
     RULES.iter().enumerate().map(rewrite).collect()
 });
 
-fn number(node: &SymbolLang) -> Option<f64> {
-    node.op.as_str().parse().ok().filter(|value: &f64| value.is_finite())
-}
-
 /// Folds sums, differences and products of numbers.
 struct Constants;
 
-impl Analysis<SymbolLang> for Constants {
+impl Analysis<SyntaxNode> for Constants {
     type Data = Option<f64>;
 
-    fn make(graph: &mut EGraph<SymbolLang, Self>, node: &SymbolLang, _: Id) -> Option<f64> {
-        let [left, right] = node.children[..] else { return number(node) };
+    fn make(graph: &mut EGraph<SyntaxNode, Self>, node: &SyntaxNode, _: Id) -> Option<f64> {
+        let [left, right] = node.children[..] else { return node.as_number() };
         let (x, y) = (graph[left].data?, graph[right].data?);
-        let value = Function::named(node.op.as_str(), 2)?.on_floats(x, y);
+        let value = node.as_function()?.on_floats(x, y);
         value.is_finite().then_some(value + 0.0)
     }
 
@@ -82,12 +146,12 @@ impl Analysis<SymbolLang> for Constants {
         egg::merge_option(known, other, |_, _| DidMerge(false, false))
     }
 
-    fn modify(graph: &mut EGraph<SymbolLang, Self>, class: Id) {
+    fn modify(graph: &mut EGraph<SyntaxNode, Self>, class: Id) {
         // A class that has its number already gets no second one that differs by rounding.
         if let Some(value) = graph[class].data
-            && !graph[class].nodes.iter().any(|node| number(node).is_some())
+            && !graph[class].nodes.iter().any(|node| node.as_number().is_some())
         {
-            let leaf = graph.add(SymbolLang::leaf(value.to_string()));
+            let leaf = graph.add(SyntaxNode::number(value));
             graph.union(class, leaf);
         }
     }
@@ -95,14 +159,18 @@ impl Analysis<SymbolLang> for Constants {
 
 /// The size of an expression, in which a variable counts double because interval arithmetic loses
 /// precision with each occurrence. The text breaks ties the same way in every run.
-struct Cost;
+struct ExpressionSize;
 
-impl CostFunction<SymbolLang> for Cost {
+impl CostFunction<SyntaxNode> for ExpressionSize {
     type Cost = (usize, String);
 
-    fn cost<C: FnMut(Id) -> Self::Cost>(&mut self, node: &SymbolLang, mut of: C) -> Self::Cost {
-        let own = 1 + usize::from(node.is_leaf() && number(node).is_none());
-        node.fold((own, node.op.to_string()), |(size, text), child| {
+    fn cost<C: FnMut(Id) -> Self::Cost>(&mut self, node: &SyntaxNode, mut of: C) -> Self::Cost {
+        let own = 1 + usize::from(node.is_leaf() && node.as_number().is_none());
+        let text = match node.operator {
+            SyntaxLabel::Number(value) => value.0.to_string(),
+            SyntaxLabel::Name(name) => name.to_string(),
+        };
+        node.fold((own, text), |(size, text), child| {
             let (child_size, child_text) = of(child);
             (size + child_size, format!("{text} {child_text}"))
         })
@@ -111,13 +179,13 @@ impl CostFunction<SymbolLang> for Cost {
 
 /// The smallest equal expression that the rules reach.
 pub fn simplify(syntax: &Syntax) -> Syntax {
-    let runner = Runner::<SymbolLang, Constants>::new(Constants)
+    let runner = Runner::<SyntaxNode, Constants>::new(Constants)
         .with_node_limit(MOST_NODES + syntax.len())
         .with_iter_limit(MOST_ITERATIONS)
         .with_time_limit(Duration::MAX)
         .with_expr(syntax)
         .run(&*REWRITES);
-    Extractor::new(&runner.egraph, Cost).find_best(runner.roots[0]).1
+    Extractor::new(&runner.egraph, ExpressionSize).find_best(runner.roots[0]).1
 }
 
 /// Gives equal nonlinear expressions one form.
@@ -145,36 +213,39 @@ impl Normaliser {
 
 fn write(expr: &Expr, vars: &[Var], syntax: &mut Syntax) -> Id {
     let form = match expr {
-        Expr::Linear(form) => form,
+        Expr::Affine(form) => form,
         Expr::Apply(function, operands) => {
             let operands = operands[..function.arity()].iter();
-            let children = operands.map(|operand| write(operand, vars, syntax)).collect();
-            return syntax.add(SymbolLang::new(function.name(), children));
+            let children: Vec<Id> = operands.map(|operand| write(operand, vars, syntax)).collect();
+            return syntax.add(SyntaxNode::named(function.name(), &children));
         }
     };
-    let leaf = |syntax: &mut Syntax, name: String| syntax.add(SymbolLang::leaf(Symbol::new(name)));
     let has_offset = form.offset() != 0.0 || form.is_zero();
-    let mut sum = has_offset.then(|| leaf(syntax, form.offset().to_string()));
+    let mut sum = has_offset.then(|| syntax.add(SyntaxNode::number(form.offset())));
     for (var, multiple) in form.multiples() {
-        let mut part = leaf(syntax, format!("v{}", vars.partition_point(|&other| other < var)));
+        let name = format!("v{}", vars.partition_point(|&other| other < var));
+        let mut part = syntax.add(SyntaxNode::named(&name, &[]));
         if multiple != 1.0 {
-            let factor = leaf(syntax, multiple.to_string());
-            part = syntax.add(SymbolLang::new("*", vec![factor, part]));
+            let factor = syntax.add(SyntaxNode::number(multiple));
+            part = syntax.add(SyntaxNode::named("*", &[factor, part]));
         }
-        sum = Some(sum.map_or(part, |sum| syntax.add(SymbolLang::new("+", vec![sum, part]))));
+        sum = Some(sum.map_or(part, |sum| syntax.add(SyntaxNode::named("+", &[sum, part]))));
     }
     sum.expect("a form has an offset or a variable")
 }
 
 fn read(syntax: &Syntax, id: Id, vars: &[Var]) -> Expr {
-    let (name, children) = (syntax[id].op.as_str(), &syntax[id].children);
-    if let Some(function) = Function::named(name, children.len()) {
-        let second = children.get(1).map_or(0.0.into(), |&child| read(syntax, child, vars));
-        return Expr::binary(function, read(syntax, children[0], vars), second);
-    }
-    match name.strip_prefix('v').and_then(|index| index.parse::<usize>().ok()) {
-        Some(index) => vars[index].into(),
-        None => Linear::from(name.parse().unwrap_or(f64::NAN)).into(),
+    let node = &syntax[id];
+    match (node.operator, node.as_function()) {
+        (SyntaxLabel::Number(value), _) => value.0.into(),
+        (_, Some(function)) => {
+            let second =
+                node.children.get(1).map_or(0.0.into(), |&child| read(syntax, child, vars));
+            Expr::binary(function, read(syntax, node.children[0], vars), second)
+        }
+        (SyntaxLabel::Name(name), None) => vars
+            [name.as_str()[1..].parse::<usize>().expect("a variable is `v` and its index")]
+        .into(),
     }
 }
 
@@ -184,12 +255,12 @@ mod tests {
     use rand_xoshiro::Xoshiro256PlusPlus;
 
     use super::*;
-    use crate::algebra::Kind;
+    use crate::algebra::Domain;
 
     fn parse(text: &str) -> Expr {
         let text = text.replace("?a", "v0").replace("?b", "v1").replace("?c", "v2");
         let syntax: Syntax = text.parse().unwrap();
-        read(&syntax, syntax.root(), &[0, 1, 2].map(|index| Var::new(index, Kind::Continuous)))
+        read(&syntax, syntax.root(), &[0, 1, 2].map(|index| Var::new(index, Domain::Continuous)))
     }
 
     fn assert_same_values(left: &Expr, right: &Expr, rng: &mut Xoshiro256PlusPlus) {

@@ -3,11 +3,12 @@
 //! Bisection discards every interval on which interval arithmetic decides the condition, so no
 //! solution is missed, however narrow.
 
-use super::{Expr, Kind, Range, Var, Window};
+use super::{Domain, Expr, Interval, Range, Var};
 use crate::numeric::middle_float;
 
-/// A function with more crossings than this is likely periodic.
+/// A function with more crossings than this is taken to be periodic. Chosen by hand.
 const MOST_CUTS: usize = 200;
+/// Enough for that many crossings, each of which takes 64 halvings with two intervals each.
 const MOST_INTERVALS: usize = 30_000;
 /// Floats hold every whole number up to here.
 const LARGEST_WHOLE: f64 = 9e15;
@@ -22,18 +23,18 @@ pub struct Partition {
 }
 
 impl Partition {
-    /// Finds where in `domain` an expression of `var` alone lies in the window. Gives up on very
+    /// Finds where in `domain` an expression of `var` alone lies in the interval. Gives up on very
     /// many intervals. `work` grows by the number of intervals examined.
     pub fn solve(
         expr: &Expr,
         var: Var,
-        window: Window,
+        interval: Interval,
         domain: Range,
         work: &mut usize,
     ) -> Option<Partition> {
-        let whole = var.kind() == Kind::Integer;
-        if expr.as_linear() == Some(&var.into()) {
-            return Some(Partition::of_window(window, whole));
+        let whole = var.domain() == Domain::Integer;
+        if expr.as_affine() == Some(&var.into()) {
+            return Some(Partition::of_interval(interval, whole));
         }
         let largest = if whole { LARGEST_WHOLE } else { f64::MAX };
         let domain = domain.meet(Range { low: -largest, high: largest });
@@ -53,9 +54,9 @@ impl Partition {
             let range = if monotone { Range::around(ends) } else { loose };
             let middle = middle_float(part.low, part.high);
             let middle = if whole { middle.floor() } else { middle };
-            let decided = window.covers(range) || window.meet(range.into()).is_empty();
+            let decided = interval.covers(range) || interval.meet(range.into()).is_empty();
             if decided || part.low >= part.high || (!whole && middle == part.low) {
-                let holds = window.contains(ends[1]);
+                let holds = interval.contains(ends[1]);
                 match latest.replace((holds, part.high)) {
                     None => partition.starts_true = holds,
                     Some((before, cut)) if before != holds => partition.cuts.push(cut),
@@ -74,11 +75,11 @@ impl Partition {
         None
     }
 
-    fn of_window(window: Window, whole: bool) -> Partition {
-        if window.is_empty() || !window.has_numbers() {
+    fn of_interval(interval: Interval, whole: bool) -> Partition {
+        if interval.is_empty() || !interval.has_numbers() {
             return Partition::default();
         }
-        let Range { low, high } = window.closure();
+        let Range { low, high } = interval.closure();
         let ends = [low - f64::from(whole), high];
         let cuts = ends.into_iter().filter(|end| end.is_finite()).collect();
         Partition { starts_true: low == f64::NEG_INFINITY, cuts }
@@ -109,31 +110,31 @@ mod tests {
     use super::*;
     use crate::term::Function::{Divide, Modulo, Power, Sin};
 
-    fn cuts(expr: &Expr, var: Var, window: Window, domain: Range) -> Option<Vec<f64>> {
-        let partition = Partition::solve(expr, var, window, domain, &mut 0)?;
+    fn cuts(expr: &Expr, var: Var, interval: Interval, domain: Range) -> Option<Vec<f64>> {
+        let partition = Partition::solve(expr, var, interval, domain, &mut 0)?;
         Some(partition.cuts.iter().map(|cut| (cut * 1e9).round() / 1e9).collect())
     }
 
     #[test]
     fn finds_every_crossing_and_pole() {
-        let var = Var::new(0, Kind::Continuous);
+        let var = Var::new(0, Domain::Continuous);
         let power = |exponent: f64| Expr::binary(Power, var.into(), exponent.into());
         let quartic = power(4.0).minus(power(2.0).times(5.0));
-        let found = cuts(&quartic, var, Window::below(-4.0, false), Range::ALL);
+        let found = cuts(&quartic, var, Interval::below(-4.0, false), Range::ALL);
         assert_eq!(found, Some(vec![-2.0, -1.0, 1.0, 2.0]));
         let reciprocal = Expr::binary(Divide, 1.0.into(), Expr::from(var).minus(3.0));
-        let found = cuts(&reciprocal, var, Window::above(1e6, false), Range::ALL);
+        let found = cuts(&reciprocal, var, Interval::above(1e6, false), Range::ALL);
         assert_eq!(found, Some(vec![3.0, 3.000001]));
     }
 
     #[test]
     fn periodic_conditions_need_a_bounded_domain() {
-        let (real, count) = (Var::new(0, Kind::Continuous), Var::new(1, Kind::Integer));
-        let (sine, negative) = (Expr::unary(Sin, real.into()), Window::below(0.0, false));
+        let (real, count) = (Var::new(0, Domain::Continuous), Var::new(1, Domain::Integer));
+        let (sine, negative) = (Expr::unary(Sin, real.into()), Interval::below(0.0, false));
         assert_eq!(cuts(&sine, real, negative, Range::ALL), None);
         assert_eq!(cuts(&sine, real, negative, Range::around([1.0, 10.0])).unwrap().len(), 3);
         let rest = Expr::binary(Modulo, count.into(), 3.0.into());
-        let found = cuts(&rest, count, Window::point(1.0), Range::around([0.0, 5.0]));
+        let found = cuts(&rest, count, Interval::point(1.0), Range::around([0.0, 5.0]));
         assert_eq!(found, Some(vec![0.0, 1.0, 3.0, 4.0]));
     }
 }

@@ -1,8 +1,10 @@
-//! The ground AND/OR graph that proof tracking produces, and that exact inference and learning read.
+//! Grounding: the AND/OR graph that proof tracking produces (Gutmann's thesis, chapter 3), and that
+//! exact inference and learning read.
 //!
 //! Its leaves are outcomes of finite choices and comparisons of real expressions. It may have
 //! cycles through AND and OR, which mean their least fixpoint, but never through NOT.
 
+mod discretise;
 mod formulas;
 mod generators;
 mod graph;
@@ -12,6 +14,7 @@ mod problem;
 mod proofs;
 mod vocabulary;
 
+pub use discretise::{Cell, CellTest, cells, test_nodes};
 pub use formulas::{comparison_goal, formulas};
 pub use generators::expand_generators;
 pub use graph::{

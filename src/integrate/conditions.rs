@@ -6,10 +6,10 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
-use super::elimination::Atom;
-use super::model::{Model, Origin};
-use super::unsupported;
-use crate::algebra::{Expr, Linear, Normaliser, Range, Window};
+use super::elimination::Primitive;
+use super::model::{ContinuousModel, Definition};
+use super::refusal::unsupported;
+use crate::algebra::{Affine, Expr, Interval, Normaliser, Range};
 use crate::exact::Refusal;
 use crate::ground::{Comparison, ComparisonId, Graph, Node, NodeId};
 use crate::term::{Function, Relation};
@@ -17,8 +17,8 @@ use crate::term::{Function, Relation};
 /// What a leaf says.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Condition {
-    /// The expression lies in the window, which has no upper end.
-    Above(Expr, Window),
+    /// The expression lies in the interval, which has no upper end.
+    Above(Expr, Interval),
     /// The expression is zero, which has a density.
     Zero(Expr),
 }
@@ -30,15 +30,15 @@ impl Condition {
     }
 
     /// The function that is one where it has this truth.
-    pub fn indicator(&self, holds: bool) -> Atom {
+    pub fn indicator(&self, holds: bool) -> Primitive {
         let expr = self.expr().clone();
         match (self, holds) {
-            (Condition::Above(_, window), true) => Atom::Within(expr, *window),
-            (Condition::Above(_, Window { low, .. }), false) => {
-                Atom::Within(expr, Window::below(low.at.0, !low.closed))
+            (Condition::Above(_, interval), true) => Primitive::Within(expr, *interval),
+            (Condition::Above(_, Interval { low, .. }), false) => {
+                Primitive::Within(expr, Interval::below(low.at.0, !low.closed))
             }
-            (Condition::Zero(_), true) => Atom::Observed(expr),
-            (Condition::Zero(_), false) => Atom::Differs(expr),
+            (Condition::Zero(_), true) => Primitive::Observed(expr),
+            (Condition::Zero(_), false) => Primitive::Differs(expr),
         }
     }
 }
@@ -70,21 +70,21 @@ impl Conditions {
     pub fn translate(
         &mut self,
         graph: &mut Graph,
-        model: &Model,
+        model: &ContinuousModel,
         comparison: Comparison,
     ) -> Result<NodeId, Refusal> {
         let difference = model.expr(comparison.left).minus(model.expr(comparison.right));
         let expr = self.normaliser.normalise(difference);
-        let window = match comparison.relation {
-            Relation::Less => Window::below(0.0, false),
-            Relation::LessOrEqual => Window::below(0.0, true),
-            Relation::Equal if expr.is_stepwise() => Window::point(0.0),
-            Relation::Equal if expr.has_plateaus() => {
+        let interval = match comparison.relation {
+            relation if relation != Relation::Equal || expr.is_stepwise() => {
+                Interval::of_difference(relation)
+            }
+            _ if expr.has_plateaus() => {
                 let reason = "an observed nonlinear value may have both point masses and a density";
                 return Err(unsupported(reason, Some(comparison.span)));
             }
-            Relation::Equal => {
-                let leading = expr.as_linear().and_then(Linear::leading).map_or(1.0, |(_, by)| by);
+            _ => {
+                let leading = expr.as_affine().and_then(Affine::leading).map_or(1.0, |(_, by)| by);
                 return Ok(self.leaf(
                     graph,
                     Condition::Zero(expr.times(leading.signum())),
@@ -92,21 +92,21 @@ impl Conditions {
                 ));
             }
         };
-        Ok(self.within(graph, model, expr, window, comparison))
+        Ok(self.within(graph, model, expr, interval, comparison))
     }
 
-    /// A node that holds where an expression lies in a window.
+    /// A node that holds where an expression lies in an interval.
     pub fn within(
         &mut self,
         graph: &mut Graph,
-        model: &Model,
+        model: &ContinuousModel,
         expr: Expr,
-        window: Window,
+        interval: Interval,
         like: Comparison,
     ) -> NodeId {
-        let (expr, Window { low, high }) = window.normalise(expr);
+        let (expr, Interval { low, high }) = interval.normalise(expr);
         let [from_low, past_high] = [(low.at.0, low.closed), (high.at.0, !high.closed)]
-            .map(|(at, closed)| self.above(graph, model, &expr, Window::above(at, closed), like));
+            .map(|(at, closed)| self.above(graph, model, &expr, Interval::above(at, closed), like));
         let up_to_high = graph.not(past_high);
         graph.and(from_low, up_to_high)
     }
@@ -114,28 +114,29 @@ impl Conditions {
     fn above(
         &mut self,
         graph: &mut Graph,
-        model: &Model,
+        model: &ContinuousModel,
         expr: &Expr,
-        window: Window,
+        interval: Interval,
         like: Comparison,
     ) -> NodeId {
-        let (expr, window) = window.normalise(expr.clone());
+        let (expr, interval) = interval.normalise(expr.clone());
         let range = model.variables.range_of(&expr);
-        if window.covers(range) {
+        if interval.covers(range) {
             return NodeId::TRUE;
         }
-        if !window.has_numbers() || window.meet(range.into()).is_empty() {
+        if !interval.has_numbers() || interval.meet(range.into()).is_empty() {
             return NodeId::FALSE;
         }
-        if let Some((expr, window)) = clear_fraction(&expr, window, model) {
-            return self.within(graph, model, expr, window, like);
+        if let Some((expr, interval)) = clear_fraction(&expr, interval, model) {
+            return self.within(graph, model, expr, interval, like);
         }
-        let alone = expr.as_linear().and_then(Linear::single).map(|(var, _)| model.origin(var));
+        let alone = expr.as_affine().and_then(Affine::single).map(|(var, _)| model.origin(var));
         match alone.flatten() {
             // Rivals that are extremes themselves stay whole, which bounds the recursion.
-            Some(Origin::Extreme(sign, rivals)) if !has_extremes(rivals, model) => {
-                let each =
-                    |rival: &Linear| self.within(graph, model, rival.clone().into(), window, like);
+            Some(Definition::Extreme(sign, rivals)) if !has_extremes(rivals, model) => {
+                let each = |rival: &Affine| {
+                    self.within(graph, model, rival.clone().into(), interval, like)
+                };
                 let parts: Vec<NodeId> = rivals.iter().map(each).collect();
                 if *sign > 0.0 {
                     graph.any(parts)
@@ -143,7 +144,7 @@ impl Conditions {
                     parts.into_iter().fold(NodeId::TRUE, |all, part| graph.and(all, part))
                 }
             }
-            _ => self.leaf(graph, Condition::Above(expr, window), like),
+            _ => self.leaf(graph, Condition::Above(expr, interval), like),
         }
     }
 
@@ -157,17 +158,21 @@ impl Conditions {
     }
 }
 
-fn has_extremes(forms: &[Linear], model: &Model) -> bool {
-    let mut vars = forms.iter().filter_map(Linear::single);
-    vars.any(|(var, _)| matches!(model.origin(var), Some(Origin::Extreme(..))))
+fn has_extremes(forms: &[Affine], model: &ContinuousModel) -> bool {
+    let mut vars = forms.iter().filter_map(Affine::single);
+    vars.any(|(var, _)| matches!(model.origin(var), Some(Definition::Extreme(..))))
 }
 
 /// `a / b > c` as `a - c b > 0`, where both are linear and `b` is positive.
-fn clear_fraction(expr: &Expr, window: Window, model: &Model) -> Option<(Expr, Window)> {
+fn clear_fraction(
+    expr: &Expr,
+    interval: Interval,
+    model: &ContinuousModel,
+) -> Option<(Expr, Interval)> {
     let Expr::Apply(Function::Divide, operands) = expr else { return None };
-    let [Expr::Linear(dividend), Expr::Linear(divisor)] = &**operands else { return None };
+    let [Expr::Affine(dividend), Expr::Affine(divisor)] = &**operands else { return None };
     let Range { low, .. } = model.variables.range_of(&operands[1]);
     let positive = low > 0.0 || (low == 0.0 && model.variables.is_diffuse(&operands[1]));
-    let cleared = dividend.plus(-window.low.at.0, divisor);
-    positive.then(|| (cleared.into(), Window::above(0.0, window.low.closed)))
+    let cleared = dividend.plus(-interval.low.at.0, divisor);
+    positive.then(|| (cleared.into(), Interval::above(0.0, interval.low.closed)))
 }

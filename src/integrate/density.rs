@@ -1,12 +1,12 @@
-//! Recognises a named distribution in a product of atoms over one variable.
+//! Recognises a named distribution in a product of primitives over one variable.
 
-use super::elimination::{Atom, Product};
-use crate::algebra::{Expr, Linear, Range, Var};
+use super::elimination::{Primitive, Product};
+use crate::algebra::{Affine, Expr, Range, Var};
 use crate::numeric::{Distribution, Family, MixtureComponent};
 
 /// The shape of one product over a single variable.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Shape {
+pub enum MarginalShape {
     Point(f64),
     /// `shift + scale * X`, where `X` has the distribution and is confined to `range`.
     Spread {
@@ -17,23 +17,25 @@ pub enum Shape {
     },
 }
 
-impl Shape {
-    pub fn of(product: &Product, var: Var) -> Option<Shape> {
-        let window = product.window_of(var).closure();
-        let root = |form: &Linear| form.root(var).offset();
+impl MarginalShape {
+    pub fn of(product: &Product, var: Var) -> Option<MarginalShape> {
+        let interval = product.interval_of(var).closure();
+        let root = |form: &Affine| form.root(var).offset();
         let (mut bell, mut rate, mut density) = (None, 0.0, None);
         let (mut rising, mut falling) = (None, None);
-        for atom in &product.atoms {
-            match atom {
-                Atom::Defined(form) => return Some(Shape::Point(root(form))),
-                Atom::Within(Expr::Linear(_), _) | Atom::Differs(_) => {}
-                Atom::Bell(form) => bell = Some((root(form), 1.0 / form.coefficient(var).abs())),
-                Atom::Exp(form) => rate = form.coefficient(var),
-                Atom::Power(base, power) => {
+        for primitive in &product.primitives {
+            match primitive {
+                Primitive::Defined(form) => return Some(MarginalShape::Point(root(form))),
+                Primitive::Within(Expr::Affine(_), _) | Primitive::Differs(_) => {}
+                Primitive::Bell(form) => {
+                    bell = Some((root(form), 1.0 / form.coefficient(var).abs()))
+                }
+                Primitive::Exp(form) => rate = form.coefficient(var),
+                Primitive::Power(base, power) => {
                     let side = if base.coefficient(var) > 0.0 { &mut rising } else { &mut falling };
                     side.replace((root(base), power.0 + 1.0)).is_none().then_some(())?;
                 }
-                Atom::Density(law, at) if density.is_none() => {
+                Primitive::Density(law, at) if density.is_none() => {
                     density = Some((law.distribution()?, at))
                 }
                 _ => return None,
@@ -41,7 +43,7 @@ impl Shape {
         }
         let has_powers = rising.or(falling).is_some();
         let (start, end) =
-            (rising.unwrap_or((window.low, 1.0)), falling.unwrap_or((window.high, 1.0)));
+            (rising.unwrap_or((interval.low, 1.0)), falling.unwrap_or((interval.high, 1.0)));
         let make = |family, parameters: &[f64]| Distribution::new(family, parameters).ok();
         let (distribution, shift, scale) = match (bell, density) {
             (None, Some((distribution, at))) if !has_powers && rate == 0.0 => {
@@ -52,7 +54,7 @@ impl Shape {
                 0.0,
                 1.0,
             ),
-            (None, None) if start.0 > window.low || end.0 < window.high => return None,
+            (None, None) if start.0 > interval.low || end.0 < interval.high => return None,
             (None, None) if rate < 0.0 && falling.is_none() => {
                 (make(Family::Gamma, &[start.1, -1.0 / rate])?, start.0, 1.0)
             }
@@ -68,23 +70,23 @@ impl Shape {
             _ => return None,
         };
         let (low, high) = distribution.support();
-        let range = Range::around([window.low, window.high].map(|end| (end - shift) / scale));
+        let range = Range::around([interval.low, interval.high].map(|end| (end - shift) / scale));
         let range = range.meet(Range { low, high });
         let usable = shift.is_finite() && scale.is_finite() && !distribution.family().is_discrete();
-        usable.then_some(Shape::Spread { distribution, shift: shift + 0.0, scale, range })
+        usable.then_some(MarginalShape::Spread { distribution, shift: shift + 0.0, scale, range })
     }
 
     fn is_truncated(&self) -> bool {
-        let Shape::Spread { distribution, range, .. } = self else { return false };
+        let MarginalShape::Spread { distribution, range, .. } = self else { return false };
         (range.low, range.high) != distribution.support()
     }
 
     /// The mean and the variance, where they follow from the parameters.
     pub fn moments(&self) -> Option<(f64, f64)> {
         match *self {
-            Shape::Point(at) => Some((at, 0.0)),
+            MarginalShape::Point(at) => Some((at, 0.0)),
             _ if self.is_truncated() => None,
-            Shape::Spread { distribution, shift, scale, .. } => {
+            MarginalShape::Spread { distribution, shift, scale, .. } => {
                 Some((shift + scale * distribution.mean(), scale * scale * distribution.variance()))
             }
         }
@@ -92,8 +94,8 @@ impl Shape {
 
     pub fn cdf(&self, x: f64) -> f64 {
         match *self {
-            Shape::Point(at) => f64::from(at <= x),
-            Shape::Spread { distribution, shift, scale, range: Range { low, high } } => {
+            MarginalShape::Point(at) => f64::from(at <= x),
+            MarginalShape::Spread { distribution, shift, scale, range: Range { low, high } } => {
                 let cut = ((x - shift) / scale).max(low).min(high);
                 let (from, to) = if scale > 0.0 { (low, cut) } else { (cut, high) };
                 libm::exp(
@@ -106,8 +108,8 @@ impl Shape {
 
     pub fn quantile(&self, level: f64) -> f64 {
         match *self {
-            Shape::Point(at) => at,
-            Shape::Spread { distribution, shift, scale, range } => {
+            MarginalShape::Point(at) => at,
+            MarginalShape::Spread { distribution, shift, scale, range } => {
                 let share = if scale > 0.0 { level } else { 1.0 - level };
                 shift + scale * distribution.quantile_between(share, range.low, range.high)
             }
@@ -116,7 +118,9 @@ impl Shape {
 
     /// None for a point, which has no density.
     pub fn component(&self, weight: f64) -> Option<MixtureComponent> {
-        let Shape::Spread { distribution, shift, scale, range } = *self else { return None };
+        let MarginalShape::Spread { distribution, shift, scale, range } = *self else {
+            return None;
+        };
         let ends = Range::around([range.low, range.high].map(|end| shift + scale * end));
         let (family, parameters) = (distribution.family(), distribution.parameters().to_vec());
         let between = self.is_truncated().then_some((ends.low, ends.high));

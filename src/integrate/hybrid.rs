@@ -3,13 +3,13 @@
 
 use super::conditions::Conditions;
 use super::elimination::{
-    Factors, Failure, Integrator, MOST_DIMENSIONS, Weight, joint_scope, on_the_side,
+    FactorList, IntegrationFailure, Integrator, MOST_DIMENSIONS, Measure, joint_scope, optionally,
 };
+use super::equalities::EqualityEvents;
 use super::layers::factors_of;
-use super::model::{Model, Origin};
-use super::pins::Pins;
-use super::posterior::Question;
-use super::unsupported;
+use super::model::{ContinuousModel, Definition};
+use super::posterior::FactoredQuery;
+use super::refusal::unsupported;
 use crate::algebra::Var;
 
 use crate::exact::{ExactAnswer, Refusal, Solution, find_clash, satisfiable};
@@ -20,65 +20,69 @@ use crate::work::{Cutoff, Exceeded, Work};
 /// error beyond which no answer is given.
 const ERRORS: (f64, f64) = (1e-9, 1e-4);
 /// The most work for one integration, about half a minute's, so that a hopeless one ends.
-const PATIENCE: u64 = 400_000_000;
+const MOST_WORK: u64 = 400_000_000;
 
-pub struct Hybrid<'a> {
+pub struct HybridSolver<'a> {
     problem: Problem,
-    model: &'a Model,
+    model: &'a ContinuousModel,
     conditions: &'a Conditions,
     /// By query, the event that its answer is conditioned on.
     pins: Vec<Option<NodeId>>,
 }
 
 /// Evidence and questions as factors over the variables of a model.
-struct Task {
-    model: Model,
-    evidence: Factors,
-    questions: Vec<Question>,
+struct FactoredProblem {
+    model: ContinuousModel,
+    evidence: FactorList,
+    questions: Vec<FactoredQuery>,
 }
 
-impl Task {
+impl FactoredProblem {
     /// The evidence times the distributions of all that it or the questions read.
-    fn worlds(&self, subtracts: bool) -> Factors {
+    fn worlds(&self, subtracts: bool) -> FactorList {
         let read =
-            self.questions.iter().flat_map(Question::vars).chain(joint_scope(&self.evidence));
+            self.questions.iter().flat_map(FactoredQuery::vars).chain(joint_scope(&self.evidence));
         [self.evidence.clone(), self.model.priors(read, subtracts)].concat()
     }
 }
 
 /// What one run of the integrator found.
-struct Outcome {
-    evidence: Weight,
+struct Integrals {
+    evidence: Measure,
     answers: Vec<ExactAnswer>,
     error: f64,
     is_numerical: bool,
 }
 
-impl<'a> Hybrid<'a> {
-    pub fn new(mut problem: Problem, model: &'a Model, conditions: &'a Conditions) -> Hybrid<'a> {
-        let mut events = Pins::new(&problem.graph, conditions);
+impl<'a> HybridSolver<'a> {
+    pub fn new(
+        mut problem: Problem,
+        model: &'a ContinuousModel,
+        conditions: &'a Conditions,
+    ) -> HybridSolver<'a> {
+        let mut events = EqualityEvents::new(&problem.graph, conditions);
         let pins = problem.queries.iter().map(|query| {
             query.alternatives.first().and_then(|_| events.event(&mut problem.graph, query.node))
         });
-        Hybrid { pins: pins.collect(), problem, model, conditions }
+        HybridSolver { pins: pins.collect(), problem, model, conditions }
     }
 
     pub fn solve(&self, work: &mut Work) -> Result<Solution, Refusal> {
         self.check_faults(work)?;
         let task = self.task(work)?;
-        let mut outcome = run(&task, true, work).map_err(|failure| self.refusal(failure))?;
+        let mut integrals = run(&task, true, work).map_err(|failure| self.refusal(failure))?;
         let is_close =
-            outcome.error <= if outcome.is_numerical { ERRORS.1 / 10.0 } else { ERRORS.0 };
+            integrals.error <= if integrals.is_numerical { ERRORS.1 / 10.0 } else { ERRORS.0 };
         if !is_close {
             match run(&task, false, work) {
-                Ok(second) if second.error < outcome.error => outcome = second,
-                Err(Failure::Cutoff(halt)) => return Err(halt.into()),
+                Ok(second) if second.error < integrals.error => integrals = second,
+                Err(IntegrationFailure::Cutoff(halt)) => return Err(halt.into()),
                 _ => {}
             }
         }
-        let Outcome { evidence, mut answers, error, is_numerical } = outcome;
+        let Integrals { evidence, mut answers, error, is_numerical } = integrals;
         if error > ERRORS.1 || !evidence.is_finite() {
-            return Err(self.refusal(Failure::Imprecise));
+            return Err(self.refusal(IntegrationFailure::Imprecise));
         }
         if evidence.is_zero() && is_numerical {
             return Err(unsupported("quadrature found no world in which the evidence holds", None));
@@ -99,7 +103,7 @@ impl<'a> Hybrid<'a> {
     /// Gives each answer its probability as an expression, unless that is too costly or too long.
     pub fn add_formulas(&self, answers: &mut [ExactAnswer], work: &Work) -> Result<(), Refusal> {
         let work = &mut work.clone();
-        let Some(task) = on_the_side(work, |work| Ok(self.task(work)?))? else { return Ok(()) };
+        let Some(task) = optionally(work, |work| Ok(self.task(work)?))? else { return Ok(()) };
         let worlds = task.worlds(true);
         let mut integrator = Integrator::new(task.model.variables, true, work);
         for (answer, question) in answers.iter_mut().zip(&task.questions) {
@@ -111,7 +115,7 @@ impl<'a> Hybrid<'a> {
         Ok(())
     }
 
-    fn task(&self, work: &mut Work) -> Result<Task, Cutoff> {
+    fn task(&self, work: &mut Work) -> Result<FactoredProblem, Cutoff> {
         let mut events = vec![self.problem.evidence.clone()];
         for (query, pins) in self.problem.queries.iter().zip(&self.pins) {
             let ways = query.alternatives.iter().map(|way| way.node);
@@ -126,9 +130,9 @@ impl<'a> Hybrid<'a> {
             let values =
                 query.alternatives.iter().map(|way| way.values.iter().map(|&id| model.expr(id)));
             let ways = values.map(|values| (next(), values.collect())).collect();
-            questions.push(Question { holds, pins, ways });
+            questions.push(FactoredQuery { holds, pins, ways });
         }
-        Ok(Task { model, evidence, questions })
+        Ok(FactoredProblem { model, evidence, questions })
     }
 
     /// The factors of each conjunction, and the model with the variables that they bring.
@@ -136,12 +140,12 @@ impl<'a> Hybrid<'a> {
         &self,
         events: &[Vec<NodeId>],
         work: &mut Work,
-    ) -> Result<(Model, Vec<Factors>), Cutoff> {
-        let (mut model, mut all) = (self.model.clone(), Vec::<Factors>::new());
+    ) -> Result<(ContinuousModel, Vec<FactorList>), Cutoff> {
+        let (mut model, mut all) = (self.model.clone(), Vec::<FactorList>::new());
         for (at, event) in events.iter().enumerate() {
             // An answer with one way to get its values usually has the node of that way.
             all.push(match &event[..] {
-                [] | [NodeId::TRUE] => Factors::new(),
+                [] | [NodeId::TRUE] => FactorList::new(),
                 _ if at > 0 && events[at - 1] == *event => all[at - 1].clone(),
                 _ => factors_of(&self.problem.graph, self.conditions, event, &mut model, work)?,
             });
@@ -150,7 +154,7 @@ impl<'a> Hybrid<'a> {
     }
 
     /// Whether each node has a positive probability, without the evidence.
-    fn occur(&self, nodes: &[NodeId], work: &mut Work) -> Result<Vec<bool>, Failure> {
+    fn occur(&self, nodes: &[NodeId], work: &mut Work) -> Result<Vec<bool>, IntegrationFailure> {
         let mut occurs = satisfiable(&self.problem.graph, nodes, work)?;
         let suspects: Vec<usize> = (0..nodes.len()).filter(|&at| occurs[at]).collect();
         if suspects.is_empty() {
@@ -158,8 +162,10 @@ impl<'a> Hybrid<'a> {
         }
         let events: Vec<Vec<NodeId>> = suspects.iter().map(|&at| vec![nodes[at]]).collect();
         let (model, factors) = self.factors(&events, work)?;
-        let questions = factors.into_iter().map(|holds| Question { holds, ..Question::default() });
-        let task = Task { model, evidence: Factors::new(), questions: questions.collect() };
+        let questions =
+            factors.into_iter().map(|holds| FactoredQuery { holds, ..FactoredQuery::default() });
+        let task =
+            FactoredProblem { model, evidence: FactorList::new(), questions: questions.collect() };
         for (at, answer) in suspects.into_iter().zip(run(&task, false, work)?.answers) {
             occurs[at] = answer.probability > 0.0;
         }
@@ -177,7 +183,7 @@ impl<'a> Hybrid<'a> {
     fn mark_possible(&self, answers: &mut [ExactAnswer], work: &Work) -> Result<(), Cutoff> {
         let doubtful: Vec<usize> = (0..answers.len()).filter(|&at| !answers[at].possible).collect();
         let nodes: Vec<NodeId> = doubtful.iter().map(|&at| self.problem.queries[at].node).collect();
-        let found = on_the_side(work, |work| self.occur(&nodes, work))?;
+        let found = optionally(work, |work| self.occur(&nodes, work))?;
         for (index, at) in doubtful.into_iter().enumerate() {
             answers[at].possible = found.as_ref().is_none_or(|found| found[index]);
         }
@@ -188,22 +194,26 @@ impl<'a> Hybrid<'a> {
     fn clash(&self, literals: &[usize], work: &mut Work) -> Result<bool, Cutoff> {
         let event = literals.iter().map(|&at| self.problem.evidence[at]).collect();
         let (model, mut factors) = self.factors(&[event], work)?;
-        match run(&Task { model, evidence: factors.remove(0), questions: Vec::new() }, true, work) {
-            Err(Failure::Cutoff(halt)) => Err(halt),
+        match run(
+            &FactoredProblem { model, evidence: factors.remove(0), questions: Vec::new() },
+            true,
+            work,
+        ) {
+            Err(IntegrationFailure::Cutoff(halt)) => Err(halt),
             other => Ok(other.is_ok_and(|found| found.evidence.is_zero() && !found.is_numerical)),
         }
     }
 
-    fn refusal(&self, failure: Failure) -> Refusal {
+    fn refusal(&self, failure: IntegrationFailure) -> Refusal {
         let place = |vars: &[Var]| {
             self.model.ancestry(vars.iter().copied()).into_iter().rev().find_map(|var| {
-                let Origin::Drawn(_, variable) = self.model.origin(var)? else { return None };
+                let Definition::Drawn(_, variable) = self.model.origin(var)? else { return None };
                 Some(self.problem.graph.variables[variable.index()].span)
             })
         };
         match failure {
-            Failure::Cutoff(halt) => halt.into(),
-            Failure::Dimensions(vars) => {
+            IntegrationFailure::Cutoff(halt) => halt.into(),
+            IntegrationFailure::Dimensions(vars) => {
                 let reason = format!(
                     "{} coupled variables have no closed form, and quadrature covers only \
                      {MOST_DIMENSIONS} dimensions",
@@ -211,15 +221,15 @@ impl<'a> Hybrid<'a> {
                 );
                 unsupported(&reason, place(&vars))
             }
-            Failure::NoMethod(vars) => unsupported(
+            IntegrationFailure::NoMethod(vars) => unsupported(
                 "coupled variables have no closed form, and their observations or number of cases \
                  rule out quadrature",
                 place(&vars),
             ),
-            Failure::Tedious => {
+            IntegrationFailure::TooSlow => {
                 unsupported("the integrals over continuous variables take too long", None)
             }
-            Failure::Imprecise => unsupported(
+            IntegrationFailure::Imprecise => unsupported(
                 "an integral does not converge: a density, a mean or a variance may be infinite",
                 None,
             ),
@@ -227,16 +237,20 @@ impl<'a> Hybrid<'a> {
     }
 }
 
-fn run(task: &Task, subtracts: bool, work: &mut Work) -> Result<Outcome, Failure> {
+fn run(
+    task: &FactoredProblem,
+    subtracts: bool,
+    work: &mut Work,
+) -> Result<Integrals, IntegrationFailure> {
     let integrate = |work: &mut Work| {
         let mut integrator = Integrator::new(task.model.variables.clone(), subtracts, work);
         let (evidence, answers) = integrator.posterior(task.worlds(subtracts), &task.questions)?;
         let Integrator { error, is_numerical, .. } = integrator;
-        Ok(Outcome { evidence, answers, error, is_numerical })
+        Ok(Integrals { evidence, answers, error, is_numerical })
     };
-    let outcome = work.attempt(PATIENCE, |work| match integrate(work) {
-        Err(Failure::Cutoff(halt @ Cutoff::TooLarge(Exceeded::Budget))) => Err(halt),
+    let integrals = work.attempt(MOST_WORK, |work| match integrate(work) {
+        Err(IntegrationFailure::Cutoff(halt @ Cutoff::TooLarge(Exceeded::Budget))) => Err(halt),
         other => Ok(other),
     })?;
-    outcome.unwrap_or(Err(Failure::Tedious))
+    integrals.unwrap_or(Err(IntegrationFailure::TooSlow))
 }

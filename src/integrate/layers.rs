@@ -2,7 +2,7 @@
 //!
 //! A finite variable between two layers says which node a world has reached. Where all worlds pass
 //! one node there is none, so a conjunction of independent parts falls apart by itself, and a short
-//! [`Stretch`] between two such nodes becomes a single factor.
+//! [`Segment`] between two such nodes becomes a single factor.
 
 use std::rc::Rc;
 
@@ -11,23 +11,23 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
 use super::conditions::Conditions;
-use super::elimination::{Atom, Factor, Factors, Product, Weight};
-use super::model::Model;
-use super::stretch::{Step, Stretch};
+use super::elimination::{Factor, FactorList, Measure, Primitive, Product};
+use super::model::ContinuousModel;
+use super::segment::{Branch, Segment};
 use crate::algebra::Var;
 use crate::exact::{Decision, DecisionId, Diagram};
 use crate::ground::{Graph, Node, NodeId};
 use crate::work::{Cutoff, Work};
 
-/// Units of work for one edge of a layer.
+/// Units of work for one edge of a layer; a rough estimate.
 const EDGE_COST: u64 = 12;
-/// The most decisions in a stretch.
-const LONGEST_STRETCH: usize = 96;
+/// The most decisions in a segment. Chosen by hand.
+const LONGEST_SEGMENT: usize = 96;
 
-/// A literal that depends on at most so many nodes is local.
+/// A literal that depends on at most so many nodes is local. Chosen by hand: a few clauses fit.
 const LARGEST_LOCAL_LITERAL: usize = 64;
 
-/// Factors whose product, summed over the variables between them, is one where all literals hold.
+/// FactorList whose product, summed over the variables between them, is one where all literals hold.
 ///
 /// Local literals that branch get diagrams of their own, so that a switch which all of them read
 /// stays one variable. The others share a diagram, as the steps of a chain must.
@@ -35,12 +35,12 @@ pub fn factors_of(
     graph: &Graph,
     conditions: &Conditions,
     literals: &[NodeId],
-    model: &mut Model,
+    model: &mut ContinuousModel,
     work: &mut Work,
-) -> Result<Factors, Cutoff> {
+) -> Result<FactorList, Cutoff> {
     let (apart, together): (Vec<NodeId>, Vec<NodeId>) =
         literals.iter().partition(|&&literal| branches_locally(graph, literal));
-    let mut factors = Factors::new();
+    let mut factors = FactorList::new();
     for event in apart.chunks(1).chain(Some(&together[..]).filter(|rest| !rest.is_empty())) {
         let diagram = Diagram::compile(graph, &[event.to_vec()], work)?;
         let layers = Layers { graph, conditions, levels: levels(&diagram), diagram };
@@ -77,15 +77,18 @@ struct Layers<'a> {
 }
 
 /// The branches of a decision that do not lead to false.
-fn branches(decision: &Decision) -> Vec<(Step, DecisionId)> {
+fn branches(decision: &Decision) -> Vec<(Branch, DecisionId)> {
     let mut all = match *decision {
         Decision::False | Decision::True => Vec::new(),
         Decision::Choice { choice, ref children } => {
-            let step = |(outcome, &child)| (Step::Outcome(choice, outcome as u32), child);
+            let step = |(outcome, &child)| (Branch::Outcome(choice, outcome as u32), child);
             children.iter().enumerate().map(step).collect()
         }
         Decision::Comparison { comparison, holds, fails } => {
-            vec![(Step::Truth(comparison, false), fails), (Step::Truth(comparison, true), holds)]
+            vec![
+                (Branch::Truth(comparison, false), fails),
+                (Branch::Truth(comparison, true), holds),
+            ]
         }
     };
     all.retain(|&(_, child)| child != DecisionId::FALSE);
@@ -116,9 +119,9 @@ fn levels(diagram: &Diagram) -> Vec<usize> {
 }
 
 /// An edge from a place in one frontier to a node of the next. It has no step if it skips a level.
-type Edge = (usize, Option<Step>, DecisionId);
+type LayerEdge = (usize, Option<Branch>, DecisionId);
 
-fn targets(edges: &[Edge]) -> Vec<DecisionId> {
+fn targets(edges: &[LayerEdge]) -> Vec<DecisionId> {
     let mut targets: Vec<DecisionId> = edges.iter().map(|&(_, _, to)| to).collect();
     targets.sort_unstable();
     targets.dedup();
@@ -126,14 +129,14 @@ fn targets(edges: &[Edge]) -> Vec<DecisionId> {
 }
 
 impl Layers<'_> {
-    fn factors(&self, model: &mut Model, work: &mut Work) -> Result<Factors, Cutoff> {
+    fn factors(&self, model: &mut ContinuousModel, work: &mut Work) -> Result<FactorList, Cutoff> {
         let (mut frontier, mut state) = (vec![self.diagram.roots[0]], None::<Var>);
         if frontier == [DecisionId::FALSE] {
-            return Ok(vec![Rc::new(Product::from(Weight::ZERO).into())]);
+            return Ok(vec![Rc::new(Product::from(Measure::ZERO).into())]);
         }
-        let mut factors = Factors::new();
+        let mut factors = FactorList::new();
         while frontier != [DecisionId::TRUE] {
-            let products = match self.stretch_from(&frontier) {
+            let products = match self.segment_from(&frontier) {
                 Some((paths, end)) => {
                     frontier = vec![end];
                     paths.into_iter().map(|path| self.product(path, model)).collect()
@@ -146,7 +149,7 @@ impl Layers<'_> {
         Ok(factors)
     }
 
-    fn edges(&self, frontier: &[DecisionId]) -> Vec<Edge> {
+    fn edges(&self, frontier: &[DecisionId]) -> Vec<LayerEdge> {
         let level = frontier.iter().map(|node| self.levels[node.index()]).min();
         let mut edges = Vec::new();
         for (place, &node) in frontier.iter().enumerate() {
@@ -161,17 +164,17 @@ impl Layers<'_> {
     }
 
     /// The paths from a lone node to the next node that all worlds pass, if they are few.
-    fn stretch_from(&self, frontier: &[DecisionId]) -> Option<(Vec<Vec<Step>>, DecisionId)> {
+    fn segment_from(&self, frontier: &[DecisionId]) -> Option<(Vec<Vec<Branch>>, DecisionId)> {
         let &[start] = frontier else { return None };
         let (mut frontier, mut members) = (vec![start], Vec::new());
-        while members.len() < LONGEST_STRETCH {
+        while members.len() < LONGEST_SEGMENT {
             let edges = self.edges(&frontier);
             members
                 .extend(edges.iter().filter_map(|&(from, step, _)| step.map(|_| frontier[from])));
             members.dedup();
             frontier = targets(&edges);
             if let [end] = frontier[..] {
-                return Some((Stretch::new(&self.diagram, members, end).paths()?, end));
+                return Some((Segment::new(&self.diagram, members, end).paths()?, end));
             }
         }
         None
@@ -182,7 +185,7 @@ impl Layers<'_> {
         &self,
         frontier: &mut Vec<DecisionId>,
         state: &mut Option<Var>,
-        model: &mut Model,
+        model: &mut ContinuousModel,
     ) -> Vec<Product> {
         let (edges, before) = (self.edges(frontier), *state);
         let next = targets(&edges);
@@ -194,21 +197,30 @@ impl Layers<'_> {
             *state = (next.len() > 1).then(|| model.variables.add_finite(next.len()));
             *frontier = next;
         }
-        let product = |(from, step, to): Edge| {
+        let product = |(from, step, to): LayerEdge| {
             let mut product = self.product(step, model);
-            product.atoms.extend(before.map(|var| Atom::Is(var, from as u32)));
+            product.primitives.extend(before.map(|var| Primitive::Is(var, from as u32)));
             if let Some(var) = state.filter(|_| !runs_on) {
-                product.push(Atom::Is(var, frontier.partition_point(|&node| node < to) as u32));
+                product
+                    .push(Primitive::Is(var, frontier.partition_point(|&node| node < to) as u32));
             }
             product
         };
         edges.into_iter().map(product).collect()
     }
 
-    fn product(&self, steps: impl IntoIterator<Item = Step>, model: &mut Model) -> Product {
+    fn product(
+        &self,
+        steps: impl IntoIterator<Item = Branch>,
+        model: &mut ContinuousModel,
+    ) -> Product {
         Product::of(steps.into_iter().map(|step| match step {
-            Step::Outcome(choice, outcome) => Atom::Is(model.choice(self.graph, choice), outcome),
-            Step::Truth(comparison, holds) => self.conditions.meaning(comparison).indicator(holds),
+            Branch::Outcome(choice, outcome) => {
+                Primitive::Is(model.choice(self.graph, choice), outcome)
+            }
+            Branch::Truth(comparison, holds) => {
+                self.conditions.meaning(comparison).indicator(holds)
+            }
         }))
     }
 }

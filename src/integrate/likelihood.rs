@@ -8,23 +8,24 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::conditions::{Condition, Conditions, redirect};
 use super::discretise::fixed_law;
-use super::model::Model;
-use super::pins::pinned_nodes;
+use super::equalities::nodes_with_equalities;
+use super::model::ContinuousModel;
 use crate::algebra::Var;
 use crate::ground::{Choice, ChoiceId, Graph, Node, NodeId, Outcome, Problem};
 
-/// The logarithms of the largest probability of such a fact, and of the smallest.
+/// The logarithms of the largest probability of such a fact, which is far below the precision of a
+/// float, and of the smallest, which is near the least normal float.
 const LN_CHANCES: (f64, f64) = (-45.0, -690.0);
 
 /// Replaces all observations by facts, if all allow it. Returns the logarithm of the factor by
 /// which the evidence's density then exceeds its probability.
 pub fn observations_as_facts(
     problem: &mut Problem,
-    model: &Model,
+    model: &ContinuousModel,
     conditions: &Conditions,
 ) -> Option<f64> {
     let mut densities = ln_densities(&problem.graph, model, conditions)?;
-    let pinned = pinned_nodes(&problem.graph, conditions);
+    let pinned = nodes_with_equalities(&problem.graph, conditions);
     let others = problem.queries.iter().map(|query| query.node);
     let mut others = others.chain(problem.faults.iter().map(|fault| fault.0));
     let is_negated = |node: &Node| matches!(node, Node::Not(child) if pinned.contains(child));
@@ -59,14 +60,14 @@ pub fn observations_as_facts(
 /// For each observation its density, and a choice without outcomes that is named like its variable.
 fn ln_densities(
     graph: &Graph,
-    model: &Model,
+    model: &ContinuousModel,
     conditions: &Conditions,
 ) -> Option<FxHashMap<NodeId, (f64, Choice)>> {
     let (mut densities, mut observed) = (FxHashMap::default(), FxHashSet::<Var>::default());
     for (condition, leaf) in conditions.leaves() {
         if matches!(graph[leaf], Node::Comparison(_)) {
             let Condition::Zero(expr) = condition else { return None };
-            let form = expr.as_linear()?;
+            let form = expr.as_affine()?;
             let (var, slope) = form.single().filter(|&(var, _)| observed.insert(var))?;
             let (distribution, variable) = fixed_law(model, var)?;
             let ln_density =

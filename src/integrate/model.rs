@@ -7,47 +7,52 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::elimination::{Atom, Bulk, Factor, Factors, Law, Product, Variables, monomials};
-use super::hazards::{Hazard, Site, domain_hazards, parameter_hazards, weight_hazards};
-use super::{Relevant, unsupported};
-use crate::algebra::{Expr, Expression, ExpressionId, Kind, Linear, Range, Var, VariableId};
+use super::domain_checks::{
+    CheckedValue, DomainCheck, check_operands, check_parameters, check_weights,
+};
+use super::elimination::{
+    Bulk, ConditionalLaw, Factor, FactorList, Primitive, Product, Variables, monomials,
+};
+use super::refusal::unsupported;
+use super::relevant::Relevant;
+use crate::algebra::{Affine, Domain, Expr, Expression, ExpressionId, Range, Var, VariableId};
 use crate::diagnostic::Span;
 use crate::exact::Refusal;
 use crate::ground::{ChoiceId, Graph};
 use crate::numeric::Family;
 use crate::term::Function;
 
-/// A sum of more variables than this gets a name.
+/// A sum of more variables than this gets a name. Chosen by hand, to keep factors narrow.
 const LONGEST_SUM: usize = 3;
+/// Nested maxima are merged up to so many operands, whose cost is quadratic. Chosen by hand.
 const MOST_RIVALS: usize = 128;
-const LARGEST_EXPRESSION: usize = 400;
 
 /// Where a variable's values come from.
 #[derive(Clone, Debug)]
-pub enum Origin {
+pub enum Definition {
     /// A random variable of the program.
-    Drawn(Rc<Law>, VariableId),
+    Drawn(Rc<ConditionalLaw>, VariableId),
     /// A choice with these weights.
     Chosen(Vec<Expr>),
     /// The name of a sum.
-    Sum(Linear),
+    Sum(Affine),
     /// The greatest of some forms, or with the sign minus one the least.
-    Extreme(f64, Vec<Linear>),
+    Extreme(f64, Vec<Affine>),
 }
 
 /// The continuous side of a problem.
 #[derive(Clone, Default)]
-pub struct Model {
+pub struct ContinuousModel {
     pub variables: Variables,
-    pub hazards: Vec<Hazard>,
-    origins: FxHashMap<Var, Origin>,
+    pub domain_checks: Vec<DomainCheck>,
+    origins: FxHashMap<Var, Definition>,
     expressions: Vec<Option<Expr>>,
     choices: FxHashMap<ChoiceId, Var>,
 }
 
-impl Model {
-    pub fn new(graph: &Graph, relevant: &Relevant) -> Result<Model, Refusal> {
-        let mut model = Model::default();
+impl ContinuousModel {
+    pub fn new(graph: &Graph, relevant: &Relevant) -> Result<ContinuousModel, Refusal> {
+        let mut model = ContinuousModel::default();
         for (index, &expression) in graph.expressions.all().iter().enumerate() {
             let id = ExpressionId::new(index);
             let expr =
@@ -58,8 +63,10 @@ impl Model {
             let choice_of = &graph.choices[choice.index()];
             let weights = choice_of.outcomes.iter().map(|outcome| model.expr(outcome.weight));
             let weights: Vec<Expr> = weights.collect();
-            let found = weight_hazards(&weights, &model.variables);
-            model.hazards.extend(found.into_hazard(Site::Choice(choice), choice_of.span));
+            let found = check_weights(&weights, &model.variables);
+            model
+                .domain_checks
+                .extend(found.into_check(CheckedValue::Choice(choice), choice_of.span));
         }
         Ok(model)
     }
@@ -69,7 +76,7 @@ impl Model {
         self.expressions[id.index()].clone().expect("operands come before what uses them")
     }
 
-    pub fn origin(&self, var: Var) -> Option<&Origin> {
+    pub fn origin(&self, var: Var) -> Option<&Definition> {
         self.origins.get(&var)
     }
 
@@ -83,7 +90,7 @@ impl Model {
         let outcomes = &graph.choices[choice.index()].outcomes;
         let weights: Vec<Expr> = outcomes.iter().map(|outcome| weight(outcome.weight)).collect();
         let var = self.variables.add_finite(weights.len());
-        self.origins.insert(var, Origin::Chosen(weights));
+        self.origins.insert(var, Definition::Chosen(weights));
         self.choices.insert(choice, var);
         var
     }
@@ -104,12 +111,12 @@ impl Model {
             Expression::Apply(function, first, second) => {
                 let mut operands =
                     [self.expr(first), second.map_or(0.0.into(), |id| self.expr(id))];
-                let found = domain_hazards(function, &mut operands, &self.variables);
-                self.hazards.extend(found.into_hazard(Site::Expression(id), span));
+                let found = check_operands(function, &mut operands, &self.variables);
+                self.domain_checks.extend(found.into_check(CheckedValue::Expression(id), span));
                 self.apply(function, operands)
             }
         };
-        if expr.size() > LARGEST_EXPRESSION {
+        if expr.size() > Expr::LARGEST {
             let reason = "a nonlinear expression over continuous values is too large to integrate";
             return Err(unsupported(reason, Some(span)));
         }
@@ -120,36 +127,33 @@ impl Model {
         let variable = &graph.variables[id.index()];
         let family = variable.family;
         let parameters = variable.parameters.iter().map(|&id| self.expr(id)).collect();
-        let mut law = Law { family, parameters, always_valid: true };
-        let found = parameter_hazards(&law, &self.variables);
+        let mut law = ConditionalLaw { family, parameters, always_valid: true };
+        let found = check_parameters(&law, &self.variables);
         law.always_valid = found.is_empty();
-        self.hazards.extend(found.into_hazard(Site::Expression(site), variable.span));
-        let kind = if family.is_discrete() { Kind::Integer } else { Kind::Continuous };
+        self.domain_checks.extend(found.into_check(CheckedValue::Expression(site), variable.span));
+        let domain = if family.is_discrete() { Domain::Integer } else { Domain::Continuous };
         let (range, bulk) = (self.support(&law), self.bulk_of_law(&law));
-        let var = self.variables.add(kind, range, bulk);
-        self.origins.insert(var, Origin::Drawn(Rc::new(law), id));
+        let var = self.variables.add(domain, range, bulk);
+        self.origins.insert(var, Definition::Drawn(Rc::new(law), id));
         var
     }
 
-    fn support(&self, law: &Law) -> Range {
+    fn support(&self, law: &ConditionalLaw) -> Range {
         let range = |place: usize| self.variables.range_of(&law.parameters[place]);
         let (low, high) = match (law.distribution(), law.family) {
             (Some(distribution), _) => distribution.support(),
             (_, Family::Uniform) if law.always_valid => (range(0).low, range(1).high),
             (_, Family::Binomial) if law.always_valid => (0.0, range(0).high),
-            (_, Family::Uniform | Family::Gaussian | Family::StudentT) => return Range::ALL,
-            (_, Family::Beta) => (0.0, 1.0),
-            (_, Family::Geometric) => (1.0, f64::INFINITY),
-            _ => (0.0, f64::INFINITY),
+            (_, family) => family.support(),
         };
         Range { low, high }
     }
 
-    fn bulk_of_law(&self, law: &Law) -> Bulk {
+    fn bulk_of_law(&self, law: &ConditionalLaw) -> Bulk {
         let typical: Vec<f64> = law.parameters.iter().map(|p| self.variables.typical(p)).collect();
-        let own = Bulk::of(Law::nearest_valid(law.family, &typical));
+        let own = Bulk::of(ConditionalLaw::nearest_valid(law.family, &typical));
         match (law.family, &law.parameters[0]) {
-            (Family::Gaussian, Expr::Linear(mean)) => {
+            (Family::Gaussian, Expr::Affine(mean)) => {
                 Bulk { width: libm::hypot(own.width, self.variables.bulk_of(mean).width), ..own }
             }
             _ => own,
@@ -159,24 +163,27 @@ impl Model {
     fn apply(&mut self, function: Function, [left, right]: [Expr; 2]) -> Expr {
         let varies = left.as_constant().is_none() || right.as_constant().is_none();
         match (function, &left, &right) {
-            (Function::Abs, Expr::Linear(form), _) if varies => {
+            (Function::Abs, Expr::Affine(form), _) if varies => {
                 self.extreme(1.0, [form, &form.clone().times(-1.0)])
             }
-            (Function::Max, Expr::Linear(a), Expr::Linear(b)) if varies => {
+            (Function::Max, Expr::Affine(a), Expr::Affine(b)) if varies => {
                 self.extreme(1.0, [a, b])
             }
-            (Function::Min, Expr::Linear(a), Expr::Linear(b)) if varies => {
+            (Function::Min, Expr::Affine(a), Expr::Affine(b)) if varies => {
                 self.extreme(-1.0, [a, b])
             }
             _ => match Expr::binary(function, left, right) {
-                Expr::Linear(form) if form.vars().len() > LONGEST_SUM => {
+                Expr::Affine(form) if form.vars().len() > LONGEST_SUM => {
                     let range = form.range(&|var| self.variables.range(var));
-                    let var =
-                        self.variables.add(Kind::Continuous, range, self.variables.bulk_of(&form));
+                    let var = self.variables.add(
+                        Domain::Continuous,
+                        range,
+                        self.variables.bulk_of(&form),
+                    );
                     if !self.variables.is_diffuse(&form.clone().into()) {
-                        self.variables.mark_lumpy(var);
+                        self.variables.mark_point_masses(var);
                     }
-                    self.origins.insert(var, Origin::Sum(form));
+                    self.origins.insert(var, Definition::Sum(form));
                     var.into()
                 }
                 other => other,
@@ -185,12 +192,12 @@ impl Model {
     }
 
     /// Nested maxima become one, so that independent rivals can be integrated apart.
-    fn extreme(&mut self, sign: f64, operands: [&Linear; 2]) -> Expr {
-        let mut rivals: Vec<Linear> = Vec::new();
+    fn extreme(&mut self, sign: f64, operands: [&Affine; 2]) -> Expr {
+        let mut rivals: Vec<Affine> = Vec::new();
         for operand in operands {
             let alone = operand.single().map(|(var, _)| var).filter(|&var| *operand == var.into());
             match alone.and_then(|var| self.origin(var)) {
-                Some(Origin::Extreme(same, inner))
+                Some(Definition::Extreme(same, inner))
                     if *same == sign && inner.len() < MOST_RIVALS =>
                 {
                     rivals.extend_from_slice(inner);
@@ -205,22 +212,24 @@ impl Model {
         let [a, b] = operands.map(|form| self.variables.bulk_of(form));
         let centre = function.on_floats(a.centre, b.centre);
         let bulk = Bulk { centre, width: a.width.max(b.width) };
-        let var = self.variables.add(Kind::Continuous, range, bulk);
+        let var = self.variables.add(Domain::Continuous, range, bulk);
         if !is_abs || !self.variables.is_diffuse(&operands[0].clone().into()) {
-            self.variables.mark_lumpy(var);
+            self.variables.mark_point_masses(var);
         }
-        self.origins.insert(var, Origin::Extreme(sign, rivals));
+        self.origins.insert(var, Definition::Extreme(sign, rivals));
         var.into()
     }
 
     /// The variables that a variable's distribution or definition reads.
     pub fn visit_parents(&self, var: Var, visit: &mut impl FnMut(Var)) {
         match self.origin(var) {
-            Some(Origin::Drawn(law, _)) => law.parameters.iter().for_each(|p| p.visit_vars(visit)),
-            Some(Origin::Chosen(weights)) => weights.iter().for_each(|w| w.visit_vars(visit)),
-            Some(Origin::Sum(form)) => form.vars().for_each(visit),
-            Some(Origin::Extreme(_, rivals)) => {
-                rivals.iter().flat_map(Linear::vars).for_each(visit)
+            Some(Definition::Drawn(law, _)) => {
+                law.parameters.iter().for_each(|p| p.visit_vars(visit))
+            }
+            Some(Definition::Chosen(weights)) => weights.iter().for_each(|w| w.visit_vars(visit)),
+            Some(Definition::Sum(form)) => form.vars().for_each(visit),
+            Some(Definition::Extreme(_, rivals)) => {
+                rivals.iter().flat_map(Affine::vars).for_each(visit)
             }
             None => {}
         }
@@ -241,28 +250,30 @@ impl Model {
     }
 
     /// The distributions of some variables and of all that they depend on.
-    pub fn priors(&self, vars: impl IntoIterator<Item = Var>, subtracts: bool) -> Factors {
+    pub fn priors(&self, vars: impl IntoIterator<Item = Var>, subtracts: bool) -> FactorList {
         let prior =
             |var| Some(Rc::new(Factor::defining(var, prior(var, self.origin(var)?, subtracts))));
         self.ancestry(vars).into_iter().filter_map(prior).collect()
     }
 }
 
-fn prior(var: Var, origin: &Origin, subtracts: bool) -> Vec<Product> {
-    let equals = |form: &Linear| Product::of([Atom::Defined(Linear::from(var).minus(form))]);
+fn prior(var: Var, origin: &Definition, subtracts: bool) -> Vec<Product> {
+    let equals = |form: &Affine| Product::of([Primitive::Defined(Affine::from(var).minus(form))]);
     match origin {
-        Origin::Drawn(law, _) => vec![Product::of([Atom::Density(Rc::clone(law), var.into())])],
-        Origin::Sum(form) => vec![equals(form)],
-        Origin::Chosen(weights) => {
+        Definition::Drawn(law, _) => {
+            vec![Product::of([Primitive::Density(Rc::clone(law), var.into())])]
+        }
+        Definition::Sum(form) => vec![equals(form)],
+        Definition::Chosen(weights) => {
             let outcome = |(index, weight): (usize, &Expr)| {
                 monomials(weight, subtracts)
                     .into_iter()
-                    .map(move |part| part.with(Atom::Is(var, index as u32)))
+                    .map(move |part| part.with(Primitive::Is(var, index as u32)))
             };
             weights.iter().enumerate().flat_map(outcome).collect()
         }
-        Origin::Extreme(sign, rivals) => {
-            let wins = |(winner, form): (usize, &Linear)| {
+        Definition::Extreme(sign, rivals) => {
+            let wins = |(winner, form): (usize, &Affine)| {
                 let mut case = equals(form);
                 for (index, rival) in rivals.iter().enumerate().filter(|&(at, _)| at != winner) {
                     // Against a single rival the direct comparison is simpler, as for `abs`.

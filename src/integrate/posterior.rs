@@ -6,26 +6,28 @@
 
 use rustc_hash::FxHashSet;
 
-use super::elimination::{Factors, Failure, Integrator, Reduced, Weight, joint_scope};
-use super::summary::Way;
+use super::elimination::{
+    FactorList, IntegrationFailure, Integrator, Measure, Reduced, joint_scope,
+};
+use super::summary::Case;
 use crate::algebra::{Expr, Var};
 use crate::exact::ExactAnswer;
 
-/// With fewer queries than this, no factor is widened on behalf of all. That could tie together
-/// variables that a query would rather integrate one by one.
+/// With fewer queries than this, no factor is widened on behalf of all, since that could tie together
+/// variables which one query can integrate one by one. Chosen by hand.
 const MANY_QUERIES: usize = 16;
 
 /// A query as factors.
 #[derive(Clone, Default)]
-pub struct Question {
-    pub holds: Factors,
+pub struct FactoredQuery {
+    pub holds: FactorList,
     /// The event that the answer is conditioned on, if its proofs meet equalities.
-    pub pins: Option<Factors>,
+    pub pins: Option<FactorList>,
     /// Each way to get the continuous values, with the values.
-    pub ways: Vec<(Factors, Vec<Expr>)>,
+    pub ways: Vec<(FactorList, Vec<Expr>)>,
 }
 
-impl Question {
+impl FactoredQuery {
     pub fn vars(&self) -> Vec<Var> {
         let events = self.ways.iter().map(|way| &way.0).chain(&self.pins).chain([&self.holds]);
         let values = self.ways.iter().flat_map(|way| &way.1).flat_map(Expr::vars);
@@ -34,7 +36,7 @@ impl Question {
 }
 
 impl Reduced {
-    fn and(&self, more: &Factors) -> Reduced {
+    fn and(&self, more: &FactorList) -> Reduced {
         Reduced { weight: self.weight, factors: [&self.factors[..], more].concat() }
     }
 }
@@ -43,10 +45,10 @@ impl Integrator<'_> {
     /// The weight of the evidence and, unless that is zero, the answer to each question.
     pub fn posterior(
         &mut self,
-        evidence: Factors,
-        questions: &[Question],
-    ) -> Result<(Weight, Vec<ExactAnswer>), Failure> {
-        let worlds = self.focus(&Reduced { weight: Weight::ONE, factors: evidence }, questions)?;
+        evidence: FactorList,
+        questions: &[FactoredQuery],
+    ) -> Result<(Measure, Vec<ExactAnswer>), IntegrationFailure> {
+        let worlds = self.focus(&Reduced { weight: Measure::ONE, factors: evidence }, questions)?;
         let total = self.weigh(worlds.clone())?;
         let mut answers = Vec::new();
         if !total.is_zero() {
@@ -55,15 +57,19 @@ impl Integrator<'_> {
         Ok((total, answers))
     }
 
-    fn focus(&mut self, worlds: &Reduced, questions: &[Question]) -> Result<Reduced, Failure> {
-        let read: FxHashSet<Var> = questions.iter().flat_map(Question::vars).collect();
+    fn focus(
+        &mut self,
+        worlds: &Reduced,
+        questions: &[FactoredQuery],
+    ) -> Result<Reduced, IntegrationFailure> {
+        let read: FxHashSet<Var> = questions.iter().flat_map(FactoredQuery::vars).collect();
         let widening = if questions.len() < MANY_QUERIES { 0 } else { 6 };
         let rest =
             self.reduce(worlds.factors.clone(), &|var| read.contains(&var), Some(widening))?;
         Ok(Reduced { weight: worlds.weight * rest.weight, factors: rest.factors })
     }
 
-    fn weigh(&mut self, worlds: Reduced) -> Result<Weight, Failure> {
+    fn weigh(&mut self, worlds: Reduced) -> Result<Measure, IntegrationFailure> {
         let weight = worlds.weight * self.integrate(worlds.factors)?;
         if !weight.is_zero() {
             self.note_error(if weight.is_positive() { weight.error().over(weight) } else { 1.0 });
@@ -74,10 +80,10 @@ impl Integrator<'_> {
     fn answer_all(
         &mut self,
         worlds: &Reduced,
-        total: Weight,
-        questions: &[Question],
+        total: Measure,
+        questions: &[FactoredQuery],
         answers: &mut Vec<ExactAnswer>,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), IntegrationFailure> {
         match questions {
             [] => {}
             [only] => answers.push(self.answer(worlds, total, only)?),
@@ -94,9 +100,9 @@ impl Integrator<'_> {
     fn answer(
         &mut self,
         worlds: &Reduced,
-        total: Weight,
-        question: &Question,
-    ) -> Result<ExactAnswer, Failure> {
+        total: Measure,
+        question: &FactoredQuery,
+    ) -> Result<ExactAnswer, IntegrationFailure> {
         let is_sure = question.holds.is_empty();
         let joint = if is_sure { total } else { self.weigh(worlds.and(&question.holds))? };
         if joint.is_zero() {
@@ -108,7 +114,7 @@ impl Integrator<'_> {
         };
         let mut values = Vec::new();
         for place in 0..question.ways.first().map_or(0, |way| way.1.len()) {
-            let way = |(holds, values): &(Factors, Vec<Expr>)| Way {
+            let way = |(holds, values): &(FactorList, Vec<Expr>)| Case {
                 worlds: worlds.and(holds),
                 value: values[place].clone(),
             };

@@ -2,34 +2,35 @@
 
 use std::rc::Rc;
 
-use super::density::Shape;
+use super::density::MarginalShape;
 use super::elimination::{
-    Atom, Factor, Factors, Failure, Integrator, Product, Reduced, Weight, joint_scope, monomials,
-    multiply_all,
+    Factor, FactorList, IntegrationFailure, Integrator, Measure, Primitive, Product, Reduced,
+    joint_scope, monomials, multiply_all,
 };
-use crate::algebra::{Expr, Kind, Var, Window};
+use crate::algebra::{Domain, Expr, Interval, Var};
 use crate::exact::ValueSummary;
 use crate::numeric::{Distribution, Family};
 use crate::term::Function;
 
 const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 
-/// A longer mixture says nothing to a reader.
+/// A longer mixture is not shown, since nobody would read it.
 const MOST_COMPONENTS: usize = 12;
+/// A longer mixture is not even used for moments and quantiles. Chosen by hand.
 const MOST_SHAPES: usize = 5_000;
 
 /// One way for the value to come about: the worlds where it does, and the value there.
-pub struct Way {
+pub struct Case {
     pub worlds: Reduced,
     pub value: Expr,
 }
 
-/// Factors, and the variable in them that stands for a value.
-type Named = (Factors, Var);
+/// FactorList, and the variable in them that stands for a value.
+type NamedValue = (FactorList, Var);
 
 impl Integrator<'_> {
     /// The summary of a value that comes about in some ways, of which one at least has a weight.
-    pub fn summarise(&mut self, ways: Vec<Way>) -> Result<ValueSummary, Failure> {
+    pub fn summarise(&mut self, ways: Vec<Case>) -> Result<ValueSummary, IntegrationFailure> {
         let is_whole = ways.iter().all(|way| way.value.is_whole());
         let (mut ways, named) = self.marginalise_all(ways)?;
         ways.retain(|way| !way.worlds.weight.is_zero());
@@ -49,7 +50,7 @@ impl Integrator<'_> {
             Some(moments) => moments,
             None => self.moments(&ways)?,
         };
-        let search = Search { mean, deviation: variance.sqrt(), is_whole };
+        let search = QuantileSearch { mean, deviation: variance.sqrt(), is_whole };
         let quantiles = match (mixture.as_deref(), marginal) {
             (Some([(_, only)]), _) => {
                 Some(LEVELS.map(|level| (level, only.quantile(level))).to_vec())
@@ -61,10 +62,10 @@ impl Integrator<'_> {
             (None, Some(marginal)) => Some(search.quantiles(|x| Ok(marginal.cdf(x)))?),
             (None, None) => self.attempt(|aside| aside.integrate_quantiles(&ways, &search))?,
         };
-        let readable = |parts: &Vec<(f64, Shape)>| {
+        let readable = |parts: &Vec<(f64, MarginalShape)>| {
             parts.len() <= MOST_COMPONENTS && parts.iter().all(|&(share, _)| share > 0.0)
         };
-        let components = |parts: Vec<(f64, Shape)>| {
+        let components = |parts: Vec<(f64, MarginalShape)>| {
             parts.into_iter().map(|(share, shape)| shape.component(share)).collect()
         };
         let density = mixture.filter(readable).and_then(components);
@@ -73,44 +74,48 @@ impl Integrator<'_> {
 
     fn integrate_quantiles(
         &mut self,
-        ways: &[Way],
-        search: &Search,
-    ) -> Result<Vec<(f64, f64)>, Failure> {
-        let total = self.expectation(ways, |_| vec![Weight::ONE.into()])?;
+        ways: &[Case],
+        search: &QuantileSearch,
+    ) -> Result<Vec<(f64, f64)>, IntegrationFailure> {
+        let total = self.expectation(ways, |_| vec![Measure::ONE.into()])?;
         search.quantiles(|x| {
-            let below = |value: &Expr| Atom::Within(value.clone(), Window::below(x, true));
+            let below = |value: &Expr| Primitive::Within(value.clone(), Interval::below(x, true));
             Ok(self.expectation(ways, |value| vec![Product::of([below(value)])])?.over(total))
         })
     }
 
     /// Each way as a function of its value alone, where closed forms allow it. If there is just one
     /// way, also its factors with the value as a variable.
-    fn marginalise_all(&mut self, ways: Vec<Way>) -> Result<(Vec<Way>, Option<Named>), Failure> {
+    fn marginalise_all(
+        &mut self,
+        ways: Vec<Case>,
+    ) -> Result<(Vec<Case>, Option<NamedValue>), IntegrationFailure> {
         let (is_alone, mut simpler, mut named) = (ways.len() == 1, Vec::new(), None);
         for way in ways {
             let Some((worlds, name)) = self.name_value(&way)? else {
                 let vars = way.value.vars();
                 let rest = self.reduce(way.worlds.factors, &|var| vars.contains(&var), Some(0))?;
                 let worlds = Reduced { weight: way.worlds.weight * rest.weight, ..rest };
-                simpler.push(Way { worlds, value: way.value });
+                simpler.push(Case { worlds, value: way.value });
                 continue;
             };
             named = is_alone.then(|| (worlds.factors.clone(), name));
             let is_marginal = joint_scope(&worlds.factors).len() <= 1;
-            simpler.push(if is_marginal { Way { worlds, value: name.into() } } else { way });
+            simpler.push(if is_marginal { Case { worlds, value: name.into() } } else { way });
         }
         Ok((simpler, named))
     }
 
     /// Makes a linear value a variable, and eliminates what it can of the others.
-    fn name_value(&mut self, way: &Way) -> Result<Option<(Reduced, Var)>, Failure> {
+    fn name_value(&mut self, way: &Case) -> Result<Option<(Reduced, Var)>, IntegrationFailure> {
         let counts = way.value.is_stepwise() && way.value.as_constant().is_none();
-        let Some(form) = way.value.as_linear().filter(|_| !counts) else { return Ok(None) };
+        let Some(form) = way.value.as_affine().filter(|_| !counts) else { return Ok(None) };
         let mut factors = way.worlds.factors.clone();
         let name = form.vars().find(|&var| *form == var.into()).unwrap_or_else(|| {
             let (range, bulk) = (self.variables.range_of(&way.value), self.variables.bulk_of(form));
-            let name = self.variables.add(Kind::Continuous, range, bulk);
-            factors.push(Rc::new(Product::of([Atom::Defined(form.minus(&name.into()))]).into()));
+            let name = self.variables.add(Domain::Continuous, range, bulk);
+            factors
+                .push(Rc::new(Product::of([Primitive::Defined(form.minus(&name.into()))]).into()));
             name
         });
         let rest = self.reduce(factors, &|var| var == name, None)?;
@@ -118,13 +123,18 @@ impl Integrator<'_> {
     }
 
     /// The value's distribution as shapes with their shares, if it is such a mixture.
-    fn mixture(&mut self, ways: &[Way]) -> Result<Option<Vec<(f64, Shape)>>, Failure> {
-        let mut parts: Vec<(Weight, Shape)> = Vec::new();
-        for Way { worlds, value } in ways {
+    fn mixture(
+        &mut self,
+        ways: &[Case],
+    ) -> Result<Option<Vec<(f64, MarginalShape)>>, IntegrationFailure> {
+        let mut parts: Vec<(Measure, MarginalShape)> = Vec::new();
+        for Case { worlds, value } in ways {
             let scope = joint_scope(&worlds.factors);
             let Some(var) = only_var(&scope, value) else { return Ok(None) };
-            let is_shapeless = |atom: &Atom| matches!(atom, Atom::Mass(_) | Atom::Value(_));
-            if worlds.factors.iter().flat_map(|factor| factor.atoms()).any(is_shapeless) {
+            let is_shapeless = |primitive: &Primitive| {
+                matches!(primitive, Primitive::Mass(_) | Primitive::Value(_))
+            };
+            if worlds.factors.iter().flat_map(|factor| factor.primitives()).any(is_shapeless) {
                 return Ok(None);
             }
             let factors = worlds.factors.iter().map(Rc::as_ref);
@@ -132,7 +142,7 @@ impl Integrator<'_> {
                 return Ok(None);
             };
             for product in products {
-                let Some(shape) = Shape::of(&product, var) else { return Ok(None) };
+                let Some(shape) = MarginalShape::of(&product, var) else { return Ok(None) };
                 let weight = worlds.weight * self.integrate(vec![Rc::new(product.into())])?;
                 match parts.iter_mut().take(MOST_COMPONENTS).find(|(_, other)| *other == shape) {
                     Some((known, _)) => *known += weight,
@@ -140,7 +150,7 @@ impl Integrator<'_> {
                 }
             }
         }
-        let total: Weight = parts.iter().map(|&(weight, _)| weight).sum();
+        let total: Measure = parts.iter().map(|&(weight, _)| weight).sum();
         self.note_error(total.error().over(total.abs()));
         let shares = parts.into_iter().map(|(weight, shape)| (weight.over(total), shape));
         Ok(Some(shares.filter(|&(share, _)| share != 0.0).collect()))
@@ -149,10 +159,10 @@ impl Integrator<'_> {
     /// The integral of a function of the value.
     fn expectation(
         &mut self,
-        ways: &[Way],
+        ways: &[Case],
         function: impl Fn(&Expr) -> Vec<Product>,
-    ) -> Result<Weight, Failure> {
-        let integral = |Way { worlds, value }: &Way| {
+    ) -> Result<Measure, IntegrationFailure> {
+        let integral = |Case { worlds, value }: &Case| {
             let mut factors = worlds.factors.clone();
             factors.push(Rc::new(Factor::sum(function(value))));
             Ok(worlds.weight * self.integrate(factors)?)
@@ -160,8 +170,8 @@ impl Integrator<'_> {
         ways.iter().map(integral).sum()
     }
 
-    fn moments(&mut self, ways: &[Way]) -> Result<(f64, f64), Failure> {
-        let total = self.expectation(ways, |_| vec![Weight::ONE.into()])?;
+    fn moments(&mut self, ways: &[Case]) -> Result<(f64, f64), IntegrationFailure> {
+        let total = self.expectation(ways, |_| vec![Measure::ONE.into()])?;
         let subtracts = self.subtracts();
         let mut moment = |centre: f64, power: f64| {
             let raised = |value: &Expr| {
@@ -171,7 +181,7 @@ impl Integrator<'_> {
                 )
             };
             let integral = self.expectation(ways, raised)?;
-            Ok::<_, Failure>((integral.over(total), integral.error().over(total)))
+            Ok::<_, IntegrationFailure>((integral.over(total), integral.error().over(total)))
         };
         let (mean, mean_error) = moment(0.0, 1.0)?;
         let (variance, variance_error) = moment(mean, 2.0)?;
@@ -186,10 +196,10 @@ impl Integrator<'_> {
 
 fn only_var(scope: &[Var], value: &Expr) -> Option<Var> {
     let &[var] = scope else { return None };
-    (var.kind() == Kind::Continuous && *value == var.into()).then_some(var)
+    (var.domain() == Domain::Continuous && *value == var.into()).then_some(var)
 }
 
-fn mixture_moments(parts: &[(f64, Shape)]) -> Option<(f64, f64)> {
+fn mixture_moments(parts: &[(f64, MarginalShape)]) -> Option<(f64, f64)> {
     let moments = parts.iter().map(|(share, shape)| Some((*share, shape.moments()?)));
     let moments: Vec<(f64, (f64, f64))> = moments.collect::<Option<_>>()?;
     let mean: f64 = moments.iter().map(|(share, (mean, _))| share * mean).sum();
@@ -201,25 +211,25 @@ fn mixture_moments(parts: &[(f64, Shape)]) -> Option<(f64, f64)> {
 }
 
 /// Inverts a cdf by the secant method, starting from a Gaussian with the same moments.
-struct Search {
+struct QuantileSearch {
     mean: f64,
     deviation: f64,
     is_whole: bool,
 }
 
-impl Search {
+impl QuantileSearch {
     fn quantiles(
         &self,
-        mut cdf: impl FnMut(f64) -> Result<f64, Failure>,
-    ) -> Result<Vec<(f64, f64)>, Failure> {
+        mut cdf: impl FnMut(f64) -> Result<f64, IntegrationFailure>,
+    ) -> Result<Vec<(f64, f64)>, IntegrationFailure> {
         LEVELS.iter().map(|&level| Ok((level, self.quantile(level, &mut cdf)?))).collect()
     }
 
     fn quantile(
         &self,
         level: f64,
-        cdf: &mut impl FnMut(f64) -> Result<f64, Failure>,
-    ) -> Result<f64, Failure> {
+        cdf: &mut impl FnMut(f64) -> Result<f64, IntegrationFailure>,
+    ) -> Result<f64, IntegrationFailure> {
         if self.deviation == 0.0 {
             return Ok(self.mean);
         }

@@ -2,17 +2,19 @@
 
 use std::f64::consts::{LN_2, PI, SQRT_2};
 
-use egg::Id;
+use egg::{Id, RecExpr, SymbolLang};
 use libm::{erfc, exp, lgamma, log};
 use rustc_hash::FxHashMap;
 
-use crate::algebra::{Expression, ExpressionId, Syntax, VariableId};
+use crate::algebra::{Expression, ExpressionId, VariableId};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::exact::{Refusal, Solution, SolverOptions};
 use crate::ground::*;
 use crate::numeric::{Family, ln_beta};
 use crate::plan::solve;
 use crate::term::{Function, Relation, Term};
+
+type Syntax = RecExpr<SymbolLang>;
 
 /// Reads statements such as `(x gaussian 0 1)`, `(c flip 0.3)`, `(s is (+ x 1))`, `(given (> x 1))`,
 /// `(ask (and c (< x 2)))` and `(value s)`.
@@ -88,11 +90,11 @@ impl Builder {
         }
     }
 
-    fn define(&mut self, key: String, kind: &str, operands: Vec<ExpressionId>) {
+    fn define(&mut self, key: String, domain: &str, operands: Vec<ExpressionId>) {
         let (graph, name, span) = (&mut self.problem.graph, Term::NIL, Span::default());
-        if kind == "is" {
+        if domain == "is" {
             self.numbers.insert(key, operands[0]);
-        } else if kind == "flip" {
+        } else if domain == "flip" {
             let (chance, one) = (operands[0], graph.expressions.constant(1.0));
             let rest = graph.expressions.add(match graph.expressions.as_constant(chance) {
                 Some(chance) => Expression::Constant(1.0 - chance),
@@ -103,7 +105,7 @@ impl Builder {
             graph.choices.push(Choice { name, outcomes, span });
             self.events.insert(key, node);
         } else {
-            let family = *Family::ALL.iter().find(|family| family.name() == kind).unwrap();
+            let family = *Family::ALL.iter().find(|family| family.name() == domain).unwrap();
             let variable = Expression::Variable(VariableId::new(graph.variables.len()));
             graph.variables.push(Variable { name, family, parameters: operands.into(), span });
             self.numbers.insert(key, graph.expressions.add(variable));
@@ -269,8 +271,8 @@ fn a_mixture_has_a_density_and_quantiles() {
 #[test]
 fn truncated_and_censored_gaussians() {
     let solution = closed("(x gaussian 0 1) (given (> x 7)) (value x)");
-    let hazard = bell(7.0, 0.0, 1.0) / phi(-7.0);
-    solution.has_moments(0, hazard, 1.0 + 7.0 * hazard - hazard * hazard);
+    let check = bell(7.0, 0.0, 1.0) / phi(-7.0);
+    solution.has_moments(0, check, 1.0 + 7.0 * check - check * check);
     assert_eq!(solution.density(0), "N(mean 0, variance 1) on (7, inf)");
     let censored = "(c flip 0.5) (x gaussian 0 1) (y gaussian 0 1)
         (given (or (and c (= (max x 0) #)) (and (not c) (= y #)))) (ask c)";

@@ -1,61 +1,22 @@
 //! The weights of the circuits' inputs as functions of the parameters, and their derivatives.
 
-use std::hash::{Hash, Hasher};
-
 use libm::{exp, log};
 use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::algebra::{Expression, ExpressionId, Expressions};
+use crate::algebra::{Expression, ExpressionId, Expressions, partials};
+pub use crate::ground::Cell;
 use crate::id::index_type;
 use crate::numeric::{Distribution, Family, OrderedDensity};
-use crate::term::Function;
 
 index_type! {
     /// A [`Weight`].
     pub struct WeightId;
 }
 
-/// Fewer weights than this are not worth another thread.
+/// Fewer weights than this are not worth another thread. Chosen by hand.
 const WEIGHTS_A_TASK: usize = 8192;
-
-/// Some of the values of a random variable.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Cell {
-    /// One value of a continuous variable. It has a density, and is no part of any other cell.
-    Point(f64),
-    /// Those above the first bound, up to the second.
-    Between(f64, f64),
-}
-
-impl Cell {
-    /// The logarithm of its probability or density.
-    pub fn ln_weight(self, law: &Distribution) -> f64 {
-        match self {
-            Cell::Point(value) => law.ln_density(value),
-            Cell::Between(low, high) => law.ln_mass_between(low, high),
-        }
-    }
-
-    /// The point, or the finite bounds.
-    pub fn marks(self) -> impl Iterator<Item = f64> {
-        let marks = match self {
-            Cell::Point(value) => [value, f64::NAN],
-            Cell::Between(low, high) => [low, high],
-        };
-        marks.into_iter().filter(|mark| mark.is_finite())
-    }
-}
-
-// A cell never holds NaN.
-impl Eq for Cell {}
-
-impl Hash for Cell {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.marks().for_each(|mark| (mark + 0.0).to_bits().hash(state));
-    }
-}
 
 /// What an input of a circuit weighs.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -218,24 +179,6 @@ fn ln_slope(family: Family, at: &[f64], cell: Cell, place: usize) -> f64 {
         moved[place] = value;
         ln_weight(&moved)
     })
-}
-
-/// The derivatives of a function by its operands.
-fn partials(function: Function, [x, y]: [f64; 2]) -> [f64; 2] {
-    match function {
-        Function::Add => [1.0, 1.0],
-        Function::Subtract => [1.0, -1.0],
-        Function::Multiply => [y, x],
-        Function::Divide => [1.0 / y, -x / (y * y)],
-        Function::Negate => [-1.0, 0.0],
-        Function::Exp => [exp(x), 0.0],
-        Function::Log => [1.0 / x, 0.0],
-        Function::Sqrt => [0.5 / x.sqrt(), 0.0],
-        _ => [
-            difference(x, x.abs().max(1e-3), |x| function.on_floats(x, y)),
-            difference(y, y.abs().max(1e-3), |y| function.on_floats(x, y)),
-        ],
-    }
 }
 
 /// A central difference, good to about ten digits where `function` bends over a length of `scale`.

@@ -1,105 +1,150 @@
 //! A float whose exponent does not run out, for products of very many probabilities.
 
+use std::ops::{Add, Mul};
+
 use super::semiring::Semiring;
 
+/// The mantissa is rescaled in steps of 2^400. It stays within half a step of one, so that no product
+/// or quotient of two mantissas can leave the floats.
 const STEP_BITS: i32 = 400;
 const STEP: f64 = f64::from_bits((1023 + STEP_BITS as u64) << 52);
+const LN_STEP: f64 = STEP_BITS as f64 * std::f64::consts::LN_2;
 const HIGHEST: f64 = f64::from_bits((1023 + STEP_BITS as u64 / 2) << 52);
 const LOWEST: f64 = 1.0 / HIGHEST;
 
-/// A non-negative number with a float's precision and an exponent that does not run out.
+/// A number with a float's precision and an exponent that does not run out.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Scaled {
-    /// Zero, or from `LOWEST` up to `HIGHEST`.
+    /// Zero, not finite, or of a size from `LOWEST` up to `HIGHEST`.
     mantissa: f64,
-    /// The power of `STEP`. Ordinary numbers all have 0, which keeps sums on their fast path.
-    scale: i64,
+    /// The power of `STEP`, a whole number. Ordinary numbers all have 0, which keeps sums on their fast path.
+    scale: f64,
 }
 
 impl Scaled {
-    /// The same number as a finite, non-negative float.
+    pub const ZERO: Scaled = Scaled { mantissa: 0.0, scale: 0.0 };
+    pub const ONE: Scaled = Scaled { mantissa: 1.0, scale: 0.0 };
+
+    /// The same number as a float.
+    #[inline]
     pub fn new(value: f64) -> Scaled {
-        Scaled::scaled(value, 0)
+        Scaled::normalised(value, 0.0)
     }
 
-    /// The number with this natural logarithm, which is finite or negative infinity.
+    /// The number with this natural logarithm.
     pub fn from_ln(ln: f64) -> Scaled {
-        let scale = (ln / libm::log(STEP)).round();
-        match scale.abs() < 1e12 {
-            true => Scaled::scaled(libm::exp(ln - scale * libm::log(STEP)), scale as i64),
-            false => Scaled::zero(),
+        // Beyond this, the exponents of a long product would overflow.
+        if ln.abs() > 1e300 {
+            return Scaled::new(libm::exp(ln));
         }
+        let scale = (ln / LN_STEP).round();
+        Scaled::normalised(libm::exp((ln - scale * LN_STEP).clamp(-LN_STEP, LN_STEP)), scale)
     }
 
     #[inline]
-    fn scaled(mantissa: f64, scale: i64) -> Scaled {
-        if (LOWEST..HIGHEST).contains(&mantissa) {
+    fn normalised(mantissa: f64, scale: f64) -> Scaled {
+        if (LOWEST..HIGHEST).contains(&mantissa.abs()) {
             Scaled { mantissa, scale }
         } else if mantissa == 0.0 {
-            Scaled { mantissa: 0.0, scale: 0 }
+            Scaled::ZERO
         } else {
             Scaled::rescaled(mantissa, scale)
         }
     }
 
     #[cold]
-    fn rescaled(mut mantissa: f64, mut scale: i64) -> Scaled {
-        while mantissa > 0.0 && mantissa < LOWEST {
-            (mantissa, scale) = (mantissa * STEP, scale - 1);
+    fn rescaled(mut mantissa: f64, mut scale: f64) -> Scaled {
+        while mantissa.abs() < LOWEST {
+            (mantissa, scale) = (mantissa * STEP, scale - 1.0);
         }
-        while mantissa.is_finite() && mantissa >= HIGHEST {
-            (mantissa, scale) = (mantissa / STEP, scale + 1);
+        while mantissa.is_finite() && mantissa.abs() >= HIGHEST {
+            (mantissa, scale) = (mantissa / STEP, scale + 1.0);
         }
         Scaled { mantissa, scale }
     }
 
     /// Whether it is exactly zero.
+    #[inline]
     pub fn is_zero(self) -> bool {
         self.mantissa == 0.0
     }
 
-    /// Its natural logarithm.
+    pub fn is_positive(self) -> bool {
+        self.mantissa > 0.0
+    }
+
+    pub fn is_finite(self) -> bool {
+        self.mantissa.is_finite() && self.scale.is_finite()
+    }
+
+    #[inline]
+    pub fn abs(self) -> Scaled {
+        Scaled { mantissa: self.mantissa.abs(), ..self }
+    }
+
+    /// The natural logarithm of its size.
     pub fn ln(self) -> f64 {
-        libm::log(self.mantissa) + self.scale as f64 * libm::log(STEP)
+        libm::log(self.mantissa.abs()) + self.scale * LN_STEP
     }
 
     /// The nearest float to its quotient by a number that is not zero.
+    #[inline]
     pub fn over(self, divisor: Scaled) -> f64 {
-        let steps = (self.scale - divisor.scale).clamp(-8, 8) as i32;
-        libm::scalbn(self.mantissa / divisor.mantissa, steps * STEP_BITS)
+        match (self.mantissa / divisor.mantissa, self.scale - divisor.scale) {
+            (ratio, 0.0) => ratio,
+            (ratio, steps) => libm::scalbn(ratio, steps.clamp(-8.0, 8.0) as i32 * STEP_BITS),
+        }
     }
 
     #[cold]
     fn plus_unaligned(self, other: Scaled) -> Scaled {
         let (large, small) = if self.scale > other.scale { (self, other) } else { (other, self) };
         match large.scale - small.scale {
-            _ if large.is_zero() => small,
-            1 => Scaled::scaled(large.mantissa + small.mantissa / STEP, large.scale),
+            _ if large.is_zero() || !small.is_finite() => small,
+            1.0 => Scaled::normalised(large.mantissa + small.mantissa / STEP, large.scale),
             _ => large,
         }
     }
 }
 
+impl Add for Scaled {
+    type Output = Scaled;
+
+    #[inline]
+    fn add(self, other: Scaled) -> Scaled {
+        if self.scale == other.scale {
+            Scaled::normalised(self.mantissa + other.mantissa, self.scale)
+        } else {
+            self.plus_unaligned(other)
+        }
+    }
+}
+
+impl Mul for Scaled {
+    type Output = Scaled;
+
+    #[inline]
+    fn mul(self, other: Scaled) -> Scaled {
+        Scaled::normalised(self.mantissa * other.mantissa, self.scale + other.scale)
+    }
+}
+
 impl Semiring for Scaled {
     fn zero() -> Scaled {
-        Scaled { mantissa: 0.0, scale: 0 }
+        Scaled::ZERO
     }
 
     fn one() -> Scaled {
-        Scaled { mantissa: 1.0, scale: 0 }
+        Scaled::ONE
     }
 
     #[inline]
     fn plus(&self, other: &Scaled) -> Scaled {
-        if self.scale == other.scale {
-            Scaled::scaled(self.mantissa + other.mantissa, self.scale)
-        } else {
-            self.plus_unaligned(*other)
-        }
+        *self + *other
     }
 
     #[inline]
     fn times(&self, other: &Scaled) -> Scaled {
-        Scaled::scaled(self.mantissa * other.mantissa, self.scale + other.scale)
+        *self * *other
     }
 }

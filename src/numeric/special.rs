@@ -1,7 +1,9 @@
 //! Special functions in logarithms.
 //!
-//! The incomplete gamma and beta functions of `statrs` underflow in the tails, and the latter stops
-//! after 140 terms, so these are computed here. The tests compare the two where both work.
+//! `statrs` gives the inverse error function and the digamma function, and is the oracle of the tests.
+//! The rest needs more than it offers. Its `erfc` is good to ten digits and its `ln_gamma` to thirteen,
+//! where `libm`'s have about fifteen. Its incomplete gamma and beta functions underflow in the tails, and
+//! the latter stops after 140 terms, so those are computed here.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
 

@@ -2,46 +2,50 @@
 
 use std::rc::Rc;
 
-use super::{Atom, Bulk, Factor, Factors, Integrator, Law, Product, joint_scope};
-use crate::algebra::{Expr, Kind, Linear, Range, Var};
+use super::{
+    Bulk, ConditionalLaw, Factor, FactorList, Integrator, Primitive, Product, joint_scope,
+};
+use crate::algebra::{Affine, Domain, Expr, Range, Var};
 use crate::numeric::{Distribution, Family};
 use crate::work::Cutoff;
 
-/// Larger groups are not searched for a change of variables.
+/// Larger groups are not searched for a change of variables, which takes cubic time. Chosen by hand.
 const MOST_VARS: usize = 400;
 
-fn substitute(factors: &mut Factors, var: Var, value: &Linear) {
+fn substitute(factors: &mut FactorList, var: Var, value: &Affine) {
     for factor in factors.iter_mut().filter(|factor| factor.mentions(var)) {
         *factor = Rc::new(Factor { defines: None, ..factor.substitute(var, value) });
     }
 }
 
-fn linear_parts<'a>(expr: &'a Expr, forms: &mut Vec<&'a Linear>) {
+fn linear_parts<'a>(expr: &'a Expr, forms: &mut Vec<&'a Affine>) {
     match expr {
-        Expr::Linear(form) => forms.push(form),
+        Expr::Affine(form) => forms.push(form),
         Expr::Apply(_, operands) => operands.iter().for_each(|part| linear_parts(part, forms)),
     }
 }
 
-/// The forms through which atoms other than a Gaussian times a polynomial see the variables.
-fn rough_forms(factors: &Factors) -> Vec<&Linear> {
+/// The forms through which primitives other than a Gaussian times a polynomial see the variables.
+fn rough_forms(factors: &FactorList) -> Vec<&Affine> {
     let mut forms = Vec::new();
-    for atom in factors.iter().flat_map(|factor| factor.atoms()) {
-        let law = match atom {
-            Atom::Density(law, _) => Some(law),
-            Atom::Mass(mass) => Some(&mass.law),
+    for primitive in factors.iter().flat_map(|factor| factor.primitives()) {
+        let law = match primitive {
+            Primitive::Density(law, _) => Some(law),
+            Primitive::Mass(mass) => Some(&mass.law),
             _ => None,
         };
         law.iter().flat_map(|law| &law.parameters).for_each(|part| linear_parts(part, &mut forms));
-        match atom {
-            Atom::Is(..) | Atom::Bell(_) | Atom::Exp(_) => {}
-            Atom::Power(_, power) if power.0 == 1.0 || power.0 == 2.0 => {}
-            Atom::Power(form, _) | Atom::Defined(form) | Atom::Density(_, form) => forms.push(form),
-            Atom::Mass(mass) => forms.extend(mass.limits()),
-            Atom::Within(expr, _)
-            | Atom::Observed(expr)
-            | Atom::Differs(expr)
-            | Atom::Value(expr) => {
+        match primitive {
+            Primitive::Is(..) | Primitive::Bell(_) | Primitive::Exp(_) => {}
+            Primitive::Power(_, power) if power.0 == 1.0 || power.0 == 2.0 => {}
+            Primitive::Power(form, _) | Primitive::Defined(form) | Primitive::Density(_, form) => {
+                forms.push(form)
+            }
+            Primitive::Mass(mass) => forms.extend(mass.limits()),
+            Primitive::Within(expr, _)
+            | Primitive::Observed(expr)
+            | Primitive::Differs(expr)
+            | Primitive::Value(expr) => {
                 linear_parts(expr, &mut forms);
             }
         }
@@ -51,9 +55,9 @@ fn rough_forms(factors: &Factors) -> Vec<&Linear> {
 
 /// The distribution of a count that has only constants for parameters.
 fn count_prior(factor: &Factor) -> Option<(Var, Distribution)> {
-    let [Product { atoms, .. }] = &factor.products[..] else { return None };
-    let [Atom::Density(law, _)] = &atoms[..] else { return None };
-    Some((factor.defines.filter(|var| var.kind() == Kind::Integer)?, law.distribution()?))
+    let [Product { primitives, .. }] = &factor.products[..] else { return None };
+    let [Primitive::Density(law, _)] = &primitives[..] else { return None };
+    Some((factor.defines.filter(|var| var.domain() == Domain::Integer)?, law.distribution()?))
 }
 
 fn law_of_sum(a: Distribution, b: Distribution) -> Option<Distribution> {
@@ -69,11 +73,11 @@ fn law_of_sum(a: Distribution, b: Distribution) -> Option<Distribution> {
 }
 
 impl Integrator<'_> {
-    /// Factors with the same integral and fewer obstacles, if a change of variables gives some.
+    /// FactorList with the same integral and fewer obstacles, if a change of variables gives some.
     pub(super) fn change_variables(
         &mut self,
-        factors: &Factors,
-    ) -> Result<Option<Factors>, Cutoff> {
+        factors: &FactorList,
+    ) -> Result<Option<FactorList>, Cutoff> {
         let vars = joint_scope(factors).len();
         if !(2..=MOST_VARS).contains(&vars) || self.depth > 0 {
             return Ok(None);
@@ -84,13 +88,14 @@ impl Integrator<'_> {
 
     /// Makes the forms that conditions see into variables, if there are fewer forms than variables
     /// in them. The directions that remain are purely Gaussian.
-    fn shear(&mut self, factors: &Factors) -> Option<Factors> {
-        let is_free =
-            |var: Var| var.kind() == Kind::Continuous && self.variables.range(var) == Range::ALL;
-        let (mut basis, mut involved) = (Vec::<(Var, Linear)>::new(), Vec::new());
+    fn shear(&mut self, factors: &FactorList) -> Option<FactorList> {
+        let is_free = |var: Var| {
+            var.domain() == Domain::Continuous && self.variables.range(var) == Range::ALL
+        };
+        let (mut basis, mut involved) = (Vec::<(Var, Affine)>::new(), Vec::new());
         for form in rough_forms(factors) {
             involved.extend(form.vars().filter(|&var| is_free(var)));
-            let reduce = |rest: Linear, (pivot, row): &(Var, Linear)| {
+            let reduce = |rest: Affine, (pivot, row): &(Var, Affine)| {
                 rest.plus(-rest.coefficient(*pivot), row)
             };
             let rest = basis.iter().fold(form.clone().without_offset(), reduce);
@@ -107,24 +112,24 @@ impl Integrator<'_> {
         let mut sheared = factors.clone();
         for (pivot, row) in basis.into_iter().filter(|(_, row)| row.single().is_none()) {
             let name =
-                self.variables.add(Kind::Continuous, Range::ALL, self.variables.bulk_of(&row));
+                self.variables.add(Domain::Continuous, Range::ALL, self.variables.bulk_of(&row));
             substitute(&mut sheared, pivot, &row.minus(&name.into()).root(pivot));
         }
         Some(sheared)
     }
 
     /// Replaces Poisson or binomial counts that matter only by their sum with that sum.
-    fn merge_counts(&mut self, factors: &Factors) -> Option<Factors> {
-        let (priors, mut rest): (Factors, Factors) =
+    fn merge_counts(&mut self, factors: &FactorList) -> Option<FactorList> {
+        let (priors, mut rest): (FactorList, FactorList) =
             factors.iter().cloned().partition(|factor| count_prior(factor).is_some());
         let mut merged: Vec<(Var, Distribution)> = Vec::new();
         for (var, law) in priors.iter().filter_map(|prior| count_prior(prior)) {
             let mut join = |known: &mut (Var, Distribution)| {
                 let sum = law_of_sum(known.1, law)?;
                 let (low, high) = sum.support();
-                let name = self.variables.add(Kind::Integer, Range { low, high }, Bulk::of(sum));
+                let name = self.variables.add(Domain::Integer, Range { low, high }, Bulk::of(sum));
                 let mut changed = rest.clone();
-                substitute(&mut changed, known.0, &Linear::from(name).minus(&var.into()));
+                substitute(&mut changed, known.0, &Affine::from(name).minus(&var.into()));
                 changed.iter().all(|factor| !factor.mentions(var)).then(|| {
                     (*known, rest) = ((name, sum), changed);
                 })
@@ -134,7 +139,10 @@ impl Integrator<'_> {
             }
         }
         let prior = |&(var, law): &(Var, Distribution)| {
-            let density = Atom::Density(Law::fixed(law.family(), law.parameters()), var.into());
+            let density = Primitive::Density(
+                ConditionalLaw::fixed(law.family(), law.parameters()),
+                var.into(),
+            );
             Rc::new(Factor::defining(var, vec![Product::of([density])]))
         };
         (merged.len() < priors.len()).then(|| merged.iter().map(prior).chain(rest).collect())

@@ -4,11 +4,11 @@
 //! with a case for each choice of the tightest two, and the rest goes to a [`Kernel`].
 
 use super::kernel::Kernel;
-use super::{Atom, Integrator, Limit, Product, Weight};
-use crate::algebra::{End, Expr, Kind, Partition, Range, Var, Window};
+use super::{Integrator, Limit, Measure, Primitive, Product};
+use crate::algebra::{Domain, End, Expr, Interval, Partition, Range, Var};
 use crate::work::Cutoff;
 
-/// A whole-number variable with at most this many values is summed out term by term.
+/// A whole-number variable with at most this many values is summed term by term. Chosen by hand.
 const MOST_LISTED_VALUES: f64 = 256.0;
 
 impl Integrator<'_> {
@@ -19,21 +19,28 @@ impl Integrator<'_> {
         mut product: Product,
         var: Var,
     ) -> Result<Option<Vec<Product>>, Cutoff> {
-        if var.kind() == Kind::Finite {
-            product.atoms.retain(|atom| !matches!(atom, Atom::Is(other, _) if *other == var));
+        if var.domain() == Domain::Finite {
+            product
+                .primitives
+                .retain(|primitive| !matches!(primitive, Primitive::Is(other, _) if *other == var));
             return Ok(Some(vec![product]));
         }
-        if var.kind() == Kind::Continuous {
+        if var.domain() == Domain::Continuous {
             if let Some(at) = linear_delta(&product, var) {
                 return Ok(Some(vec![apply_delta(product, at, var)]));
             }
-            if let Some(at) = product.atoms.iter().position(|a| a.is_delta() && a.mentions(var)) {
+            if let Some(at) =
+                product.primitives.iter().position(|a| a.is_delta() && a.mentions(var))
+            {
                 return self.apply_curved_observation(product, at, var);
             }
-            product.atoms.retain(|atom| !(matches!(atom, Atom::Differs(_)) && atom.mentions(var)));
+            product.primitives.retain(|primitive| {
+                !(matches!(primitive, Primitive::Differs(_)) && primitive.mentions(var))
+            });
         }
         let domain = self.domain(&product, var);
-        let listable = var.kind() == Kind::Integer && domain.high - domain.low < MOST_LISTED_VALUES;
+        let listable =
+            var.domain() == Domain::Integer && domain.high - domain.low < MOST_LISTED_VALUES;
         let listed = listable.then(|| list_values(&product, var, domain));
         if listable && domain.low >= domain.high {
             return Ok(listed);
@@ -50,18 +57,18 @@ impl Integrator<'_> {
     }
 
     fn domain(&self, product: &Product, var: Var) -> Range {
-        product.window_of(var).closure().meet(self.variables.range(var))
+        product.interval_of(var).closure().meet(self.variables.range(var))
     }
 
     pub(super) fn partition(
         &mut self,
         expr: &Expr,
         var: Var,
-        window: Window,
+        interval: Interval,
         domain: Range,
     ) -> Result<Option<Partition>, Cutoff> {
         let mut steps = 0;
-        let partition = Partition::solve(expr, var, window, domain, &mut steps);
+        let partition = Partition::solve(expr, var, interval, domain, &mut steps);
         self.work.charge((steps * expr.size() / 2) as u64)?;
         Ok(partition)
     }
@@ -73,7 +80,7 @@ impl Integrator<'_> {
         at: usize,
         var: Var,
     ) -> Result<Option<Vec<Product>>, Cutoff> {
-        let Atom::Observed(expr) = product.atoms.remove(at) else { return Ok(None) };
+        let Primitive::Observed(expr) = product.primitives.remove(at) else { return Ok(None) };
         let Some(slope) = expr.derivative(var).filter(|_| expr.vars() == [var]) else {
             return Ok(None);
         };
@@ -82,8 +89,8 @@ impl Integrator<'_> {
         let domain = Range { low: low - 1e-9 * low.abs(), high: high + 1e-9 * high.abs() };
         let mut crossings = Vec::new();
         for closed in [false, true] {
-            let (side, window) = Window::below(0.0, closed).normalise(expr.clone());
-            let Some(partition) = self.partition(&side, var, window, domain)? else {
+            let (side, interval) = Interval::below(0.0, closed).normalise(expr.clone());
+            let Some(partition) = self.partition(&side, var, interval, domain)? else {
                 return Ok(None);
             };
             crossings.push(partition.cuts);
@@ -100,7 +107,7 @@ impl Integrator<'_> {
             let step = 1e-6 * root.abs().max(1e-6);
             let is_pole = size(root) > size(root - step).max(size(root + step));
             if !is_pole {
-                let jacobian = Weight::power(slope.evaluate(&|_| root).abs(), -1.0);
+                let jacobian = Measure::power(slope.evaluate(&|_| root).abs(), -1.0);
                 result.push(product.substitute(var, &root.into()).scaled(jacobian));
             }
         }
@@ -113,13 +120,13 @@ impl Integrator<'_> {
         mut product: Product,
         var: Var,
     ) -> Result<Option<Vec<Product>>, Cutoff> {
-        let is_curved = |atom: &mut Atom| {
-            matches!(atom, Atom::Within(Expr::Apply(..), _)) && atom.mentions(var)
+        let is_curved = |primitive: &mut Primitive| {
+            matches!(primitive, Primitive::Within(Expr::Apply(..), _)) && primitive.mentions(var)
         };
-        let curved: Vec<Atom> = product.atoms.extract_if(.., is_curved).collect();
+        let curved: Vec<Primitive> = product.primitives.extract_if(.., is_curved).collect();
         let mut pieces = vec![product];
-        for atom in curved {
-            let Atom::Within(expr, window) = atom else { continue };
+        for primitive in curved {
+            let Primitive::Within(expr, interval) = primitive else { continue };
             if expr.vars() != [var] {
                 return Ok(None);
             }
@@ -129,12 +136,13 @@ impl Integrator<'_> {
                 if domain.low > domain.high {
                     continue;
                 }
-                let Some(partition) = self.partition(&expr, var, window, domain)? else {
+                let Some(partition) = self.partition(&expr, var, interval, domain)? else {
                     return Ok(None);
                 };
                 narrower.extend(partition.intervals().map(|Range { low, high }| {
-                    let window = Window { low: End::new(low, false), high: End::new(high, true) };
-                    piece.clone().with(Atom::Within(var.into(), window))
+                    let interval =
+                        Interval { low: End::new(low, false), high: End::new(high, true) };
+                    piece.clone().with(Primitive::Within(var.into(), interval))
                 }));
             }
             pieces = narrower;
@@ -144,15 +152,15 @@ impl Integrator<'_> {
 
     fn integrate_within_limits(&self, mut product: Product, var: Var) -> Option<Vec<Product>> {
         let range_of = |other| self.variables.range(other);
-        product.tidy_within(&range_of);
+        product.canonicalise_within(&range_of);
         if product.weight.is_zero() {
             return Some(Vec::new());
         }
         let (mut lows, mut highs, mut kernel) =
-            (Vec::new(), Vec::new(), Kernel::new(var, self.style));
-        for atom in product.atoms.extract_if(.., |atom| atom.mentions(var)) {
-            let Atom::Within(Expr::Linear(form), window) = atom else {
-                kernel.add(atom);
+            (Vec::new(), Vec::new(), Kernel::new(var, self.closed_forms));
+        for primitive in product.primitives.extract_if(.., |primitive| primitive.mentions(var)) {
+            let Primitive::Within(Expr::Affine(form), interval) = primitive else {
+                kernel.add(primitive);
                 continue;
             };
             let limit = |end: End| {
@@ -160,17 +168,17 @@ impl Integrator<'_> {
                 end.at.0.is_finite().then(|| Limit { at: at(), closed: end.closed })
             };
             let rising = form.coefficient(var) > 0.0;
-            lows.extend(limit(if rising { window.low } else { window.high }));
-            highs.extend(limit(if rising { window.high } else { window.low }));
+            lows.extend(limit(if rising { interval.low } else { interval.high }));
+            highs.extend(limit(if rising { interval.high } else { interval.low }));
         }
         kernel.release_others(&mut product);
         let mut result = Vec::new();
         for (low, case) in tightest(&product, &mut lows, 1.0) {
             for (high, mut case) in tightest(&case, &mut highs, -1.0) {
                 if let (Some(low), Some(high)) = (&low, &high) {
-                    case.push_order(&low.at, &high.at, var.kind() == Kind::Integer);
+                    case.push_order(&low.at, &high.at, var.domain() == Domain::Integer);
                 }
-                case.tidy_within(&range_of);
+                case.canonicalise_within(&range_of);
                 if !case.weight.is_zero() {
                     let integral = kernel.integrate(low.as_ref(), high.as_ref())?;
                     result.extend(integral.iter().map(|part| case.times(part)));
@@ -184,16 +192,18 @@ impl Integrator<'_> {
 /// Definitions come before observations, so that an observed value which turns out to be a
 /// constant has a mass and not a density.
 fn linear_delta(product: &Product, var: Var) -> Option<usize> {
-    product.atoms.iter().position(|atom| match atom {
-        Atom::Defined(form) | Atom::Observed(Expr::Linear(form)) => form.mentions(var),
+    product.primitives.iter().position(|primitive| match primitive {
+        Primitive::Defined(form) | Primitive::Observed(Expr::Affine(form)) => form.mentions(var),
         _ => false,
     })
 }
 
 fn apply_delta(mut product: Product, at: usize, var: Var) -> Product {
-    let atom = product.atoms.remove(at);
-    product.weight.densities += u32::from(matches!(atom, Atom::Observed(_)));
-    let (Atom::Defined(form) | Atom::Observed(Expr::Linear(form))) = atom else { return product };
+    let primitive = product.primitives.remove(at);
+    product.weight.densities += u32::from(matches!(primitive, Primitive::Observed(_)));
+    let (Primitive::Defined(form) | Primitive::Observed(Expr::Affine(form))) = primitive else {
+        return product;
+    };
     product.substitute(var, &form.root(var)).scaled(1.0 / form.coefficient(var).abs())
 }
 
@@ -213,7 +223,7 @@ fn tightest(product: &Product, limits: &mut [Limit], side: f64) -> Vec<(Option<L
         let mut case = product.clone();
         for (rival, other) in limits.iter().enumerate().filter(|&(rival, _)| rival != index) {
             let lead = limit.at.minus(&other.at).times(side);
-            case.push(Atom::Within(lead.into(), Window::above(0.0, index < rival)));
+            case.push(Primitive::Within(lead.into(), Interval::above(0.0, index < rival)));
         }
         (Some(limit.clone()), case)
     };

@@ -8,11 +8,12 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::factor::{cost, multiply, multiply_all};
-use super::{Atom, Factor, Factors, Integrator, Product, Weight};
-use crate::algebra::{Kind, Var};
+use super::{Factor, FactorList, Integrator, Measure, Primitive, Product};
+use crate::algebra::{Domain, Var};
 use crate::work::Cutoff;
 
-/// A variable in more factors than this waits its turn without a closer look.
+/// A variable in more factors than this is priced by their number alone, which keeps pricing linear.
+/// Chosen by hand, like the other constants here.
 const HUB_DEGREE: usize = 32;
 /// How many products an elimination may make beyond a multiple of those it is given: when it is
 /// done once, and when it is repeated or may as well wait for quadrature.
@@ -25,8 +26,8 @@ const STEP_COST: u64 = 12;
 /// A weight times factors.
 #[derive(Clone, Debug)]
 pub struct Reduced {
-    pub weight: Weight,
-    pub factors: Factors,
+    pub weight: Measure,
+    pub factors: FactorList,
 }
 
 #[derive(Default)]
@@ -37,12 +38,12 @@ struct Bucket {
     /// The price under which it waits in the queue.
     price: Option<u32>,
     /// Whether its integral was found to bring in a special function.
-    is_awkward: bool,
+    needs_special_function: bool,
 }
 
-/// Factors by the variables they mention.
+/// FactorList by the variables they mention.
 struct Pool<'a> {
-    weight: Weight,
+    weight: Measure,
     factors: Vec<Option<Rc<Factor>>>,
     buckets: FxHashMap<Var, Bucket>,
     /// Among equals the latest variable goes first, which takes children before their parents.
@@ -67,7 +68,7 @@ impl Pool<'_> {
         self.buckets.entry(var).or_default()
     }
 
-    fn around(&mut self, var: Var) -> Factors {
+    fn around(&mut self, var: Var) -> FactorList {
         let places = &mut self.buckets.entry(var).or_default().places;
         places.retain(|place| self.factors[*place].is_some());
         places.iter().filter_map(|&place| self.factors[place].clone()).collect()
@@ -81,14 +82,14 @@ impl Pool<'_> {
     }
 
     fn enqueue(&mut self, var: Var) {
-        let &mut Bucket { live, is_awkward, price: old, .. } = self.bucket(var);
+        let &mut Bucket { live, needs_special_function, price: old, .. } = self.bucket(var);
         if live == 0 || (self.keep)(var) {
             return;
         }
         let price = if live > HUB_DEGREE {
             VARIABLE_PRICE * 4 * live.next_power_of_two() as u32
         } else {
-            price(var, &self.around(var)) + VARIABLE_PRICE / 2 * u32::from(is_awkward)
+            price(var, &self.around(var)) + VARIABLE_PRICE / 2 * u32::from(needs_special_function)
         };
         if old != Some(price) {
             self.bucket(var).price = Some(price);
@@ -123,15 +124,20 @@ fn price(var: Var, factors: &[Rc<Factor>]) -> u32 {
     // What counts is how much the longest sum grows, so a chain is swept from its end.
     let lengths = || factors.iter().map(|factor| factor.products.len().max(1).ilog2());
     let sums = lengths().sum::<u32>() - lengths().max().unwrap_or(0);
-    let is_rough =
-        |atom: &Atom| !matches!(atom, Atom::Bell(_)) && !atom.is_delta() && atom.mentions(var);
-    let rough = factors.iter().any(|factor| factor.atoms().take(64).any(is_rough));
+    let is_rough = |primitive: &Primitive| {
+        !matches!(primitive, Primitive::Bell(_)) && !primitive.is_delta() && primitive.mentions(var)
+    };
+    let rough = factors.iter().any(|factor| factor.primitives().take(64).any(is_rough));
     VARIABLE_PRICE * joint_scope(factors).len() as u32 + 2 * sums + 3 * u32::from(rough)
 }
 
 fn special_functions<'a>(products: impl IntoIterator<Item = &'a Product>) -> usize {
     let count = |product: &Product| {
-        product.atoms.iter().filter(|atom| matches!(atom, Atom::Mass(_))).count()
+        product
+            .primitives
+            .iter()
+            .filter(|primitive| matches!(primitive, Primitive::Mass(_)))
+            .count()
     };
     products.into_iter().map(count).max().unwrap_or(0)
 }
@@ -141,14 +147,14 @@ impl Integrator<'_> {
     /// variables a new factor may have than those it replaces.
     pub(super) fn eliminate(
         &mut self,
-        factors: Factors,
+        factors: FactorList,
         keep: &dyn Fn(Var) -> bool,
         widening: Option<usize>,
     ) -> Result<Reduced, Cutoff> {
         let vars = joint_scope(&factors);
         self.work.charge(STEP_COST + 4 * (factors.len() + vars.len()) as u64)?;
         let (buckets, queue) = Default::default();
-        let mut pool = Pool { weight: Weight::ONE, factors: Vec::new(), buckets, queue, keep };
+        let mut pool = Pool { weight: Measure::ONE, factors: Vec::new(), buckets, queue, keep };
         factors.into_iter().for_each(|factor| pool.insert(factor));
         vars.into_iter().for_each(|var| pool.enqueue(var));
         while let Some(var) = pool.next().filter(|_| !pool.weight.is_zero()) {
@@ -161,8 +167,10 @@ impl Integrator<'_> {
             }
             let Some(result) = self.eliminate_one(var, &around)? else { continue };
             let before = around.iter().map(|factor| special_functions(&factor.products)).sum();
-            if special_functions(&result.products) > before && !pool.bucket(var).is_awkward {
-                pool.bucket(var).is_awkward = true;
+            if special_functions(&result.products) > before
+                && !pool.bucket(var).needs_special_function
+            {
+                pool.bucket(var).needs_special_function = true;
                 if !pool.queue.is_empty() {
                     pool.enqueue(var);
                     continue;
@@ -205,9 +213,10 @@ impl Integrator<'_> {
 
     fn most_products(&self, var: Var, around: &[Rc<Factor>]) -> usize {
         let given: usize = around.iter().map(|factor| factor.products.len()).sum();
-        let is_table = |factor: &Rc<Factor>| factor.scope.iter().all(|v| v.kind() == Kind::Finite);
+        let is_table =
+            |factor: &Rc<Factor>| factor.scope.iter().all(|v| v.domain() == Domain::Finite);
         let patient =
-            self.depth == 0 && (var.kind() != Kind::Finite || around.iter().all(is_table));
+            self.depth == 0 && (var.domain() != Domain::Finite || around.iter().all(is_table));
         if patient { GROWTH.0 + 4 * around.len() } else { GROWTH.1 + 4 * given.min(GROWTH.0) }
     }
 }

@@ -4,22 +4,22 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-use super::{Atom, Product, Weight};
-use crate::algebra::{Expr, Linear, Var};
+use super::{Measure, Primitive, Product};
+use crate::algebra::{Affine, Expr, Var};
 use crate::term::Function;
 use crate::work::{Cutoff, Work};
 
-/// Units of work for making and tidying a product, and for each of its atoms.
+/// Units of work for making a product, and for each of its primitives; rough estimates.
 const PRODUCT_COST: (u64, u64) = (3, 2);
-/// The most products into which a polynomial is multiplied out.
+/// The most products into which a polynomial is multiplied out. Chosen by hand.
 const MOST_MONOMIALS: usize = 64;
-/// The most pairs of products that are searched for one that outweighs the other.
+/// The most pairs of products that are searched for one that outweighs the other. Chosen by hand.
 const MOST_DOMINANCE_PAIRS: usize = 1 << 18;
 
 /// A function of some variables.
 #[derive(Clone, Debug)]
 pub struct Factor {
-    /// Tidy, distinct and not zero.
+    /// Canonical, distinct and not zero.
     pub products: Vec<Product>,
     /// The variables that occur, sorted.
     pub scope: Vec<Var>,
@@ -27,8 +27,8 @@ pub struct Factor {
     pub defines: Option<Var>,
 }
 
-/// Factors that are multiplied together.
-pub type Factors = Vec<Rc<Factor>>;
+/// FactorList that are multiplied together.
+pub type FactorList = Vec<Rc<Factor>>;
 
 impl From<Product> for Factor {
     fn from(product: Product) -> Factor {
@@ -37,7 +37,7 @@ impl From<Product> for Factor {
 }
 
 pub fn cost(products: &[Product]) -> u64 {
-    let of = |product: &Product| PRODUCT_COST.0 + PRODUCT_COST.1 * product.atoms.len() as u64;
+    let of = |product: &Product| PRODUCT_COST.0 + PRODUCT_COST.1 * product.primitives.len() as u64;
     products.iter().map(of).sum()
 }
 
@@ -45,8 +45,8 @@ impl Factor {
     pub fn sum(products: Vec<Product>) -> Factor {
         let products = collect_like(products);
         let mut scope = Vec::new();
-        for atom in products.iter().flat_map(|product| &product.atoms) {
-            atom.visit_vars(&mut |var| scope.push(var));
+        for primitive in products.iter().flat_map(|product| &product.primitives) {
+            primitive.visit_vars(&mut |var| scope.push(var));
         }
         scope.sort_unstable();
         scope.dedup();
@@ -61,19 +61,19 @@ impl Factor {
         self.scope.binary_search(&var).is_ok()
     }
 
-    pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
-        self.products.iter().flat_map(|product| &product.atoms)
+    pub fn primitives(&self) -> impl Iterator<Item = &Primitive> {
+        self.products.iter().flat_map(|product| &product.primitives)
     }
 
     /// Its value, if it has no variables.
-    pub fn as_constant(&self) -> Option<Weight> {
-        self.atoms()
+    pub fn as_constant(&self) -> Option<Measure> {
+        self.primitives()
             .next()
             .is_none()
             .then(|| self.products.iter().map(|product| product.weight).sum())
     }
 
-    pub fn substitute(&self, var: Var, value: &Linear) -> Factor {
+    pub fn substitute(&self, var: Var, value: &Affine) -> Factor {
         let products = self.products.iter().map(|product| product.substitute(var, value));
         let defines = self.defines.filter(|&defined| defined != var);
         Factor { defines, ..Factor::sum(products.collect()) }
@@ -84,13 +84,13 @@ impl Factor {
 /// products with closed forms.
 pub fn monomials(expr: &Expr, subtracts: bool) -> Vec<Product> {
     let expanded = subtracts.then(|| multiply_out(expr)).flatten();
-    expanded.unwrap_or_else(|| vec![Product::of([Atom::Value(expr.clone())])])
+    expanded.unwrap_or_else(|| vec![Product::of([Primitive::Value(expr.clone())])])
 }
 
 fn multiply_out(expr: &Expr) -> Option<Vec<Product>> {
-    let whole = Product::of([Atom::Value(expr.clone())]);
+    let whole = Product::of([Primitive::Value(expr.clone())]);
     let (Expr::Apply(function, operands), true) =
-        (expr, whole.atoms.iter().any(|atom| matches!(atom, Atom::Value(_))))
+        (expr, whole.primitives.iter().any(|primitive| matches!(primitive, Primitive::Value(_))))
     else {
         return Some(vec![whole]);
     };
@@ -111,17 +111,17 @@ fn multiply_out(expr: &Expr) -> Option<Vec<Product>> {
     (products.len() <= MOST_MONOMIALS).then_some(products)
 }
 
-/// Tidies products and adds up those that differ only in weight.
+/// Canonicalises products and adds up those that differ only in weight.
 pub fn collect_like(mut products: Vec<Product>) -> Vec<Product> {
     products.retain_mut(|product| {
         if !product.weight.is_zero() {
-            product.tidy();
+            product.canonicalise();
         }
         !product.weight.is_zero()
     });
-    products.sort_by(|a, b| a.atoms.cmp(&b.atoms));
+    products.sort_by(|a, b| a.primitives.cmp(&b.primitives));
     products.dedup_by(|next, kept| {
-        let alike = next.atoms == kept.atoms;
+        let alike = next.primitives == kept.primitives;
         if alike {
             kept.weight += next.weight;
         }
@@ -149,12 +149,20 @@ fn drop_outweighed(products: &mut Vec<Product>) {
 }
 
 fn outweighs(heavy: &Product, light: &Product) -> bool {
-    let is_power = |atom: &Atom| matches!(atom, Atom::Power(..));
-    let is_positive = |atom: &Atom| matches!(atom, Atom::Bell(_) | Atom::Exp(_)) || is_power(atom);
+    let is_power = |primitive: &Primitive| matches!(primitive, Primitive::Power(..));
+    let is_positive = |primitive: &Primitive| {
+        matches!(primitive, Primitive::Bell(_) | Primitive::Exp(_)) || is_power(primitive)
+    };
     // The heavy one's powers may vanish, but then a power that only the light one has would not.
     heavy.weight.is_positive()
-        && heavy.atoms.iter().all(|atom| is_positive(atom) || light.atoms.contains(atom))
-        && light.atoms.iter().all(|atom| !is_power(atom) || heavy.atoms.contains(atom))
+        && heavy
+            .primitives
+            .iter()
+            .all(|primitive| is_positive(primitive) || light.primitives.contains(primitive))
+        && light
+            .primitives
+            .iter()
+            .all(|primitive| !is_power(primitive) || heavy.primitives.contains(primitive))
 }
 
 /// The product of two sums; none if it has more than `most` products.
@@ -200,8 +208,8 @@ fn outcome_of(product: &Product, var: Var) -> Option<u32> {
 }
 
 fn assignment(product: &Product) -> impl Iterator<Item = (Var, u32)> + '_ {
-    product.atoms.iter().map_while(|atom| match *atom {
-        Atom::Is(var, outcome) => Some((var, outcome)),
+    product.primitives.iter().map_while(|primitive| match *primitive {
+        Primitive::Is(var, outcome) => Some((var, outcome)),
         _ => None,
     })
 }
@@ -217,12 +225,12 @@ pub fn multiply_all<'a>(
     most: usize,
     work: &mut Work,
 ) -> Result<Option<Vec<Product>>, Cutoff> {
-    let (mut start, mut sums) = (Product::from(Weight::ONE), Vec::new());
+    let (mut start, mut sums) = (Product::from(Measure::ONE), Vec::new());
     for factor in factors {
         match &factor.products[..] {
             [only] => {
                 start.weight *= only.weight;
-                start.atoms.extend_from_slice(&only.atoms);
+                start.primitives.extend_from_slice(&only.primitives);
             }
             several => sums.push(several),
         }

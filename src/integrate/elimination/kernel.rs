@@ -8,26 +8,27 @@ use std::rc::Rc;
 
 use libm::{lgamma, log};
 
+use super::canonical::rotate;
 use super::factor::collect_like;
-use super::tidy::rotate;
-use super::{Atom, Law, Limit, Mass, Product, Style, Weight};
-use crate::algebra::{Kind, Linear, Real, Var};
+use super::{ClosedForms, ConditionalLaw, IntervalMass, Limit, Measure, Primitive, Product};
+use crate::algebra::{Affine, Domain, OrderedFloat, Var};
 use crate::numeric::{Family, LN_SQRT_2PI, ln_beta};
 
+/// A polynomial with more terms is left to quadrature. Chosen by hand.
 const MOST_EXPANDED_PRODUCTS: usize = 20_000;
-/// The highest degree for formulas whose terms differ in sign.
+/// The highest degree for formulas whose terms differ in sign, and so cancel. Chosen by hand.
 const HIGHEST_SIGNED_DEGREE: f64 = 24.0;
 
-/// The atoms of a product that mention the variable of integration, apart from its limits.
+/// The primitives of a product that mention the variable of integration, apart from its limits.
 pub struct Kernel {
     var: Var,
-    style: Style,
-    bell: Option<Linear>,
-    exponent: Linear,
-    powers: Vec<(Linear, f64)>,
-    others: Vec<Atom>,
+    closed_forms: ClosedForms,
+    bell: Option<Affine>,
+    exponent: Affine,
+    powers: Vec<(Affine, f64)>,
+    others: Vec<Primitive>,
     /// Bells that rotation has freed of the variable.
-    released: Vec<Linear>,
+    released: Vec<Affine>,
 }
 
 /// A product times powers of the distances from the start and from the end of an interval.
@@ -42,27 +43,27 @@ fn is_natural(power: f64) -> bool {
 }
 
 impl Kernel {
-    pub fn new(var: Var, style: Style) -> Kernel {
+    pub fn new(var: Var, closed_forms: ClosedForms) -> Kernel {
         let (powers, others, released) = (Vec::new(), Vec::new(), Vec::new());
-        Kernel { var, style, bell: None, exponent: 0.0.into(), powers, others, released }
+        Kernel { var, closed_forms, bell: None, exponent: 0.0.into(), powers, others, released }
     }
 
-    pub fn add(&mut self, atom: Atom) {
-        match (atom, &mut self.bell) {
-            (Atom::Bell(mut row), Some(bell)) => {
+    pub fn add(&mut self, primitive: Primitive) {
+        match (primitive, &mut self.bell) {
+            (Primitive::Bell(mut row), Some(bell)) => {
                 rotate(bell, &mut row, self.var);
                 self.released.push(row);
             }
-            (Atom::Bell(row), None) => self.bell = Some(row),
-            (Atom::Exp(form), _) => self.exponent = self.exponent.plus(1.0, &form),
-            (Atom::Power(base, Real(power)), _) => self.powers.push((base, power)),
+            (Primitive::Bell(row), None) => self.bell = Some(row),
+            (Primitive::Exp(form), _) => self.exponent = self.exponent.plus(1.0, &form),
+            (Primitive::Power(base, OrderedFloat(power)), _) => self.powers.push((base, power)),
             (other, _) => self.others.push(other),
         }
     }
 
     /// Gives back to the rest of the product what does not depend on the variable after all.
     pub fn release_others(&mut self, rest: &mut Product) {
-        self.released.drain(..).for_each(|row| rest.push(Atom::Bell(row)));
+        self.released.drain(..).for_each(|row| rest.push(Primitive::Bell(row)));
     }
 
     /// The integral between two limits.
@@ -70,34 +71,44 @@ impl Kernel {
         let (from, to) = (low.map(|limit| &limit.at), high.map(|limit| &limit.at));
         let is_plain = self.powers.is_empty() && self.exponent.is_zero();
         match (&self.others[..], &self.bell) {
-            ([Atom::Density(law, at)], None) if is_plain => self.density(law, at, low, high),
-            _ if self.var.kind() == Kind::Integer => None,
-            ([Atom::Mass(inner)], Some(bell)) if self.powers.is_empty() => {
+            ([Primitive::Density(law, at)], None) if is_plain => self.density(law, at, low, high),
+            _ if self.var.domain() == Domain::Integer => None,
+            ([Primitive::Mass(inner)], Some(bell)) if self.powers.is_empty() => {
                 from.or(to).is_none().then(|| self.smoothed_mass(bell, inner))?
             }
             ([], Some(bell)) => self.gaussian(bell, from, to),
             ([], None) if self.exponent.is_zero() => self
                 .beta_mass(from, to)
                 .or_else(|| self.bernstein(from?, to?))
-                .or_else(|| self.lone_power(from, to).filter(|_| self.style.subtracts)),
+                .or_else(|| self.lone_power(from, to).filter(|_| self.closed_forms.subtracts)),
             ([], None) => self.gamma(from, to),
             _ => None,
         }
     }
 
-    fn mass(&self, law: Rc<Law>, low: Option<Linear>, high: Option<Linear>) -> Atom {
+    fn mass(
+        &self,
+        law: Rc<ConditionalLaw>,
+        low: Option<Affine>,
+        high: Option<Affine>,
+    ) -> Primitive {
         let [low, high] = [low, high].map(|at| Some(Limit { at: at?, closed: false }));
-        Atom::Mass(Rc::new(Mass { law, low, high, symbolic: self.style.symbolic }))
+        Primitive::Mass(Rc::new(IntervalMass {
+            law,
+            low,
+            high,
+            symbolic: self.closed_forms.symbolic,
+        }))
     }
 
     fn density(
         &self,
-        law: &Rc<Law>,
-        at: &Linear,
+        law: &Rc<ConditionalLaw>,
+        at: &Affine,
         low: Option<&Limit>,
         high: Option<&Limit>,
     ) -> Option<Vec<Product>> {
-        let counts = self.var.kind() == Kind::Integer;
+        let counts = self.var.domain() == Domain::Integer;
         if law.mentions(self.var) || counts != law.family.is_discrete() {
             return None;
         }
@@ -107,31 +118,31 @@ impl Kernel {
             closed: limit.closed && counts,
         };
         let (low, high) = if slope > 0.0 { (low, high) } else { (high, low) };
-        let mass = Mass {
+        let mass = IntervalMass {
             law: Rc::clone(law),
             low: low.map(image),
             high: high.map(image),
-            symbolic: self.style.symbolic,
+            symbolic: self.closed_forms.symbolic,
         };
-        Some(vec![Product::of([Atom::Mass(Rc::new(mass))]).scaled(1.0 / slope.abs())])
+        Some(vec![Product::of([Primitive::Mass(Rc::new(mass))]).scaled(1.0 / slope.abs())])
     }
 
     /// Completes the square. Returns the standard Gaussian variable `t` as a form that rises with
     /// the variable, and what multiplies the Gaussian's density in an integral over `t`.
-    fn standardise(&self, bell: &Linear) -> (Linear, Product) {
+    fn standardise(&self, bell: &Affine) -> (Affine, Product) {
         let slope = bell.coefficient(self.var);
         let (bell, slope) = (bell.clone().times(slope.signum()), slope.abs());
         let tilt = self.exponent.coefficient(self.var) / slope;
         let at_centre = self.exponent.substitute(self.var, &bell.root(self.var));
-        let front = Product::of([Atom::Exp(at_centre.shifted(tilt * tilt / 2.0))]);
-        (bell.shifted(-tilt), front.scaled(Weight::from_ln(LN_SQRT_2PI - log(slope))))
+        let front = Product::of([Primitive::Exp(at_centre.shifted(tilt * tilt / 2.0))]);
+        (bell.shifted(-tilt), front.scaled(Measure::from_ln(LN_SQRT_2PI - log(slope))))
     }
 
     /// A Gaussian interval that moves with a Gaussian variable is an interval of a wider Gaussian.
-    fn smoothed_mass(&self, bell: &Linear, inner: &Mass) -> Option<Vec<Product>> {
+    fn smoothed_mass(&self, bell: &Affine, inner: &IntervalMass) -> Option<Vec<Product>> {
         let slope = inner.limits().next()?.coefficient(self.var);
         let moves_as_one = inner.limits().all(|limit| limit.coefficient(self.var) == slope);
-        if !moves_as_one || inner.law != Law::standard_gaussian() {
+        if !moves_as_one || inner.law != ConditionalLaw::standard_gaussian() {
             return None;
         }
         let (t, front) = self.standardise(bell);
@@ -139,23 +150,23 @@ impl Kernel {
             (t.root(self.var), libm::hypot(1.0, slope / t.coefficient(self.var)));
         let widen = |limit: &Limit| limit.at.substitute(self.var, &centre).over(spread);
         let (low, high) = (inner.low.as_ref().map(widen), inner.high.as_ref().map(widen));
-        Some(vec![front.with(self.mass(Law::standard_gaussian(), low, high))])
+        Some(vec![front.with(self.mass(ConditionalLaw::standard_gaussian(), low, high))])
     }
 
     fn gaussian(
         &self,
-        bell: &Linear,
-        from: Option<&Linear>,
-        to: Option<&Linear>,
+        bell: &Affine,
+        from: Option<&Affine>,
+        to: Option<&Affine>,
     ) -> Option<Vec<Product>> {
         let (t, front) = self.standardise(bell);
         let [from, to] = [from, to].map(|limit| Some(t.substitute(self.var, limit?)));
-        let whole = self.mass(Law::standard_gaussian(), from.clone(), to.clone());
+        let whole = self.mass(ConditionalLaw::standard_gaussian(), from.clone(), to.clone());
         if self.powers.is_empty() {
             return Some(vec![front.with(whole)]);
         }
         let degree: f64 = self.powers.iter().map(|&(_, power)| power).sum();
-        if !self.style.subtracts || degree > HIGHEST_SIGNED_DEGREE {
+        if !self.closed_forms.subtracts || degree > HIGHEST_SIGNED_DEGREE {
             return None;
         }
         let step = 1.0 / t.coefficient(self.var);
@@ -166,9 +177,9 @@ impl Kernel {
             while degree > 0.0 {
                 for (limit, sign) in [(&from, 1.0), (&to, -1.0)] {
                     let Some(limit) = limit else { continue };
-                    let mut edge = product.clone().with(Atom::Bell(limit.clone()));
+                    let mut edge = product.clone().with(Primitive::Bell(limit.clone()));
                     edge.push_power(limit.clone(), degree - 1.0);
-                    result.push(edge.scaled(Weight::from_ln(-LN_SQRT_2PI) * sign));
+                    result.push(edge.scaled(Measure::from_ln(-LN_SQRT_2PI) * sign));
                 }
                 product.weight *= degree - 1.0;
                 degree -= 2.0;
@@ -180,9 +191,9 @@ impl Kernel {
 
     /// Writes the powers as a polynomial in `t`, where the variable is `origin + step * t`. With
     /// `any_power`, a base that is zero at the origin need not have a natural power.
-    fn expand_around(&self, origin: &Linear, step: f64, any_power: bool) -> Option<Vec<Monomial>> {
-        let parts = |base: &Linear| {
-            (base.substitute(self.var, origin), Linear::from(base.coefficient(self.var) * step))
+    fn expand_around(&self, origin: &Affine, step: f64, any_power: bool) -> Option<Vec<Monomial>> {
+        let parts = |base: &Affine| {
+            (base.substitute(self.var, origin), Affine::from(base.coefficient(self.var) * step))
         };
         let monomials = self.expand(parts)?;
         let natural = monomials.iter().all(|monomial| is_natural(monomial.from_start));
@@ -191,11 +202,11 @@ impl Kernel {
 
     /// Multiplies out the powers, given each base as `end * e + start * s`, where `s` and `e` are
     /// the two quantities that a [`Monomial`] counts.
-    fn expand(&self, parts: impl Fn(&Linear) -> (Linear, Linear)) -> Option<Vec<Monomial>> {
+    fn expand(&self, parts: impl Fn(&Affine) -> (Affine, Affine)) -> Option<Vec<Monomial>> {
         // While like monomials are collected, powers of these two stand for the counts.
-        let marks = [self.var.into(), Linear::from(self.var).times(-1.0)];
+        let marks = [self.var.into(), Affine::from(self.var).times(-1.0)];
         let is_split =
-            |base: &Linear| matches!(parts(base), (a, b) if !a.is_zero() && !b.is_zero());
+            |base: &Affine| matches!(parts(base), (a, b) if !a.is_zero() && !b.is_zero());
         let split = self.powers.iter().filter(|(base, _)| is_split(base));
         let (_, pairs) = split.fold((1.0, 0.0), |(degree, pairs), (_, power)| {
             (degree + power, f64::max(pairs, degree * (power + 1.0)))
@@ -203,7 +214,7 @@ impl Kernel {
         if pairs > MOST_EXPANDED_PRODUCTS as f64 {
             return None;
         }
-        let mut products = vec![Product::from(Weight::ONE)];
+        let mut products = vec![Product::from(Measure::ONE)];
         for (base, power) in &self.powers {
             let (with_end, with_start) = parts(base);
             let counts: Vec<f64> = if with_end.is_zero() {
@@ -234,8 +245,10 @@ impl Kernel {
         }
         let unmark = |mut product: Product| {
             let mut counts = [0.0; 2];
-            for atom in product.atoms.extract_if(.., |atom| atom.mentions(self.var)) {
-                if let Atom::Power(mark, Real(power)) = atom {
+            for primitive in
+                product.primitives.extract_if(.., |primitive| primitive.mentions(self.var))
+            {
+                if let Primitive::Power(mark, OrderedFloat(power)) = primitive {
                     counts[usize::from(mark == marks[1])] = power;
                 }
             }
@@ -244,20 +257,20 @@ impl Kernel {
         Some(products.into_iter().map(unmark).collect())
     }
 
-    fn bernstein(&self, from: &Linear, to: &Linear) -> Option<Vec<Product>> {
+    fn bernstein(&self, from: &Affine, to: &Affine) -> Option<Vec<Product>> {
         let at_limits =
-            |base: &Linear| (base.substitute(self.var, from), base.substitute(self.var, to));
+            |base: &Affine| (base.substitute(self.var, from), base.substitute(self.var, to));
         let integral = |Monomial { mut product, from_start, from_end }| {
             product.push_power(to.minus(from), 1.0);
             let converges = from_start > -1.0 && from_end > -1.0;
             let ln_area = ln_beta(from_start + 1.0, from_end + 1.0);
-            converges.then(|| product.scaled(Weight::from_ln(ln_area)))
+            converges.then(|| product.scaled(Measure::from_ln(ln_area)))
         };
         self.expand(at_limits)?.into_iter().map(integral).collect()
     }
 
     /// Part of a beta density, where expanding it is impossible or, between numbers, wasteful.
-    fn beta_mass(&self, from: Option<&Linear>, to: Option<&Linear>) -> Option<Vec<Product>> {
+    fn beta_mass(&self, from: Option<&Affine>, to: Option<&Affine>) -> Option<Vec<Product>> {
         let [first, second] = &self.powers[..] else { return None };
         let rises = first.0.coefficient(self.var) > 0.0;
         let ((rising, p), (falling, q)) = if rises { (first, second) } else { (second, first) };
@@ -265,9 +278,9 @@ impl Kernel {
         let (start, end) = (rising.root(self.var), falling.root(self.var));
         let width = end.minus(&start).as_constant().filter(|&width| width > 0.0)?;
         let [from, to] = [from?, to?].map(|limit| limit.minus(&start).over(width));
-        let inside = |share: &Linear| share.as_constant().is_some_and(|x| (0.0..=1.0).contains(&x));
+        let inside = |share: &Affine| share.as_constant().is_some_and(|x| (0.0..=1.0).contains(&x));
         // Fractional powers come from densities, which confine the variable to where they exist.
-        let confined = |power: f64, share: &Linear| power.fract() != 0.0 || inside(share);
+        let confined = |power: f64, share: &Affine| power.fract() != 0.0 || inside(share);
         if down <= 0.0
             || up <= 0.0
             || p.min(*q) <= -1.0
@@ -278,8 +291,8 @@ impl Kernel {
         }
         let ln_front =
             p * log(up * width) + q * log(down * width) + log(width) + ln_beta(p + 1.0, q + 1.0);
-        let law = Law::fixed(Family::Beta, &[p + 1.0, q + 1.0]);
-        Some(vec![Product::from(Weight::from_ln(ln_front)).with(self.mass(
+        let law = ConditionalLaw::fixed(Family::Beta, &[p + 1.0, q + 1.0]);
+        Some(vec![Product::from(Measure::from_ln(ln_front)).with(self.mass(
             law,
             Some(from),
             Some(to),
@@ -287,9 +300,9 @@ impl Kernel {
     }
 
     /// The antiderivative of one fractional power.
-    fn lone_power(&self, from: Option<&Linear>, to: Option<&Linear>) -> Option<Vec<Product>> {
+    fn lone_power(&self, from: Option<&Affine>, to: Option<&Affine>) -> Option<Vec<Product>> {
         let [(base, power)] = &self.powers[..] else { return None };
-        let edge = |limit: &Linear, sign: f64| {
+        let edge = |limit: &Affine, sign: f64| {
             let mut product = Product::from(sign / (base.coefficient(self.var) * (power + 1.0)));
             product.push_power(base.substitute(self.var, limit), power + 1.0);
             product
@@ -297,7 +310,7 @@ impl Kernel {
         (power.fract() != 0.0).then_some(vec![edge(to?, 1.0), edge(from?, -1.0)])
     }
 
-    fn gamma(&self, from: Option<&Linear>, to: Option<&Linear>) -> Option<Vec<Product>> {
+    fn gamma(&self, from: Option<&Affine>, to: Option<&Affine>) -> Option<Vec<Product>> {
         // `t` runs from the origin the way the exponential decays, in units of its length.
         let step = -1.0 / self.exponent.coefficient(self.var);
         let (near, far) = if step > 0.0 { (from?, to) } else { (to?, from) };
@@ -311,7 +324,7 @@ impl Kernel {
         };
         let near = Some(near.minus(&origin).over(step)).filter(|t| !t.is_zero());
         let far = far.map(|far| far.minus(&origin).over(step));
-        let front = Product::of([Atom::Exp(self.exponent.substitute(self.var, &origin))]);
+        let front = Product::of([Primitive::Exp(self.exponent.substitute(self.var, &origin))]);
         let mut result = Vec::new();
         for Monomial { product, from_start: power, .. } in
             self.expand_around(&origin, step, true)?
@@ -322,16 +335,19 @@ impl Kernel {
             if power <= -1.0 || reversed {
                 return None;
             }
-            let area = Weight::from_ln(lgamma(power + 1.0)) * step.abs();
+            let area = Measure::from_ln(lgamma(power + 1.0)) * step.abs();
             let product = front.times(&product).scaled(area);
             let moves = near.iter().chain(&far).any(|limit| limit.as_constant().is_none());
-            if moves && self.style.subtracts && is_natural(power) && power <= HIGHEST_SIGNED_DEGREE
+            if moves
+                && self.closed_forms.subtracts
+                && is_natural(power)
+                && power <= HIGHEST_SIGNED_DEGREE
             {
                 let near = near.clone().unwrap_or_default();
                 result.extend(erlang_tail(&product, power, &near, 1.0));
                 result.extend(far.iter().flat_map(|far| erlang_tail(&product, power, far, -1.0)));
             } else {
-                let law = Law::fixed(Family::Gamma, &[power + 1.0, 1.0]);
+                let law = ConditionalLaw::fixed(Family::Gamma, &[power + 1.0, 1.0]);
                 result.push(product.with(self.mass(law, near.clone(), far.clone())));
             }
         }
@@ -340,19 +356,19 @@ impl Kernel {
 }
 
 /// The binomial coefficient.
-fn ways(total: f64, count: f64) -> Weight {
+fn ways(total: f64, count: f64) -> Measure {
     if count == 0.0 || count == total {
-        return Weight::ONE;
+        return Measure::ONE;
     }
-    Weight::from_ln(-log(total + 1.0) - ln_beta(count + 1.0, total - count + 1.0))
+    Measure::from_ln(-log(total + 1.0) - ln_beta(count + 1.0, total - count + 1.0))
 }
 
 /// A product times the mass above `t` of a gamma distribution with the whole shape `power + 1`.
-fn erlang_tail(product: &Product, power: f64, t: &Linear, sign: f64) -> Vec<Product> {
+fn erlang_tail(product: &Product, power: f64, t: &Affine, sign: f64) -> Vec<Product> {
     let summand = |count: u32| {
-        let mut part = product.clone().with(Atom::Exp(t.clone().times(-1.0)));
+        let mut part = product.clone().with(Primitive::Exp(t.clone().times(-1.0)));
         part.push_power(t.clone(), f64::from(count));
-        part.scaled(Weight::from_ln(-lgamma(f64::from(count) + 1.0)) * sign)
+        part.scaled(Measure::from_ln(-lgamma(f64::from(count) + 1.0)) * sign)
     };
     (0..=power as u32).map(summand).collect()
 }

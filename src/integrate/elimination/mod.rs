@@ -1,40 +1,42 @@
 //! Integrates a product of factors over all its variables.
 //!
-//! A [`Factor`] is a sum of [`Product`]s of [`Atom`]s. Variables are eliminated in closed form as
+//! A [`Factor`] is a sum of [`Product`]s of [`Primitive`]s. Variables are eliminated in closed form as
 //! early as the factors allow. What remains falls into independent groups, and each group is taken
 //! apart by cases or by quadrature over one variable, after which elimination starts again.
 
-mod atom;
+mod canonical;
 mod change;
 mod closed;
+mod conditioning;
 mod eliminate;
 mod factor;
 mod kernel;
 mod marginal;
-mod numeric;
+mod measure;
+mod primitive;
 mod product;
 mod quadrature;
-mod tidy;
-mod weight;
 
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashSet;
 
-pub use atom::{Atom, Law, Limit, Mass};
+pub use conditioning::MOST_DIMENSIONS;
 pub use eliminate::{Reduced, joint_scope};
-pub use factor::{Factor, Factors, monomials, multiply_all};
-pub use numeric::MOST_DIMENSIONS;
+pub use factor::{Factor, FactorList, monomials, multiply_all};
+pub use measure::Measure;
+pub use primitive::{ConditionalLaw, IntervalMass, Limit, Primitive};
 pub use product::Product;
 pub use quadrature::Bulk;
-pub use weight::Weight;
 
-use crate::algebra::{Expr, Kind, Linear, Range, Var};
+use crate::algebra::{Affine, Domain, Expr, Range, Var};
 use crate::work::{Cutoff, Work};
 
-/// The work that something which only improves a report is worth.
+/// The work for one optional part of a report, such as quantiles: about an eighth of the budget under
+/// which exact inference is tried before sampling.
 const SIDE_ALLOWANCE: u64 = 3_000_000;
-/// The work that all such things together are worth.
+/// The work for all optional parts together.
 const MOST_SIDE_WORK: u64 = 8 * SIDE_ALLOWANCE;
+/// The tolerance of their quadrature, which is about what a report prints.
 const SIDE_TOLERANCE: f64 = 1e-7;
 
 /// What is known of each variable beforehand.
@@ -42,20 +44,20 @@ const SIDE_TOLERANCE: f64 = 1e-7;
 pub struct Variables {
     all: Vec<(Range, Bulk)>,
     /// The continuous variables that may have point masses.
-    lumpy: FxHashSet<Var>,
+    with_point_masses: FxHashSet<Var>,
 }
 
 impl Variables {
     /// A new variable. Its range must hold; its bulk only guides quadrature.
-    pub fn add(&mut self, kind: Kind, range: Range, bulk: Bulk) -> Var {
+    pub fn add(&mut self, domain: Domain, range: Range, bulk: Bulk) -> Var {
         let usable = bulk.centre.is_finite() && bulk.width.is_normal();
         self.all.push((range, if usable { bulk } else { Bulk { centre: 0.0, width: 1.0 } }));
-        Var::new(self.all.len() - 1, kind)
+        Var::new(self.all.len() - 1, domain)
     }
 
     pub fn add_finite(&mut self, outcomes: usize) -> Var {
         let range = Range { low: 0.0, high: outcomes as f64 - 1.0 };
-        self.add(Kind::Finite, range, Bulk { centre: 0.0, width: 1.0 })
+        self.add(Domain::Finite, range, Bulk { centre: 0.0, width: 1.0 })
     }
 
     pub fn range(&self, var: Var) -> Range {
@@ -71,18 +73,19 @@ impl Variables {
         expr.evaluate(&|var| self.bulk(var).centre)
     }
 
-    pub fn bulk_of(&self, form: &Linear) -> Bulk {
+    pub fn bulk_of(&self, form: &Affine) -> Bulk {
         let widths = form.multiples().map(|(var, by)| by * self.bulk(var).width);
         Bulk { centre: self.typical(&form.clone().into()), width: widths.fold(0.0, libm::hypot) }
     }
 
-    pub fn mark_lumpy(&mut self, var: Var) {
-        self.lumpy.insert(var);
+    pub fn mark_point_masses(&mut self, var: Var) {
+        self.with_point_masses.insert(var);
     }
 
     /// Whether an expression is known to take each single value with probability zero.
     pub fn is_diffuse(&self, expr: &Expr) -> bool {
-        let smooth = |var: &Var| var.kind() == Kind::Continuous && !self.lumpy.contains(var);
+        let smooth =
+            |var: &Var| var.domain() == Domain::Continuous && !self.with_point_masses.contains(var);
         let vars = expr.vars();
         !vars.is_empty() && vars.iter().all(smooth) && !expr.has_plateaus()
     }
@@ -94,27 +97,27 @@ impl Variables {
 
 /// Why there is no integral.
 #[derive(Clone, Debug)]
-pub enum Failure {
+pub enum IntegrationFailure {
     Cutoff(Cutoff),
     /// Too many of these variables need quadrature at once.
     Dimensions(Vec<Var>),
     /// Neither a closed form nor quadrature applies to these variables.
     NoMethod(Vec<Var>),
     /// The work has outgrown what any integral is worth.
-    Tedious,
+    TooSlow,
     /// The result is infinite, or its error bound is too wide.
     Imprecise,
 }
 
-impl From<Cutoff> for Failure {
-    fn from(halt: Cutoff) -> Failure {
-        Failure::Cutoff(halt)
+impl From<Cutoff> for IntegrationFailure {
+    fn from(halt: Cutoff) -> IntegrationFailure {
+        IntegrationFailure::Cutoff(halt)
     }
 }
 
 /// Which closed forms to use.
 #[derive(Clone, Copy, Debug)]
-struct Style {
+struct ClosedForms {
     /// Whether terms may differ in sign, and so cancel.
     subtracts: bool,
     /// Whether distribution functions stay unevaluated.
@@ -129,7 +132,7 @@ pub struct Integrator<'a> {
     pub is_numerical: bool,
     /// The largest relative error of any result so far.
     pub error: f64,
-    style: Style,
+    closed_forms: ClosedForms,
     /// How many variables quadrature has fixed.
     depth: usize,
     nested_cases: usize,
@@ -142,13 +145,13 @@ pub struct Integrator<'a> {
 impl<'a> Integrator<'a> {
     pub fn new(variables: Variables, subtracts: bool, work: &'a mut Work) -> Integrator<'a> {
         let (depth, nested_cases, tolerance) = (0, 0, 0.0);
-        let style = Style { subtracts, symbolic: false };
+        let closed_forms = ClosedForms { subtracts, symbolic: false };
         Integrator {
             variables,
             work,
             is_numerical: false,
             error: 0.0,
-            style,
+            closed_forms,
             depth,
             nested_cases,
             tolerance,
@@ -162,15 +165,15 @@ impl<'a> Integrator<'a> {
     }
 
     /// Eliminates what has a closed form, and leaves distribution functions as they are.
-    pub fn reduce_symbolically(&mut self, factors: Factors) -> Result<Reduced, Cutoff> {
-        self.style.symbolic = true;
+    pub fn reduce_symbolically(&mut self, factors: FactorList) -> Result<Reduced, Cutoff> {
+        self.closed_forms.symbolic = true;
         let reduced = self.eliminate(factors, &|_| false, None);
-        self.style.symbolic = false;
+        self.closed_forms.symbolic = false;
         reduced
     }
 
     /// The integral over all variables.
-    pub fn integrate(&mut self, factors: Factors) -> Result<Weight, Failure> {
+    pub fn integrate(&mut self, factors: FactorList) -> Result<Measure, IntegrationFailure> {
         Ok(self.reduce(factors, &|_| false, None)?.weight)
     }
 
@@ -178,12 +181,12 @@ impl<'a> Integrator<'a> {
     /// form. With a `widening`, only where no factor gains more variables than that.
     pub fn reduce(
         &mut self,
-        factors: Factors,
+        factors: FactorList,
         keep: &dyn Fn(Var) -> bool,
         widening: Option<usize>,
-    ) -> Result<Reduced, Failure> {
+    ) -> Result<Reduced, IntegrationFailure> {
         let Reduced { mut weight, factors } = self.eliminate(factors, keep, widening)?;
-        let mut kept = Factors::new();
+        let mut kept = FactorList::new();
         for group in independent_groups(factors) {
             if group.iter().any(|factor| factor.scope.iter().any(|&var| keep(var))) {
                 kept.extend(group);
@@ -191,7 +194,7 @@ impl<'a> Integrator<'a> {
                 weight *= if widening.is_some() {
                     self.integrate(group)
                 } else {
-                    self.integrate_stuck(&group)
+                    self.integrate_by_conditioning(&group)
                 }?;
             }
         }
@@ -200,35 +203,35 @@ impl<'a> Integrator<'a> {
 
     /// Whether closed forms may have terms of both signs.
     pub fn subtracts(&self) -> bool {
-        self.style.subtracts
+        self.closed_forms.subtracts
     }
 
     /// Runs a computation with closed forms alone; none if it needs quadrature.
     pub fn in_closed_form<T>(
         &mut self,
-        computation: impl FnOnce(&mut Self) -> Result<T, Failure>,
-    ) -> Result<Option<T>, Failure> {
+        computation: impl FnOnce(&mut Self) -> Result<T, IntegrationFailure>,
+    ) -> Result<Option<T>, IntegrationFailure> {
         let depth = std::mem::replace(&mut self.depth, MOST_DIMENSIONS);
         let result = computation(self);
         self.depth = depth;
         match result {
-            Err(Failure::Dimensions(_) | Failure::NoMethod(_)) => Ok(None),
+            Err(IntegrationFailure::Dimensions(_) | IntegrationFailure::NoMethod(_)) => Ok(None),
             other => other.map(Some),
         }
     }
 
-    /// Runs a computation [`on_the_side`], so that it leaves no trace in the error or the budget.
+    /// Runs a computation [`optionally`], so that it leaves no trace in the error or the budget.
     pub fn attempt<T>(
         &mut self,
-        computation: impl FnOnce(&mut Integrator<'_>) -> Result<T, Failure>,
+        computation: impl FnOnce(&mut Integrator<'_>) -> Result<T, IntegrationFailure>,
     ) -> Result<Option<T>, Cutoff> {
         if self.spent_aside > MOST_SIDE_WORK {
             return Ok(None);
         }
-        on_the_side(self.work, |work| {
+        optionally(self.work, |work| {
             let start = work.remaining();
             let variables = std::mem::take(&mut self.variables);
-            let mut aside = Integrator::new(variables, self.style.subtracts, work);
+            let mut aside = Integrator::new(variables, self.closed_forms.subtracts, work);
             aside.finest_tolerance = SIDE_TOLERANCE;
             let result = computation(&mut aside);
             self.spent_aside += start - aside.work.remaining();
@@ -239,12 +242,12 @@ impl<'a> Integrator<'a> {
 }
 
 /// Runs a computation that only improves a report: none if it fails or is too costly.
-pub fn on_the_side<T>(
+pub fn optionally<T>(
     work: &Work,
-    computation: impl FnOnce(&mut Work) -> Result<T, Failure>,
+    computation: impl FnOnce(&mut Work) -> Result<T, IntegrationFailure>,
 ) -> Result<Option<T>, Cutoff> {
     let outcome = work.clone().attempt(SIDE_ALLOWANCE, |work| match computation(work) {
-        Err(Failure::Cutoff(halt)) => Err(halt),
+        Err(IntegrationFailure::Cutoff(halt)) => Err(halt),
         other => Ok(other.ok()),
     });
     match outcome {
@@ -254,7 +257,7 @@ pub fn on_the_side<T>(
 }
 
 /// Groups of factors that share no variable with other groups.
-pub fn independent_groups(factors: Factors) -> Vec<Factors> {
+pub fn independent_groups(factors: FactorList) -> Vec<FactorList> {
     if factors.len() <= 1 {
         return factors.into_iter().map(|factor| vec![factor]).collect();
     }
@@ -264,7 +267,7 @@ pub fn independent_groups(factors: Factors) -> Vec<Factors> {
     for pair in factors.iter().flat_map(|factor| factor.scope.windows(2)) {
         sets.union(place(pair[0]), place(pair[1]));
     }
-    let mut groups = vec![Factors::new(); vars.len()];
+    let mut groups = vec![FactorList::new(); vars.len()];
     for factor in factors {
         groups[sets.find_mut(place(factor.scope[0]))].push(factor);
     }

@@ -1,67 +1,68 @@
-//! A weight times atoms, and the rules that put each new atom into its simplest form.
+//! A weight times primitives, and the rules that put each new primitive into its simplest form.
 
 use std::rc::Rc;
 
 use libm::{lgamma, log};
 
-use super::{Atom, Law, Mass, Weight};
-use crate::algebra::{Expr, Linear, Range, Real, Var, Window};
+use super::{ConditionalLaw, IntervalMass, Measure, Primitive};
+use crate::algebra::{Affine, Expr, Interval, OrderedFloat, Range, Var};
 use crate::numeric::{Distribution, Family, LN_SQRT_2PI, ln_beta};
 use crate::term::Function;
 
-/// Above this shape, powers and exponentials apart lose digits that the density as a whole keeps.
+/// Above this shape, a density is not split into a power and an exponential. Their logarithms grow
+/// with the shape and cancel, which would cost more than six of the sixteen digits.
 const LARGEST_SPLIT_SHAPE: f64 = 1e5;
 
 /// One summand of a [`Factor`](super::Factor).
 #[derive(Clone, Debug)]
 pub struct Product {
-    pub weight: Weight,
-    pub atoms: Vec<Atom>,
+    pub weight: Measure,
+    pub primitives: Vec<Primitive>,
 }
 
-impl<T: Into<Weight>> From<T> for Product {
+impl<T: Into<Measure>> From<T> for Product {
     fn from(weight: T) -> Product {
-        Product { weight: weight.into(), atoms: Vec::new() }
+        Product { weight: weight.into(), primitives: Vec::new() }
     }
 }
 
 impl Product {
-    pub fn of(atoms: impl IntoIterator<Item = Atom>) -> Product {
-        atoms.into_iter().fold(Weight::ONE.into(), Product::with)
+    pub fn of(primitives: impl IntoIterator<Item = Primitive>) -> Product {
+        primitives.into_iter().fold(Measure::ONE.into(), Product::with)
     }
 
     #[must_use]
-    pub fn with(mut self, atom: Atom) -> Product {
-        self.push(atom);
+    pub fn with(mut self, primitive: Primitive) -> Product {
+        self.push(primitive);
         self
     }
 
     #[must_use]
-    pub fn scaled(mut self, factor: impl Into<Weight>) -> Product {
+    pub fn scaled(mut self, factor: impl Into<Measure>) -> Product {
         self.weight *= factor;
         self
     }
 
     pub fn times(&self, other: &Product) -> Product {
-        let atoms = [&self.atoms[..], &other.atoms].concat();
-        Product { weight: self.weight * other.weight, atoms }
+        let primitives = [&self.primitives[..], &other.primitives].concat();
+        Product { weight: self.weight * other.weight, primitives }
     }
 
     pub fn mentions(&self, var: Var) -> bool {
-        self.atoms.iter().any(|atom| atom.mentions(var))
+        self.primitives.iter().any(|primitive| primitive.mentions(var))
     }
 
     /// The product with a form in the place of a variable, or for a finite one an outcome's index.
-    pub fn substitute(&self, var: Var, value: &Linear) -> Product {
+    pub fn substitute(&self, var: Var, value: &Affine) -> Product {
         let mut result = Product::from(self.weight);
-        for atom in &self.atoms {
-            match atom {
+        for primitive in &self.primitives {
+            match primitive {
                 _ if result.weight.is_zero() => break,
-                Atom::Is(other, outcome) if *other == var => {
+                Primitive::Is(other, outcome) if *other == var => {
                     result.require(value.offset() == f64::from(*outcome));
                 }
-                _ if atom.mentions(var) => result.push(atom.substitute(var, value)),
-                _ => result.atoms.push(atom.clone()),
+                _ if primitive.mentions(var) => result.push(primitive.substitute(var, value)),
+                _ => result.primitives.push(primitive.clone()),
             }
         }
         result
@@ -69,58 +70,60 @@ impl Product {
 
     pub fn require(&mut self, holds: bool) {
         if !holds {
-            self.weight = Weight::ZERO;
+            self.weight = Measure::ZERO;
         }
     }
 
-    /// Multiplies by an atom. What is constant in it goes into the weight.
-    pub fn push(&mut self, atom: Atom) {
-        match atom {
-            Atom::Within(expr, window) => self.push_condition(expr, window),
-            Atom::Observed(expr) if expr.is_stepwise() => {
-                self.push_condition(expr, Window::point(0.0));
+    /// Multiplies by a primitive. What is constant in it goes into the weight.
+    pub fn push(&mut self, primitive: Primitive) {
+        match primitive {
+            Primitive::Within(expr, interval) => self.push_condition(expr, interval),
+            Primitive::Observed(expr) if expr.is_stepwise() => {
+                self.push_condition(expr, Interval::point(0.0));
             }
-            Atom::Differs(expr) if expr.is_stepwise() => {
+            Primitive::Differs(expr) if expr.is_stepwise() => {
                 let size = Expr::unary(Function::Abs, expr);
-                self.push_condition(size, Window::above(0.0, false));
+                self.push_condition(size, Interval::above(0.0, false));
             }
-            Atom::Bell(form) if form.leading().is_none() => {
-                self.weight *= Weight::from_ln(-0.5 * form.offset() * form.offset());
+            Primitive::Bell(form) if form.leading().is_none() => {
+                self.weight *= Measure::from_ln(-0.5 * form.offset() * form.offset());
             }
-            Atom::Exp(form) => {
-                self.weight *= Weight::from_ln(form.offset());
-                self.atoms.extend(form.leading().map(|_| Atom::Exp(form.without_offset())));
+            Primitive::Exp(form) => {
+                self.weight *= Measure::from_ln(form.offset());
+                self.primitives
+                    .extend(form.leading().map(|_| Primitive::Exp(form.without_offset())));
             }
-            Atom::Power(base, Real(power)) => self.push_power(base, power),
-            Atom::Value(expr) => self.push_value(&expr, 1.0),
-            Atom::Density(law, at) => self.push_density(law, at),
-            Atom::Mass(mass) => self.push_mass(mass),
-            other => self.atoms.push(other),
+            Primitive::Power(base, OrderedFloat(power)) => self.push_power(base, power),
+            Primitive::Value(expr) => self.push_value(&expr, 1.0),
+            Primitive::Density(law, at) => self.push_density(law, at),
+            Primitive::Mass(mass) => self.push_mass(mass),
+            other => self.primitives.push(other),
         }
     }
 
-    fn push_condition(&mut self, expr: Expr, window: Window) {
-        let (expr, window) = window.normalise(expr);
+    fn push_condition(&mut self, expr: Expr, interval: Interval) {
+        let (expr, interval) = interval.normalise(expr);
         match expr.as_constant() {
-            Some(value) => self.require(window.contains(value)),
-            None if window.is_empty() || !window.has_numbers() => self.require(false),
-            None if window.covers(Range::ALL) => {}
-            None => self.atoms.push(Atom::Within(expr, window)),
+            Some(value) => self.require(interval.contains(value)),
+            None if interval.is_empty() || !interval.has_numbers() => self.require(false),
+            None if interval.covers(Range::ALL) => {}
+            None => self.primitives.push(Primitive::Within(expr, interval)),
         }
     }
 
     /// Multiplies by one where `low` is below `high`, or equal if `or_equal`.
-    pub fn push_order(&mut self, low: &Linear, high: &Linear, or_equal: bool) {
-        self.push_condition(high.minus(low).into(), Window::above(0.0, or_equal));
+    pub fn push_order(&mut self, low: &Affine, high: &Affine, or_equal: bool) {
+        self.push_condition(high.minus(low).into(), Interval::above(0.0, or_equal));
     }
 
-    pub fn push_power(&mut self, base: Linear, power: f64) {
+    pub fn push_power(&mut self, base: Affine, power: f64) {
         match base.leading() {
             _ if power == 0.0 => {}
-            None => self.weight *= Weight::power(base.offset(), power),
+            None => self.weight *= Measure::power(base.offset(), power),
             Some((_, leading)) => {
-                self.weight *= Weight::power(leading.abs(), power);
-                self.atoms.push(Atom::Power(base.over(leading.abs()), Real(power)));
+                self.weight *= Measure::power(leading.abs(), power);
+                self.primitives
+                    .push(Primitive::Power(base.over(leading.abs()), OrderedFloat(power)));
             }
         }
     }
@@ -128,7 +131,7 @@ impl Product {
     /// Multiplies by a whole power of an expression, taken apart into its factors.
     fn push_value(&mut self, expr: &Expr, power: f64) {
         let (function, [a, b]) = match expr {
-            Expr::Linear(form) => return self.push_power(form.clone(), power),
+            Expr::Affine(form) => return self.push_power(form.clone(), power),
             Expr::Apply(function, operands) => (*function, &**operands),
         };
         match (function, a, b.as_constant()) {
@@ -139,31 +142,31 @@ impl Product {
             (Function::Power, _, Some(inner)) if inner.fract() == 0.0 => {
                 self.push_value(a, power * inner);
             }
-            (Function::Exp, Expr::Linear(form), _) => {
-                self.push(Atom::Exp(form.clone().times(power)));
+            (Function::Exp, Expr::Affine(form), _) => {
+                self.push(Primitive::Exp(form.clone().times(power)));
             }
             _ => {
                 let raised = Expr::binary(Function::Power, expr.clone(), power.into());
-                self.atoms.push(Atom::Value(raised));
+                self.primitives.push(Primitive::Value(raised));
             }
         }
     }
 
-    fn push_mass(&mut self, mass: Rc<Mass>) {
+    fn push_mass(&mut self, mass: Rc<IntervalMass>) {
         if mass.limits().next().is_none() {
             return;
         }
         let value = mass.as_numbers().map(|(law, low, high)| law.ln_mass_between(low, high));
         match value.filter(|&ln| !mass.symbolic || ln == 0.0 || ln == f64::NEG_INFINITY) {
-            Some(ln) => self.weight *= Weight::from_ln(ln),
-            None => self.atoms.push(Atom::Mass(mass)),
+            Some(ln) => self.weight *= Measure::from_ln(ln),
+            None => self.primitives.push(Primitive::Mass(mass)),
         }
     }
 
-    fn push_density(&mut self, law: Rc<Law>, at: Linear) {
+    fn push_density(&mut self, law: Rc<ConditionalLaw>, at: Affine) {
         let fixed = law.distribution();
         if let (Some(distribution), Some(x)) = (fixed, at.as_constant()) {
-            self.weight *= Weight::from_ln(distribution.ln_density(x));
+            self.weight *= Measure::from_ln(distribution.ln_density(x));
             return;
         }
         let split = match fixed {
@@ -171,11 +174,11 @@ impl Product {
             None => None,
         };
         if split.or_else(|| self.split_density(&law, &at)).is_none() {
-            self.atoms.push(Atom::Density(law, at));
+            self.primitives.push(Primitive::Density(law, at));
         }
     }
 
-    fn split_fixed_density(&mut self, distribution: Distribution, at: &Linear) -> Option<()> {
+    fn split_fixed_density(&mut self, distribution: Distribution, at: &Affine) -> Option<()> {
         let (shape, scale) = match (distribution.family(), distribution.parameters()) {
             (Family::Gaussian, &[mean, deviation]) => {
                 return self.push_gaussian(at.clone().shifted(-mean), deviation);
@@ -184,7 +187,7 @@ impl Product {
                 return self.push_uniform(&low.into(), at, &high.into());
             }
             (Family::Beta, &[a, b]) if a + b <= LARGEST_SPLIT_SHAPE => {
-                self.weight *= Weight::from_ln(-ln_beta(a, b));
+                self.weight *= Measure::from_ln(-ln_beta(a, b));
                 self.push_trials(at, a - 1.0, b - 1.0);
                 return self.push_uniform(&0.0.into(), at, &1.0.into());
             }
@@ -192,18 +195,18 @@ impl Product {
             (Family::Gamma, &[shape, scale]) if shape <= LARGEST_SPLIT_SHAPE => (shape, scale),
             _ => return None,
         };
-        self.weight *= Weight::from_ln(-lgamma(shape) - shape * log(scale));
+        self.weight *= Measure::from_ln(-lgamma(shape) - shape * log(scale));
         self.push_order(&0.0.into(), at, true);
         self.push_power(at.clone(), shape - 1.0);
-        self.push(Atom::Exp(at.clone().over(-scale)));
+        self.push(Primitive::Exp(at.clone().over(-scale)));
         Some(())
     }
 
     /// Writes a density with linear parameters as bells, powers and exponentials, which is what
     /// makes conjugate priors come out in closed form.
-    fn split_density(&mut self, law: &Law, at: &Linear) -> Option<()> {
-        let first = law.parameters[0].as_linear()?;
-        let second = law.parameters.get(1).and_then(Expr::as_linear);
+    fn split_density(&mut self, law: &ConditionalLaw, at: &Affine) -> Option<()> {
+        let first = law.parameters[0].as_affine()?;
+        let second = law.parameters.get(1).and_then(Expr::as_affine);
         let deviation = || second?.as_constant().filter(|&value| value > 0.0);
         let x = at.as_constant().filter(|_| law.always_valid);
         match law.family {
@@ -217,21 +220,21 @@ impl Product {
             Family::Exponential => {
                 self.require(x? >= 0.0);
                 self.push_power(first.clone(), 1.0);
-                self.push(Atom::Exp(first.clone().times(-x?)));
+                self.push(Primitive::Exp(first.clone().times(-x?)));
             }
             Family::Poisson => {
                 let count = x.filter(|&count| count <= LARGEST_SPLIT_SHAPE)?;
                 self.require(count >= 0.0);
-                self.weight *= Weight::from_ln(-lgamma(count + 1.0));
+                self.weight *= Measure::from_ln(-lgamma(count + 1.0));
                 self.push_power(first.clone(), count);
-                self.push(Atom::Exp(first.clone().times(-1.0)));
+                self.push(Primitive::Exp(first.clone().times(-1.0)));
             }
             Family::Binomial => {
                 let trials = first.as_constant().filter(|&count| count <= LARGEST_SPLIT_SHAPE)?;
                 let (chance, count) = (second?, x?);
                 self.require((0.0..=trials).contains(&count));
                 let ln_ways = -log(trials + 1.0) - ln_beta(count + 1.0, trials - count + 1.0);
-                self.weight *= Weight::from_ln(ln_ways);
+                self.weight *= Measure::from_ln(ln_ways);
                 self.push_trials(chance, count, trials - count);
             }
             Family::Geometric => {
@@ -243,31 +246,31 @@ impl Product {
         Some(())
     }
 
-    fn push_gaussian(&mut self, distance: Linear, deviation: f64) -> Option<()> {
-        self.weight *= Weight::from_ln(-LN_SQRT_2PI - log(deviation));
-        self.push(Atom::Bell(distance.over(deviation)));
+    fn push_gaussian(&mut self, distance: Affine, deviation: f64) -> Option<()> {
+        self.weight *= Measure::from_ln(-LN_SQRT_2PI - log(deviation));
+        self.push(Primitive::Bell(distance.over(deviation)));
         Some(())
     }
 
-    fn push_uniform(&mut self, low: &Linear, at: &Linear, high: &Linear) -> Option<()> {
+    fn push_uniform(&mut self, low: &Affine, at: &Affine, high: &Affine) -> Option<()> {
         self.push_order(low, at, true);
         self.push_order(at, high, true);
         self.push_power(high.minus(low), -1.0);
         Some(())
     }
 
-    fn push_trials(&mut self, chance: &Linear, successes: f64, failures: f64) {
+    fn push_trials(&mut self, chance: &Affine, successes: f64, failures: f64) {
         self.push_power(chance.clone(), successes);
-        self.push_power(Linear::from(1.0).minus(chance), failures);
+        self.push_power(Affine::from(1.0).minus(chance), failures);
     }
 
     /// The bounds that the product puts on a variable alone.
-    pub fn window_of(&self, var: Var) -> Window {
-        let alone = Linear::from(var);
-        let windows = self.atoms.iter().filter_map(|atom| match atom {
-            Atom::Within(Expr::Linear(form), window) if *form == alone => Some(*window),
+    pub fn interval_of(&self, var: Var) -> Interval {
+        let alone = Affine::from(var);
+        let intervals = self.primitives.iter().filter_map(|primitive| match primitive {
+            Primitive::Within(Expr::Affine(form), interval) if *form == alone => Some(*interval),
             _ => None,
         });
-        windows.fold(Range::ALL.into(), Window::meet)
+        intervals.fold(Range::ALL.into(), Interval::meet)
     }
 }

@@ -1,4 +1,4 @@
-//! Adaptive Gauss-Kronrod quadrature of a function whose values are [`Weight`]s.
+//! Adaptive Gauss-Kronrod quadrature of a function whose values are [`Measure`]s.
 //!
 //! A change of variable turns any interval into the real line, on which poles at the ends and heavy
 //! tails decay exponentially. Three checks guard against what the usual error estimate misses: a
@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 
 use libm::{asinh, cosh, exp, log, sinh};
 
-use super::Weight;
+use super::Measure;
 use crate::algebra::Range;
 
 /// The positive nodes of the 15-point Kronrod rule with their weights in it and in the 7-point Gauss
@@ -25,7 +25,9 @@ const RULE: [(f64, f64, f64); 8] = [
     (0.0, 0.209_482_141_084_727_82, 0.417_959_183_673_469_4),
 ];
 const NODES: usize = 15;
+/// Enough for several jumps, each of which takes about forty splits to locate.
 const MOST_SPLITS: usize = 400;
+/// The first panels, which are narrowest around the bulk. Chosen by hand.
 const FIRST_EDGES: [f64; 7] = [-7.0, -3.0, -1.5, 0.0, 1.5, 3.0, 7.0];
 /// As far out as the change of variable stays within the floats, with room for a square.
 const FARTHEST_EDGE: f64 = 300.0;
@@ -53,7 +55,7 @@ pub struct Bulk {
 }
 
 /// What is known of the integrand beforehand.
-pub struct Terrain {
+pub struct IntegrandShape {
     pub range: Range,
     pub bulk: Bulk,
     /// Points at which it may jump.
@@ -62,7 +64,7 @@ pub struct Terrain {
     pub features: Vec<Bulk>,
 }
 
-impl Terrain {
+impl IntegrandShape {
     /// The distance from the only finite end at which the bulk lies.
     fn reach(&self) -> f64 {
         let Range { low, high } = self.range;
@@ -86,7 +88,7 @@ impl Terrain {
         }
     }
 
-    /// The inverse of [`Terrain::point`]; not finite outside the range.
+    /// The inverse of [`IntegrandShape::point`]; not finite outside the range.
     fn place(&self, x: f64) -> f64 {
         let (Range { low, high }, Bulk { centre, width }) = (self.range, self.bulk);
         match (low.is_finite(), high.is_finite()) {
@@ -130,31 +132,31 @@ impl Terrain {
 }
 
 /// An edge of a panel, with the integrand's value unless it may jump there.
-type Edge = (f64, Option<Weight>);
+type PanelEdge = (f64, Option<Measure>);
 
 struct Panel {
-    edges: [Edge; 2],
-    values: [Weight; NODES],
-    integral: Weight,
+    edges: [PanelEdge; 2],
+    values: [Measure; NODES],
+    integral: Measure,
     /// The integral of the absolute value.
-    size: Weight,
-    error: Weight,
+    size: Measure,
+    error: Measure,
 }
 
 impl Panel {
     fn new<E>(
-        edges: [Edge; 2],
-        integrand: &mut impl FnMut(f64) -> Result<Weight, E>,
+        edges: [PanelEdge; 2],
+        integrand: &mut impl FnMut(f64) -> Result<Measure, E>,
     ) -> Result<Panel, E> {
         let (middle, half) = (edges[0].0.midpoint(edges[1].0), (edges[1].0 - edges[0].0) / 2.0);
-        let mut values = [Weight::ZERO; NODES];
+        let mut values = [Measure::ZERO; NODES];
         for (index, value) in values.iter_mut().enumerate() {
             *value = integrand(middle + half * node(index).0)?;
         }
         // Plain floats in units of the largest value are precise enough for the estimates.
-        let unit = values.iter().map(|value| value.abs()).sum::<Weight>();
+        let unit = values.iter().map(|value| value.abs()).sum::<Measure>();
         let plain = values.map(|value| value.over(unit));
-        let weighted = |by: &dyn Fn(usize) -> f64| -> Weight {
+        let weighted = |by: &dyn Fn(usize) -> f64| -> Measure {
             unit * plain.iter().enumerate().map(|(index, value)| value * by(index)).sum::<f64>()
         };
         let mut error = weighted(&|index| node(index).1 - node(index).2).abs();
@@ -180,27 +182,27 @@ impl Panel {
 }
 
 /// How high a peak could be that the nodes see only as a steep rise and fall of the logarithm.
-fn hidden_peak(values: &[Weight; NODES]) -> Weight {
-    let logarithms = values.map(Weight::ln);
+fn hidden_peak(values: &[Measure; NODES]) -> Measure {
+    let logarithms = values.map(Measure::ln);
     let top = (0..NODES).max_by(|&a, &b| logarithms[a].total_cmp(&logarithms[b])).unwrap_or(0);
     let inner = top.clamp(1, NODES - 2);
     let steps = [inner - 1, inner + 1].map(|next| (logarithms[inner] - logarithms[next]).abs());
     match steps.into_iter().filter(|step| step.is_finite()).fold(0.0, f64::max) {
-        ..4.0 => Weight::ZERO,
-        step => values[top].abs() * Weight::from_ln(if top == inner { step } else { step / 2.0 }),
+        ..4.0 => Measure::ZERO,
+        step => values[top].abs() * Measure::from_ln(if top == inner { step } else { step / 2.0 }),
     }
 }
 
 /// An integral, and the panels that it is made of.
 pub struct Area {
-    pub weight: Weight,
+    pub weight: Measure,
     panels: Vec<Panel>,
 }
 
 impl Area {
     /// The share of the integral that lies below a point.
-    pub fn share_below(&self, terrain: &Terrain, x: f64) -> f64 {
-        let u = terrain.place(x.max(terrain.range.low).min(terrain.range.high));
+    pub fn share_below(&self, shape: &IntegrandShape, x: f64) -> f64 {
+        let u = shape.place(x.max(shape.range.low).min(shape.range.high));
         let share = |panel: &Panel| {
             let [(from, _), (to, _)] = panel.edges;
             if u <= from || u >= to {
@@ -220,16 +222,16 @@ impl Area {
 
 /// The integral to a relative tolerance, or as near as the panels allow. Its error bound says which.
 pub fn integrate<E>(
-    terrain: &Terrain,
+    shape: &IntegrandShape,
     tolerance: f64,
-    mut integrand: impl FnMut(f64) -> Result<Weight, E>,
+    mut integrand: impl FnMut(f64) -> Result<Measure, E>,
 ) -> Result<Area, E> {
     let mut mapped = |u: f64| {
-        let (x, slope) = terrain.point(u);
+        let (x, slope) = shape.point(u);
         Ok(integrand(x)? * slope)
     };
-    let mut edges: Vec<Edge> = Vec::new();
-    for (u, jumps) in terrain.edges() {
+    let mut edges: Vec<PanelEdge> = Vec::new();
+    for (u, jumps) in shape.edges() {
         edges.push((u, if jumps { None } else { Some(mapped(u)?) }));
     }
     let mut panels = Vec::new();
@@ -238,15 +240,15 @@ pub fn integrate<E>(
     }
     let mut outermost = [(edges[0], -1.0), (edges[edges.len() - 1], 1.0)];
     for _ in 0..MOST_SPLITS {
-        let size: Weight = panels.iter().map(|panel| panel.size).sum();
+        let size: Measure = panels.iter().map(|panel| panel.size).sum();
         let matters =
-            |part: Weight| !part.is_zero() && (size.is_zero() || part.over(size) > tolerance);
+            |part: Measure| !part.is_zero() && (size.is_zero() || part.over(size) > tolerance);
         let open = outermost.iter_mut().find(|((u, value), side)| {
             let unknown = value.is_none_or(|value| matters(value.abs() * 100.0));
-            (unknown || (size.is_zero() && u.abs() < 40.0)) && *u != terrain.frontier(*side)
+            (unknown || (size.is_zero() && u.abs() < 40.0)) && *u != shape.frontier(*side)
         });
         if let Some((edge, side)) = open {
-            let u = (edge.0.abs() * 2.5).min(terrain.frontier(*side).abs()) * *side;
+            let u = (edge.0.abs() * 2.5).min(shape.frontier(*side).abs()) * *side;
             let next = (u, Some(mapped(u)?));
             let pair = if *side < 0.0 { [next, *edge] } else { [*edge, next] };
             panels.push(Panel::new(pair, &mut mapped)?);
@@ -254,7 +256,7 @@ pub fn integrate<E>(
             continue;
         }
         let splittable = || panels.iter().enumerate().filter(|(_, panel)| panel.can_split());
-        let error: Weight = splittable().map(|(_, panel)| panel.error).sum();
+        let error: Measure = splittable().map(|(_, panel)| panel.error).sum();
         let worst = splittable().map(|(at, panel)| (at, panel.error.over(error)));
         let worst = worst.max_by(|a, b| a.1.total_cmp(&b.1));
         let Some((worst, _)) = worst.filter(|_| matters(error) && size.is_finite()) else { break };
@@ -265,7 +267,7 @@ pub fn integrate<E>(
     }
     let beyond = outermost.into_iter().filter_map(|((_, value), _)| Some(value?.abs() * 10.0));
     let error = panels.iter().map(|panel| panel.error).chain(beyond).sum();
-    let weight = panels.iter().map(|panel| panel.integral).sum::<Weight>().give_or_take(error);
+    let weight = panels.iter().map(|panel| panel.integral).sum::<Measure>().give_or_take(error);
     Ok(Area { weight, panels })
 }
 
@@ -279,10 +281,10 @@ mod tests {
     /// The value and its error bound.
     fn area(range: Range, ln_integrand: impl Fn(f64) -> f64) -> (f64, f64) {
         let bulk = Bulk { centre: 0.0, width: 1.0 };
-        let terrain = Terrain { range, bulk, breaks: Vec::new(), features: Vec::new() };
-        let integrand = |x| Ok::<_, Infallible>(Weight::from_ln(ln_integrand(x)));
-        let Ok(Area { weight: integral, .. }) = integrate(&terrain, 1e-10, integrand);
-        (integral.over(Weight::ONE), integral.error().over(Weight::ONE))
+        let shape = IntegrandShape { range, bulk, breaks: Vec::new(), features: Vec::new() };
+        let integrand = |x| Ok::<_, Infallible>(Measure::from_ln(ln_integrand(x)));
+        let Ok(Area { weight: integral, .. }) = integrate(&shape, 1e-10, integrand);
+        (integral.over(Measure::ONE), integral.error().over(Measure::ONE))
     }
 
     #[track_caller]

@@ -1,13 +1,13 @@
 //! Compiles one example of a ground graph, and explains one that is impossible.
 
-use super::cells::Pins;
-use super::excerpt::Excerpt;
+use super::cells::ObservedValues;
 use super::grounding::Observation;
-use super::ranking::Goal;
+use super::ranking::{RankedGoal, work};
+use super::subgraph::Subgraph;
 use super::weigher::Weigher;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::Halt;
-use crate::exact::{self, Circuit, Factors, Input, Refusal, find_clash, satisfiable};
+use crate::exact::{Circuit, Factors, Input, Refusal, find_clash, satisfiable};
 use crate::ground::{NodeId, Problem};
 use crate::learn::LearnOptions;
 use crate::learn::examples::Example;
@@ -24,7 +24,7 @@ const MOST_LISTED: usize = 12;
 
 /// What the examples of one graph are compiled with.
 #[derive(Clone, Copy)]
-pub struct Context<'a> {
+pub struct ExampleCompiler<'a> {
     /// The terms.
     pub terms: &'a Terms,
     /// The graph and its faults.
@@ -36,9 +36,9 @@ pub struct Context<'a> {
 }
 
 /// One example's circuits, whose inputs are not yet weighed.
-pub struct Draft {
-    pins: Pins,
-    excerpt: Option<Excerpt>,
+pub struct ExampleCircuits {
+    observed: ObservedValues,
+    subgraph: Option<Subgraph>,
     /// `None` where the circuit depends on which proofs are the likeliest.
     factors: Option<Factors>,
 }
@@ -50,12 +50,12 @@ pub struct Weighed {
     /// Its circuits.
     pub summands: Vec<Summand>,
     /// What stands for those if only the likeliest proofs count.
-    pub goal: Option<Goal>,
+    pub goal: Option<RankedGoal>,
     /// Whether any values of the parameters give it a probability above zero.
     pub is_possible: bool,
 }
 
-impl Context<'_> {
+impl ExampleCompiler<'_> {
     /// A fresh account of work.
     pub fn work(&self) -> Work {
         work(self.run_context)
@@ -75,9 +75,9 @@ impl Context<'_> {
     pub fn check_faults(&self) -> Result<(), Halt> {
         let Problem { graph, faults, .. } = self.problem;
         let roots: Vec<_> = faults.iter().map(|&(node, _)| (node, None)).collect();
-        let excerpt = Excerpt::new(self.terms, graph, &roots, &Pins::default());
+        let subgraph = Subgraph::new(self.terms, graph, &roots, &ObservedValues::default());
         let place = faults.iter().find_map(|(_, error)| Some(error.places.first()?.0));
-        let occurs = satisfiable(&excerpt.graph, &excerpt.roots, &mut self.work())
+        let occurs = satisfiable(&subgraph.graph, &subgraph.roots, &mut self.work())
             .map_err(|halt| self.refuse(halt.into(), place.unwrap_or_default()))?;
         let first = faults.iter().zip(occurs).find(|&(_, occurs)| occurs);
         first.map_or(Ok(()), |((_, error), _)| Err(error.clone().into()))
@@ -89,18 +89,18 @@ impl Context<'_> {
         literals: &[Observation],
         is_interpretation: bool,
         work: &mut Work,
-    ) -> Result<Draft, crate::work::Cutoff> {
-        let pins = Pins::of(self.terms, literals);
+    ) -> Result<ExampleCircuits, crate::work::Cutoff> {
+        let observed = ObservedValues::of(self.terms, literals);
         let (whole, LearnOptions { assume_observed, k_best, .. }) =
             (&self.problem.graph, self.options);
         let root = |literal: &Observation| {
             (literal.node, (*assume_observed && literal.holds).then_some(literal.goal))
         };
         let roots: Vec<_> = literals.iter().map(root).collect();
-        let excerpt = (*assume_observed || k_best.is_some() || !whole.comparisons.is_empty())
-            .then(|| Excerpt::new(self.terms, whole, &roots, &pins));
-        let (graph, holding): (_, Vec<_>) = match &excerpt {
-            Some(Excerpt { graph, roots, .. }) => {
+        let subgraph = (*assume_observed || k_best.is_some() || !whole.comparisons.is_empty())
+            .then(|| Subgraph::new(self.terms, whole, &roots, &observed));
+        let (graph, holding): (_, Vec<_>) = match &subgraph {
+            Some(Subgraph { graph, roots, .. }) => {
                 (graph, roots.iter().map(|&root| (root, true)).collect())
             }
             None => (whole, roots.iter().map(|&(root, _)| (root, true)).collect()),
@@ -113,7 +113,7 @@ impl Context<'_> {
                 Some(Factors { settled: Vec::new(), circuits })
             }
         };
-        Ok(Draft { pins, excerpt, factors })
+        Ok(ExampleCircuits { observed, subgraph, factors })
     }
 
     /// The error for an impossible example, which names literals that cannot hold together.
@@ -152,24 +152,18 @@ impl Context<'_> {
     }
 }
 
-/// A fresh account of work under the bounds of a run.
-pub fn work(run_context: RunContext<'_>) -> Work {
-    let (limits, stop) = (run_context.limits.clone(), run_context.stop.clone());
-    exact::SolverOptions { limits, stop, ..exact::SolverOptions::default() }.work()
-}
-
-impl Draft {
+impl ExampleCircuits {
     /// Finds the weight of every input.
     pub fn weigh(self, weigher: &mut Weigher<'_>, loss: Loss) -> Result<Weighed, Halt> {
-        let Draft { pins, excerpt, factors } = self;
+        let ExampleCircuits { observed, subgraph, factors } = self;
         let Some(Factors { settled, circuits }) = factors else {
-            let excerpt = excerpt.unwrap_or_default();
-            let is_possible = excerpt.roots != [NodeId::FALSE];
-            let goal = Some(Goal::new(excerpt, &pins, weigher, loss)?);
+            let subgraph = subgraph.unwrap_or_default();
+            let is_possible = subgraph.roots != [NodeId::FALSE];
+            let goal = Some(RankedGoal::new(subgraph, &observed, weigher, loss)?);
             return Ok(Weighed { settled: Vec::new(), summands: Vec::new(), goal, is_possible });
         };
         let mut weigh = |inputs: &[Input]| -> Result<Vec<WeightId>, Halt> {
-            inputs.iter().map(|&input| weigher.weigh(input, excerpt.as_ref(), &pins)).collect()
+            inputs.iter().map(|&input| weigher.weigh(input, subgraph.as_ref(), &observed)).collect()
         };
         let (settled, mut summands) = (weigh(&settled)?, Vec::new());
         for circuit in circuits {

@@ -2,15 +2,15 @@
 
 mod cells;
 mod context;
-mod excerpt;
 mod grounding;
 mod ranking;
+mod subgraph;
 mod weigher;
 
 use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
 use rustc_hash::FxHashMap;
 
-use context::{Context, Weighed};
+use context::{ExampleCompiler, Weighed};
 use grounding::ground;
 pub use ranking::{Ranked, Ranking};
 use weigher::Weigher;
@@ -26,7 +26,7 @@ use crate::model::Program;
 use crate::task::RunContext;
 use crate::term::Term;
 
-/// So many examples are compiled side by side, which bounds the excerpts in memory.
+/// So many examples are compiled side by side, which bounds the subgraphs in memory. Chosen by hand.
 const BATCH: usize = 256;
 
 /// Compiled examples.
@@ -124,7 +124,8 @@ impl Compiler<'_> {
         let Compiler { program, run_context, options, .. } = *self;
         let (problem, observations) =
             ground(program, self.store, self.warnings, examples, run_context)?;
-        let context = Context { terms: &self.store.terms, problem: &problem, run_context, options };
+        let context =
+            ExampleCompiler { terms: &self.store.terms, problem: &problem, run_context, options };
         context.check_faults()?;
         let mut weigher =
             Weigher::new(context.terms, &problem.graph, self.parameters, &mut data.weights)?;

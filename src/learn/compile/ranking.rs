@@ -1,10 +1,9 @@
-//! The k-best approximation: each goal is the disjunction of its likeliest proofs.
+//! The k-best approximation (Gutmann's thesis, chapter 6): each goal is the disjunction of its likeliest proofs.
 
 use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
-use super::cells::Pins;
-use super::context::work;
-use super::excerpt::Excerpt;
+use super::cells::ObservedValues;
+use super::subgraph::Subgraph;
 use super::weigher::{Weigher, coupled};
 use crate::engine::Halt;
 use crate::exact::{Circuit, Input, Refusal, best_proofs_under};
@@ -14,21 +13,22 @@ use crate::learn::weights::WeightId;
 use crate::numeric::{OrderedDensity, Semiring};
 use crate::plan::describe_refusal;
 use crate::task::RunContext;
+use crate::work::Work;
 
 /// The outcomes that a proof needs.
-type Proof = Vec<(ChoiceId, u32)>;
+type ProofOutcomes = Vec<(ChoiceId, u32)>;
 
 /// The proofs that count for each goal, and the score that they make.
 #[derive(Debug)]
 pub struct Ranked {
-    proofs: Vec<Vec<Proof>>,
+    proofs: Vec<Vec<ProofOutcomes>>,
     /// The score.
     pub objective: Objective,
 }
 
 /// An example with all its proofs.
 #[derive(Debug)]
-pub struct Goal {
+pub struct RankedGoal {
     graph: Graph,
     root: NodeId,
     /// By choice and outcome.
@@ -39,36 +39,45 @@ pub struct Goal {
 /// Goals whose circuits depend on the values of the parameters.
 #[derive(Debug)]
 pub struct Ranking {
-    goals: Vec<Goal>,
+    goals: Vec<RankedGoal>,
     count: usize,
 }
 
-impl Goal {
-    /// Weighs every outcome in the excerpt of one goal.
+/// A fresh account of work under the bounds of a run.
+pub fn work(run_context: RunContext<'_>) -> Work {
+    Work::new(run_context.limits, run_context.stop, None)
+}
+
+impl RankedGoal {
+    /// Weighs every outcome in the subgraph of one goal.
     pub fn new(
-        excerpt: Excerpt,
-        pins: &Pins,
+        subgraph: Subgraph,
+        observed: &ObservedValues,
         weigher: &mut Weigher<'_>,
         loss: Loss,
-    ) -> Result<Goal, Halt> {
-        if let Some(comparison) = excerpt.graph.comparisons.first() {
+    ) -> Result<RankedGoal, Halt> {
+        if let Some(comparison) = subgraph.graph.comparisons.first() {
             return Err(coupled(comparison.span));
         }
         let mut weights = Vec::new();
-        for (index, choice) in excerpt.graph.choices.iter().enumerate() {
+        for (index, choice) in subgraph.graph.choices.iter().enumerate() {
             let inputs = (0..choice.outcomes.len() as u32)
                 .map(|at| Input::Outcome(ChoiceId::new(index), at));
-            let weighed = inputs.map(|input| weigher.weigh(input, Some(&excerpt), pins));
+            let weighed = inputs.map(|input| weigher.weigh(input, Some(&subgraph), observed));
             weights.push(weighed.collect::<Result<_, _>>()?);
         }
-        Ok(Goal { root: excerpt.roots[0], graph: excerpt.graph, weights, loss })
+        Ok(RankedGoal { root: subgraph.roots[0], graph: subgraph.graph, weights, loss })
     }
 
     fn weight(&self, choice: ChoiceId, outcome: u32) -> WeightId {
         self.weights[choice.index()][outcome as usize]
     }
 
-    fn compile(&self, proofs: &[Proof], run_context: RunContext<'_>) -> Result<Summand, Halt> {
+    fn compile(
+        &self,
+        proofs: &[ProofOutcomes],
+        run_context: RunContext<'_>,
+    ) -> Result<Summand, Halt> {
         let (mut graph, mut conjunctions) = (Graph::default(), Vec::new());
         graph.choices.clone_from(&self.graph.choices);
         graph.expressions.clone_from(&self.graph.expressions);
@@ -100,7 +109,7 @@ impl Ranking {
     }
 
     /// Adds a goal.
-    pub fn add(&mut self, goal: Goal) {
+    pub fn add(&mut self, goal: RankedGoal) {
         self.goals.push(goal);
     }
 
@@ -116,7 +125,7 @@ impl Ranking {
         present: Option<&Ranked>,
         run_context: RunContext<'_>,
     ) -> Result<Option<Ranked>, Halt> {
-        let select = |goal: &Goal| {
+        let select = |goal: &RankedGoal| {
             let weight = |choice, at| {
                 Some(labels[goal.weight(choice, at).index()].share_of(OrderedDensity::one()))
             };
@@ -128,7 +137,8 @@ impl Ranking {
                 &mut work(run_context),
             )
             .map_err(|refusal| goal.refuse(refusal, run_context))?;
-            let mut proofs: Vec<Proof> = found.into_iter().map(|proof| proof.outcomes).collect();
+            let mut proofs: Vec<ProofOutcomes> =
+                found.into_iter().map(|proof| proof.outcomes).collect();
             proofs.sort_unstable();
             Ok(proofs)
         };

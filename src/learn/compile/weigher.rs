@@ -2,8 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::cells::{Pins, fold};
-use super::excerpt::{Excerpt, Source};
+use super::cells::ObservedValues;
+use super::subgraph::{ChoiceSource, Subgraph};
 use crate::algebra::{Expression, ExpressionId, ParameterId, VariableId};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::Halt;
@@ -83,35 +83,42 @@ impl<'a> Weigher<'a> {
         Ok(())
     }
 
-    /// The weight of an input of a circuit that was compiled from the excerpt, or else from the graph.
+    /// The weight of an input of a circuit that was compiled from the subgraph, or else from the graph.
     pub fn weigh(
         &mut self,
         input: Input,
-        excerpt: Option<&Excerpt>,
-        pins: &Pins,
+        subgraph: Option<&Subgraph>,
+        observed: &ObservedValues,
     ) -> Result<WeightId, Halt> {
         match input {
             Input::Comparison(id, _) => {
-                let graph = excerpt.map_or(self.graph, |excerpt| &excerpt.graph);
+                let graph = subgraph.map_or(self.graph, |subgraph| &subgraph.graph);
                 Err(coupled(graph.comparisons[id.index()].span))
             }
             Input::Outcome(id, outcome) => {
-                match excerpt.map(|excerpt| &excerpt.sources[id.index()]) {
-                    None => self.outcome(id, outcome, pins),
-                    Some(&Source::Choice(id)) => self.outcome(id, outcome, pins),
-                    Some(Source::Cells(id, cells)) => self.cell(*id, cells[outcome as usize], pins),
+                match subgraph.map(|subgraph| &subgraph.sources[id.index()]) {
+                    None => self.outcome(id, outcome, observed),
+                    Some(&ChoiceSource::Choice(id)) => self.outcome(id, outcome, observed),
+                    Some(ChoiceSource::Cells(id, cells)) => {
+                        self.cell(*id, cells[outcome as usize], observed)
+                    }
                 }
             }
         }
     }
 
-    fn outcome(&mut self, id: ChoiceId, outcome: u32, pins: &Pins) -> Result<WeightId, Halt> {
+    fn outcome(
+        &mut self,
+        id: ChoiceId,
+        outcome: u32,
+        observed: &ObservedValues,
+    ) -> Result<WeightId, Halt> {
         let choice = &self.graph.choices[id.index()];
         let expression = choice.outcomes[outcome as usize].weight;
         if let Some(known) = self.known[expression.index()] {
             return Ok(known);
         }
-        let value = self.translate(expression, pins, choice.span)?;
+        let value = self.translate(expression, observed, choice.span)?;
         if self
             .weights
             .expressions
@@ -132,9 +139,14 @@ impl<'a> Weigher<'a> {
         Ok(weight)
     }
 
-    fn cell(&mut self, id: VariableId, cell: Cell, pins: &Pins) -> Result<WeightId, Halt> {
+    fn cell(
+        &mut self,
+        id: VariableId,
+        cell: Cell,
+        observed: &ObservedValues,
+    ) -> Result<WeightId, Halt> {
         let variable = &self.graph.variables[id.index()];
-        let ids = variable.parameters.iter().map(|&id| self.translate(id, pins, variable.span));
+        let ids = variable.parameters.iter().map(|&id| self.translate(id, observed, variable.span));
         let ids = ids.collect::<Result<SmallVec<[ExpressionId; 3]>, Halt>>()?;
         let complain = |reason: &str| {
             let name = describe_variable(self.terms, variable.name);
@@ -167,14 +179,14 @@ impl<'a> Weigher<'a> {
     fn translate(
         &mut self,
         root: ExpressionId,
-        pins: &Pins,
+        observed: &ObservedValues,
         span: Span,
     ) -> Result<ExpressionId, Halt> {
         let (graph, shared) = (self.graph, &mut self.weights.expressions);
-        let translated = fold(&graph.expressions, root, |id, [first, second]| {
-            Ok(match (graph.expressions[id], first, second.transpose()?) {
+        let translated = graph.expressions.fold(root, |expression, [first, second]| {
+            Ok::<_, VariableId>(match (expression, first, second.transpose()?) {
                 (Expression::Variable(id), ..) => {
-                    shared.constant(pins.value(self.terms, graph, id).ok_or(id)?)
+                    shared.constant(observed.value(self.terms, graph, id).ok_or(id)?)
                 }
                 (Expression::Parameter(id), ..) => {
                     shared.add(Expression::Parameter(self.parameters[id.index()]))
@@ -217,7 +229,7 @@ impl<'a> Weigher<'a> {
 /// The refusal of a comparison that is no test of one variable.
 pub fn coupled(span: Span) -> Halt {
     let error = Diagnostic::error("learning cannot weigh this comparison").at(span).hint(
-        "it can weigh observed values, and thresholds on a linear function of one unobserved variable",
+        "it can weigh observed values, and thresholds on a function of one unobserved variable",
     );
     Halt::NotExact(Box::new(error))
 }

@@ -9,10 +9,11 @@ use super::{Distribution, Family};
 
 const CHECKED: &str = "the parameters were checked when the distribution was made";
 
-/// Below this mean, a Poisson draw adds up masses from zero.
+/// Below this mean, a Poisson draw adds up masses from zero. `rand_distr` changes its method here too.
 const SMALL_MEAN: f64 = 12.0;
 
-/// Draws from the whole distribution that are tried before inverting the cdf of an interval.
+/// Draws from the whole distribution that are tried before inverting the cdf of an interval, which
+/// costs several of them. Chosen by hand.
 const REJECTION_TRIES: usize = 4;
 
 impl Distribution {
@@ -26,7 +27,7 @@ impl Distribution {
 
     /// Fills a column with independent values.
     pub fn fill(&self, rng: &mut impl Rng, column: &mut [f64]) {
-        match Table::worth_making(self, column.len()) {
+        match GuideTable::worth_making(self, column.len()) {
             Some(table) => column.fill_with(|| table.draw(self, rng)),
             None => self.fill_directly(rng, column),
         }
@@ -109,51 +110,51 @@ fn small_poisson(mean: f64, mass_at_zero: f64, mut uniform: f64) -> f64 {
 }
 
 /// The cdf of a Poisson or binomial distribution at its first values, with a guide into it.
-struct Table {
-    cdf: [f64; Table::SIZE],
+struct GuideTable {
+    cdf: [f64; GuideTable::SIZE],
     /// For each equal slice of the unit interval, the first count whose cdf is above its start.
-    guide: [u8; Table::SIZE],
+    guide: [u8; GuideTable::SIZE],
 }
 
-impl Table {
+impl GuideTable {
     const SIZE: usize = 128;
 
-    fn worth_making(distribution: &Distribution, draws: usize) -> Option<Table> {
+    fn worth_making(distribution: &Distribution, draws: usize) -> Option<GuideTable> {
         let [a, b, _] = distribution.parameters;
-        if draws < Table::SIZE || distribution.mean() > Table::SIZE as f64 / 2.0 {
+        if draws < GuideTable::SIZE || distribution.mean() > GuideTable::SIZE as f64 / 2.0 {
             return None;
         }
         match distribution.family {
-            Family::Poisson => Some(Table::new(-a, |k| a / (k + 1.0))),
+            Family::Poisson => Some(GuideTable::new(-a, |k| a / (k + 1.0))),
             Family::Binomial if b < 0.99 => {
-                Some(Table::new(a * log1p(-b), |k| (a - k) / (k + 1.0) * b / (1.0 - b)))
+                Some(GuideTable::new(a * log1p(-b), |k| (a - k) / (k + 1.0) * b / (1.0 - b)))
             }
             _ => None,
         }
     }
 
     /// `ratio(k)` is the mass of `k + 1` over that of `k`.
-    fn new(ln_mass_at_zero: f64, ratio: impl Fn(f64) -> f64) -> Table {
+    fn new(ln_mass_at_zero: f64, ratio: impl Fn(f64) -> f64) -> GuideTable {
         let (mut mass, mut total) = (exp(ln_mass_at_zero), 0.0);
-        let cdf: [f64; Table::SIZE] = std::array::from_fn(|count| {
+        let cdf: [f64; GuideTable::SIZE] = std::array::from_fn(|count| {
             total += mass;
             mass = if mass < 1e-290 { 0.0 } else { mass * ratio(count as f64) };
             total
         });
         let mut count = 0;
         let guide = std::array::from_fn(|slice| {
-            while count < Table::SIZE && cdf[count] <= slice as f64 / Table::SIZE as f64 {
+            while count < GuideTable::SIZE && cdf[count] <= slice as f64 / GuideTable::SIZE as f64 {
                 count += 1;
             }
             count as u8
         });
-        Table { cdf, guide }
+        GuideTable { cdf, guide }
     }
 
     #[inline]
     fn draw(&self, distribution: &Distribution, rng: &mut impl Rng) -> f64 {
         let uniform: f64 = rng.random();
-        let start = usize::from(self.guide[(uniform * Table::SIZE as f64) as usize]);
+        let start = usize::from(self.guide[(uniform * GuideTable::SIZE as f64) as usize]);
         match self.cdf[start..].iter().position(|&cdf| uniform < cdf) {
             Some(offset) => (start + offset) as f64,
             None => distribution.quantile(uniform),

@@ -110,6 +110,19 @@ impl Family {
         matches!(self, Family::Poisson | Family::Binomial | Family::Geometric)
     }
 
+    /// The lowest and the highest value under any parameters.
+    #[inline]
+    pub fn support(self) -> (f64, f64) {
+        match self {
+            Family::Gaussian | Family::StudentT | Family::Uniform => {
+                (f64::NEG_INFINITY, f64::INFINITY)
+            }
+            Family::Beta => (0.0, 1.0),
+            Family::Geometric => (1.0, f64::INFINITY),
+            _ => (0.0, f64::INFINITY),
+        }
+    }
+
     #[inline]
     pub(super) fn check(self, parameters: &[f64]) -> Result<(), InvalidParameter> {
         use Requirement::{

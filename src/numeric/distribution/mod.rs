@@ -43,15 +43,11 @@ impl Distribution {
     pub fn support(&self) -> (f64, f64) {
         let [a, b, _] = self.parameters;
         match self.family {
-            Family::Gaussian | Family::StudentT => (f64::NEG_INFINITY, f64::INFINITY),
             Family::Poisson if a == 0.0 => (0.0, 0.0),
-            Family::Gamma | Family::Exponential | Family::LogNormal | Family::Poisson => {
-                (0.0, f64::INFINITY)
-            }
-            Family::Beta => (0.0, 1.0),
+            Family::Geometric if a == 1.0 => (1.0, 1.0),
             Family::Uniform => (a, b),
             Family::Binomial => (if b == 1.0 { a } else { 0.0 }, if b == 0.0 { 0.0 } else { a }),
-            Family::Geometric => (1.0, if a == 1.0 { 1.0 } else { f64::INFINITY }),
+            family => family.support(),
         }
     }
 

@@ -3,10 +3,11 @@
 //! Functions that are one-to-one are peeled off the side that holds the variable and applied to the
 //! other side, until what is left is linear in the variable.
 
-use libm::{exp, log};
+use libm::log;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Mask, Worlds};
+use crate::algebra::{Inverse, tangent};
 use crate::numeric::Family;
 use crate::term::{Function, Real, Relation, Term, Terms};
 
@@ -30,14 +31,12 @@ pub(super) struct Bounds {
 
 /// One function on the way from a side down to the variable.
 struct Layer {
-    function: Function,
-    /// Its other operand, and whether the variable is in the first.
+    inverse: Inverse,
     other: Option<Term>,
-    is_first: bool,
 }
 
 /// `layers(core) ~ target`, with `core` linear in the variable.
-struct Equation {
+struct PeeledEquation {
     layers: Vec<Layer>,
     core: Term,
     target: Term,
@@ -46,22 +45,23 @@ struct Equation {
 }
 
 /// Which parts of an expression hold the variable, and which of those are linear in it.
-struct Shape {
+struct Dependence {
     holding: FxHashSet<Term>,
     linear: FxHashSet<Term>,
 }
 
-impl Shape {
+impl Dependence {
     /// `parts` lists operands first.
-    fn new(terms: &Terms, parts: &[Term], variable: Term, is_whole: bool) -> Shape {
-        let mut shape = Shape {
+    fn new(terms: &Terms, parts: &[Term], variable: Term, is_whole: bool) -> Dependence {
+        let mut dependence = Dependence {
             holding: [variable].into_iter().collect(),
             linear: [variable].into_iter().collect(),
         };
         for &part in parts {
             let Some(Real::Apply(function, first, second)) = terms.as_real(part) else { continue };
-            let holds = [Some(first), second]
-                .map(|operand| operand.is_some_and(|operand| shape.holding.contains(&operand)));
+            let holds = [Some(first), second].map(|operand| {
+                operand.is_some_and(|operand| dependence.holding.contains(&operand))
+            });
             let keeps_linear = match function {
                 Function::Add
                 | Function::Subtract
@@ -74,19 +74,19 @@ impl Shape {
                 _ => false,
             };
             if holds.contains(&true) {
-                shape.holding.insert(part);
+                dependence.holding.insert(part);
                 let is_linear = |operand: Term| {
-                    !shape.holding.contains(&operand) || shape.linear.contains(&operand)
+                    !dependence.holding.contains(&operand) || dependence.linear.contains(&operand)
                 };
                 if keeps_linear && is_linear(first) && second.is_none_or(is_linear) {
-                    shape.linear.insert(part);
+                    dependence.linear.insert(part);
                 }
             }
         }
-        shape
+        dependence
     }
 
-    fn equation(&self, terms: &Terms, left: Term, right: Term) -> Option<Equation> {
+    fn equation(&self, terms: &Terms, left: Term, right: Term) -> Option<PeeledEquation> {
         let is_swapped = !self.holding.contains(&left);
         let (mut core, target) = if is_swapped { (right, left) } else { (left, right) };
         if self.holding.contains(&target)
@@ -101,89 +101,26 @@ impl Shape {
             };
             let is_first = self.holding.contains(&first);
             let other = if is_first { second } else { Some(first) };
-            let exponent = other.and_then(|other| terms.as_float(other));
-            let is_one_to_one = match function {
-                Function::Power if is_first => {
-                    exponent.is_some_and(|power| power > 0.0 && power % 2.0 != 0.0)
-                }
-                Function::Power => exponent.is_some_and(|base| base > 0.0 && base != 1.0),
-                _ => INVERTIBLE.contains(&function),
-            };
-            if !is_one_to_one || other.is_some_and(|other| self.holding.contains(&other)) {
+            let constant = other.and_then(|other| terms.as_float(other));
+            if other.is_some_and(|other| self.holding.contains(&other)) {
                 return None;
             }
-            layers.push(Layer { function, other, is_first });
+            let inverse = Inverse::of(function, usize::from(!is_first), constant)?;
+            layers.push(Layer { inverse, other });
             core = if is_first { first } else { second? };
         }
-        Some(Equation { layers, core, target, is_swapped })
+        Some(PeeledEquation { layers, core, target, is_swapped })
     }
 }
-
-const INVERTIBLE: &[Function] = &[
-    Function::Add,
-    Function::Subtract,
-    Function::Multiply,
-    Function::Divide,
-    Function::Negate,
-    Function::Identity,
-    Function::Float,
-    Function::Exp,
-    Function::Log,
-    Function::Log2,
-    Function::Log10,
-    Function::Sqrt,
-    Function::Tanh,
-    Function::Atan,
-    Function::Sinh,
-    Function::Asinh,
-];
 
 /// Whether a comparison of two sides with these unknown parts can be solved for a continuous variable.
 pub(super) fn is_solvable(terms: &Terms, parts: &[Term], sides: &[Term], variable: Term) -> bool {
-    Shape::new(terms, parts, variable, false).equation(terms, sides[0], sides[1]).is_some()
-}
-
-impl Layer {
-    /// The operand that gives this result, NaN if none does, and its derivative by the result.
-    fn invert(&self, y: f64, other: f64) -> (f64, f64) {
-        let with_slope = |x: f64, slope: fn(f64) -> f64| (x, slope(x));
-        match (self.function, self.is_first) {
-            (Function::Add, _) => (y - other, 1.0),
-            (Function::Subtract, true) => (y + other, 1.0),
-            (Function::Subtract, false) => (other - y, -1.0),
-            (Function::Multiply, _) => (y / other, 1.0 / other),
-            (Function::Divide, true) => (y * other, other),
-            (Function::Divide, false) => (other / y, -other / (y * y)),
-            (Function::Negate, _) => (-y, -1.0),
-            (Function::Exp, _) => (log(y), 1.0 / y),
-            (Function::Log, _) => with_slope(exp(y), |x| x),
-            (Function::Log2, _) => with_slope(libm::exp2(y), |x| x * std::f64::consts::LN_2),
-            (Function::Log10, _) => with_slope(libm::exp10(y), |x| x * std::f64::consts::LN_10),
-            (Function::Sqrt, _) => (if y < 0.0 { f64::NAN } else { y * y }, 2.0 * y),
-            (Function::Tanh, _) => (libm::atanh(y), 1.0 / (1.0 - y * y)),
-            (Function::Atan, _) if y.abs() >= std::f64::consts::FRAC_PI_2 => (f64::NAN, 1.0),
-            (Function::Atan, _) => with_slope(libm::tan(y), |x| 1.0 + x * x),
-            (Function::Sinh, _) => (libm::asinh(y), 1.0 / (1.0 + y * y).sqrt()),
-            (Function::Asinh, _) => (libm::sinh(y), libm::cosh(y)),
-            (Function::Power, true) if y < 0.0 && other.fract() != 0.0 => (f64::NAN, 1.0),
-            (Function::Power, true) => {
-                let x = libm::pow(y.abs(), 1.0 / other).copysign(y);
-                (x, x / (other * y))
-            }
-            (Function::Power, false) => (log(y) / log(other), 1.0 / (y * log(other))),
-            _ => (y, 1.0),
-        }
-    }
-
-    /// A quotient jumps where its divisor changes sign, so it keeps equations but not order.
-    fn is_monotone(&self) -> bool {
-        self.is_first || self.function != Function::Divide
-    }
+    Dependence::new(terms, parts, variable, false).equation(terms, sides[0], sides[1]).is_some()
 }
 
 /// `slope * variable + offset` in each world.
 #[derive(Clone)]
-struct Line {
+struct AffineColumn {
     slope: Vec<f64>,
     offset: Vec<f64>,
 }
@@ -234,29 +171,33 @@ impl Worlds<'_> {
     ) -> Option<(Mask, Vec<(f64, f64)>)> {
         let (relation, left, right) = constraint.comparison;
         let parts = self.unknown_parts(terms, &[left, right], &constraint.worlds);
-        let shape = Shape::new(terms, &parts, variable, family.is_discrete());
-        let equation = shape.equation(terms, left, right)?;
-        if relation != Relation::Equal && !equation.layers.iter().all(Layer::is_monotone) {
+        let dependence = Dependence::new(terms, &parts, variable, family.is_discrete());
+        let equation = dependence.equation(terms, left, right)?;
+        if relation != Relation::Equal
+            && !equation.layers.iter().all(|layer| layer.inverse.is_monotone())
+        {
             return None;
         }
         let (mut worlds, mut lines) = (constraint.worlds.clone(), FxHashMap::default());
-        lines
-            .insert(variable, Line { slope: vec![1.0; self.width], offset: vec![0.0; self.width] });
-        let mut line_of = |term: Term, lines: &FxHashMap<Term, Line>| {
+        lines.insert(
+            variable,
+            AffineColumn { slope: vec![1.0; self.width], offset: vec![0.0; self.width] },
+        );
+        let mut line_of = |term: Term, lines: &FxHashMap<Term, AffineColumn>| {
             lines.get(&term).cloned().unwrap_or_else(|| {
                 let known = self.compute(terms, term, &worlds);
                 worlds = worlds.and(&known.worlds);
-                Line { slope: vec![0.0; self.width], offset: known.values.to_vec() }
+                AffineColumn { slope: vec![0.0; self.width], offset: known.values.to_vec() }
             })
         };
-        for &part in parts.iter().filter(|part| shape.linear.contains(part)) {
+        for &part in parts.iter().filter(|part| dependence.linear.contains(part)) {
             if let Some(Real::Apply(function, first, second)) = terms.as_real(part) {
                 let line = line_of(first, &lines)
                     .apply(function, second.map(|second| line_of(second, &lines)));
                 lines.insert(part, line);
             }
         }
-        let others: Vec<Option<Line>> = equation
+        let others: Vec<Option<AffineColumn>> = equation
             .layers
             .iter()
             .map(|layer| layer.other.map(|other| line_of(other, &lines)))
@@ -266,9 +207,9 @@ impl Worlds<'_> {
             let start = (target.offset[world], if equation.is_swapped { -1.0 } else { 1.0 });
             let (value, rate) =
                 equation.layers.iter().zip(&others).fold(start, |(value, rate), (layer, other)| {
-                    let (inner, slope) = layer
-                        .invert(value, other.as_ref().map_or(0.0, |other| other.offset[world]));
-                    (inner, rate * slope)
+                    let other = other.as_ref().map_or(0.0, |other| other.offset[world]);
+                    let inner = layer.inverse.at(value, other);
+                    (inner, rate * layer.inverse.slope(inner, other))
                 });
             let slope = core.slope[world] - target.slope[world];
             ((value - core.offset[world]) / slope, rate / slope)
@@ -285,21 +226,18 @@ impl Worlds<'_> {
     }
 }
 
-impl Line {
-    fn apply(mut self, function: Function, other: Option<Line>) -> Line {
+impl AffineColumn {
+    fn apply(mut self, function: Function, other: Option<AffineColumn>) -> AffineColumn {
+        // The engine marks a whole variable by rounding it, which changes nothing.
+        let function = if function == Function::Floor { Function::Identity } else { function };
         for world in 0..self.slope.len() {
             let (a, b) = (self.slope[world], self.offset[world]);
             let (c, d) = other
                 .as_ref()
                 .map_or((0.0, 0.0), |other| (other.slope[world], other.offset[world]));
-            (self.slope[world], self.offset[world]) = match function {
-                Function::Add => (a + c, b + d),
-                Function::Subtract => (a - c, b - d),
-                Function::Multiply => (a * d + b * c, b * d),
-                Function::Divide => (a / d, b / d),
-                Function::Negate => (-a, -b),
-                _ => (a, b),
-            };
+            // An affine form is its own tangent at zero.
+            self.slope[world] = tangent(function, [b, d], [a, c]).unwrap_or(f64::NAN);
+            self.offset[world] = function.on_floats(b, d);
         }
         self
     }
@@ -317,7 +255,7 @@ impl Bounds {
                 last = (rate.abs(), log(rate.abs()));
             }
             (self.point[world], self.log_slope[world]) =
-                (if root.is_finite() && !rate.is_nan() { root } else { f64::NAN }, last.1);
+                (if root.is_finite() && rate.is_finite() { root } else { f64::NAN }, last.1);
         }
         self.pinned = self.pinned.or(worlds);
     }

@@ -4,26 +4,26 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-use crate::algebra::{End, Expr, Linear, Real, Var, Window};
+use crate::algebra::{Affine, End, Expr, Interval, OrderedFloat, Var};
 use crate::numeric::{Distribution, Family};
 
 /// A distribution whose parameters may depend on variables.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Law {
+pub struct ConditionalLaw {
     pub family: Family,
     pub parameters: SmallVec<[Expr; 2]>,
     /// Whether the parameters are valid in all worlds, not only in those that read the variable.
     pub always_valid: bool,
 }
 
-impl Law {
-    pub fn fixed(family: Family, parameters: &[f64]) -> Rc<Law> {
+impl ConditionalLaw {
+    pub fn fixed(family: Family, parameters: &[f64]) -> Rc<ConditionalLaw> {
         let parameters = parameters.iter().map(|&value| value.into()).collect();
-        Rc::new(Law { family, parameters, always_valid: true })
+        Rc::new(ConditionalLaw { family, parameters, always_valid: true })
     }
 
-    pub fn standard_gaussian() -> Rc<Law> {
-        Law::fixed(Family::Gaussian, &[0.0, 1.0])
+    pub fn standard_gaussian() -> Rc<ConditionalLaw> {
+        ConditionalLaw::fixed(Family::Gaussian, &[0.0, 1.0])
     }
 
     pub fn mentions(&self, var: Var) -> bool {
@@ -34,7 +34,7 @@ impl Law {
     pub fn distribution(&self) -> Option<Distribution> {
         let values: Option<SmallVec<[f64; 3]>> =
             self.parameters.iter().map(Expr::as_constant).collect();
-        Some(Law::nearest_valid(self.family, &values?))
+        Some(ConditionalLaw::nearest_valid(self.family, &values?))
     }
 
     /// Invalid parameters occur only on the edge of their range, or in worlds that do not read the
@@ -50,34 +50,34 @@ impl Law {
         })
     }
 
-    fn substitute(self: &Rc<Law>, var: Var, value: &Linear) -> Rc<Law> {
+    fn substitute(self: &Rc<ConditionalLaw>, var: Var, value: &Affine) -> Rc<ConditionalLaw> {
         if !self.mentions(var) {
             return Rc::clone(self);
         }
         let parameters = self.parameters.iter().map(|old| old.substitute(var, value)).collect();
-        Rc::new(Law { parameters, ..**self })
+        Rc::new(ConditionalLaw { parameters, ..**self })
     }
 }
 
 /// One end of an interval that may depend on variables.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Limit {
-    pub at: Linear,
+    pub at: Affine,
     pub closed: bool,
 }
 
 /// The probability that a law gives to an interval. A missing limit is infinite.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Mass {
-    pub law: Rc<Law>,
+pub struct IntervalMass {
+    pub law: Rc<ConditionalLaw>,
     pub low: Option<Limit>,
     pub high: Option<Limit>,
-    /// Whether it stays an atom even when it is a number.
+    /// Whether it stays a primitive even when it is a number.
     pub symbolic: bool,
 }
 
-impl Mass {
-    pub fn limits(&self) -> impl Iterator<Item = &Linear> {
+impl IntervalMass {
+    pub fn limits(&self) -> impl Iterator<Item = &Affine> {
         self.low.iter().chain(&self.high).map(|limit| &limit.at)
     }
 
@@ -97,52 +97,55 @@ impl Mass {
     }
 }
 
-/// A function of the variables. Atoms of one kind sort next to each other.
+/// A function of the variables. Primitives of one kind sort next to each other.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Atom {
+pub enum Primitive {
     /// One where a finite variable has this value.
     Is(Var, u32),
-    /// One where the expression lies in the window.
-    Within(Expr, Window),
+    /// One where the expression lies in the interval.
+    Within(Expr, Interval),
     /// A Dirac delta that gives a name to an intermediate value.
-    Defined(Linear),
+    Defined(Affine),
     /// The observation that the expression is zero: a Dirac delta that counts as a density, or
     /// simply true where the expression is zero for certain.
     Observed(Expr),
     /// One where a continuous expression is not zero.
     Differs(Expr),
     /// `exp(-form^2 / 2)`.
-    Bell(Linear),
+    Bell(Affine),
     /// `exp(form)`.
-    Exp(Linear),
+    Exp(Affine),
     /// `form^power`.
-    Power(Linear, Real),
+    Power(Affine, OrderedFloat),
     /// The value of a nonlinear expression.
     Value(Expr),
-    /// The density of a law at a point, where the atoms above cannot express it.
-    Density(Rc<Law>, Linear),
+    /// The density of a law at a point, where the primitives above cannot express it.
+    Density(Rc<ConditionalLaw>, Affine),
     /// The mass of an interval.
-    Mass(Rc<Mass>),
+    Mass(Rc<IntervalMass>),
 }
 
-impl Atom {
+impl Primitive {
     pub fn visit_vars(&self, visit: &mut impl FnMut(Var)) {
         match self {
-            Atom::Is(var, _) => visit(*var),
-            Atom::Within(expr, _)
-            | Atom::Observed(expr)
-            | Atom::Differs(expr)
-            | Atom::Value(expr) => expr.visit_vars(visit),
-            Atom::Defined(form) | Atom::Bell(form) | Atom::Exp(form) | Atom::Power(form, _) => {
+            Primitive::Is(var, _) => visit(*var),
+            Primitive::Within(expr, _)
+            | Primitive::Observed(expr)
+            | Primitive::Differs(expr)
+            | Primitive::Value(expr) => expr.visit_vars(visit),
+            Primitive::Defined(form)
+            | Primitive::Bell(form)
+            | Primitive::Exp(form)
+            | Primitive::Power(form, _) => {
                 form.vars().for_each(visit);
             }
-            Atom::Density(law, at) => {
+            Primitive::Density(law, at) => {
                 law.parameters.iter().for_each(|parameter| parameter.visit_vars(visit));
                 at.vars().for_each(visit);
             }
-            Atom::Mass(mass) => {
+            Primitive::Mass(mass) => {
                 mass.law.parameters.iter().for_each(|parameter| parameter.visit_vars(visit));
-                mass.limits().flat_map(Linear::vars).for_each(visit);
+                mass.limits().flat_map(Affine::vars).for_each(visit);
             }
         }
     }
@@ -154,25 +157,27 @@ impl Atom {
     }
 
     pub fn is_delta(&self) -> bool {
-        matches!(self, Atom::Defined(_) | Atom::Observed(_))
+        matches!(self, Primitive::Defined(_) | Primitive::Observed(_))
     }
 
-    pub fn substitute(&self, var: Var, value: &Linear) -> Atom {
+    pub fn substitute(&self, var: Var, value: &Affine) -> Primitive {
         let in_expr = |expr: &Expr| expr.substitute(var, value);
-        let in_form = |form: &Linear| form.substitute(var, value);
+        let in_form = |form: &Affine| form.substitute(var, value);
         let in_limit = |limit: &Limit| Limit { at: in_form(&limit.at), closed: limit.closed };
         match self {
-            Atom::Is(..) => self.clone(),
-            Atom::Within(expr, window) => Atom::Within(in_expr(expr), *window),
-            Atom::Defined(form) => Atom::Defined(in_form(form)),
-            Atom::Observed(expr) => Atom::Observed(in_expr(expr)),
-            Atom::Differs(expr) => Atom::Differs(in_expr(expr)),
-            Atom::Bell(form) => Atom::Bell(in_form(form)),
-            Atom::Exp(form) => Atom::Exp(in_form(form)),
-            Atom::Power(form, power) => Atom::Power(in_form(form), *power),
-            Atom::Value(expr) => Atom::Value(in_expr(expr)),
-            Atom::Density(law, at) => Atom::Density(law.substitute(var, value), in_form(at)),
-            Atom::Mass(mass) => Atom::Mass(Rc::new(Mass {
+            Primitive::Is(..) => self.clone(),
+            Primitive::Within(expr, interval) => Primitive::Within(in_expr(expr), *interval),
+            Primitive::Defined(form) => Primitive::Defined(in_form(form)),
+            Primitive::Observed(expr) => Primitive::Observed(in_expr(expr)),
+            Primitive::Differs(expr) => Primitive::Differs(in_expr(expr)),
+            Primitive::Bell(form) => Primitive::Bell(in_form(form)),
+            Primitive::Exp(form) => Primitive::Exp(in_form(form)),
+            Primitive::Power(form, power) => Primitive::Power(in_form(form), *power),
+            Primitive::Value(expr) => Primitive::Value(in_expr(expr)),
+            Primitive::Density(law, at) => {
+                Primitive::Density(law.substitute(var, value), in_form(at))
+            }
+            Primitive::Mass(mass) => Primitive::Mass(Rc::new(IntervalMass {
                 law: mass.law.substitute(var, value),
                 low: mass.low.as_ref().map(in_limit),
                 high: mass.high.as_ref().map(in_limit),

@@ -5,28 +5,37 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::factor::cost;
-use super::quadrature::{self, Bulk, Terrain};
-use super::{Atom, Factor, Factors, Failure, Integrator, Weight, independent_groups, joint_scope};
-use crate::algebra::{Expr, Kind, Linear, Range, Var};
+use super::quadrature::{self, Bulk, IntegrandShape};
+use super::{
+    Factor, FactorList, IntegrationFailure, Integrator, Measure, Primitive, independent_groups,
+    joint_scope,
+};
+use crate::algebra::{Affine, Domain, Expr, Range, Var};
 use crate::numeric::{Distribution, Family};
 use crate::work::Cutoff;
 
-/// How many variables may be fixed at once.
+/// How many variables may be fixed at once. Each multiplies the work by at least [`FEWEST_POINTS`].
 pub const MOST_DIMENSIONS: usize = 3;
 /// The relative tolerance of quadrature, by how many variables stay coupled when one is fixed.
 const TOLERANCES: [f64; 4] = [1e-10, 1e-8, 1e-8, 1e-6];
 /// Sums are multiplied out up to so many products: in the hope of closed forms, and to save
 /// dimensions.
 const MOST_CASES: (f64, f64) = (16.0, 4096.0);
+/// Bounds the recursion over cases. Chosen by hand, like the two above.
 const MOST_NESTED_CASES: usize = 64;
-/// No quadrature takes fewer.
+/// No quadrature takes fewer: it starts with six panels of fifteen nodes.
 const FEWEST_POINTS: usize = 90;
+/// So many variables are tried as the one to fix. Chosen by hand.
 const CANDIDATES: usize = 4;
+/// An unbounded sum that has not died away after so many terms is refused. Chosen by hand.
 const MOST_SUMMANDS: usize = 10_000_000;
 
 impl Integrator<'_> {
     /// The integral of connected factors on which elimination is stuck.
-    pub(super) fn integrate_stuck(&mut self, factors: &Factors) -> Result<Weight, Failure> {
+    pub(super) fn integrate_by_conditioning(
+        &mut self,
+        factors: &FactorList,
+    ) -> Result<Measure, IntegrationFailure> {
         let cases: f64 = factors.iter().map(|factor| factor.products.len() as f64).product();
         let vars = joint_scope(factors);
         if cases > 1.0 && cases <= MOST_CASES.0 && vars.len() > 1 {
@@ -41,21 +50,21 @@ impl Integrator<'_> {
         if remaining > 0 && sums > 0 && cases <= MOST_CASES.1 && (sums <= 3 || remaining > 2) {
             return self.sum_over_cases(factors, &vars);
         }
-        let Some((var, _)) = pivot else { return Err(Failure::NoMethod(vars)) };
-        if var.kind() == Kind::Finite {
+        let Some((var, _)) = pivot else { return Err(IntegrationFailure::NoMethod(vars)) };
+        if var.domain() == Domain::Finite {
             let outcomes = 0..=self.variables.range(var).high as u32;
             let cases = outcomes.map(|outcome| fixed_at(factors, var, f64::from(outcome)));
             return self.sum_of(cases, &vars);
         }
         if self.depth + 1 + usize::from(remaining > 0) > MOST_DIMENSIONS {
-            return Err(Failure::Dimensions(vars));
+            return Err(IntegrationFailure::Dimensions(vars));
         }
-        let integral = self.with_one_fixed(remaining, |inner| match var.kind() {
-            Kind::Integer => inner.sum_over_values(factors, var),
+        let integral = self.with_one_fixed(remaining, |inner| match var.domain() {
+            Domain::Integer => inner.sum_over_values(factors, var),
             _ => inner.quadrature(factors, var),
         });
         integral.map_err(|failure| match failure {
-            Failure::Dimensions(_) => Failure::Dimensions(vars),
+            IntegrationFailure::Dimensions(_) => IntegrationFailure::Dimensions(vars),
             other => other,
         })
     }
@@ -86,7 +95,11 @@ impl Integrator<'_> {
         if projected > left { self.work.charge(projected) } else { Ok(()) }
     }
 
-    fn sum_over_cases(&mut self, factors: &Factors, vars: &[Var]) -> Result<Weight, Failure> {
+    fn sum_over_cases(
+        &mut self,
+        factors: &FactorList,
+        vars: &[Var],
+    ) -> Result<Measure, IntegrationFailure> {
         // A distribution is taken apart last: each case would lose the shortcut for not reading it.
         let rank = |at: &usize| {
             let Factor { products, defines, .. } = &*factors[*at];
@@ -103,11 +116,11 @@ impl Integrator<'_> {
 
     fn sum_of(
         &mut self,
-        cases: impl Iterator<Item = Factors>,
+        cases: impl Iterator<Item = FactorList>,
         vars: &[Var],
-    ) -> Result<Weight, Failure> {
+    ) -> Result<Measure, IntegrationFailure> {
         if self.nested_cases >= MOST_NESTED_CASES {
-            return Err(Failure::NoMethod(vars.to_vec()));
+            return Err(IntegrationFailure::NoMethod(vars.to_vec()));
         }
         self.nested_cases += 1;
         let sum = cases.map(|case| self.integrate(case)).sum();
@@ -118,21 +131,21 @@ impl Integrator<'_> {
     /// The variable to fix, and how many then stay coupled.
     pub(super) fn choose_pivot(
         &mut self,
-        factors: &Factors,
+        factors: &FactorList,
         vars: &[Var],
-    ) -> Result<Option<(Var, usize)>, Failure> {
+    ) -> Result<Option<(Var, usize)>, IntegrationFailure> {
         let mut obstacles: BTreeMap<Var, usize> = vars.iter().map(|&var| (var, 0)).collect();
         for factor in factors {
             let mut count = |var: Var, by: usize| *obstacles.entry(var).or_default() += by;
             factor.scope.iter().for_each(|&var| count(var, 1));
-            for atom in factor.atoms() {
-                visit_obstructed(atom, &mut |var| count(var, 2));
+            for primitive in factor.primitives() {
+                visit_obstructed(primitive, &mut |var| count(var, 2));
             }
         }
         let pinned = fixed_by_deltas(factors);
         let mut candidates: Vec<Var> =
             vars.iter().copied().filter(|v| !pinned.contains(v)).collect();
-        candidates.retain(|&var| var.kind() != Kind::Integer || prior(factors, var).is_some());
+        candidates.retain(|&var| var.domain() != Domain::Integer || prior(factors, var).is_some());
         if vars.len() == 1 {
             return Ok(candidates.first().map(|&var| (var, 0)));
         }
@@ -141,7 +154,7 @@ impl Integrator<'_> {
         for &var in candidates.iter().take(CANDIDATES) {
             let start = self.work.remaining();
             let remaining = self.probe(factors, var)?.unwrap_or(vars.len() - 1);
-            if var.kind() == Kind::Continuous {
+            if var.domain() == Domain::Continuous {
                 self.give_up_if_slow(start, 1)?;
             }
             if best.is_none_or(|(_, least)| remaining < least) {
@@ -155,13 +168,17 @@ impl Integrator<'_> {
     }
 
     /// How many variables stay coupled when one has a typical value; none if that gives zero.
-    pub(super) fn probe(&mut self, factors: &Factors, var: Var) -> Result<Option<usize>, Failure> {
+    pub(super) fn probe(
+        &mut self,
+        factors: &FactorList,
+        var: Var,
+    ) -> Result<Option<usize>, IntegrationFailure> {
         let (range, bulk) = (self.extent(factors, var), self.variables.bulk(var));
         for share in [0.53, 0.17, 0.89] {
             let near = (bulk.centre + (share - 0.5) * 4.0 * bulk.width).max(range.low + 1e-3);
             let spread = range.low + share * (range.high - range.low);
             let value = if range.is_finite() { spread } else { near.min(range.high - 1e-3) };
-            let value = if var.kind() == Kind::Continuous { value } else { value.round() };
+            let value = if var.domain() == Domain::Continuous { value } else { value.round() };
             self.depth += 1;
             let reduced = self.eliminate(fixed_at(factors, var, value), &|_| false, None);
             self.depth -= 1;
@@ -176,9 +193,9 @@ impl Integrator<'_> {
     }
 
     /// The values outside which some factor is zero.
-    fn extent(&self, factors: &Factors, var: Var) -> Range {
+    fn extent(&self, factors: &FactorList, var: Var) -> Range {
         let hulls = factors.iter().filter(|factor| factor.mentions(var)).filter_map(|factor| {
-            let ranges = factor.products.iter().map(|product| product.window_of(var).closure());
+            let ranges = factor.products.iter().map(|product| product.interval_of(var).closure());
             ranges.reduce(Range::join)
         });
         hulls.fold(self.variables.range(var), Range::meet)
@@ -186,16 +203,16 @@ impl Integrator<'_> {
 
     pub(super) fn integral_at(
         &mut self,
-        factors: &Factors,
+        factors: &FactorList,
         var: Var,
         x: f64,
-    ) -> Result<Weight, Failure> {
-        let (mut weight, mut rest, value) = (Weight::ONE, Factors::new(), Linear::from(x));
+    ) -> Result<Measure, IntegrationFailure> {
+        let (mut weight, mut rest, value) = (Measure::ONE, FactorList::new(), Affine::from(x));
         for factor in factors {
             self.work.charge(cost(&factor.products) / 2)?;
             if factor.scope == [var] {
                 let at = factor.products.iter().map(|part| part.substitute(var, &value).weight);
-                weight *= at.sum::<Weight>();
+                weight *= at.sum::<Measure>();
             } else {
                 rest.push(Rc::clone(factor));
             }
@@ -206,13 +223,17 @@ impl Integrator<'_> {
         Ok(weight * self.integrate(fixed_at(&rest, var, x))?)
     }
 
-    fn quadrature(&mut self, factors: &Factors, var: Var) -> Result<Weight, Failure> {
-        let terrain = self.terrain(factors, var)?;
-        if terrain.range.low >= terrain.range.high {
-            return Ok(Weight::ZERO);
+    fn quadrature(
+        &mut self,
+        factors: &FactorList,
+        var: Var,
+    ) -> Result<Measure, IntegrationFailure> {
+        let shape = self.shape(factors, var)?;
+        if shape.range.low >= shape.range.high {
+            return Ok(Measure::ZERO);
         }
         let (start, mut points) = (self.work.remaining(), 0);
-        let area = quadrature::integrate(&terrain, self.tolerance, |x| {
+        let area = quadrature::integrate(&shape, self.tolerance, |x| {
             self.give_up_if_slow(start, points)?;
             points += 1;
             self.integral_at(factors, var, x)
@@ -220,33 +241,43 @@ impl Integrator<'_> {
         Ok(area?.weight)
     }
 
-    pub(super) fn terrain(&mut self, factors: &Factors, var: Var) -> Result<Terrain, Failure> {
+    pub(super) fn shape(
+        &mut self,
+        factors: &FactorList,
+        var: Var,
+    ) -> Result<IntegrandShape, IntegrationFailure> {
         let (range, bulk) = (self.extent(factors, var), self.variables.bulk(var));
-        let mut terrain = Terrain { range, bulk, breaks: Vec::new(), features: Vec::new() };
-        let mut atoms: Vec<&Atom> = factors.iter().flat_map(|factor| factor.atoms()).collect();
-        atoms.retain(|atom| atom.mentions(var));
-        atoms.sort_unstable();
-        atoms.dedup();
-        for atom in atoms {
-            self.survey(atom, var, &mut terrain)?;
+        let mut shape = IntegrandShape { range, bulk, breaks: Vec::new(), features: Vec::new() };
+        let mut primitives: Vec<&Primitive> =
+            factors.iter().flat_map(|factor| factor.primitives()).collect();
+        primitives.retain(|primitive| primitive.mentions(var));
+        primitives.sort_unstable();
+        primitives.dedup();
+        for primitive in primitives {
+            self.locate_features(primitive, var, &mut shape)?;
         }
-        Ok(terrain)
+        Ok(shape)
     }
 
-    /// Notes where an atom makes the integrand jump, bend or peak.
-    fn survey(&mut self, atom: &Atom, var: Var, terrain: &mut Terrain) -> Result<(), Failure> {
-        let mut note = |form: &Linear, Bulk { centre, width }: Bulk| {
+    /// Notes where a primitive makes the integrand jump, bend or peak.
+    fn locate_features(
+        &mut self,
+        primitive: &Primitive,
+        var: Var,
+        shape: &mut IntegrandShape,
+    ) -> Result<(), IntegrationFailure> {
+        let mut note = |form: &Affine, Bulk { centre, width }: Bulk| {
             if let Some((_, slope)) = form.single().filter(|&(only, _)| only == var) {
                 let centre = (centre - form.offset()) / slope;
-                terrain.features.push(Bulk { centre, width: width / slope.abs() });
+                shape.features.push(Bulk { centre, width: width / slope.abs() });
             }
         };
-        match atom {
-            Atom::Bell(form) => note(form, Bulk { centre: 0.0, width: 1.0 }),
-            Atom::Density(law, at) => match law.distribution() {
+        match primitive {
+            Primitive::Bell(form) => note(form, Bulk { centre: 0.0, width: 1.0 }),
+            Primitive::Density(law, at) => match law.distribution() {
                 Some(distribution) => note(at, Bulk::of(distribution)),
                 None => {
-                    if let (Family::StudentT, [_, Expr::Linear(location), scale]) =
+                    if let (Family::StudentT, [_, Expr::Affine(location), scale]) =
                         (law.family, &law.parameters[..])
                         && let Some(width) = scale.as_constant()
                     {
@@ -254,28 +285,27 @@ impl Integrator<'_> {
                     }
                 }
             },
-            Atom::Mass(mass) => {
+            Primitive::Mass(mass) => {
                 if let Some(distribution) = mass.law.distribution() {
                     mass.limits().for_each(|limit| note(limit, Bulk::of(distribution)));
                 }
             }
-            Atom::Within(Expr::Linear(form), window) if form.vars().len() <= 2 => {
+            Primitive::Within(Expr::Affine(form), interval) if form.vars().len() <= 2 => {
                 // The integrand bends where the condition passes a corner of the other's range.
                 let rest = form.without(var).range(&|other| self.variables.range(other));
-                for end in [window.low.at.0, window.high.at.0] {
+                for end in [interval.low.at.0, interval.high.at.0] {
                     let roots = [rest.low, rest.high].map(|x| (end - x) / form.coefficient(var));
-                    terrain.breaks.extend(roots);
+                    shape.breaks.extend(roots);
                 }
             }
-            Atom::Within(expr, window) if expr.vars() == [var] => {
-                let Bulk { centre, width } = terrain.bulk;
+            Primitive::Within(expr, interval) if expr.vars() == [var] => {
+                let Bulk { centre, width } = shape.bulk;
                 for reach in [f64::INFINITY, 12.0 * width] {
-                    let domain =
-                        terrain.range.meet(Range::around([centre - reach, centre + reach]));
+                    let domain = shape.range.meet(Range::around([centre - reach, centre + reach]));
                     if domain.low < domain.high
-                        && let Some(partition) = self.partition(expr, var, *window, domain)?
+                        && let Some(partition) = self.partition(expr, var, *interval, domain)?
                     {
-                        terrain.breaks.extend(partition.cuts);
+                        shape.breaks.extend(partition.cuts);
                         break;
                     }
                 }
@@ -286,14 +316,18 @@ impl Integrator<'_> {
     }
 
     /// Sums outwards from the bulk, until both the prior and the summands have died away.
-    fn sum_over_values(&mut self, factors: &Factors, var: Var) -> Result<Weight, Failure> {
-        let no_method = || Failure::NoMethod(vec![var]);
+    fn sum_over_values(
+        &mut self,
+        factors: &FactorList,
+        var: Var,
+    ) -> Result<Measure, IntegrationFailure> {
+        let no_method = || IntegrationFailure::NoMethod(vec![var]);
         let (prior, range) =
             (prior(factors, var).ok_or_else(no_method)?, self.extent(factors, var));
         let start = prior.mean().round().max(range.low).min(range.high);
-        let (mut sum, mut size) = (Weight::ZERO, Weight::ZERO);
+        let (mut sum, mut size) = (Measure::ZERO, Measure::ZERO);
         for (mut value, step) in [(start, 1.0), (start - 1.0, -1.0)] {
-            let mut previous = Weight::ZERO;
+            let mut previous = Measure::ZERO;
             for count in 0.. {
                 if !range.contains(value) {
                     break;
@@ -332,24 +366,24 @@ impl Bulk {
     }
 }
 
-fn fixed_at(factors: &Factors, var: Var, value: f64) -> Factors {
-    let value = Linear::from(value);
+fn fixed_at(factors: &FactorList, var: Var, value: f64) -> FactorList {
+    let value = Affine::from(value);
     let fix = |factor: &Rc<Factor>| {
         if factor.mentions(var) { Rc::new(factor.substitute(var, &value)) } else { factor.clone() }
     };
     factors.iter().map(fix).collect()
 }
 
-/// Visits the variables whose closed form an atom stands in the way of.
-fn visit_obstructed(atom: &Atom, visit: &mut impl FnMut(Var)) {
-    match atom {
-        Atom::Within(Expr::Apply(..), _)
-        | Atom::Observed(Expr::Apply(..))
-        | Atom::Value(_)
-        | Atom::Mass(_) => atom.visit_vars(visit),
-        Atom::Density(law, _) => {
+/// Visits the variables whose closed form a primitive stands in the way of.
+fn visit_obstructed(primitive: &Primitive, visit: &mut impl FnMut(Var)) {
+    match primitive {
+        Primitive::Within(Expr::Apply(..), _)
+        | Primitive::Observed(Expr::Apply(..))
+        | Primitive::Value(_)
+        | Primitive::Mass(_) => primitive.visit_vars(visit),
+        Primitive::Density(law, _) => {
             let is_location = |place: usize, parameter: &Expr| {
-                law.family == Family::Gaussian && place == 0 && parameter.as_linear().is_some()
+                law.family == Family::Gaussian && place == 0 && parameter.as_affine().is_some()
             };
             for (place, parameter) in law.parameters.iter().enumerate() {
                 if !is_location(place, parameter) {
@@ -363,14 +397,17 @@ fn visit_obstructed(atom: &Atom, visit: &mut impl FnMut(Var)) {
 
 /// The continuous variables that deltas may confine to single points, which quadrature would miss.
 /// A delta confines none if it has another continuous variable that no other delta has.
-pub(super) fn fixed_by_deltas(factors: &Factors) -> Vec<Var> {
-    let mut deltas: Vec<&Atom> = factors.iter().flat_map(|factor| factor.atoms()).collect();
-    deltas.retain(|atom| atom.is_delta());
+pub(super) fn fixed_by_deltas(factors: &FactorList) -> Vec<Var> {
+    let mut deltas: Vec<&Primitive> =
+        factors.iter().flat_map(|factor| factor.primitives()).collect();
+    deltas.retain(|primitive| primitive.is_delta());
     deltas.sort_unstable();
     deltas.dedup();
-    let continuous_vars = |atom: &&Atom| {
+    let continuous_vars = |primitive: &&Primitive| {
         let mut vars = Vec::new();
-        atom.visit_vars(&mut |var| vars.extend(Some(var).filter(|v| v.kind() == Kind::Continuous)));
+        primitive.visit_vars(&mut |var| {
+            vars.extend(Some(var).filter(|v| v.domain() == Domain::Continuous))
+        });
         vars.sort_unstable();
         vars.dedup();
         vars
@@ -387,9 +424,9 @@ pub(super) fn fixed_by_deltas(factors: &Factors) -> Vec<Var> {
 }
 
 /// The distribution of a whole-number variable, once its parameters are numbers.
-fn prior(factors: &Factors, var: Var) -> Option<Distribution> {
-    factors.iter().flat_map(|factor| factor.atoms()).find_map(|atom| match atom {
-        Atom::Density(law, at) if law.family.is_discrete() && *at == var.into() => {
+fn prior(factors: &FactorList, var: Var) -> Option<Distribution> {
+    factors.iter().flat_map(|factor| factor.primitives()).find_map(|primitive| match primitive {
+        Primitive::Density(law, at) if law.family.is_discrete() && *at == var.into() => {
             law.distribution()
         }
         _ => None,

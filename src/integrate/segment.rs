@@ -8,23 +8,25 @@ use rustc_hash::FxHashMap;
 use crate::exact::{Decision, DecisionId, Diagram};
 use crate::ground::{ChoiceId, ComparisonId};
 
+/// A segment is listed only if its choices have at most so many joint outcomes, and it has at most so
+/// many paths. Chosen by hand: eight coins fit.
 const MOST_ASSIGNMENTS: usize = 256;
 const MOST_PATHS: usize = 128;
 
 /// One step of a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Step {
+pub enum Branch {
     Outcome(ChoiceId, u32),
     Truth(ComparisonId, bool),
 }
 
-/// The branches of a reordered decision. The first two in [`Stretch::nodes`] are the constants.
-type Branches = Vec<(Step, usize)>;
+/// The branches of a reordered decision. The first two in [`Segment::nodes`] are the constants.
+type Branches = Vec<(Branch, usize)>;
 
 const FAILS: usize = 0;
 const ARRIVES: usize = 1;
 
-pub struct Stretch<'a> {
+pub struct Segment<'a> {
     diagram: &'a Diagram,
     /// Its decisions, each before its children.
     members: Vec<DecisionId>,
@@ -33,13 +35,13 @@ pub struct Stretch<'a> {
     known: FxHashMap<Branches, usize>,
 }
 
-impl<'a> Stretch<'a> {
-    pub fn new(diagram: &'a Diagram, members: Vec<DecisionId>, end: DecisionId) -> Stretch<'a> {
-        Stretch { diagram, members, end, nodes: vec![Vec::new(); 2], known: FxHashMap::default() }
+impl<'a> Segment<'a> {
+    pub fn new(diagram: &'a Diagram, members: Vec<DecisionId>, end: DecisionId) -> Segment<'a> {
+        Segment { diagram, members, end, nodes: vec![Vec::new(); 2], known: FxHashMap::default() }
     }
 
     /// The paths from the first member to the end; none if there are many.
-    pub fn paths(mut self) -> Option<Vec<Vec<Step>>> {
+    pub fn paths(mut self) -> Option<Vec<Vec<Branch>>> {
         let arity = |member: &DecisionId| match &self.diagram.decisions[member.index()] {
             Decision::Choice { choice, children } => Some((*choice, children.len())),
             _ => None,
@@ -55,7 +57,7 @@ impl<'a> Stretch<'a> {
         let mut pending = vec![(self.decide(&choices, &mut Vec::new()), Vec::new())];
         let mut paths = Vec::new();
         while let Some((node, path)) = pending.pop() {
-            let longer = |&(step, child): &(Step, usize)| (child, [&path[..], &[step]].concat());
+            let longer = |&(step, child): &(Branch, usize)| (child, [&path[..], &[step]].concat());
             pending.extend(self.nodes[node].iter().map(longer));
             paths.extend((node == ARRIVES).then_some(path));
             if paths.len() > MOST_PATHS.min(4 * self.members.len().max(assignments)) {
@@ -71,13 +73,13 @@ impl<'a> Stretch<'a> {
             made.push((*choice, outcome));
             let child = self.decide(rest, made);
             made.pop();
-            (Step::Outcome(*choice, outcome as u32), child)
+            (Branch::Outcome(*choice, outcome as u32), child)
         };
         let branches = (0..*arity).map(branch).collect();
         self.node(branches)
     }
 
-    /// What is left of the stretch when all its choices are made.
+    /// What is left of the segment when all its choices are made.
     fn restrict(&mut self, made: &[(ChoiceId, usize)]) -> usize {
         let mut images = FxHashMap::from_iter([(DecisionId::FALSE, FAILS), (self.end, ARRIVES)]);
         for at in (0..self.members.len()).rev() {
@@ -88,8 +90,8 @@ impl<'a> Stretch<'a> {
                     images[&children[outcome]]
                 }
                 Decision::Comparison { comparison, holds, fails } => self.node(vec![
-                    (Step::Truth(comparison, false), images[&fails]),
-                    (Step::Truth(comparison, true), images[&holds]),
+                    (Branch::Truth(comparison, false), images[&fails]),
+                    (Branch::Truth(comparison, true), images[&holds]),
                 ]),
                 Decision::False | Decision::True => continue,
             };

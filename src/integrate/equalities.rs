@@ -6,14 +6,14 @@ use super::conditions::{Condition, Conditions};
 use crate::ground::{Graph, Node, NodeId};
 
 /// Makes the events that such answers are conditioned on.
-pub struct Pins {
+pub struct EqualityEvents {
     pinned: FxHashSet<NodeId>,
     /// By node, and by whether it is one of several ways to meet equalities.
     events: FxHashMap<(NodeId, bool), NodeId>,
 }
 
 /// The nodes whose proofs can meet an equality.
-pub fn pinned_nodes(graph: &Graph, conditions: &Conditions) -> FxHashSet<NodeId> {
+pub fn nodes_with_equalities(graph: &Graph, conditions: &Conditions) -> FxHashSet<NodeId> {
     let mut parents: Vec<(NodeId, NodeId)> = Vec::new();
     for (index, node) in graph.nodes().iter().enumerate() {
         if !matches!(node, Node::Not(_)) {
@@ -33,9 +33,12 @@ pub fn pinned_nodes(graph: &Graph, conditions: &Conditions) -> FxHashSet<NodeId>
     pinned
 }
 
-impl Pins {
-    pub fn new(graph: &Graph, conditions: &Conditions) -> Pins {
-        Pins { pinned: pinned_nodes(graph, conditions), events: FxHashMap::default() }
+impl EqualityEvents {
+    pub fn new(graph: &Graph, conditions: &Conditions) -> EqualityEvents {
+        EqualityEvents {
+            pinned: nodes_with_equalities(graph, conditions),
+            events: FxHashMap::default(),
+        }
     }
 
     /// The event that a proof of the node meets its equalities and they hold, if it has any.

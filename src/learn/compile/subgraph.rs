@@ -4,16 +4,18 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cells::{Pins, Reading, Test, cells};
+use super::cells::{ObservedValues, Reading};
 use crate::algebra::{Expression, ParameterId, VariableId};
 use crate::diagnostic::Span;
-use crate::ground::{Choice, ChoiceId, Comparison, ComparisonId, Graph, Node, NodeId, Outcome};
-use crate::learn::weights::Cell;
+use crate::ground::{
+    Cell, CellTest, Choice, ChoiceId, Comparison, ComparisonId, Graph, Node, NodeId, Outcome,
+    cells, test_nodes,
+};
 use crate::term::{Relation, Term, Terms};
 
-/// What a choice of an excerpt stands for.
+/// What a choice of a subgraph stands for.
 #[derive(Debug)]
-pub enum Source {
+pub enum ChoiceSource {
     /// A choice of the whole graph.
     Choice(ChoiceId),
     /// The cell in which a variable lies.
@@ -23,24 +25,24 @@ pub enum Source {
 /// A graph of its own. Its weights only say which outcomes are impossible, and the comparisons that
 /// are left in it are those that learning cannot weigh.
 #[derive(Debug, Default)]
-pub struct Excerpt {
+pub struct Subgraph {
     /// The copy.
     pub graph: Graph,
     /// By the copy's [`ChoiceId`].
-    pub sources: Vec<Source>,
+    pub sources: Vec<ChoiceSource>,
     /// The copy of each root.
     pub roots: Vec<NodeId>,
 }
 
-impl Excerpt {
+impl Subgraph {
     /// Copies what some roots reach. Each root may come with an atom that it observes to hold, which
     /// then counts as true in the bodies of rules.
     pub fn new(
         terms: &Terms,
         whole: &Graph,
         roots: &[(NodeId, Option<Term>)],
-        pins: &Pins,
-    ) -> Excerpt {
+        observed: &ObservedValues,
+    ) -> Subgraph {
         let (mut assumed, mut definitions) = (FxHashSet::default(), Vec::new());
         for &(root, atom) in roots {
             let found = atom.and_then(|atom| Some((definition(whole, root, atom)?, atom)));
@@ -48,17 +50,18 @@ impl Excerpt {
             definitions.push(found.map_or(root, |(node, _)| node));
         }
         let is_assumed = |node| whole.labels.get(&node).is_some_and(|atom| assumed.contains(atom));
-        let mut copy = Copy { whole, excerpt: Excerpt::default(), images: FxHashMap::default() };
+        let mut copy =
+            Copier { whole, subgraph: Subgraph::default(), images: FxHashMap::default() };
         let nodes = reach(whole, &definitions, is_assumed);
-        copy.comparisons(&nodes, |id| pins.value(terms, whole, id));
+        copy.comparisons(&nodes, |id| observed.value(terms, whole, id));
         copy.others(&nodes, is_assumed);
-        copy.excerpt.roots = definitions.iter().map(|node| copy.images[node]).collect();
-        copy.excerpt
+        copy.subgraph.roots = definitions.iter().map(|node| copy.images[node]).collect();
+        copy.subgraph
     }
 
     fn add_choice(
         &mut self,
-        source: Source,
+        source: ChoiceSource,
         name: Term,
         span: Span,
         possible: &[bool],
@@ -98,26 +101,26 @@ fn reach(graph: &Graph, roots: &[NodeId], is_cut: impl Fn(NodeId) -> bool) -> Ve
     nodes
 }
 
-struct Copy<'a> {
+struct Copier<'a> {
     whole: &'a Graph,
-    excerpt: Excerpt,
+    subgraph: Subgraph,
     images: FxHashMap<NodeId, NodeId>,
 }
 
-impl Copy<'_> {
-    fn comparisons(&mut self, nodes: &[NodeId], pinned: impl Fn(VariableId) -> Option<f64>) {
+impl Copier<'_> {
+    fn comparisons(&mut self, nodes: &[NodeId], observed: impl Fn(VariableId) -> Option<f64>) {
         let (mut tests, mut coupled) = (BTreeMap::<_, Vec<_>>::new(), FxHashMap::default());
         for &node in nodes {
             let Node::Comparison(id) = self.whole[node] else { continue };
             let comparison = self.whole.comparisons[id.index()];
-            let image = match Reading::of(self.whole, comparison, &pinned) {
-                Reading::Decided(true) => NodeId::TRUE,
-                Reading::Decided(false) => NodeId::FALSE,
-                Reading::Test(variable, test) => {
+            let image = match Reading::of(self.whole, comparison, &observed) {
+                Some(Reading::Decided(true)) => NodeId::TRUE,
+                Some(Reading::Decided(false)) => NodeId::FALSE,
+                Some(Reading::Test(variable, test)) => {
                     tests.entry(variable).or_default().push((node, test));
                     continue;
                 }
-                Reading::Coupled => {
+                None => {
                     // `X =< Y` is the opposite of `Y < X`, which shows that two clauses exclude each other.
                     let Comparison { relation, left, right, .. } = comparison;
                     let is_opposite = relation == Relation::LessOrEqual;
@@ -126,7 +129,7 @@ impl Copy<'_> {
                     } else {
                         (relation, left, right)
                     };
-                    let graph = &mut self.excerpt.graph;
+                    let graph = &mut self.subgraph.graph;
                     let leaf = *coupled.entry(key).or_insert_with(|| {
                         graph.comparisons.push(comparison);
                         graph.add(Node::Comparison(ComparisonId::new(graph.comparisons.len() - 1)))
@@ -139,20 +142,13 @@ impl Copy<'_> {
         tests.into_iter().for_each(|(variable, tests)| self.discretise(variable, &tests));
     }
 
-    fn discretise(&mut self, id: VariableId, tests: &[(NodeId, Test)]) {
+    fn discretise(&mut self, id: VariableId, tests: &[(NodeId, CellTest)]) {
         let variable = &self.whole.variables[id.index()];
-        let has_masses = variable.family.is_discrete();
-        let cells = cells(tests.iter().map(|&(_, test)| test), has_masses);
-        let (source, possible) = (Source::Cells(id, cells.clone()), vec![true; cells.len()]);
-        let choice = self.excerpt.add_choice(source, variable.name, variable.span, &possible);
-        let graph = &mut self.excerpt.graph;
-        let leaves: Vec<NodeId> =
-            (0..cells.len() as u32).map(|cell| graph.add(Node::Outcome(choice, cell))).collect();
-        for &(node, test) in tests {
-            let holding =
-                cells.iter().zip(&leaves).filter(|(cell, _)| test.holds_in(**cell, has_masses));
-            self.images.insert(node, graph.any(holding.map(|(_, &leaf)| leaf)));
-        }
+        let cells = cells(tests);
+        let (source, possible) = (ChoiceSource::Cells(id, cells.clone()), vec![true; cells.len()]);
+        let choice = self.subgraph.add_choice(source, variable.name, variable.span, &possible);
+        let images = test_nodes(&mut self.subgraph.graph, choice, &cells, tests);
+        self.images.extend(tests.iter().map(|test| test.0).zip(images));
     }
 
     fn others(&mut self, nodes: &[NodeId], is_assumed: impl Fn(NodeId) -> bool) {
@@ -160,7 +156,7 @@ impl Copy<'_> {
         let left: Vec<NodeId> =
             nodes.iter().copied().filter(|node| !self.images.contains_key(node)).collect();
         for &node in &left {
-            self.images.insert(node, self.excerpt.graph.add(Node::Not(NodeId::TRUE)));
+            self.images.insert(node, self.subgraph.graph.add(Node::Not(NodeId::TRUE)));
         }
         let mut choices = FxHashMap::default();
         for node in left {
@@ -176,8 +172,8 @@ impl Copy<'_> {
                 Node::Comparison(_) => unreachable!("comparisons have their images"),
             };
             let image = self.images[&node];
-            self.excerpt.graph.replace(image, copy);
-            self.excerpt
+            self.subgraph.graph.replace(image, copy);
+            self.subgraph
                 .graph
                 .labels
                 .extend(self.whole.labels.get(&node).map(|&atom| (image, atom)));
@@ -189,6 +185,6 @@ impl Copy<'_> {
         let is_possible =
             |outcome: &Outcome| self.whole.expressions.as_constant(outcome.weight) != Some(0.0);
         let possible: Vec<bool> = outcomes.iter().map(is_possible).collect();
-        self.excerpt.add_choice(Source::Choice(id), name, span, &possible)
+        self.subgraph.add_choice(ChoiceSource::Choice(id), name, span, &possible)
     }
 }

@@ -4,9 +4,9 @@
 //! Interval arithmetic clears most. Each of the others becomes a query for the worlds that read the
 //! value while it is invalid, and the problem is refused unless there are none.
 
-use super::Relevant;
-use super::elimination::{Law, Variables};
-use crate::algebra::{Expr, ExpressionId, Range, Window};
+use super::elimination::{ConditionalLaw, Variables};
+use super::relevant::{Relevant, operands};
+use crate::algebra::{Expr, ExpressionId, Interval, Range, forbidden_operands};
 use crate::diagnostic::Span;
 use crate::ground::{ChoiceId, Graph, Node, NodeId, Problem};
 use crate::numeric::Family;
@@ -15,47 +15,47 @@ use crate::term::Function;
 /// Weights may pass the ends of the unit interval by so much, for rounding.
 const WEIGHT_SLACK: f64 = 1e-9;
 
-/// What must be read for a hazard to count.
+/// What must be read for a check to count.
 #[derive(Clone, Copy, Debug)]
-pub enum Site {
+pub enum CheckedValue {
     Expression(ExpressionId),
     Choice(ChoiceId),
 }
 
 /// Ways in which a value is invalid that interval arithmetic could not rule out.
 #[derive(Clone, Debug, Default)]
-pub struct Doubts {
-    pub invalid: Vec<(Expr, Window)>,
+pub struct Violations {
+    pub invalid: Vec<(Expr, Interval)>,
     pub reason: String,
 }
 
 #[derive(Clone, Debug)]
-pub struct Hazard {
-    pub site: Site,
+pub struct DomainCheck {
+    pub site: CheckedValue,
     pub span: Span,
-    pub doubts: Doubts,
+    pub violations: Violations,
 }
 
-impl Doubts {
+impl Violations {
     pub fn is_empty(&self) -> bool {
         self.invalid.is_empty()
     }
 
-    pub fn into_hazard(self, site: Site, span: Span) -> Option<Hazard> {
-        (!self.is_empty()).then_some(Hazard { site, span, doubts: self })
+    pub fn into_check(self, site: CheckedValue, span: Span) -> Option<DomainCheck> {
+        (!self.is_empty()).then_some(DomainCheck { site, span, violations: self })
     }
 
-    /// Notes that an expression must not lie in a window. Touching it on an edge does no harm to a
+    /// Notes that an expression must not lie in an interval. Touching it on an edge does no harm to a
     /// value that has no point masses.
-    fn forbid(&mut self, expr: &Expr, window: Window, variables: &Variables) {
-        let overlap = window.meet(variables.range_of(expr).into());
+    fn forbid(&mut self, expr: &Expr, interval: Interval, variables: &Variables) {
+        let overlap = interval.meet(variables.range_of(expr).into());
         let Range { low, high } = overlap.closure();
         if !(overlap.is_empty() || (low >= high && variables.is_diffuse(expr))) {
-            self.invalid.push((expr.clone(), window));
+            self.invalid.push((expr.clone(), interval));
         }
     }
 
-    fn because(mut self, reason: impl FnOnce() -> String) -> Doubts {
+    fn because(mut self, reason: impl FnOnce() -> String) -> Violations {
         if !self.is_empty() {
             self.reason = reason();
         }
@@ -63,20 +63,20 @@ impl Doubts {
     }
 }
 
-pub fn weight_hazards(weights: &[Expr], variables: &Variables) -> Doubts {
-    let mut doubts = Doubts::default();
+pub fn check_weights(weights: &[Expr], variables: &Variables) -> Violations {
+    let mut violations = Violations::default();
     // They sum to one, so none is above one unless another is negative.
     for weight in weights {
-        doubts.forbid(weight, Window::below(-WEIGHT_SLACK, false), variables);
+        violations.forbid(weight, Interval::below(-WEIGHT_SLACK, false), variables);
     }
-    doubts.because(|| "a computed probability can fall outside the range from 0 to 1".into())
+    violations.because(|| "a computed probability can fall outside the range from 0 to 1".into())
 }
 
-pub fn parameter_hazards(law: &Law, variables: &Variables) -> Doubts {
-    let mut doubts = Doubts::default();
-    let (positive, natural) = (Window::below(0.0, true), Window::below(0.0, false));
-    let chance = Window::above(1.0, false);
-    let forbidden: &[(usize, Window)] = match law.family {
+pub fn check_parameters(law: &ConditionalLaw, variables: &Variables) -> Violations {
+    let mut violations = Violations::default();
+    let (positive, natural) = (Interval::below(0.0, true), Interval::below(0.0, false));
+    let chance = Interval::above(1.0, false);
+    let forbidden: &[(usize, Interval)] = match law.family {
         Family::Gaussian | Family::LogNormal => &[(1, positive)],
         Family::Gamma | Family::Beta => &[(0, positive), (1, positive)],
         Family::Exponential => &[(0, positive)],
@@ -86,50 +86,41 @@ pub fn parameter_hazards(law: &Law, variables: &Variables) -> Doubts {
         Family::Geometric => &[(0, positive), (0, chance)],
         Family::Uniform => &[],
     };
-    for &(place, window) in forbidden {
-        doubts.forbid(&law.parameters[place], window, variables);
+    for &(place, interval) in forbidden {
+        violations.forbid(&law.parameters[place], interval, variables);
     }
     let first = law.parameters[0].clone();
     if law.family == Family::Uniform {
-        doubts.forbid(&law.parameters[1].clone().minus(first), positive, variables);
+        violations.forbid(&law.parameters[1].clone().minus(first), positive, variables);
     } else if law.family == Family::Binomial && !first.is_whole() {
         let fraction = Expr::binary(Function::Modulo, first, 1.0.into());
-        doubts.forbid(&fraction, Window::above(0.0, false), variables);
+        violations.forbid(&fraction, Interval::above(0.0, false), variables);
     }
-    doubts.because(|| format!("a parameter of {} can be invalid", law.family.name()))
+    violations.because(|| format!("a parameter of {} can be invalid", law.family.name()))
 }
 
-/// Also extends the function to all numbers where there is a doubt, because a diagram may test a
+/// Also extends the function to all numbers where an operand may be invalid, because a diagram may test a
 /// comparison before the guard that protects it.
-pub fn domain_hazards(
+pub fn check_operands(
     function: Function,
     operands: &mut [Expr; 2],
     variables: &Variables,
-) -> Doubts {
-    use Function as F;
-    let mut doubts = Doubts::default();
-    let (first, second) = (0..1, 1..2);
-    let (places, low, high) = match function {
-        F::Sqrt => (first, Window::below(0.0, false), None),
-        F::Power if !operands[1].is_whole() => (first, Window::below(0.0, false), None),
-        F::Log | F::Log2 | F::Log10 => (first, Window::below(0.0, true), None),
-        F::LogBase => (0..2, Window::below(0.0, true), None),
-        F::Acosh => (first, Window::below(1.0, false), None),
-        F::Asin | F::Acos | F::Atanh => (first, Window::below(-1.0, false), Some(1.0)),
-        F::Divide | F::FloorDivide | F::Modulo => (second, Window::point(0.0), None),
-        _ => return doubts,
-    };
-    for operand in &mut operands[places] {
-        doubts.forbid(operand, low, variables);
-        high.inspect(|&high| doubts.forbid(operand, Window::above(high, false), variables));
-        if !doubts.is_empty() && low != Window::point(0.0) {
-            *operand = Expr::binary(F::Max, operand.clone(), low.high.at.0.into());
-            if let Some(high) = high {
-                *operand = Expr::binary(F::Min, operand.clone(), high.into());
-            }
-        }
+) -> Violations {
+    let mut violations = Violations::default();
+    let forbidden = forbidden_operands(function, operands);
+    for &(place, interval) in &forbidden {
+        violations.forbid(&operands[place], interval, variables);
     }
-    doubts.because(|| format!("`{}` can be applied to a value outside its domain", function.name()))
+    for (place, interval) in forbidden.into_iter().filter(|_| !violations.is_empty()) {
+        let (clamp, bound) = match interval.closure() {
+            Range { low: f64::NEG_INFINITY, high } => (Function::Max, high),
+            Range { low, high: f64::INFINITY } => (Function::Min, low),
+            _ => continue,
+        };
+        operands[place] = Expr::binary(clamp, operands[place].clone(), bound.into());
+    }
+    violations
+        .because(|| format!("`{}` can be applied to a value outside its domain", function.name()))
 }
 
 /// For each node, choice and expression, a node that holds where evaluation gets to it.
@@ -192,15 +183,15 @@ impl Readers {
             );
         }
         for (index, &reader) in self.expressions.iter().enumerate() {
-            let operands = super::operands(graph, ExpressionId::new(index));
+            let operands = operands(graph, ExpressionId::new(index));
             links.extend(operands.iter().map(|id| (self.expressions[id.index()], reader)));
         }
     }
 
-    pub fn of(&self, site: Site) -> NodeId {
+    pub fn of(&self, site: CheckedValue) -> NodeId {
         match site {
-            Site::Expression(id) => self.expressions[id.index()],
-            Site::Choice(id) => self.choices[id.index()],
+            CheckedValue::Expression(id) => self.expressions[id.index()],
+            CheckedValue::Choice(id) => self.choices[id.index()],
         }
     }
 }

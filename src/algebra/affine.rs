@@ -4,36 +4,42 @@ use std::cmp::Ordering;
 
 use smallvec::{SmallVec, smallvec};
 
-/// A sum this much smaller than its parts is rounding noise, and counts as zero.
+/// A sum this much smaller than its parts is rounding noise, and counts as zero: about 45 roundings.
 const NOISE: f64 = 1e-14;
 
 /// A float that can be sorted and compared as a key.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Real(pub f64);
+pub struct OrderedFloat(pub f64);
 
-impl Ord for Real {
-    fn cmp(&self, other: &Real) -> Ordering {
+impl Ord for OrderedFloat {
+    fn cmp(&self, other: &OrderedFloat) -> Ordering {
         self.0.partial_cmp(&other.0).unwrap_or_else(|| self.0.total_cmp(&other.0))
     }
 }
 
-impl PartialOrd for Real {
-    fn partial_cmp(&self, other: &Real) -> Option<Ordering> {
+impl PartialOrd for OrderedFloat {
+    fn partial_cmp(&self, other: &OrderedFloat) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl PartialEq for Real {
-    fn eq(&self, other: &Real) -> bool {
+impl PartialEq for OrderedFloat {
+    fn eq(&self, other: &OrderedFloat) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl Eq for Real {}
+impl Eq for OrderedFloat {}
+
+impl std::hash::Hash for OrderedFloat {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        (self.0 + 0.0).to_bits().hash(state);
+    }
+}
 
 /// What a variable ranges over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum Domain {
     /// The real numbers.
     Continuous,
     /// The whole numbers.
@@ -42,21 +48,21 @@ pub enum Kind {
     Finite,
 }
 
-/// A variable that is summed or integrated over. It carries its kind in its lowest bits.
+/// A variable that is summed or integrated over. It carries its domain in its lowest bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Var(u32);
 
 impl Var {
-    pub fn new(index: usize, kind: Kind) -> Var {
-        Var((index as u32) << 2 | kind as u32)
+    pub fn new(index: usize, domain: Domain) -> Var {
+        Var((index as u32) << 2 | domain as u32)
     }
 
     pub fn index(self) -> usize {
         (self.0 >> 2) as usize
     }
 
-    pub fn kind(self) -> Kind {
-        [Kind::Continuous, Kind::Integer, Kind::Finite][(self.0 & 3) as usize]
+    pub fn domain(self) -> Domain {
+        [Domain::Continuous, Domain::Integer, Domain::Finite][(self.0 & 3) as usize]
     }
 }
 
@@ -68,25 +74,25 @@ pub fn cancelling_sum(a: f64, b: f64) -> f64 {
 
 /// A constant plus multiples of variables.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Linear {
+pub struct Affine {
     /// Sorted by variable, without zeros.
-    multiples: SmallVec<[(Var, Real); 2]>,
-    offset: Real,
+    multiples: SmallVec<[(Var, OrderedFloat); 2]>,
+    offset: OrderedFloat,
 }
 
-impl From<f64> for Linear {
-    fn from(value: f64) -> Linear {
-        Linear { multiples: SmallVec::new(), offset: Real(value) }
+impl From<f64> for Affine {
+    fn from(value: f64) -> Affine {
+        Affine { multiples: SmallVec::new(), offset: OrderedFloat(value) }
     }
 }
 
-impl From<Var> for Linear {
-    fn from(var: Var) -> Linear {
-        Linear { multiples: smallvec![(var, Real(1.0))], offset: Real(0.0) }
+impl From<Var> for Affine {
+    fn from(var: Var) -> Affine {
+        Affine { multiples: smallvec![(var, OrderedFloat(1.0))], offset: OrderedFloat(0.0) }
     }
 }
 
-impl Linear {
+impl Affine {
     pub fn offset(&self) -> f64 {
         self.offset.0
     }
@@ -125,38 +131,38 @@ impl Linear {
         self.vars().any(|other| other == var)
     }
 
-    fn map(mut self, change: impl Fn(f64) -> f64) -> Linear {
+    fn map(mut self, change: impl Fn(f64) -> f64) -> Affine {
         self.multiples.iter_mut().for_each(|(_, multiple)| multiple.0 = change(multiple.0));
         self.multiples.retain(|(_, multiple)| multiple.0 != 0.0);
         self.offset.0 = change(self.offset.0);
         self
     }
 
-    pub fn times(self, factor: f64) -> Linear {
+    pub fn times(self, factor: f64) -> Affine {
         self.map(|number| number * factor)
     }
 
-    pub fn over(self, divisor: f64) -> Linear {
+    pub fn over(self, divisor: f64) -> Affine {
         self.map(|number| number / divisor)
     }
 
-    pub fn shifted(mut self, amount: f64) -> Linear {
+    pub fn shifted(mut self, amount: f64) -> Affine {
         self.offset.0 = cancelling_sum(self.offset.0, amount);
         self
     }
 
-    pub fn without_offset(mut self) -> Linear {
+    pub fn without_offset(mut self) -> Affine {
         self.offset.0 = 0.0;
         self
     }
 
-    pub fn without(&self, var: Var) -> Linear {
+    pub fn without(&self, var: Var) -> Affine {
         let multiples = self.multiples.iter().copied().filter(|&(other, _)| other != var);
-        Linear { multiples: multiples.collect(), offset: self.offset }
+        Affine { multiples: multiples.collect(), offset: self.offset }
     }
 
     /// `self + factor * other`.
-    pub fn plus(&self, factor: f64, other: &Linear) -> Linear {
+    pub fn plus(&self, factor: f64, other: &Affine) -> Affine {
         let mut multiples = SmallVec::new();
         let mut mine = self.multiples.iter().copied().peekable();
         for (var, multiple) in other.multiples() {
@@ -164,18 +170,21 @@ impl Linear {
             let own = mine.next_if(|&(own, _)| own == var).map_or(0.0, |(_, own)| own.0);
             let sum = cancelling_sum(own, factor * multiple);
             if sum != 0.0 {
-                multiples.push((var, Real(sum)));
+                multiples.push((var, OrderedFloat(sum)));
             }
         }
         multiples.extend(mine);
-        Linear { multiples, offset: Real(cancelling_sum(self.offset.0, factor * other.offset.0)) }
+        Affine {
+            multiples,
+            offset: OrderedFloat(cancelling_sum(self.offset.0, factor * other.offset.0)),
+        }
     }
 
-    pub fn minus(&self, other: &Linear) -> Linear {
+    pub fn minus(&self, other: &Affine) -> Affine {
         self.plus(-1.0, other)
     }
 
-    pub fn substitute(&self, var: Var, value: &Linear) -> Linear {
+    pub fn substitute(&self, var: Var, value: &Affine) -> Affine {
         match self.coefficient(var) {
             0.0 => self.clone(),
             multiple => self.without(var).plus(multiple, value),
@@ -183,7 +192,7 @@ impl Linear {
     }
 
     /// The value of a variable, which must occur, at which the form is zero.
-    pub fn root(&self, var: Var) -> Linear {
+    pub fn root(&self, var: Var) -> Affine {
         self.without(var).over(-self.coefficient(var))
     }
 }
