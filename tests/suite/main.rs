@@ -1,5 +1,6 @@
 //! The integration tests. They are modules of one binary, which is linked only once.
 
+mod architecture;
 mod check;
 mod continuous;
 mod datalog;

@@ -101,39 +101,3 @@ fn every_link_leads_to_a_file() {
         }
     }
 }
-
-/// The table in the architecture page is the order of the layers.
-#[test]
-fn modules_use_only_those_listed_before_them() {
-    let page = std::fs::read_to_string(repository("docs/architecture.md")).unwrap();
-    let table = page.split("## The modules").nth(1).unwrap().split("\n## ").next().unwrap();
-    let rows = table
-        .lines()
-        .filter_map(|line| line.strip_prefix("| `"))
-        .map(|row| row.split("` |").next().unwrap());
-    let layers: Vec<&str> = rows.flat_map(|names| names.split("`, `")).collect();
-    let mut pending = vec![repository("src")];
-    while let Some(path) = pending.pop() {
-        if path.is_dir() {
-            pending.extend(std::fs::read_dir(&path).unwrap().map(|entry| entry.unwrap().path()));
-            continue;
-        }
-        let relative = path.strip_prefix(repository("src")).unwrap().with_extension("");
-        let module = relative.iter().next().unwrap().to_str().unwrap();
-        if module == "lib" || module == "main" {
-            continue;
-        }
-        let own = layers
-            .iter()
-            .position(|&layer| layer == module)
-            .unwrap_or_else(|| panic!("the table lacks {module}"));
-        let source = std::fs::read_to_string(&path).unwrap();
-        for line in source.lines().filter(|line| !line.trim_start().starts_with("//")) {
-            let is_used = |later: &&&str| {
-                line.contains(&format!("crate::{later}::"))
-                    || line.contains(&format!("crate::{later};"))
-            };
-            assert_eq!(layers[own + 1..].iter().find(is_used), None, "{}: {line}", path.display());
-        }
-    }
-}
