@@ -5,7 +5,6 @@ use crate::term::{Bindings, Symbol, Term, Terms, View};
 
 /// The terms and variables that a built-in works on.
 pub struct Context<'a> {
-    /// The store.
     pub terms: &'a mut Terms,
     /// The variables of the calling rule.
     pub bindings: &'a mut Bindings,

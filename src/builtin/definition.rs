@@ -13,9 +13,7 @@ pub enum Solutions {
     Rounded(Term, Term),
     /// It succeeds for each of `count` terms that unifies with `target`.
     Each {
-        /// What the candidates must unify with.
         target: Term,
-        /// How many candidates there are.
         count: u64,
         /// Builds the candidate with an index.
         candidate: CandidateBuilder,
@@ -24,7 +22,6 @@ pub enum Solutions {
     Where {
         /// Each has a real on at least one side.
         comparisons: Vec<(Relation, Term, Term)>,
-        /// Whether they must hold.
         holds: bool,
     },
 }
@@ -37,9 +34,7 @@ pub(super) type Solved = Result<Solutions, Misuse>;
 /// One built-in predicate.
 #[derive(Debug)]
 pub struct Builtin {
-    /// Its name.
     pub name: &'static str,
-    /// Its number of arguments.
     pub arity: usize,
     /// Whether it belongs to the language itself, so that no program may define it anew.
     pub is_reserved: bool,

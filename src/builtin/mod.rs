@@ -27,7 +27,6 @@ const TABLES: [&[Builtin]; 6] = [
 ];
 
 impl Builtin {
-    /// Every built-in.
     pub fn all() -> impl Iterator<Item = &'static Builtin> {
         TABLES.into_iter().flatten()
     }

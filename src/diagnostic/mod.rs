@@ -18,35 +18,29 @@ pub enum Severity {
 /// One message to the author of a program.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
-    /// Whether it stops the run.
     pub severity: Severity,
     /// What is wrong, in one line that names the thing involved.
     pub message: String,
     /// The main place first, then related ones, each with a remark that may be empty.
     pub places: Vec<(Span, String)>,
-    /// What to do about it.
     pub hints: Vec<String>,
 }
 
 impl Diagnostic {
-    /// An error without a place yet.
     pub fn error(message: impl Into<String>) -> Diagnostic {
         let message = message.into();
         Diagnostic { severity: Severity::Error, message, places: Vec::new(), hints: Vec::new() }
     }
 
-    /// A warning without a place yet.
     pub fn warning(message: impl Into<String>) -> Diagnostic {
         Diagnostic { severity: Severity::Warning, ..Diagnostic::error(message) }
     }
 
-    /// The same message as a warning.
     #[must_use]
     pub fn into_warning(self) -> Diagnostic {
         Diagnostic { severity: Severity::Warning, ..self }
     }
 
-    /// Whether it stops the run.
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }
@@ -65,7 +59,6 @@ impl Diagnostic {
         self
     }
 
-    /// Adds advice.
     #[must_use]
     pub fn hint(mut self, hint: impl Into<String>) -> Diagnostic {
         self.hints.push(hint.into());

@@ -7,9 +7,7 @@ pub struct FileId(u32);
 /// A range of bytes in one source.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Span {
-    /// The source.
     pub file: FileId,
-    /// The first byte.
     pub start: u32,
     /// One past the last byte.
     pub end: u32,
@@ -22,7 +20,6 @@ pub struct Sources {
 }
 
 impl Sources {
-    /// Adds a text.
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<std::sync::Arc<str>>) -> FileId {
         self.files.push((name.into(), text.into()));
         FileId(self.files.len() as u32 - 1)
@@ -38,12 +35,10 @@ impl Sources {
         self.files.pop();
     }
 
-    /// The name of a source.
     pub fn name(&self, file: FileId) -> &str {
         &self.files[file.0 as usize].0
     }
 
-    /// The whole text of a source.
     pub fn text(&self, file: FileId) -> &std::sync::Arc<str> {
         &self.files[file.0 as usize].1
     }

@@ -12,9 +12,7 @@ const MOST_OF_A_KIND: usize = 10;
 pub struct Subject<'a> {
     /// The program, with the questions that will be asked.
     pub program: &'a Program,
-    /// Its terms.
     pub terms: &'a Terms,
-    /// Its text.
     pub sources: &'a Sources,
 }
 
@@ -23,7 +21,6 @@ pub struct Subject<'a> {
 pub struct Findings {
     /// Errors that a run reports if it gets that far, and that the queries or the evidence lead to.
     pub errors: Vec<Diagnostic>,
-    /// Everything else.
     pub warnings: Vec<Diagnostic>,
     /// How many findings are in neither list, because there were too many of their kind.
     pub omitted: usize,

@@ -15,7 +15,6 @@ const HIGHEST_CERTAIN_RANK: Rank = 64;
 /// What is known of a predicate before anything runs.
 #[derive(Clone, Copy, Debug)]
 pub struct Traits {
-    /// Its stratum.
     pub rank: Rank,
     /// Whether it can call itself, leaving meta-calls aside.
     pub is_recursive: bool,

@@ -21,7 +21,6 @@ pub type Adornment = smallvec::SmallVec<[bool; 16]>;
 /// A predicate specialised to one binding pattern.
 #[derive(Clone, Debug)]
 pub struct Procedure {
-    /// The predicate.
     pub predicate: PredicateId,
     /// The arguments that its magic relation holds.
     pub bound: Adornment,
@@ -67,7 +66,6 @@ impl MagicProgram {
         self.unbound[predicate.index()]
     }
 
-    /// What is known of a predicate before anything runs.
     #[inline]
     pub fn traits(&self, predicate: PredicateId) -> Traits {
         self.traits[predicate.index()]

@@ -15,7 +15,6 @@ pub enum Law {
     Finite {
         /// The values, which may repeat.
         values: Vec<Term>,
-        /// Their probabilities.
         weights: Vec<Term>,
     },
     /// One number.
@@ -29,7 +28,6 @@ pub enum Law {
 pub enum Joint {
     /// Component `i` is Gaussian given the earlier ones.
     Gaussian {
-        /// The means.
         means: Vec<Term>,
         /// The rows of the covariance matrix's lower Cholesky factor.
         factor: Vec<Vec<Term>>,

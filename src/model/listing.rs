@@ -13,9 +13,7 @@ use crate::term::{Symbol, Term, Terms};
 
 /// Turns core rules back into terms and lines of text.
 pub struct Printer<'a> {
-    /// The program to print.
     pub program: &'a Program,
-    /// Its terms.
     pub terms: &'a mut Terms,
     sources: &'a Sources,
     text: String,
@@ -69,12 +67,10 @@ pub fn list_core(
 }
 
 impl<'a> Printer<'a> {
-    /// A printer that has printed nothing.
     pub fn new(program: &'a Program, terms: &'a mut Terms, sources: &'a Sources) -> Printer<'a> {
         Printer { program, terms, sources, text: String::new(), counted: (Span::default(), 1) }
     }
 
-    /// The text so far.
     pub fn finish(self) -> String {
         self.text.trim_start().to_owned()
     }

@@ -72,7 +72,6 @@ impl Program {
         }
     }
 
-    /// The ids of all predicates.
     pub fn predicate_ids(&self) -> impl Iterator<Item = PredicateId> + use<> {
         (0..self.predicates.len()).map(PredicateId::new)
     }

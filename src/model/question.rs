@@ -26,18 +26,15 @@ pub enum Question {
 /// A goal from which evaluation starts.
 #[derive(Clone, Debug)]
 pub struct Root {
-    /// What it is for.
     pub role: Role,
     /// The goal as written.
     pub goal: Term,
-    /// The variables of the goal.
     pub variables: Vec<Term>,
     /// An auxiliary predicate over those variables. It holds where the query or the evidence does,
     /// so for evidence that is false it holds where the goal fails.
     pub predicate: PredicateId,
     /// Where its variables' names are kept.
     pub clause: ClauseId,
-    /// Where the goal is written.
     pub span: Span,
 }
 
@@ -46,11 +43,9 @@ pub struct Root {
 pub struct Generator {
     /// The head, with `query` or `evidence` as its functor.
     pub head: Term,
-    /// The variables of the head.
     pub variables: Vec<Term>,
     /// An auxiliary predicate over those variables, with the rule's body.
     pub predicate: PredicateId,
-    /// The rule.
     pub clause: ClauseId,
 }
 
@@ -69,7 +64,6 @@ pub enum Mode {
 pub struct Marker {
     /// The text to replace with the learned number.
     pub span: Span,
-    /// The clause that holds it.
     pub clause: ClauseId,
     /// The starting value, or a neutral one for `_`.
     pub start: f64,
@@ -77,7 +71,6 @@ pub struct Marker {
     pub is_given: bool,
     /// The variables of the further arguments.
     pub keys: Vec<Term>,
-    /// What the number is.
     pub role: MarkerRole,
     /// The atom, the outcome or the variable that it belongs to, over the clause's variables.
     pub subject: Term,

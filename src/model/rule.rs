@@ -29,9 +29,7 @@ pub enum Namespace {
 /// What identifies a predicate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Signature {
-    /// Where the name lives.
     pub namespace: Namespace,
-    /// The name.
     pub name: Symbol,
     /// The number of arguments as written.
     pub arity: usize,
@@ -40,7 +38,6 @@ pub struct Signature {
 /// A predicate, or a family of random variables.
 #[derive(Clone, Debug)]
 pub struct Predicate {
-    /// Its name.
     pub signature: Signature,
     /// Its rules, in the order of the text.
     pub rules: Vec<Rule>,
@@ -53,22 +50,18 @@ pub struct Predicate {
 /// `head :- body`.
 #[derive(Clone, Debug)]
 pub struct Rule {
-    /// The arguments of the head.
     pub head: SmallVec<[Term; 4]>,
     /// The goals, to be solved from left to right.
     pub body: Box<[Literal]>,
     /// One more than the highest variable number.
     pub variables: u32,
-    /// The clause that it comes from.
     pub clause: ClauseId,
 }
 
 /// A goal and its place.
 #[derive(Clone, Debug)]
 pub struct Literal {
-    /// What must hold.
     pub goal: Goal,
-    /// Where it is written.
     pub span: Span,
 }
 
@@ -81,11 +74,9 @@ pub enum Goal {
     Gather(Gather, Atom),
     /// Unifies `value` with the outcome of the variable `name`.
     Draw {
-        /// The variable.
         name: Term,
         /// Its distribution; see [`Law`](super::Law).
         distribution: Term,
-        /// What the outcome must unify with.
         value: Term,
     },
 }
@@ -109,18 +100,14 @@ pub enum Gather {
 /// Something to call, and its arguments.
 #[derive(Clone, Debug)]
 pub struct Atom {
-    /// What to call.
     pub callee: Callee,
-    /// The arguments.
     pub arguments: SmallVec<[Term; 4]>,
 }
 
 /// What an [`Atom`] calls.
 #[derive(Clone, Copy, Debug)]
 pub enum Callee {
-    /// Rules.
     Predicate(PredicateId),
-    /// Rust code.
     Builtin(&'static Builtin),
     /// `call/N`: the first argument, with the others added to it.
     Meta,
@@ -142,13 +129,10 @@ pub enum Origin {
 /// A clause as it was written.
 #[derive(Clone, Debug)]
 pub struct SourceClause {
-    /// The whole clause.
     pub term: Term,
-    /// Its place.
     pub span: Span,
     /// The names of its variables. Lowering may number more variables after these.
     pub variables: Box<[Symbol]>,
-    /// Who wrote it.
     pub origin: Origin,
 }
 

@@ -36,9 +36,7 @@ impl Clause {
 /// A subterm and its place.
 #[derive(Clone, Copy, Debug)]
 pub struct Located<'a> {
-    /// The subterm.
     pub term: Term,
-    /// Its place.
     pub span: Span,
     arguments: Option<(&'a [SpanNode], u32)>,
 }

@@ -12,7 +12,6 @@ use crate::term::Terms;
 /// One item of a file of examples.
 #[derive(Clone, Debug)]
 pub enum Entry {
-    /// A clause.
     Clause(Clause),
     /// A line of three or more dashes.
     Separator,
@@ -26,7 +25,6 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// Starts at the beginning of a text.
     pub fn new(file: FileId, text: &'a str, limits: &Limits) -> Reader<'a> {
         Reader { lexer: Lexer::new(file, text), parser: Parser::new(limits.nesting) }
     }

@@ -62,7 +62,6 @@ impl<'a> Writer<'a> {
         Writer { most_bytes: bytes, ..self }
     }
 
-    /// The text of a term.
     pub fn write(&self, term: Term) -> String {
         let mut text = self.write_past(term, self.most_bytes);
         if text.len() > self.most_bytes {

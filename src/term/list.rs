@@ -3,7 +3,6 @@
 use super::{Symbol, Term, Terms, View};
 
 impl Terms {
-    /// A proper list.
     pub fn list(&mut self, items: &[Term]) -> Term {
         self.list_with_tail(items, Term::NIL)
     }

@@ -58,18 +58,14 @@ enum TermTag {
 const TAG_BITS: u32 = 3;
 
 impl Term {
-    /// The empty list.
     pub const NIL: Term = Term::atom(Symbol::NIL);
-    /// The atom `true`.
     pub const TRUE: Term = Term::atom(Symbol::TRUE);
-    /// The atom `false`.
     pub const FALSE: Term = Term::atom(Symbol::FALSE);
 
     const fn new(tag: TermTag, payload: u32) -> Term {
         Term(payload << TAG_BITS | tag as u32)
     }
 
-    /// The atom with this name.
     pub const fn atom(name: Symbol) -> Term {
         Term::new(TermTag::Atom, name.index() as u32)
     }
@@ -103,7 +99,6 @@ impl Term {
         (self.tag() == TermTag::Variable).then(|| self.payload())
     }
 
-    /// Whether this is a variable.
     #[inline]
     pub fn is_variable(self) -> bool {
         self.tag() == TermTag::Variable

@@ -6,14 +6,11 @@ use std::fmt;
 /// The value of an arithmetic expression. A float is never NaN.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Number {
-    /// A 64-bit integer.
     Integer(i64),
-    /// A 64-bit float.
     Float(f64),
 }
 
 impl Number {
-    /// The nearest float.
     #[inline]
     pub fn to_f64(self) -> f64 {
         match self {
@@ -35,7 +32,6 @@ impl Number {
 /// Why an arithmetic function has no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ArithmeticError {
-    /// A division or remainder by zero.
     DivisionByZero,
     /// An integer beyond 64 bits, or a float beyond the largest.
     Overflow,
@@ -59,11 +55,8 @@ impl fmt::Display for ArithmeticError {
 /// How two numbers may be related. `>`, `>=` and `=\=` are these, swapped or negated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Relation {
-    /// `<`
     Less,
-    /// `=<`
     LessOrEqual,
-    /// `=:=`
     Equal,
 }
 

@@ -8,11 +8,8 @@ use crate::lookup::{Lookup, hash};
 /// What a term is, one level deep.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum View<'a> {
-    /// A variable and its number.
     Variable(usize),
-    /// An integer or a float.
     Number(Number),
-    /// An atom.
     Atom(Symbol),
     /// A string in double quotes.
     Text(Symbol),
@@ -55,7 +52,6 @@ enum Boxed {
 /// The store of all terms of one model.
 #[derive(Clone, Debug)]
 pub struct Terms {
-    /// The work done on them.
     pub meter: Meter,
     symbols: Symbols,
     nodes: Vec<CompoundNode>,
@@ -96,7 +92,6 @@ impl Default for Terms {
 }
 
 impl Terms {
-    /// The symbol with this name.
     pub fn symbol(&mut self, name: &str) -> Symbol {
         self.symbols.intern(name)
     }
@@ -106,23 +101,19 @@ impl Terms {
         self.symbols.find(name).is_some()
     }
 
-    /// The text of a symbol.
     pub fn name(&self, symbol: Symbol) -> &str {
         self.symbols.name(symbol)
     }
 
-    /// The atom with this name.
     pub fn atom(&mut self, name: &str) -> Term {
         Term::atom(self.symbol(name))
     }
 
-    /// The string with this content.
     pub fn text(&mut self, content: &str) -> Term {
         let symbol = self.symbol(content);
         self.intern_boxed(Boxed::Text(symbol))
     }
 
-    /// An integer.
     #[inline]
     pub fn integer(&mut self, value: i64) -> Term {
         const LIMIT: i64 = 1 << (31 - TAG_BITS);
@@ -138,7 +129,6 @@ impl Terms {
         self.intern_boxed(Boxed::Float((value + 0.0).to_bits()))
     }
 
-    /// An integer or a float.
     #[inline]
     pub fn number(&mut self, number: Number) -> Term {
         match number {
@@ -270,7 +260,6 @@ impl Terms {
         self.callable(term).map_or(&[], |(_, arguments)| arguments)
     }
 
-    /// The value of an integer or a float.
     #[inline]
     pub fn as_number(&self, term: Term) -> Option<Number> {
         match self.view(term) {
@@ -279,7 +268,6 @@ impl Terms {
         }
     }
 
-    /// The value of an integer.
     #[inline]
     pub fn as_integer(&self, term: Term) -> Option<i64> {
         match self.view(term) {
@@ -294,7 +282,6 @@ impl Terms {
         self.as_number(term).map(Number::to_f64)
     }
 
-    /// The real that this term is.
     #[inline]
     pub fn as_real(&self, term: Term) -> Option<Real> {
         match (term.tag() == TermTag::Symbolic).then(|| self.view(term)) {

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use similar::TextDiff;
 
-use super::record::{Measure, Snapshot, Statistic, StoredAnswer, StoredRun};
+use super::record::{Quantity, Snapshot, Statistic, StoredAnswer, StoredRun};
 
 /// Two Gaussian estimates of one number differ by this many standard errors 7 times in a million.
 const ERRORS_ALLOWED: f64 = 4.5;
@@ -83,14 +83,14 @@ fn may_be_missed(answer: &StoredAnswer, own: &StoredRun, other: &StoredRun) -> b
         return own.effective_samples.is_none() && other.effective_samples.is_some();
     }
     other.effective_samples.is_some_and(|count| {
-        agree(answer.probability, Measure { value: 0.0, error: 1.0 / count.max(1.0) }, 0.0)
+        agree(answer.probability, Quantity { value: 0.0, error: 1.0 / count.max(1.0) }, 0.0)
     })
 }
 
 /// A rare answer's standard error is often too small, so it is raised to one sample's weight.
-fn probability(answer: &StoredAnswer, run: &StoredRun) -> Measure {
+fn probability(answer: &StoredAnswer, run: &StoredRun) -> Quantity {
     let least = run.effective_samples.map_or(0.0, |count| 1.0 / count.max(1.0));
-    Measure { error: answer.probability.error.max(least), ..answer.probability }
+    Quantity { error: answer.probability.error.max(least), ..answer.probability }
 }
 
 fn answers_agree(
@@ -110,7 +110,7 @@ fn answers_agree(
         && (is_rare(old) || is_rare(new) || covers(old, new) && covers(new, old))
 }
 
-fn find(answer: &StoredAnswer, variable: &str, name: &str) -> Option<Measure> {
+fn find(answer: &StoredAnswer, variable: &str, name: &str) -> Option<Quantity> {
     let mut all = answer.statistics.iter();
     all.find(|other| other.variable == variable && other.name == name).map(|found| found.measure)
 }
@@ -125,7 +125,7 @@ fn slack(statistic: &Statistic, answer: &StoredAnswer) -> f64 {
     }
 }
 
-fn agree(old: Measure, new: Measure, slack: f64) -> bool {
+fn agree(old: Quantity, new: Quantity, slack: f64) -> bool {
     let rounding = ROUNDING * old.value.abs().max(new.value.abs()) + slack;
     let allowed = ERRORS_ALLOWED * libm::hypot(old.error, new.error) + rounding;
     (old.value - new.value).abs() <= allowed || old.value.is_nan() && new.value.is_nan()

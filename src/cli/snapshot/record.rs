@@ -21,7 +21,7 @@ pub struct StoredRun {
     pub method: Option<String>,
     /// Present if the numbers are sampled.
     pub effective_samples: Option<f64>,
-    pub log_evidence: Option<Measure>,
+    pub log_evidence: Option<Quantity>,
     pub answers: Vec<StoredAnswer>,
     pub text: Vec<String>,
 }
@@ -29,7 +29,7 @@ pub struct StoredRun {
 #[derive(Debug, PartialEq)]
 pub struct StoredAnswer {
     pub query: String,
-    pub probability: Measure,
+    pub probability: Quantity,
     pub statistics: Vec<Statistic>,
 }
 
@@ -38,12 +38,12 @@ pub struct StoredAnswer {
 pub struct Statistic {
     pub variable: String,
     pub name: String,
-    pub measure: Measure,
+    pub measure: Quantity,
 }
 
 /// A number, and a standard error that is zero if it is exact.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Measure {
+pub struct Quantity {
     pub value: f64,
     pub error: f64,
 }
@@ -91,7 +91,7 @@ impl StoredRun {
         Ok(StoredRun {
             method: Some(report.method),
             effective_samples: report.effective_samples,
-            log_evidence: report.log_evidence.map(|value| Measure {
+            log_evidence: report.log_evidence.map(|value| Quantity {
                 value,
                 error: report.log_evidence_std_error.unwrap_or(quadrature),
             }),
@@ -109,13 +109,13 @@ impl StoredRun {
         match label {
             "method" => self.method = Some(value.to_owned()),
             "effective samples" => self.effective_samples = Some(value.parse().ok()?),
-            "log evidence" => self.log_evidence = Some(Measure::parse(value)?),
-            _ => self.read_measure(label, Measure::parse(value)?)?,
+            "log evidence" => self.log_evidence = Some(Quantity::parse(value)?),
+            _ => self.read_measure(label, Quantity::parse(value)?)?,
         }
         Some(())
     }
 
-    fn read_measure(&mut self, label: &str, measure: Measure) -> Option<()> {
+    fn read_measure(&mut self, label: &str, measure: Quantity) -> Option<()> {
         if let Some(query) = label.strip_prefix("P(").and_then(|rest| rest.strip_suffix(')')) {
             let query = query.to_owned();
             self.answers.push(StoredAnswer { query, probability: measure, statistics: Vec::new() });
@@ -128,10 +128,10 @@ impl StoredRun {
     }
 }
 
-impl Measure {
-    fn parse(text: &str) -> Option<Measure> {
+impl Quantity {
+    fn parse(text: &str) -> Option<Quantity> {
         let (value, error) = text.split_once(" ± ").unwrap_or((text, "0"));
-        Some(Measure { value: value.parse().ok()?, error: error.parse().ok()? })
+        Some(Quantity { value: value.parse().ok()?, error: error.parse().ok()? })
     }
 }
 
@@ -169,7 +169,7 @@ impl fmt::Display for StoredAnswer {
 
 /// An exact number gets twelve digits, and an estimate three more than its error warrants, so
 /// that a change in rounding seldom changes the file.
-impl fmt::Display for Measure {
+impl fmt::Display for Quantity {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let round = |value: f64, digits: usize| {
             format!("{value:.*e}", digits - 1).parse::<f64>().unwrap_or(value) + 0.0
@@ -230,7 +230,7 @@ impl JsonAnswer {
                 .flat_map(|(name, value)| value.statistics(name, quadrature))
                 .collect(),
             query: self.query,
-            probability: Measure { value: self.probability, error },
+            probability: Quantity { value: self.probability, error },
         }
     }
 }
@@ -242,7 +242,7 @@ impl JsonValue {
         let statistic = |name: &str, value: Option<f64>, error: Option<f64>, scale: f64| {
             let value = value.unwrap_or(f64::NAN);
             let error = error.unwrap_or(quadrature * value.abs().max(scale));
-            let measure = Measure { value, error };
+            let measure = Quantity { value, error };
             Statistic { variable: variable.to_owned(), name: name.to_owned(), measure }
         };
         let quantiles =

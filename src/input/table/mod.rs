@@ -30,7 +30,6 @@ pub enum Value {
 /// One cell under the header.
 #[derive(Clone, Debug)]
 pub struct Cell {
-    /// What it holds.
     pub value: Value,
     /// Its place, with any quotes.
     pub span: Span,

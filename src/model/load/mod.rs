@@ -53,7 +53,6 @@ pub struct Loader<'a> {
 }
 
 impl<'a> Loader<'a> {
-    /// A loader for an empty program.
     pub fn new(
         terms: &'a mut Terms,
         sources: &'a mut Sources,
