@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::variables::{Definition, Scalar};
+use super::variables::{Scalar, ScalarDefinition};
 use super::{Batch, Mask, Worlds, columns, finite, scalar};
 use crate::diagnostic::Span;
 use crate::engine::{Annotation, Approximation, Draw, Halt, Outcomes, RandomChoices, TagAlgebra};
@@ -73,7 +73,7 @@ impl RandomChoices for Worlds<'_> {
         });
         match scalar.parts.iter_mut().find(|part| part.draw.distribution == draw.distribution) {
             Some(part) => part.worlds = part.worlds.or(tag),
-            None => scalar.parts.push(Definition {
+            None => scalar.parts.push(ScalarDefinition {
                 draw: *draw,
                 family,
                 parameters,

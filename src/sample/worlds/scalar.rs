@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use super::columns::undefined;
 use super::constraint::{Bounds, is_solvable};
 use super::replay::{SiteStatus, Support};
-use super::variables::Definition;
+use super::variables::ScalarDefinition;
 use super::{Batch, FloatColumn, Mask, Worlds, kernels, lookahead};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::Halt;
@@ -35,8 +35,8 @@ pub(super) fn draw_all(
         let parts = parts
             .into_iter()
             .flatten()
-            .map(|part| Definition { worlds: part.worlds.and(&missing), ..part });
-        let parts: SmallVec<[Definition; 1]> =
+            .map(|part| ScalarDefinition { worlds: part.worlds.and(&missing), ..part });
+        let parts: SmallVec<[ScalarDefinition; 1]> =
             parts.filter(|part| !part.worlds.is_empty()).collect();
         let before = pending.len();
         parts
@@ -50,7 +50,7 @@ pub(super) fn draw_all(
     Ok(())
 }
 
-fn draw(batch: &mut Batch<'_, '_>, variable: Term, part: &Definition) -> Result<(), Halt> {
+fn draw(batch: &mut Batch<'_, '_>, variable: Term, part: &ScalarDefinition) -> Result<(), Halt> {
     if batch.plan.stop.is_due() {
         return Err(Halt::Stopped);
     }
@@ -192,7 +192,7 @@ impl Worlds<'_> {
     /// Draws world by world, and gives the gain of lookahead, summed over the worlds.
     fn draw_each(
         &mut self,
-        part: &Definition,
+        part: &ScalarDefinition,
         columns: &[FloatColumn],
         bounds: Option<&Bounds>,
         values: &mut [f64],

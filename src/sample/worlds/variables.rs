@@ -45,14 +45,14 @@ impl PerWorld for FiniteDraws {
 pub(super) struct Scalar {
     /// Its place in the order of definition, in which a variable comes after its parameters.
     pub(super) order: usize,
-    pub(super) parts: SmallVec<[Definition; 1]>,
+    pub(super) parts: SmallVec<[ScalarDefinition; 1]>,
     /// Where the evidence alone determines its value.
     pub(super) fixed: Mask,
 }
 
 /// One distribution of a scalar variable, and the worlds where it applies.
 #[derive(Clone)]
-pub(super) struct Definition {
+pub(super) struct ScalarDefinition {
     pub(super) draw: Draw,
     pub(super) family: Family,
     pub(super) parameters: Row,
