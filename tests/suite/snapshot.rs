@@ -1,5 +1,12 @@
 //! `sortes snapshot`.
 
+// The unit tests of the command, whose binary has no test harness of its own.
+#[path = "../../src/cli/snapshot/compare.rs"]
+mod compare;
+#[path = "../../src/cli/snapshot/record.rs"]
+#[expect(dead_code)]
+mod record;
+
 use crate::support::{Folder, assert_snapshot, repository};
 
 const STORED: &str = "snapshots/model.pl.snapshot";
