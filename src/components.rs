@@ -27,18 +27,15 @@ impl Lists {
         Lists { items, ends }
     }
 
-    /// The number of lists.
     pub fn len(&self) -> usize {
         self.ends.len()
     }
 
-    /// One list.
     pub fn get(&self, list: usize) -> &[u32] {
         let start = list.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.items[start as usize..self.ends[list] as usize]
     }
 
-    /// Every list in turn.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = &[u32]> + ExactSizeIterator + Clone {
         (0..self.len()).map(|list| self.get(list))
     }

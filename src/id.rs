@@ -14,7 +14,6 @@ macro_rules! index_type {
                 $name(index as u32)
             }
 
-            /// The position of the entry.
             #[inline]
             pub const fn index(self) -> usize {
                 self.0 as usize

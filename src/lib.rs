@@ -65,16 +65,16 @@ mod term;
 mod work;
 
 pub use api::{Check, CheckOptions, Message, Place};
-pub use api::{Compiled, read_text};
+pub use api::{Compiled, Examples, read_text};
 pub use api::{Error, ErrorKind, ExactOptions, Model, ModelBuilder, Stage, Worlds};
-pub use api::{Examples, Learned, Parameter, Score};
-pub use learn::{LearnOptions, LearnProgress, NegativeWeight, Optimiser};
+pub use learn::{LearnOptions, LearnProgress, NegativeWeight};
 pub use limits::{Limits, Stop};
 pub use numeric::Semiring;
 pub use report::{
     Answer, Component, Method, Page, Quantile, Report, Sampling, TextStyle, Value, csv_field,
 };
 pub use report::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};
+pub use report::{Learned, Optimiser, Parameter, Score};
 pub use sample::{DrawnAnswer, DrawnWorld, Progress, SampleOptions, Sampler};
 
 /// Runs the examples of the manual's page on the library.

@@ -17,9 +17,7 @@ pub enum Exceeded {
 /// Why a computation was cut short.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cutoff {
-    /// It outgrew a bound.
     TooLarge(Exceeded),
-    /// It was told to stop.
     Stopped,
 }
 
@@ -63,7 +61,6 @@ impl Work {
         Ok(())
     }
 
-    /// Checks the stop signal now.
     pub fn check_stop(&self) -> Result<(), Cutoff> {
         if self.stop.is_due() { Err(Cutoff::Stopped) } else { Ok(()) }
     }

@@ -40,9 +40,7 @@ impl std::hash::Hash for OrderedFloat {
 /// What a variable ranges over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Domain {
-    /// The real numbers.
     Continuous,
-    /// The whole numbers.
     Integer,
     /// The outcomes of a choice, or the nodes in one layer of a diagram.
     Finite,

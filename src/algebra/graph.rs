@@ -12,14 +12,12 @@ index_type! {
     pub struct ExpressionId;
     /// A random variable. Its parameters mention only variables with smaller ids.
     pub struct VariableId;
-    /// A learnable parameter.
     pub struct ParameterId;
 }
 
 /// A real number that may differ between worlds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Expression {
-    /// A number.
     Constant(f64),
     /// The outcome of a random variable.
     Variable(VariableId),
@@ -61,7 +59,6 @@ impl Expressions {
         })
     }
 
-    /// The id of a number.
     pub fn constant(&mut self, value: f64) -> ExpressionId {
         self.add(Expression::Constant(value))
     }

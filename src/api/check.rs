@@ -4,8 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-pub use super::error::{Message, Place};
-use super::{Error, Model, ModelBuilder};
+use super::{Message, Error, Model, ModelBuilder};
 use crate::diagnostic::Diagnostic;
 use crate::lint::{self, Subject};
 use crate::model::Mode;

@@ -2,12 +2,10 @@
 
 use super::{Error, Model};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Halt, Store};
+use crate::engine::Halt;
 use crate::exact::SolverOptions;
-use crate::ground::ground;
-use crate::plan::{exact_report, explain_refusal};
+use crate::plan;
 use crate::report::Report;
-use crate::task::Task;
 
 /// How to run [`Model::exact`].
 #[derive(Clone, Debug, Default)]
@@ -22,23 +20,12 @@ pub struct ExactOptions {
 impl Model {
     /// Answers the queries exactly, or says why that cannot be done. Never samples.
     pub fn exact(&mut self, options: &ExactOptions) -> Result<Report, Error> {
-        self.run(|task, store, _| solve(task, store, options, None).map_err(point_to_sampling))
+        let ExactOptions { k_best, symbolic } = *options;
+self.run(|task, store, _| {
+let options = SolverOptions { k_best, symbolic, ..plan::options(&task.plan()) };
+plan::answer_exactly(task, store, &options).map_err(point_to_sampling)
+})
     }
-}
-
-pub(super) fn solve(
-    task: &Task<'_>,
-    store: &mut Store,
-    options: &ExactOptions,
-    budget: Option<u64>,
-) -> Result<Report, Halt> {
-    let grounding = ground(task, store)?;
-    let (limits, stop) = (task.run_context.limits.clone(), task.run_context.stop.clone());
-    let settings =
-        SolverOptions { limits, stop, budget, k_best: options.k_best, symbolic: options.symbolic };
-    let solution = crate::plan::solve(&grounding.problem, &settings)
-        .map_err(|refusal| explain_refusal(task, &store.terms, refusal))?;
-    Ok(Report { k_best: options.k_best, ..exact_report(&grounding.rows, &solution) })
 }
 
 pub(super) fn point_to_sampling(halt: Halt) -> Halt {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::learned::Learned;
+use crate::report::Learned;
 use super::source::SourceInput;
 use super::{Error, ErrorKind, Model, ModelBuilder};
 use crate::diagnostic::{Diagnostic, Sources};

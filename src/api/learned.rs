@@ -2,7 +2,7 @@
 
 use super::Model;
 use crate::learn::LearnOptions;
-pub use crate::report::{Learned, Parameter, Score};
+use crate::report::Learned;
 
 impl Learned {
     pub(super) fn new(model: &Model, fitted: Learned, options: &LearnOptions) -> Learned {

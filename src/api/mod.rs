@@ -16,12 +16,11 @@ mod transform;
 mod worlds;
 
 pub use builder::{ModelBuilder, read_text};
-pub use check::{Check, CheckOptions, Message, Place};
+pub use check::{Check, CheckOptions};
 pub use compiled::Compiled;
-pub use error::{Error, ErrorKind};
+pub use error::{Error, ErrorKind, Message, Place};
 pub use exact::ExactOptions;
 pub use learn::Examples;
-pub use learned::{Learned, Parameter, Score};
 pub use model::Model;
 pub use transform::Stage;
 pub use worlds::Worlds;

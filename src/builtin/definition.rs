@@ -31,7 +31,6 @@ type CandidateBuilder = Box<dyn Fn(&mut Terms, u64) -> Term>;
 
 pub(super) type Solved = Result<Solutions, Misuse>;
 
-/// One built-in predicate.
 #[derive(Debug)]
 pub struct Builtin {
     pub name: &'static str,

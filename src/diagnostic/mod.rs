@@ -45,14 +45,12 @@ impl Diagnostic {
         self.severity == Severity::Error
     }
 
-    /// Sets the main place.
     #[must_use]
     pub fn at(mut self, span: Span) -> Diagnostic {
         self.places.insert(0, (span, String::new()));
         self
     }
 
-    /// Adds a related place.
     #[must_use]
     pub fn also(mut self, span: Span, remark: impl Into<String>) -> Diagnostic {
         self.places.push((span, remark.into()));

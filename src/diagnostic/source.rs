@@ -1,6 +1,5 @@
 //! The texts that a model was read from, and ranges within them.
 
-/// One of the [`Sources`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FileId(u32);
 

@@ -17,7 +17,6 @@ pub struct Draw {
     pub distribution: Term,
     /// The predicate of that clause.
     pub predicate: PredicateId,
-    /// The place of the distribution.
     pub span: Span,
 }
 

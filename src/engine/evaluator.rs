@@ -9,7 +9,6 @@ use crate::term::Term;
 
 /// One evaluation in progress.
 pub struct Evaluator<'a, A: TagAlgebra> {
-    /// The task.
     pub plan: &'a Plan<'a>,
     /// The terms and caches of this thread.
     pub store: &'a mut Store,
@@ -22,13 +21,11 @@ pub struct Evaluator<'a, A: TagAlgebra> {
 /// What all evaluations of one task share, on every thread.
 #[derive(Clone, Copy)]
 pub struct Plan<'a> {
-    /// The rules.
     pub program: &'a Program,
     /// Their rewriting.
     pub magic: &'a MagicProgram,
     /// How large the tables may grow.
     pub limits: &'a Limits,
-    /// When to give up.
     pub stop: &'a Stop,
     /// Exact inference, for `subquery`.
     pub subsolver: Subsolver,
@@ -40,7 +37,6 @@ pub struct Subquery {
     pub goal: Term,
     /// The ground literals that are given.
     pub literals: Vec<Term>,
-    /// Where it is asked.
     pub site: Span,
 }
 

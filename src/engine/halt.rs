@@ -5,10 +5,8 @@ use crate::diagnostic::{Diagnostic, Span};
 /// The result of a step that may end the run.
 pub type Fallible<T = ()> = Result<T, Halt>;
 
-/// Why evaluation stopped.
 #[derive(Clone, Debug)]
 pub enum Halt {
-    /// The program is invalid.
     Invalid(Box<Diagnostic>),
     /// The run outgrew one of the [`Limits`](crate::limits::Limits).
     Limit(Box<Diagnostic>),

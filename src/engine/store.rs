@@ -11,7 +11,6 @@ use crate::term::{Bindings, Checkpoint, Term, Terms};
 /// The state that outlives a single evaluation.
 #[derive(Clone, Debug)]
 pub struct Store {
-    /// The terms.
     pub terms: Terms,
     /// Steps of evaluation so far. Unlike time, this is the same in every run.
     pub work: u64,

@@ -19,14 +19,11 @@ use crate::term::{Row, Term};
 pub struct TaggedAnswer<T> {
     /// All arguments of the head, with their variables numbered from zero.
     pub row: Row,
-    /// Where it holds.
     pub tag: T,
 }
 
-/// What identifies a call.
 #[derive(Clone, Copy, Debug, Hash)]
 pub struct CallKey<'a> {
-    /// What is called.
     pub procedure: ProcedureId,
     /// The bound arguments, with their variables numbered from zero.
     pub row: &'a [Term],
@@ -115,7 +112,6 @@ pub(super) struct Definitions<T> {
     pub(super) places: SmallVec<[Span; 2]>,
 }
 
-/// All tuples of one evaluation.
 #[derive(Clone, Debug)]
 pub struct Tables<T> {
     pub(super) calls: Vec<TabledCall<T>>,
@@ -184,7 +180,6 @@ impl<T: TagValue> Tables<T> {
         rows + 2 * self.calls.len() + self.cells.len().saturating_sub(8 * rows) / 2
     }
 
-    /// The tags of all tuples.
     pub fn tags(&self) -> impl Iterator<Item = &T> {
         self.calls
             .iter()

@@ -4,9 +4,7 @@ use crate::term::Term;
 
 /// Says where a tuple holds.
 pub trait TagValue: Clone + PartialEq {
-    /// Nowhere.
     const NEVER: Self;
-    /// Everywhere.
     const ALWAYS: Self;
 
     /// Whether the tag is known to hold nowhere.
@@ -15,13 +13,10 @@ pub trait TagValue: Clone + PartialEq {
 
 /// How tags combine: a join is `and`, and a second derivation is `or`.
 pub trait TagAlgebra: Sized {
-    /// What each tuple carries.
     type Tag: TagValue;
 
-    /// Where both hold.
     fn and(&mut self, left: &Self::Tag, right: &Self::Tag) -> Self::Tag;
 
-    /// Where either holds.
     fn or(&mut self, left: &Self::Tag, right: &Self::Tag) -> Self::Tag;
 
     /// Where the first holds and the second does not.

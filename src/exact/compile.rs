@@ -65,7 +65,6 @@ impl Factors {
     }
 }
 
-/// Compiles evidence and queries together.
 pub fn compile(
     graph: &Graph,
     evidence: impl IntoIterator<Item = (NodeId, bool)>,

@@ -9,13 +9,10 @@ use crate::ground::{ChoiceId, ComparisonId, Problem};
 /// Something in a drawing that needs a name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Caption {
-    /// The query with this index.
     Query(usize),
-    /// A choice.
     Choice(ChoiceId),
     /// The outcome of a choice with this index.
     Outcome(ChoiceId, u32),
-    /// A comparison.
     Comparison(ComparisonId),
 }
 

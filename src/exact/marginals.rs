@@ -12,7 +12,6 @@ const BATCHES: usize = 4;
 
 /// The result of evaluating evidence and queries.
 pub struct Marginals<S> {
-    /// The weight of the evidence.
     pub evidence: S,
     /// Each query's probability, as a dividend and a divisor.
     pub shares: Vec<[S; 2]>,
@@ -39,7 +38,6 @@ impl<S: Semiring> Marginals<S> {
         Marginals { evidence: S::one(), shares: vec![[S::zero(), S::one()]; queries] }
     }
 
-    /// Evaluates one batch.
     pub fn read(
         &mut self,
         batch: &QueryBatch,

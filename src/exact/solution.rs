@@ -9,12 +9,9 @@ use crate::work::{Cutoff, Exceeded, Work};
 /// which was judged to be as long as a user will wait before sampling starts.
 pub const AUTOMATIC_BUDGET: u64 = 25_000_000;
 
-/// How to run exact inference.
 #[derive(Clone, Debug, Default)]
 pub struct SolverOptions {
-    /// The bounds on size.
     pub limits: Limits,
-    /// The signal to give up.
     pub stop: Stop,
     /// The most units of [`Work`] to spend. Unlike a timeout, it gives the same result every time.
     pub budget: Option<u64>,
@@ -24,7 +21,6 @@ pub struct SolverOptions {
     pub symbolic: bool,
 }
 
-/// The answers to a problem.
 #[derive(Clone, Debug, Default)]
 pub struct Solution {
     /// One for each query.
@@ -35,10 +31,8 @@ pub struct Solution {
     pub error_estimate: Option<f64>,
 }
 
-/// The answer to one query.
 #[derive(Clone, Debug, Default)]
 pub struct ExactAnswer {
-    /// Its probability given the evidence.
     pub probability: f64,
     /// False if it is known to hold in no world, even without the evidence.
     pub possible: bool,
@@ -51,9 +45,7 @@ pub struct ExactAnswer {
 /// The distribution of a continuous value, given that its answer holds.
 #[derive(Clone, Debug, Default)]
 pub struct ValueSummary {
-    /// Its mean.
     pub mean: f64,
-    /// Its variance.
     pub variance: f64,
     /// Levels, each with the value below which that share of the mass lies.
     pub quantiles: Vec<(f64, f64)>,
@@ -69,7 +61,6 @@ pub enum Refusal {
     ImpossibleEvidence(Vec<usize>),
     /// One of the problem's faults occurs in some world.
     Fault(Diagnostic),
-    /// The computation outgrew a bound.
     TooLarge(Exceeded),
     /// No exact method covers the model.
     Unsupported(Diagnostic),

@@ -24,7 +24,6 @@ use crate::work::Work;
 pub struct GroundWorld {
     /// The choices that are made, ascending, each with the index of its outcome.
     pub outcomes: Vec<(ChoiceId, u32)>,
-    /// Whether each query holds.
     pub queries: Vec<bool>,
     /// The natural logarithm of the product of the outcomes' probabilities.
     pub log_probability: f64,

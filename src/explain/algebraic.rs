@@ -6,9 +6,6 @@
 
 use std::collections::BTreeMap;
 
-use petgraph::algo::toposort;
-use petgraph::graph::{DiGraph, NodeIndex};
-
 use super::Captions;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::exact::{self, Decision, Diagram, Refusal, SolverOptions};
@@ -67,7 +64,6 @@ fn choices_below(graph: &Graph, roots: Vec<NodeId>) -> Result<Vec<ChoiceId>, Ref
     Ok(choices)
 }
 
-/// The value of each root.
 fn count<S: Semiring>(diagram: &Diagram, labels: &Labels<S>) -> Vec<S> {
     let order = order_of_choices(diagram, labels);
     let levels: BTreeMap<ChoiceId, usize> = order.iter().copied().zip(0..).collect();
@@ -95,19 +91,14 @@ fn count<S: Semiring>(diagram: &Diagram, labels: &Labels<S>) -> Vec<S> {
 
 /// The choices in an order that every path follows.
 fn order_of_choices<S>(diagram: &Diagram, labels: &Labels<S>) -> Vec<ChoiceId> {
-    let mut above = DiGraph::<ChoiceId, ()>::new();
-    let places: BTreeMap<ChoiceId, NodeIndex> =
-        labels.keys().map(|&choice| (choice, above.add_node(choice))).collect();
-    for decision in &diagram.decisions {
-        let Decision::Choice { choice, children } = decision else { continue };
-        for child in children {
-            if let Decision::Choice { choice: below, .. } = &diagram.decisions[child.index()] {
-                above.add_edge(places[choice], places[below], ());
-            }
-        }
-    }
-    let order = toposort(&above, None).expect("a diagram tests its choices in one order");
-    order.into_iter().map(|place| above[place]).collect()
+    let level_of = |(decision, level): (&Decision, usize)| match decision {
+        Decision::Choice { choice, .. } => Some((*choice, level)),
+        _ => None,
+    };
+    let levels: BTreeMap<_, _> = diagram.decisions.iter().zip(diagram.levels()).filter_map(level_of).collect();
+    let mut order: Vec<ChoiceId> = labels.keys().copied().collect();
+    order.sort_by_key(|choice| levels.get(choice));
+    order
 }
 
 /// Products of ranges without division: a segment tree in an array, with the factors as its leaves.

@@ -12,11 +12,8 @@ use crate::numeric::Family;
 use crate::term::{Relation, Term};
 
 index_type! {
-    /// A [`Node`].
     pub struct NodeId;
-    /// A [`Choice`].
     pub struct ChoiceId;
-    /// A [`Comparison`].
     pub struct ComparisonId;
 }
 
@@ -38,7 +35,6 @@ pub enum Node {
     Not(NodeId),
     /// Where a choice has the outcome with this index.
     Outcome(ChoiceId, u32),
-    /// Where a comparison holds.
     Comparison(ComparisonId),
 }
 
@@ -52,11 +48,9 @@ pub struct Choice {
     pub name: Term,
     /// All outcomes. Their weights sum to one, and some may be zero.
     pub outcomes: SmallVec<[Outcome; 2]>,
-    /// Where its distribution is written.
     pub span: Span,
 }
 
-/// One value of a [`Choice`].
 #[derive(Clone, Copy, Debug)]
 pub struct Outcome {
     /// The value in the program.
@@ -70,11 +64,8 @@ pub struct Outcome {
 pub struct Variable {
     /// The variable's name in the program.
     pub name: Term,
-    /// Its kind of distribution.
     pub family: Family,
-    /// The family's parameters.
     pub parameters: SmallVec<[ExpressionId; 3]>,
-    /// Where its distribution is written.
     pub span: Span,
 }
 
@@ -82,17 +73,13 @@ pub struct Variable {
 /// a density where the other leaves have a probability.
 #[derive(Clone, Copy, Debug)]
 pub struct Comparison {
-    /// How the sides relate.
     pub relation: Relation,
-    /// The left side.
     pub left: ExpressionId,
-    /// The right side.
     pub right: ExpressionId,
     /// Where it was first met.
     pub span: Span,
 }
 
-/// The ground program.
 #[derive(Clone, Debug)]
 pub struct Graph {
     nodes: Vec<Node>,
@@ -125,7 +112,6 @@ impl Default for Graph {
 }
 
 impl Graph {
-    /// Every node, by [`NodeId`].
     pub fn nodes(&self) -> &[Node] {
         &self.nodes
     }

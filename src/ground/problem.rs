@@ -18,10 +18,8 @@ pub struct Problem {
     pub faults: Vec<(NodeId, Diagnostic)>,
 }
 
-/// One answer to a query.
 #[derive(Clone, Debug)]
 pub struct Query {
-    /// Holds where the answer does.
     pub node: NodeId,
     /// For an answer with continuous values, each way to get them; empty for a discrete answer.
     pub alternatives: Vec<Alternative>,

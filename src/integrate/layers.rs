@@ -6,10 +6,6 @@
 
 use std::rc::Rc;
 
-use petgraph::algo::toposort;
-use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::FxHashMap;
-
 use super::conditions::Conditions;
 use super::elimination::{Factor, FactorList, Measure, Primitive, Product};
 use super::model::ContinuousModel;
@@ -43,7 +39,7 @@ pub fn factors_of(
     let mut factors = FactorList::new();
     for event in apart.chunks(1).chain(Some(&together[..]).filter(|rest| !rest.is_empty())) {
         let diagram = Diagram::compile(graph, &[event.to_vec()], work)?;
-        let layers = Layers { graph, conditions, levels: levels(&diagram), diagram };
+        let layers = Layers { graph, conditions, levels: diagram.levels(), diagram };
         factors.extend(layers.factors(model, work)?);
     }
     Ok(factors)
@@ -93,29 +89,6 @@ fn branches(decision: &Decision) -> Vec<(Branch, DecisionId)> {
     };
     all.retain(|&(_, child)| child != DecisionId::FALSE);
     all
-}
-
-fn levels(diagram: &Diagram) -> Vec<usize> {
-    let (mut precedes, mut known) = (DiGraph::<(), ()>::new(), FxHashMap::default());
-    let mut tests: Vec<Option<NodeIndex>> = Vec::new();
-    for decision in &diagram.decisions {
-        let key = match decision {
-            Decision::False | Decision::True => None,
-            Decision::Choice { choice, .. } => Some(Ok(choice)),
-            Decision::Comparison { comparison, .. } => Some(Err(comparison)),
-        };
-        let test = key.map(|key| *known.entry(key).or_insert_with(|| precedes.add_node(())));
-        for (_, child) in branches(decision) {
-            if let Some((upper, lower)) = test.zip(tests[child.index()]) {
-                precedes.add_edge(upper, lower, ());
-            }
-        }
-        tests.push(test);
-    }
-    let mut places = vec![0; precedes.node_count()];
-    let order = toposort(&precedes, None).expect("all paths meet the tests in one order");
-    order.into_iter().enumerate().for_each(|(place, test)| places[test.index()] = place);
-    tests.into_iter().map(|test| test.map_or(usize::MAX, |test| places[test.index()])).collect()
 }
 
 /// An edge from a place in one frontier to a node of the next. It has no step if it skips a level.

@@ -71,7 +71,6 @@ impl ContinuousModel {
         Ok(model)
     }
 
-    /// A relevant expression.
     pub fn expr(&self, id: ExpressionId) -> Expr {
         self.expressions[id.index()].clone().expect("operands come before what uses them")
     }
@@ -80,7 +79,6 @@ impl ContinuousModel {
         self.origins.get(&var)
     }
 
-    /// The variable of a choice.
     pub fn choice(&mut self, graph: &Graph, choice: ChoiceId) -> Var {
         if let Some(&var) = self.choices.get(&choice) {
             return var;

@@ -16,7 +16,6 @@ mod weights;
 pub use examples::ExampleFile;
 pub use options::{LearnOptions, LearnProgress, NegativeWeight};
 
-pub use crate::report::Optimiser;
 
 use compile::{Compiler, Dataset};
 use examples::{Example, ExampleReader, have_targets};
@@ -31,25 +30,20 @@ use crate::model::{Program, Question, Role, declare_clause};
 use crate::report::{Learned, Score};
 use crate::task::RunContext;
 
-/// What learning needs.
 pub struct Learner<'a> {
     /// The model, loaded for learning.
     pub program: &'a mut Program,
     pub store: &'a mut Store,
     /// The texts of the model and of the examples.
     pub sources: &'a Sources,
-    /// Where warnings go.
     pub warnings: &'a mut Vec<Diagnostic>,
-    /// The bounds and services.
     pub run_context: RunContext<'a>,
     pub options: &'a LearnOptions,
 }
 
-/// The texts that learning reads.
 pub struct Files {
     /// The model, without what it consults.
     pub model: Vec<FileId>,
-    /// The examples to learn from.
     pub training: Vec<ExampleFile>,
     /// The examples that are only scored.
     pub test: Vec<ExampleFile>,

@@ -19,20 +19,17 @@ pub enum Loss {
     Squared { target: f64, cost: f64 },
 }
 
-/// One term of the score.
 #[derive(Debug)]
 pub struct Summand {
     /// What has a probability.
     pub circuit: Circuit,
     /// One for each input of the circuit.
     pub weights: Vec<WeightId>,
-    /// How it counts.
     pub loss: Loss,
 }
 
-/// The compiled examples.
 #[derive(Debug, Default)]
-pub struct Objective {
+pub struct CompiledExamples {
     /// By [`WeightId`], up to the last in use: how often its logarithm is a term of the score.
     settled: Vec<f64>,
     /// The summands, cut into tasks.
@@ -40,7 +37,6 @@ pub struct Objective {
     inputs_of_last_task: usize,
 }
 
-/// A score and its derivatives.
 pub struct ScoreGradient {
     /// The log-likelihood, or minus the mean squared error.
     pub score: f64,
@@ -49,14 +45,13 @@ pub struct ScoreGradient {
     pub adjoints: Vec<f64>,
 }
 
-impl Objective {
+impl CompiledExamples {
     /// Adds the logarithm of a weight, `count` times.
     pub fn settle(&mut self, weight: WeightId, count: f64) {
         self.settled.resize(self.settled.len().max(weight.index() + 1), 0.0);
         self.settled[weight.index()] += count;
     }
 
-    /// Adds a summand.
     pub fn add(&mut self, summand: Summand) {
         self.inputs_of_last_task += summand.weights.len();
         match self.tasks.last_mut() {

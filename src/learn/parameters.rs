@@ -37,7 +37,6 @@ pub struct Simplex {
 }
 
 impl Simplex {
-    /// The heads and the rest.
     pub fn members(&self) -> impl Iterator<Item = usize> + Clone {
         self.heads.iter().chain(&self.rest).map(|member| member.index())
     }
@@ -54,7 +53,6 @@ impl Simplex {
 /// Every parameter that grounding has met.
 #[derive(Debug)]
 pub struct Parameters {
-    /// The markers of the model.
     pub markers: Vec<Marker>,
     /// By [`ParameterId`].
     pub all: Vec<Learnable>,
@@ -120,7 +118,6 @@ impl Parameters {
         Ok(rest)
     }
 
-    /// Where a parameter is written.
     pub fn span(&self, index: usize) -> Span {
         self.markers[self.all[index].marker].span
     }

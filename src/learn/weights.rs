@@ -6,12 +6,11 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::algebra::{Expression, ExpressionId, Expressions, partials};
-pub use crate::ground::Cell;
+use crate::ground::Cell;
 use crate::id::index_type;
 use crate::numeric::{Distribution, Family, OrderedDensity};
 
 index_type! {
-    /// A [`Weight`].
     pub struct WeightId;
 }
 
@@ -30,7 +29,6 @@ pub enum Weight {
 /// Every distinct weight, over expressions that hold no random variable.
 #[derive(Debug, Default)]
 pub struct Weights {
-    /// What the weights refer to.
     pub expressions: Expressions,
     /// By [`WeightId`].
     pub all: Vec<Weight>,
@@ -74,36 +72,36 @@ impl Weights {
     }
 
     /// The derivative of a score by each parameter, from that by the logarithm of each weight.
-    pub fn gradient(&self, numbers: &[f64], pulls: &[f64], parameters: usize) -> Vec<f64> {
-        self.backward(numbers, pulls, parameters, |slope| slope)
+    pub fn gradient(&self, numbers: &[f64], adjoints: &[f64], parameters: usize) -> Vec<f64> {
+        self.backward(numbers, adjoints, parameters, |slope| slope)
     }
 
     /// For each parameter, a change that moves the logarithm of a typical weight by one. NaN or
-    /// infinite where no weight with a pull depends on it.
-    pub fn units(&self, numbers: &[f64], pulls: &[f64], parameters: usize) -> Vec<f64> {
-        let sizes: Vec<f64> = pulls.iter().map(|pull| pull.abs()).collect();
+    /// infinite where no weight with an adjoint depends on it.
+    pub fn units(&self, numbers: &[f64], adjoints: &[f64], parameters: usize) -> Vec<f64> {
+        let sizes: Vec<f64> = adjoints.iter().map(|adjoint| adjoint.abs()).collect();
         let totals = self.backward(numbers, &sizes, parameters, |_| 1.0);
         let squares = self.backward(numbers, &sizes, parameters, |slope| slope * slope);
         totals.iter().zip(squares).map(|(total, square)| (total / square).sqrt()).collect()
     }
 
-    /// Carries the pulls down to the parameters, times `factor` of each derivative on the way.
+    /// Carries the adjoints down to the parameters, times `factor` of each derivative on the way.
     fn backward(
         &self,
         numbers: &[f64],
-        pulls: &[f64],
+        adjoints: &[f64],
         parameters: usize,
         factor: impl Fn(f64) -> f64,
     ) -> Vec<f64> {
         let mut slopes = vec![0.0; numbers.len()];
-        for (weight, &pull) in self.all.iter().zip(pulls).filter(|(_, pull)| **pull != 0.0) {
+        for (weight, &adjoint) in self.all.iter().zip(adjoints).filter(|(_, adjoint)| **adjoint != 0.0) {
             match *weight {
-                Weight::Value(id) => slopes[id.index()] += pull * factor(1.0 / numbers[id.index()]),
+                Weight::Value(id) => slopes[id.index()] += adjoint * factor(1.0 / numbers[id.index()]),
                 Weight::Cell(family, ref ids, cell) => {
                     let at: SmallVec<[f64; 3]> = ids.iter().map(|id| numbers[id.index()]).collect();
                     for (place, &id) in ids.iter().enumerate() {
                         if self.expressions.as_constant(id).is_none() {
-                            slopes[id.index()] += pull * factor(ln_slope(family, &at, cell, place));
+                            slopes[id.index()] += adjoint * factor(ln_slope(family, &at, cell, place));
                         }
                     }
                 }

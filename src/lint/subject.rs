@@ -7,7 +7,6 @@ use crate::term::Terms;
 /// One kind of mistake is reported at most this often. Set by judgement.
 const MOST_OF_A_KIND: usize = 10;
 
-/// What the checks read.
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
     /// The program, with the questions that will be asked.
@@ -16,7 +15,6 @@ pub struct Subject<'a> {
     pub sources: &'a Sources,
 }
 
-/// What the checks found.
 #[derive(Debug, Default)]
 pub struct Findings {
     /// Errors that a run reports if it gets that far, and that the queries or the evidence lead to.

@@ -2,7 +2,7 @@
 //! and supplementary relations of Beeri and Ramakrishnan's "On the Power of Magic" (1987).
 //!
 //! A procedure is a predicate with one adornment of bound and free arguments. Its magic relation
-//! holds the calls that were made to it, and each rule is cut into [`Step`]s whose supplementary
+//! holds the calls that were made to it, and each rule is cut into [`RuleStep`]s whose supplementary
 //! relations hold the variables still needed there. Reading a random variable is a call like any
 //! other, so a variable is defined and drawn only where a query or the evidence asks for it.
 
@@ -15,5 +15,5 @@ mod thesis;
 
 pub use dependencies::{Rank, Traits};
 pub use listing::list_magic;
-pub use program::{MagicProgram, ProcedureId, Step, StepId};
+pub use program::{MagicProgram, ProcedureId, RuleStep, StepId};
 pub use thesis::list_pmagic;

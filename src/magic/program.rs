@@ -9,9 +9,8 @@ use crate::model::{PredicateId, Program};
 use crate::term::Term;
 
 index_type! {
-    /// A [`Procedure`].
     pub struct ProcedureId;
-    /// A [`Step`]. The steps of one rule have consecutive ids.
+    /// A [`RuleStep`]. The steps of one rule have consecutive ids.
     pub struct StepId;
 }
 
@@ -30,7 +29,7 @@ pub struct Procedure {
 
 /// The point before one goal of a rule, which has a supplementary relation.
 #[derive(Clone, Debug)]
-pub struct Step {
+pub struct RuleStep {
     /// The rule, among those of its predicate.
     pub rule: u32,
     /// The goal, among those of the rule's body.
@@ -45,7 +44,7 @@ pub struct Step {
 #[derive(Debug)]
 pub struct MagicProgram {
     pub(super) procedures: Vec<Procedure>,
-    pub(super) steps: Vec<Step>,
+    pub(super) steps: Vec<RuleStep>,
     /// By predicate: the procedure that takes any call. Seeds have one, and so has everything
     /// else if goals are built at run time.
     pub(super) general: Vec<Option<ProcedureId>>,
@@ -93,10 +92,10 @@ impl Index<ProcedureId> for MagicProgram {
 }
 
 impl Index<StepId> for MagicProgram {
-    type Output = Step;
+    type Output = RuleStep;
 
     #[inline]
-    fn index(&self, id: StepId) -> &Step {
+    fn index(&self, id: StepId) -> &RuleStep {
         &self.steps[id.index()]
     }
 }

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::dependencies::analyse;
 use super::index::RuleIndex;
 use super::program::{Adornment, Procedure};
-use super::{MagicProgram, ProcedureId, Step, StepId};
+use super::{MagicProgram, ProcedureId, RuleStep, StepId};
 use crate::model::{Atom, Callee, Namespace, PredicateId, Program, Rule};
 use crate::term::{Term, Terms};
 
@@ -122,7 +122,7 @@ impl Adorner<'_> {
             });
             let callee = literal.goal.atom().and_then(|atom| self.callee(atom, &is_seen));
             let step =
-                Step { rule: index, position: position as u32, callee, live: live[..].into() };
+                RuleStep { rule: index, position: position as u32, callee, live: live[..].into() };
             self.magic.steps.push(step);
             for &output in literal.goal.outputs() {
                 self.terms.for_each_variable(output, |variable| {

@@ -14,7 +14,6 @@ use crate::diagnostic::{Diagnostic, nearest};
 use crate::syntax::{self, Writer};
 use crate::term::{Symbol, Term, Terms};
 
-/// A lowered program.
 #[derive(Clone, Debug, Default)]
 pub struct Program {
     /// By [`PredicateId`].

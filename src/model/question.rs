@@ -14,7 +14,6 @@ pub enum Role {
     Evidence(bool),
 }
 
-/// A `query` or `evidence` clause.
 #[derive(Clone, Debug)]
 pub enum Question {
     /// A fact, which names its goal.

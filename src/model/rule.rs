@@ -9,7 +9,6 @@ use crate::syntax;
 use crate::term::{Symbol, Term, Terms};
 
 index_type! {
-    /// A [`Predicate`].
     pub struct PredicateId;
     /// A [`SourceClause`]. Ids follow the order of the text.
     pub struct ClauseId;
@@ -26,7 +25,6 @@ pub enum Namespace {
     Variable,
 }
 
-/// What identifies a predicate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Signature {
     pub namespace: Namespace,
@@ -58,7 +56,6 @@ pub struct Rule {
     pub clause: ClauseId,
 }
 
-/// A goal and its place.
 #[derive(Clone, Debug)]
 pub struct Literal {
     pub goal: Goal,
@@ -92,7 +89,6 @@ pub enum Gather {
     All {
         /// What to collect of each answer.
         template: Term,
-        /// The result.
         list: Term,
     },
 }
@@ -104,7 +100,6 @@ pub struct Atom {
     pub arguments: SmallVec<[Term; 4]>,
 }
 
-/// What an [`Atom`] calls.
 #[derive(Clone, Copy, Debug)]
 pub enum Callee {
     Predicate(PredicateId),
@@ -115,7 +110,6 @@ pub enum Callee {
     Subquery,
 }
 
-/// Who wrote a clause.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
     /// It is part of the model.
@@ -180,7 +174,6 @@ impl Goal {
         }
     }
 
-    /// Every term in the goal.
     pub fn terms(&self) -> SmallVec<[Term; 8]> {
         match *self {
             Goal::Gather(Gather::All { template, list }, ref atom) => {

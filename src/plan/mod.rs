@@ -7,7 +7,7 @@ mod report;
 mod subquery;
 
 pub use exact::{options, solve};
-pub use method::answer;
-pub use refusal::{describe_refusal, explain_refusal};
+pub use method::{answer, answer_exactly};
+pub use refusal::{describe_clash, describe_refusal, explain_refusal};
 pub use report::exact_report;
 pub use subquery::subsolve;

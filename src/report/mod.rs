@@ -170,7 +170,15 @@ pub struct Sampling {
     pub r_hat: Option<f64>,
     /// How the estimates developed.
     #[serde(skip)]
-    pub(crate) trace: Vec<crate::sample::TracePoint>,
+    pub(crate) trace: Vec<TracePoint>,
+}
+
+/// The estimates at one point of a run.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TracePoint {
+    pub samples: u64,
+    /// The text of an answer with its probability, or the mean of its first value, and the standard error.
+    pub estimates: Vec<(String, f64, f64)>,
 }
 
 impl Report {

@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, Range};
 
 use super::job::{BatchResult, Job, stream};
 use super::statistics::Tally;
-use super::worlds::{Lookahead, Mask, Worlds};
+use super::worlds::{Lookahead, Mask, WorldBatch};
 use super::{Sampler, export, mcmc, pass, resampling};
 use crate::engine::{Evaluator, Halt, Store, Tables};
 use crate::executor;
@@ -38,7 +38,7 @@ fn evaluate(
     if job.options.sampler == Sampler::Mcmc {
         return mcmc::run_group(job, store, tables, size, rng, keeps_worlds);
     }
-    let mut worlds = Worlds::new(size, rng, Lookahead::new(&job.policy));
+    let mut worlds = WorldBatch::new(size, rng, Lookahead::new(&job.policy));
     let mut batch = Evaluator { plan: &job.plan, store, tables, annotation: &mut worlds };
     let is_filter = job.options.sampler == Sampler::Smc;
     let steps = pass::condition(&mut batch, &job.evidence, |batch| {

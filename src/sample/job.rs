@@ -21,7 +21,6 @@ pub struct Job<'a> {
     pub batch_size: u64,
 }
 
-/// What one batch gives.
 pub struct BatchResult {
     pub tally: Tally,
     /// Its worlds themselves, if they were asked for.

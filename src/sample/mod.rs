@@ -23,6 +23,6 @@ pub use diagnostics::{SampleFailure, warnings};
 pub use export::{DrawnAnswer, DrawnWorld};
 pub use options::{SampleOptions, Sampler};
 pub use report::sample_report;
-pub use run::{Progress, Sampled, TracePoint, draw_worlds, sample};
+pub use run::{Progress, Sampled, draw_worlds, sample};
 pub use shard::{merge_shards, sample_shard};
 pub use statistics::{RowEstimate, ValueEstimate};

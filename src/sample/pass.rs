@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::worlds::{Batch, FloatColumn, Mask, Worlds};
+use super::worlds::{Batch, FloatColumn, Mask, WorldBatch};
 use crate::engine::Halt;
 use crate::model::Root;
 use crate::task::{RowShape, check_open_answers, check_total_size};
@@ -51,7 +51,6 @@ pub struct BatchAnswer {
     pub columns: Vec<FloatColumn>,
 }
 
-/// The answers to all queries.
 #[derive(Default)]
 pub struct Answers {
     pub rows: Vec<BatchRow>,
@@ -105,7 +104,7 @@ pub fn ask(batch: &mut Batch<'_, '_>, queries: &[&Root], worlds: &Mask) -> Resul
             let columns = shape
                 .values
                 .iter()
-                .map(|&(_, real)| Worlds::values(batch, real, root.span, &holds))
+                .map(|&(_, real)| WorldBatch::values(batch, real, root.span, &holds))
                 .collect::<Result<_, _>>()?;
             let place =
                 *places.entry((shape.text.clone(), shape.values.len())).or_insert(found.rows.len());

@@ -3,7 +3,7 @@
 //! Their samples are thrown away, but the tables of certain predicates are kept for all batches.
 
 use super::job::{Job, stream};
-use super::worlds::{Batch, Lookahead, LookaheadPolicy, Mask, Worlds, with_readers};
+use super::worlds::{Batch, Lookahead, LookaheadPolicy, Mask, WorldBatch, with_readers};
 use super::{SampleOptions, Sampler, mcmc, pass, resampling};
 use crate::engine::{Evaluator, Halt, Plan, Store, Tables};
 use crate::model::Root;
@@ -54,7 +54,7 @@ pub fn prepare<'a>(
     let policy = with_batch(
         &plan,
         store,
-        Worlds::new(64, stream(options.seed, u64::MAX - 1), Lookahead::new(&policy)),
+        WorldBatch::new(64, stream(options.seed, u64::MAX - 1), Lookahead::new(&policy)),
         with_readers,
     )?;
     let mut job = Job { plan, queries: &task.queries, evidence, options, policy, batch_size: 0 };
@@ -100,7 +100,7 @@ fn batch_size(options: &SampleOptions, best: u64, largest: u64) -> u64 {
 fn with_batch<T>(
     plan: &Plan<'_>,
     store: &mut Store,
-    mut worlds: Worlds<'_>,
+    mut worlds: WorldBatch<'_>,
     work: impl FnOnce(&mut Batch<'_, '_>) -> T,
 ) -> T {
     work(&mut Evaluator { plan, store, tables: &mut Tables::default(), annotation: &mut worlds })
@@ -121,7 +121,7 @@ fn tune_lookahead(job: &mut Job<'_>, store: &mut Store) -> Result<Trial, Halt> {
 }
 
 fn trial(job: &Job<'_>, store: &mut Store, size: usize, is_last: bool) -> Result<Trial, Halt> {
-    let worlds = Worlds::new(
+    let worlds = WorldBatch::new(
         size,
         stream(job.options.seed, u64::MAX - size as u64),
         Lookahead::new(&job.policy),
@@ -169,7 +169,7 @@ fn in_dependency_order<'a>(
     let heights = with_batch(
         plan,
         store,
-        Worlds::new(64, stream(seed, u64::MAX), Lookahead::new(&policy)),
+        WorldBatch::new(64, stream(seed, u64::MAX), Lookahead::new(&policy)),
         |batch| {
             for root in evidence.iter().filter(|_| evidence.len() > 1) {
                 batch.solve(root.predicate, Mask::Full)?;

@@ -8,6 +8,7 @@ use super::statistics::{Reduction, RowEstimate, Summary, Tally};
 use super::{DrawnWorld, SampleOptions, Sampler, batches, pilot};
 use crate::engine::{Halt, Store};
 use crate::model::Root;
+use crate::report::TracePoint;
 use crate::task::Task;
 
 // These values are rules of thumb: no measurement of them is on record.
@@ -35,26 +36,14 @@ pub trait Progress: Send {
 
 impl Progress for () {}
 
-/// The result of a run.
 #[derive(Clone, Debug)]
 pub struct Sampled {
-    /// What was asked.
     pub description: RunDescription,
-    /// The estimates.
     pub summary: Summary,
     /// How they developed.
     pub trace: Vec<TracePoint>,
     /// What the reader should know of the run.
     pub notes: Vec<String>,
-}
-
-/// The estimates at one point of a run.
-#[derive(Clone, Debug, PartialEq)]
-pub struct TracePoint {
-    /// The samples so far.
-    pub samples: u64,
-    /// The text of an answer with its probability, or the mean of its first value, and the standard error.
-    pub estimates: Vec<(String, f64, f64)>,
 }
 
 /// Estimates the queries of a task.

@@ -33,7 +33,6 @@ impl Clause {
     }
 }
 
-/// A subterm and its place.
 #[derive(Clone, Copy, Debug)]
 pub struct Located<'a> {
     pub term: Term,

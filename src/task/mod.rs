@@ -16,7 +16,6 @@ use crate::term::Terms;
 pub struct RunContext<'a> {
     /// How large the run may grow.
     pub limits: &'a Limits,
-    /// When to give up.
     pub stop: &'a Stop,
     /// Exact inference, for `subquery`.
     pub subsolver: Subsolver,
@@ -24,15 +23,10 @@ pub struct RunContext<'a> {
 
 /// A program, rewritten for what is asked of it.
 pub struct Task<'a> {
-    /// The program.
     pub program: &'a Program,
-    /// Its rewriting.
     pub magic: MagicProgram,
-    /// The queries, in order.
     pub queries: Vec<&'a Root>,
-    /// The evidence, in order.
     pub evidence: Vec<&'a Root>,
-    /// The bounds and services.
     pub run_context: RunContext<'a>,
 }
 

@@ -22,7 +22,6 @@ pub struct RowShape {
 
 /// What one query of a ground problem stands for.
 pub struct GroundRow {
-    /// The answer.
     pub shape: RowShape,
     /// The index of its root among the task's queries.
     pub root: usize,

@@ -24,7 +24,6 @@ macro_rules! functions {
                 }
             }
 
-            /// The functor that writes it.
             pub fn name(self) -> &'static str {
                 match self { $(Function::$variant => $name,)* }
             }

@@ -71,7 +71,6 @@ impl Relation {
         }
     }
 
-    /// The operator that writes it.
     pub fn operator(self) -> &'static str {
         match self {
             Relation::Less => "<",

@@ -568,3 +568,26 @@ fn sampled_worlds_with_missing_atoms_give_the_smokers_back() {
     }
     assert!(divergences[1] < divergences[0] / 4.0, "{divergences:?}");
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn learning_uses_fewer_threads_when_address_space_is_short() {
+    let folder = Folder::with_model("t(0.5)::a. t(0.5)::b. c :- a ; b.");
+    folder.write("e.pl", "evidence(c).\n---\nevidence(a).\n---\nevidence(c,false).\n");
+    let script = "ulimit -v 1000000; exec \"$0\" learn model.pl e.pl --threads 16";
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", script, env!("CARGO_BIN_EXE_sortes")]).current_dir(folder.path(""));
+    let bounded = crate::support::Run::from(shell.output().unwrap()).success();
+    assert_eq!(bounded, folder.run(&["learn", "model.pl", "e.pl"]).success());
+}
+
+#[test]
+fn a_nonlinear_threshold_is_learned_from() {
+    // Two of three values lie beyond one, so one is that quantile of the Gaussian: 0.4307273 deviations.
+    let folder = Folder::with_model("x ~ gaussian(0, t(1)). far :- x ~= X, X*X > 1.");
+    folder.write("e.pl", "evidence(far).\n---\nevidence(far).\n---\nevidence(far,false).\n");
+    let learned = folder.run(&["learn", "model.pl", "e.pl", "--format", "json"]).success();
+    let learned: serde_json::Value = serde_json::from_str(&learned).unwrap();
+    let deviation = learned["parameters"][0]["value"].as_f64().unwrap();
+    assert!((deviation - 1.0 / 0.430_727_3).abs() < 1e-3, "{learned}");
+}

@@ -10,7 +10,6 @@ use crate::numeric::Semiring;
 /// One variable of a contraction.
 #[derive(Clone, Copy, Debug)]
 pub struct Axis {
-    /// The number of its values.
     pub length: usize,
     /// How far one value moves in the two operands and the result; zero where it does not occur.
     pub strides: [usize; 3],

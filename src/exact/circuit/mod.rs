@@ -120,7 +120,6 @@ impl Circuit {
         Slot::new(self.slots - slots)
     }
 
-    /// The number of slots.
     pub(super) fn slot_count(&self) -> usize {
         self.slots
     }

@@ -8,9 +8,7 @@ index_type! {
 }
 
 impl Slot {
-    /// Always holds zero.
     pub const ZERO: Slot = Slot::new(0);
-    /// Always holds one.
     pub const ONE: Slot = Slot::new(1);
 
     /// The slot so many places further on.

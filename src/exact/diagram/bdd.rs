@@ -13,9 +13,7 @@ use crate::work::{Cutoff, Work};
 pub struct BddRef(u32);
 
 impl BddRef {
-    /// The function that never holds.
     pub const FALSE: BddRef = BddRef(0);
-    /// The function that always holds.
     pub const TRUE: BddRef = BddRef(1);
 
     /// A dense index, distinct for a function and its negation.
@@ -71,7 +69,6 @@ pub struct Bdd {
     unique: Vec<u32>,
     /// Two operands and their conjunction; a collision overwrites.
     cache: Vec<[BddRef; 3]>,
-    /// How many conjunctions were computed.
     conjunctions: usize,
     stack: Vec<PendingAnd>,
 }
@@ -162,7 +159,6 @@ impl Bdd {
         self.cache[place] = [operands[0], operands[1], result];
     }
 
-    /// The conjunction of two functions.
     pub fn and(&mut self, left: BddRef, right: BddRef, work: &mut Work) -> Result<BddRef, Cutoff> {
         self.stack.clear();
         let mut next = [left, right];

@@ -18,9 +18,7 @@ use crate::work::{Cutoff, Work};
 pub struct Builder<'a> {
     pub(super) formula: &'a Formula,
     pub(super) schedule: &'a Schedule,
-    /// The levels of the sources.
     pub layout: LevelMap,
-    /// The store of the diagrams.
     pub bdd: Bdd,
     /// By gate.
     functions: Vec<BddRef>,

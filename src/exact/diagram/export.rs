@@ -1,5 +1,9 @@
 //! Decision diagrams as flat lists, in the terms of the ground graph.
 
+use petgraph::algo::toposort;
+use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::FxHashMap;
+
 use super::{OrderPortfolio, Schedule};
 use crate::exact::formula::{Formula, GateKind, RandomSource, SourceOrigin};
 use crate::ground::{ChoiceId, ComparisonId, Graph, NodeId};
@@ -67,6 +71,31 @@ impl Diagram {
         roots.remove(0);
         Ok(Diagram { decisions, roots })
     }
+
+/// By decision, its place in the order of tests. The constants come last.
+pub fn levels(&self) -> Vec<usize> {
+    let (mut precedes, mut known) = (DiGraph::<(), ()>::new(), FxHashMap::default());
+    let mut tests: Vec<Option<NodeIndex>> = Vec::new();
+    for decision in &self.decisions {
+        let (key, children) = match decision {
+            Decision::False | Decision::True => (None, &[][..]),
+            Decision::Choice { choice, children } => (Some(Ok(choice)), &children[..]),
+            Decision::Comparison { comparison, holds, fails } => (Some(Err(comparison)), &[*fails, *holds][..]),
+        };
+        let test = key.map(|key| *known.entry(key).or_insert_with(|| precedes.add_node(())));
+        for child in children {
+            if let Some((upper, lower)) = test.zip(tests[child.index()]) {
+                precedes.add_edge(upper, lower, ());
+            }
+        }
+        tests.push(test);
+    }
+    let mut places = vec![0; precedes.node_count()];
+    let order = toposort(&precedes, None).expect("all paths meet the tests in one order");
+    order.into_iter().enumerate().for_each(|(place, test)| places[test.index()] = place);
+    tests.into_iter().map(|test| test.map_or(usize::MAX, |test| places[test.index()])).collect()
+}
+
 }
 
 impl Decision {

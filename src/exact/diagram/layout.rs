@@ -14,7 +14,6 @@ struct BitField {
     arity: u32,
 }
 
-/// The levels of each source.
 pub struct LevelMap {
     places: Vec<BitField>,
     /// By level. The entry for the constants means nothing.

@@ -39,7 +39,6 @@ impl Lit {
         Lit(u32::from(value))
     }
 
-    /// The index of its gate.
     pub fn gate(self) -> usize {
         (self.0 >> 1) as usize
     }
@@ -71,9 +70,7 @@ impl Not for Lit {
 /// What a gate computes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum GateKind {
-    /// The conjunction of its children.
     And,
-    /// Their disjunction.
     Or,
     /// A disjunction that stands for an atom of the program. It is kept even with one child,
     /// because the atoms show where a network's variables are.
@@ -139,7 +136,6 @@ impl Default for Formula {
 }
 
 impl Formula {
-    /// The number of gates.
     pub fn len(&self) -> usize {
         self.gates.len()
     }
@@ -149,12 +145,10 @@ impl Formula {
         self.gates.len() + self.children.len()
     }
 
-    /// What a gate computes.
     pub fn kind(&self, gate: usize) -> GateKind {
         self.gates[gate].kind
     }
 
-    /// What a gate reads.
     pub fn children(&self, gate: usize) -> &[Lit] {
         let Gate { start, end, .. } = self.gates[gate];
         &self.children[start as usize..end as usize]
@@ -183,7 +177,6 @@ impl Formula {
         self.gates.len() - 1
     }
 
-    /// Sets what a gate computes.
     pub fn define(&mut self, gate: usize, kind: GateKind, children: impl IntoIterator<Item = Lit>) {
         let start = self.children.len() as u32;
         self.children.extend(children);
@@ -224,7 +217,6 @@ impl<'a> Cycle<'a> {
         cycle
     }
 
-    /// The gate of a member.
     pub fn gate(&self, member: usize) -> usize {
         self.members[member] as usize
     }

@@ -16,7 +16,6 @@ const PRODUCTS_PER_UNIT: u64 = 8;
 /// No elimination with more entries in its tables would end within a day.
 const MOST_ENTRIES: f64 = 1e14;
 
-/// A part compiled by elimination.
 pub struct Eliminated {
     /// Its slots in the circuit.
     pub compiled: CompiledPart,

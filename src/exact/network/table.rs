@@ -37,7 +37,6 @@ pub struct CptEntry {
     pub weight: Slot,
 }
 
-/// A sparse conditional table.
 pub struct Cpt {
     /// The outputs that hold in each state that can occur.
     pub states: Vec<Vec<usize>>,

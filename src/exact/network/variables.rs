@@ -3,7 +3,6 @@
 use super::table::CptEntry;
 use crate::exact::formula::{Formula, GateKind, Lit};
 
-/// A variable with its table.
 pub struct Conditional {
     pub arity: u32,
     /// Earlier variables.

@@ -37,9 +37,7 @@ impl GoalRule {
 /// A node and the truth value that is to be shown for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Claim {
-    /// The node.
     pub node: NodeId,
-    /// Its truth value.
     pub holds: bool,
     /// For a false node on a cycle: no derivation passes at most this many of the cycle's
     /// disjunctions. It starts at their number, which no shortest derivation exceeds.

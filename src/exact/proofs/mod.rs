@@ -33,7 +33,6 @@ pub struct GroundProof {
 pub struct ProofStep {
     /// How many steps lie above it.
     pub depth: usize,
-    /// What it says.
     pub statement: Statement,
 }
 

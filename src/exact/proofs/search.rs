@@ -25,7 +25,6 @@ pub struct Derivation {
     dwell: Dwell,
 }
 
-/// The state of a search.
 pub struct ProofSearch<'a> {
     goals: &'a Goals,
     bound: Bound,

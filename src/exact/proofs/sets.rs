@@ -15,7 +15,6 @@ index_type! {
 }
 
 impl SetId {
-    /// The empty set.
     pub const EMPTY: SetId = SetId::new(0);
 }
 
@@ -52,7 +51,6 @@ impl Trie {
     }
 }
 
-/// The store of all sets.
 pub struct Sets {
     trees: Vec<Trie>,
 }
@@ -65,7 +63,6 @@ impl Sets {
         Sets { trees: vec![empty] }
     }
 
-    /// The number of tree nodes.
     pub fn size(&self) -> usize {
         self.trees.len()
     }
@@ -75,7 +72,6 @@ impl Sets {
         self.trees[set.index()].cost
     }
 
-    /// The set of one outcome.
     pub fn single(&mut self, choice: ChoiceId, outcome: u32, cost: f64) -> SetId {
         let key = choice.index() as u32;
         let hash = FxBuildHasher.hash_one((key, outcome));

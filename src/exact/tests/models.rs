@@ -27,14 +27,12 @@ pub fn atom(graph: &mut Graph) -> NodeId {
     node
 }
 
-/// Adds a probabilistic fact.
 pub fn fact(graph: &mut Graph, probability: f64) -> NodeId {
     let (node, outcome) = (atom(graph), choice(graph, &[probability, 1.0 - probability])[0]);
     graph.add_alternative(node, outcome);
     node
 }
 
-/// Adds a rule.
 pub fn rule(graph: &mut Graph, head: NodeId, body: &[NodeId]) {
     let body = conjunction(graph, body);
     graph.add_alternative(head, body);
@@ -193,7 +191,6 @@ pub fn weight(graph: &Graph, choice: usize, outcome: u32) -> f64 {
     graph.expressions.as_constant(graph.choices[choice].outcomes[outcome as usize].weight).unwrap()
 }
 
-/// Every world of positive probability.
 pub fn worlds(graph: &Graph) -> Vec<World> {
     let mut partial = vec![(Vec::new(), 1.0)];
     for (index, choice) in graph.choices.iter().enumerate() {

@@ -14,7 +14,6 @@ const MOST_ROUNDS: usize = 16;
 /// Atoms and leaves, each with the truth value that it must have.
 pub(super) type Body = Vec<(NodeId, bool)>;
 
-/// The rules below some nodes.
 pub(super) struct Rules {
     /// The bodies of each atom.
     pub(super) atoms: BTreeMap<NodeId, Vec<Body>>,

@@ -56,7 +56,6 @@ impl<'a> Prover<'a> {
         Ok(answers.into_iter().map(|answer| (answer.row[0], answer.tag)).collect())
     }
 
-    /// The terms.
     pub fn terms(&mut self) -> &mut Terms {
         &mut self.store.terms
     }

@@ -16,9 +16,8 @@ use crate::term::Number;
 /// Characters of a cell or a heading that a message quotes.
 const QUOTED_LENGTH: usize = 40;
 
-/// What a cell holds.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Value {
+pub enum CellValue {
     /// Nothing but spaces.
     Empty,
     /// A number. A percentage is already divided by 100.
@@ -27,16 +26,14 @@ pub enum Value {
     Text(Box<str>),
 }
 
-/// One cell under the header.
 #[derive(Clone, Debug)]
-pub struct Cell {
-    pub value: Value,
+pub struct TableCell {
+    pub value: CellValue,
     /// Its place, with any quotes.
     pub span: Span,
     is_percentage: bool,
 }
 
-/// One cell of the header.
 #[derive(Clone, Debug)]
 pub struct Column {
     /// The heading, which is never empty.
@@ -50,7 +47,7 @@ pub struct Column {
 pub struct Table {
     header: Vec<Column>,
     /// Row by row.
-    cells: Vec<Cell>,
+    cells: Vec<TableCell>,
     /// The number that a spreadsheet shows for each row.
     row_numbers: Vec<usize>,
     warnings: Vec<Diagnostic>,
@@ -63,7 +60,7 @@ impl Table {
     }
 
     /// The rows under the header that are not blank.
-    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[Cell]> {
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[TableCell]> {
         self.cells.chunks_exact(self.header.len())
     }
 
@@ -112,13 +109,13 @@ impl Table {
         let index = row * self.header.len() + column;
         let cell = &self.cells[index];
         let value = match cell.value {
-            Value::Number(number)
+            CellValue::Number(number)
                 if self.header[column].name.contains('%') && !cell.is_percentage =>
             {
                 format!("{}e-2", number.to_f64()).parse().ok()
             }
-            Value::Number(number) => Some(number.to_f64()),
-            Value::Empty | Value::Text(_) => None,
+            CellValue::Number(number) => Some(number.to_f64()),
+            CellValue::Empty | CellValue::Text(_) => None,
         };
         value.filter(|value| (0.0..=1.0).contains(value)).ok_or_else(|| {
             self.about_cell(Diagnostic::error, index, "is not a probability")
@@ -136,10 +133,10 @@ impl Table {
         let row = self.row_numbers[index / self.header.len()];
         let column = quoted(&self.header[index % self.header.len()].name);
         let content = match &self.cells[index].value {
-            Value::Empty => "an empty cell".to_owned(),
-            Value::Number(Number::Integer(value)) => value.to_string(),
-            Value::Number(Number::Float(value)) => format!("{value:?}"),
-            Value::Text(text) => quoted(text),
+            CellValue::Empty => "an empty cell".to_owned(),
+            CellValue::Number(Number::Integer(value)) => value.to_string(),
+            CellValue::Number(Number::Float(value)) => format!("{value:?}"),
+            CellValue::Text(text) => quoted(text),
         };
         new(format!("row {row}, column {column}: {content} {cause}")).at(self.cells[index].span)
     }

@@ -6,7 +6,7 @@ use super::layout::TableLayout;
 use super::numeral::Numeral;
 use super::records::{Field, Quoting, RawRow};
 use super::values::{self, MarksSeen};
-use super::{Cell, Column, Table, Value, quoted};
+use super::{TableCell, Column, Table, CellValue, quoted};
 use crate::diagnostic::{Diagnostic, FileId};
 
 impl Table {
@@ -21,12 +21,12 @@ impl Table {
             table.row_numbers.push(record.number);
             for (column, field) in named_fields(&record, &header).enumerate() {
                 let value = match Numeral::read(&field.text) {
-                    None if field.text.is_empty() => Value::Empty,
+                    None if field.text.is_empty() => CellValue::Empty,
                     None => values::text(&field.text),
-                    Some(Numeral::Plain(number)) => Value::Number(number),
+                    Some(Numeral::Plain(number)) => CellValue::Number(number),
                     Some(Numeral::Marked(mark, number)) => {
                         marks[column].note(mark);
-                        Value::Number(number)
+                        CellValue::Number(number)
                     }
                     Some(numeral) => {
                         doubtful.push((table.cells.len(), numeral));
@@ -34,7 +34,7 @@ impl Table {
                     }
                 };
                 let is_percentage = field.text.ends_with('%');
-                table.cells.push(Cell { value, span: field.span, is_percentage });
+                table.cells.push(TableCell { value, span: field.span, is_percentage });
             }
         }
         table.settle(&doubtful, &marks, separator)?;

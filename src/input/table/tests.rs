@@ -8,7 +8,7 @@ fn read(text: &str) -> Table {
     Table::read(FileId::default(), text).unwrap_or_else(|error| panic!("{text:?}: {error:?}"))
 }
 
-fn values(text: &str) -> Vec<Value> {
+fn values(text: &str) -> Vec<CellValue> {
     read(text).cells.into_iter().map(|cell| cell.value).collect()
 }
 
@@ -16,16 +16,16 @@ fn refusal(text: &str) -> String {
     Table::read(FileId::default(), text).expect_err(text).message
 }
 
-fn text(content: &str) -> Value {
-    Value::Text(content.into())
+fn text(content: &str) -> CellValue {
+    CellValue::Text(content.into())
 }
 
-fn integer(value: i64) -> Value {
-    Value::Number(Number::Integer(value))
+fn integer(value: i64) -> CellValue {
+    CellValue::Number(Number::Integer(value))
 }
 
-fn float(value: f64) -> Value {
-    Value::Number(Number::Float(value))
+fn float(value: f64) -> CellValue {
+    CellValue::Number(Number::Float(value))
 }
 
 #[test]
@@ -59,7 +59,7 @@ fn every_saved_form_gives_the_same_table() {
 fn cells_know_their_place() {
     let source = "a,b\n x , \"y,\n\"\"z\"\"\"\n";
     let table = read(source);
-    let slice = |cell: &Cell| &source[cell.span.start as usize..cell.span.end as usize];
+    let slice = |cell: &TableCell| &source[cell.span.start as usize..cell.span.end as usize];
     assert_eq!(table.cells.iter().map(slice).collect::<Vec<_>>(), ["x", "\"y,\n\"\"z\"\"\""]);
     assert_eq!(table.cells[1].value, text("y,\n\"z\""));
 }
@@ -70,8 +70,8 @@ fn a_heading_may_be_a_term_with_commas() {
     let names: Vec<_> = table.header().iter().map(|column| column.name.as_str()).collect();
     assert_eq!(names, ["edge(a,b)", "path(a, [b,c])", "x"]);
     let row = |index| table.rows().nth(index).unwrap().iter().map(|cell| cell.value.clone());
-    assert!(row(0).eq([text("true"), Value::Empty, float(1.5)]));
-    assert!(row(1).eq([Value::Empty, text("false"), Value::Empty]));
+    assert!(row(0).eq([text("true"), CellValue::Empty, float(1.5)]));
+    assert!(row(1).eq([CellValue::Empty, text("false"), CellValue::Empty]));
     assert_eq!(values("edge(a,b)\ntrue\n"), [text("true")]);
 }
 

@@ -3,7 +3,7 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::numeral::{DecimalMark, Numeral};
-use super::{Table, Value};
+use super::{Table, CellValue};
 use crate::diagnostic::Diagnostic;
 use crate::term::Number;
 
@@ -14,10 +14,10 @@ const SPREADSHEET_ERRORS: &[&str] =
 const MISSING: &[&str] = &["na", "n/a", "nan", "null", "inf", "-inf", "-", "?"];
 
 /// A text in the form that programs use.
-pub(super) fn text(text: &str) -> Value {
+pub(super) fn text(text: &str) -> CellValue {
     // Spreadsheets write truth values in capitals.
     let truth = ["true", "false"].into_iter().find(|truth| truth.eq_ignore_ascii_case(text));
-    Value::Text(match truth.unwrap_or(text) {
+    CellValue::Text(match truth.unwrap_or(text) {
         text if text.is_ascii() => text.into(),
         text => text.nfc().collect(),
     })
@@ -77,7 +77,7 @@ impl Table {
                 },
                 _ => continue,
             };
-            self.cells[index].value = Value::Number(number);
+            self.cells[index].value = CellValue::Number(number);
         }
         Ok(())
     }
@@ -109,14 +109,14 @@ impl Table {
         let (mut numbers, mut words, mut suspect) = (0, 0, None);
         for index in (column..self.cells.len()).step_by(self.header.len()) {
             match &self.cells[index].value {
-                Value::Empty => {}
-                Value::Number(_) => numbers += 1,
-                Value::Text(text) if SPREADSHEET_ERRORS.contains(&&**text) => {
+                CellValue::Empty => {}
+                CellValue::Number(_) => numbers += 1,
+                CellValue::Text(text) if SPREADSHEET_ERRORS.contains(&&**text) => {
                     let error = self.about_cell(Diagnostic::error, index, "is a failed formula");
                     return Err(error.hint("mend it in the spreadsheet and save the table again"));
                 }
-                Value::Text(text) if stands_for_number(text) => suspect = suspect.or(Some(index)),
-                Value::Text(_) => words += 1,
+                CellValue::Text(text) if stands_for_number(text) => suspect = suspect.or(Some(index)),
+                CellValue::Text(_) => words += 1,
             }
         }
         if let Some(index) = suspect.filter(|_| numbers > words) {
@@ -131,8 +131,8 @@ impl Table {
         let Some(first) = self.cells.len().checked_sub(self.header.len()) else { return };
         let row = &self.cells[first..];
         let is_total =
-            matches!(&row[0].value, Value::Text(text) if text.eq_ignore_ascii_case("total"));
-        if is_total && row[1..].iter().all(|cell| !matches!(cell.value, Value::Text(_))) {
+            matches!(&row[0].value, CellValue::Text(text) if text.eq_ignore_ascii_case("total"));
+        if is_total && row[1..].iter().all(|cell| !matches!(cell.value, CellValue::Text(_))) {
             let warning = self.about_cell(Diagnostic::warning, first, "is read as one more row");
             self.warnings.push(warning.hint("remove the row if it sums up the others"));
         }

@@ -16,7 +16,6 @@ const MOST_MONOMIALS: usize = 64;
 /// The most pairs of products that are searched for one that outweighs the other. Chosen by hand.
 const MOST_DOMINANCE_PAIRS: usize = 1 << 18;
 
-/// A function of some variables.
 #[derive(Clone, Debug)]
 pub struct Factor {
     /// Canonical, distinct and not zero.
@@ -27,7 +26,6 @@ pub struct Factor {
     pub defines: Option<Var>,
 }
 
-/// FactorList that are multiplied together.
 pub type FactorList = Vec<Rc<Factor>>;
 
 impl From<Product> for Factor {

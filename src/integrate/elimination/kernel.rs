@@ -66,7 +66,6 @@ impl Kernel {
         self.released.drain(..).for_each(|row| rest.push(Primitive::Bell(row)));
     }
 
-    /// The integral between two limits.
     pub fn integrate(&self, low: Option<&Limit>, high: Option<&Limit>) -> Option<Vec<Product>> {
         let (from, to) = (low.map(|limit| &limit.at), high.map(|limit| &limit.at));
         let is_plain = self.powers.is_empty() && self.exponent.is_zero();

@@ -95,7 +95,6 @@ impl Variables {
     }
 }
 
-/// Why there is no integral.
 #[derive(Clone, Debug)]
 pub enum IntegrationFailure {
     Cutoff(Cutoff),
@@ -172,7 +171,6 @@ impl<'a> Integrator<'a> {
         reduced
     }
 
-    /// The integral over all variables.
     pub fn integrate(&mut self, factors: FactorList) -> Result<Measure, IntegrationFailure> {
         Ok(self.reduce(factors, &|_| false, None)?.weight)
     }

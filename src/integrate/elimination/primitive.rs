@@ -121,7 +121,6 @@ pub enum Primitive {
     Value(Expr),
     /// The density of a law at a point, where the primitives above cannot express it.
     Density(Rc<ConditionalLaw>, Affine),
-    /// The mass of an interval.
     Mass(Rc<IntervalMass>),
 }
 

@@ -13,25 +13,18 @@ use crate::learn::LearnOptions;
 use crate::learn::examples::Example;
 use crate::learn::objective::{Loss, Summand};
 use crate::learn::weights::WeightId;
-use crate::plan::describe_refusal;
+use crate::plan::{describe_clash, describe_refusal};
 use crate::syntax::Writer;
 use crate::task::RunContext;
 use crate::term::Terms;
 use crate::work::Work;
 
-/// A message lists at most this many clashing literals.
-const MOST_LISTED: usize = 12;
-
 /// What the examples of one graph are compiled with.
 #[derive(Clone, Copy)]
 pub struct ExampleCompiler<'a> {
-    /// The terms.
     pub terms: &'a Terms,
-    /// The graph and its faults.
     pub problem: &'a Problem,
-    /// The bounds and services.
     pub run_context: RunContext<'a>,
-    /// How to learn.
     pub options: &'a LearnOptions,
 }
 
@@ -47,7 +40,6 @@ pub struct ExampleCircuits {
 pub struct Weighed {
     /// The weights that are factors of its probability.
     pub settled: Vec<WeightId>,
-    /// Its circuits.
     pub summands: Vec<Summand>,
     /// What stands for those if only the likeliest proofs count.
     pub goal: Option<RankedGoal>,
@@ -56,7 +48,6 @@ pub struct Weighed {
 }
 
 impl ExampleCompiler<'_> {
-    /// A fresh account of work.
     pub fn work(&self) -> Work {
         work(self.run_context)
     }
@@ -133,22 +124,11 @@ impl ExampleCompiler<'_> {
         let Refusal::ImpossibleEvidence(clashing) = refusal else {
             return Err(self.refuse(refusal, example.span));
         };
-        let shown = || clashing.iter().take(MOST_LISTED).map(|&index| literals[index]);
         let writer = Writer::new(self.terms).priority(900).at_most(200);
-        let sign = |literal: Observation| if literal.holds { "" } else { "\\+" };
-        let mut listed: Vec<String> = shown()
-            .map(|literal| format!("{}{}", sign(literal), writer.write(literal.goal)))
-            .collect();
-        listed.extend(
-            (clashing.len() > MOST_LISTED)
-                .then(|| format!("{} more", clashing.len() - MOST_LISTED)),
-        );
-        let verdict = if listed.len() == 1 { "holds in no world" } else { "cannot hold together" };
-        let error = Diagnostic::error(format!(
-            "this example is impossible: {} {verdict}",
-            listed.join(" and ")
-        ));
-        Ok(shown().fold(error, |error, literal| error.also(literal.span, "")))
+        Ok(describe_clash("this example", &clashing, |index| {
+            let Observation { goal, holds, span, .. } = literals[index];
+            (format!("{}{}", if holds { "" } else { "\\+" }, writer.write(goal)), span)
+        }))
     }
 }
 

@@ -12,12 +12,9 @@ use crate::model::{Program, Role, Root, add_clause};
 use crate::task::{RunContext, Task};
 use crate::term::Term;
 
-/// One literal of an example.
 #[derive(Clone, Copy, Debug)]
 pub struct Observation {
-    /// Holds where the literal does.
     pub node: NodeId,
-    /// The goal.
     pub goal: Term,
     /// Whether the goal is said to hold.
     pub holds: bool,

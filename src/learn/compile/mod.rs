@@ -16,7 +16,7 @@ pub use ranking::{Ranked, Ranking};
 use weigher::Weigher;
 
 use super::examples::Example;
-use super::objective::{Loss, Objective};
+use super::objective::{Loss, CompiledExamples};
 use super::parameters::Parameters;
 use super::weights::Weights;
 use super::{LearnOptions, NegativeWeight};
@@ -29,13 +29,12 @@ use crate::term::Term;
 /// So many examples are compiled side by side, which bounds the subgraphs in memory. Chosen by hand.
 const BATCH: usize = 256;
 
-/// Compiled examples.
 #[derive(Debug, Default)]
 pub struct Dataset {
     /// What the inputs of its circuits weigh.
     pub weights: Weights,
     /// Its score. Empty if that depends on the ranking.
-    pub objective: Objective,
+    pub objective: CompiledExamples,
     /// Its goals, if only their likeliest proofs count.
     pub ranking: Option<Ranking>,
     /// The examples that count.
@@ -66,24 +65,18 @@ impl Dataset {
     }
 }
 
-/// What compiling needs.
 pub struct Compiler<'a> {
     /// The model, with the predicates of all examples declared.
     pub program: &'a Program,
-    /// Its terms.
     pub store: &'a mut Store,
     /// The parameters met so far.
     pub parameters: &'a mut Parameters,
-    /// Where warnings go.
     pub warnings: &'a mut Vec<Diagnostic>,
-    /// The bounds and services.
     pub run_context: RunContext<'a>,
-    /// How to learn.
     pub options: &'a LearnOptions,
 }
 
 impl Compiler<'_> {
-    /// Compiles some distinct examples.
     pub fn compile(&mut self, examples: &[Example]) -> Result<Dataset, Halt> {
         let (mut alike, mut places) = (Vec::<Vec<&Example>>::new(), FxHashMap::default());
         for example in examples {

@@ -8,7 +8,7 @@ use super::weigher::{Weigher, coupled};
 use crate::engine::Halt;
 use crate::exact::{Circuit, Input, Refusal, best_proofs_under};
 use crate::ground::{ChoiceId, Graph, Node, NodeId};
-use crate::learn::objective::{Loss, Objective, Summand};
+use crate::learn::objective::{Loss, CompiledExamples, Summand};
 use crate::learn::weights::WeightId;
 use crate::numeric::{OrderedDensity, Semiring};
 use crate::plan::describe_refusal;
@@ -22,8 +22,7 @@ type ProofOutcomes = Vec<(ChoiceId, u32)>;
 #[derive(Debug)]
 pub struct Ranked {
     proofs: Vec<Vec<ProofOutcomes>>,
-    /// The score.
-    pub objective: Objective,
+    pub objective: CompiledExamples,
 }
 
 /// An example with all its proofs.
@@ -108,7 +107,6 @@ impl Ranking {
         Ranking { goals: Vec::new(), count }
     }
 
-    /// Adds a goal.
     pub fn add(&mut self, goal: RankedGoal) {
         self.goals.push(goal);
     }
@@ -151,7 +149,7 @@ impl Ranking {
         let goals = self.goals.par_iter().zip(&proofs);
         let summands: Vec<_> =
             goals.map(|(goal, proofs)| goal.compile(proofs, run_context)).collect();
-        let mut objective = Objective::default();
+        let mut objective = CompiledExamples::default();
         for summand in summands {
             objective.add(summand?);
         }

@@ -26,11 +26,9 @@ pub enum ChoiceSource {
 /// are left in it are those that learning cannot weigh.
 #[derive(Debug, Default)]
 pub struct Subgraph {
-    /// The copy.
     pub graph: Graph,
     /// By the copy's [`ChoiceId`].
     pub sources: Vec<ChoiceSource>,
-    /// The copy of each root.
     pub roots: Vec<NodeId>,
 }
 

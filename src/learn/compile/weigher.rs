@@ -8,9 +8,9 @@ use crate::algebra::{Expression, ExpressionId, ParameterId, VariableId};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::Halt;
 use crate::exact::Input;
-use crate::ground::{Choice, ChoiceId, Graph};
+use crate::ground::{Choice, ChoiceId, Graph, Cell};
 use crate::learn::parameters::Parameters;
-use crate::learn::weights::{Cell, Weight, WeightId, Weights};
+use crate::learn::weights::{Weight, WeightId, Weights};
 use crate::model::{MarkerRole, describe_variable};
 use crate::numeric::{Distribution, Family};
 use crate::term::{Function, Terms};
@@ -53,10 +53,10 @@ impl<'a> Weigher<'a> {
             }
             all => (all, None),
         };
-        let (mut heads, mut room, mut is_computed) = (SmallVec::new(), 1.0, false);
+        let (mut heads, mut mass, mut is_computed) = (SmallVec::new(), 1.0, false);
         for outcome in listed {
             match expressions[outcome.weight] {
-                Expression::Constant(value) => room -= value,
+                Expression::Constant(value) => mass -= value,
                 Expression::Parameter(id)
                     if parameters[self.parameters[id.index()]].role == MarkerRole::Probability =>
                 {
@@ -68,14 +68,14 @@ impl<'a> Weigher<'a> {
         if heads.is_empty() {
             return Ok(());
         }
-        if is_computed || room < -1e-6 {
+        if is_computed || mass < -1e-6 {
             let message = "the probabilities beside a t(...) must be numbers that sum to 1 at most";
             return Err(Diagnostic::error(message).at(choice.span));
         }
-        let room = if room < 1e-12 { 0.0 } else { room };
+        let mass = if mass < 1e-12 { 0.0 } else { mass };
         // The rest is a parameter of its own, so that it keeps its digits when it is tiny.
         if let Some((id, rest)) =
-            parameters.group(heads, room, rest.is_some(), choice.span)?.zip(rest)
+            parameters.group(heads, mass, rest.is_some(), choice.span)?.zip(rest)
         {
             let value = self.weights.expressions.add(Expression::Parameter(id));
             self.known[rest.index()] = Some(self.weights.intern(Weight::Value(value)));

@@ -11,7 +11,6 @@ use crate::model::{Origin, Program, SourceClause};
 use crate::syntax::{Clause, Entry, Reader, brief};
 use crate::term::{Term, Terms};
 
-/// A text with examples.
 #[derive(Clone, Copy, Debug)]
 pub enum ExampleFile {
     /// Clauses, between lines of dashes.
@@ -23,11 +22,9 @@ pub enum ExampleFile {
 /// One interpretation, or one goal with its target.
 #[derive(Clone, Debug)]
 pub struct Example {
-    /// Where it starts.
     pub span: Span,
     /// The clauses that hold for it alone.
     pub clauses: Vec<SourceClause>,
-    /// Its `evidence` clauses.
     pub evidence: Vec<SourceClause>,
     /// The probability that its evidence should have, when learning from entailment.
     pub target: Option<f64>,
@@ -35,17 +32,13 @@ pub struct Example {
     pub count: usize,
 }
 
-/// What reading examples needs.
 pub struct ExampleReader<'a> {
     /// The model that they are about.
     pub program: &'a Program,
     pub terms: &'a mut Terms,
     pub sources: &'a Sources,
-    /// Where warnings go.
     pub warnings: &'a mut Vec<Diagnostic>,
-    /// The bounds on size.
     pub limits: &'a Limits,
-    /// The signal to give up.
     pub stop: &'a Stop,
 }
 

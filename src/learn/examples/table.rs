@@ -3,12 +3,11 @@
 use super::{Collection, Example, ExampleReader};
 use crate::diagnostic::{Diagnostic, FileId, Span};
 use crate::engine::Halt;
-use crate::input::{Cell, Column, Table, Value};
+use crate::input::{TableCell, Column, Table, CellValue};
 use crate::model::{Namespace, Origin, Signature, SourceClause};
 use crate::syntax::{brief, parse_goal};
 use crate::term::{Symbol, Term};
 
-/// What a column observes.
 #[derive(Clone, Copy, PartialEq)]
 enum Observable {
     Atom(Term),
@@ -32,7 +31,7 @@ impl ExampleReader<'_> {
         for (row, cells) in table.rows().enumerate() {
             let mut evidence = Vec::new();
             for (column, (&subject, cell)) in subjects.iter().zip(cells).enumerate() {
-                if cell.value == Value::Empty {
+                if cell.value == CellValue::Empty {
                     continue;
                 }
                 let term = self.observation(subject, cell).ok_or_else(|| {
@@ -98,22 +97,22 @@ impl ExampleReader<'_> {
         variable.or(exists(Namespace::User).map(|_| Observable::Atom(term)))
     }
 
-    fn observation(&mut self, subject: Observable, cell: &Cell) -> Option<Term> {
+    fn observation(&mut self, subject: Observable, cell: &TableCell) -> Option<Term> {
         let (goal, holds) = match (subject, &cell.value) {
-            (_, Value::Empty) => return None,
-            (Observable::Atom(atom), Value::Number(number)) => {
+            (_, CellValue::Empty) => return None,
+            (Observable::Atom(atom), CellValue::Number(number)) => {
                 (atom, [0.0, 1.0].iter().position(|&truth| truth == number.to_f64())? == 1)
             }
-            (Observable::Atom(atom), Value::Text(text)) => match text.to_lowercase().as_str() {
+            (Observable::Atom(atom), CellValue::Text(text)) => match text.to_lowercase().as_str() {
                 "true" | "yes" | "t" | "y" => (atom, true),
                 "false" | "no" | "f" | "n" => (atom, false),
                 _ => return None,
             },
-            (Observable::Variable(name), &Value::Number(number)) => {
+            (Observable::Variable(name), &CellValue::Number(number)) => {
                 let value = self.terms.number(number);
                 (self.terms.compound(Symbol::OUTCOME, &[name, value]), true)
             }
-            (Observable::Variable(name), Value::Text(text)) => {
+            (Observable::Variable(name), CellValue::Text(text)) => {
                 let value = self.terms.atom(text);
                 (self.terms.compound(Symbol::OUTCOME, &[name, value]), true)
             }

@@ -2,13 +2,13 @@
 
 use libm::{exp, log};
 
-use super::function::{ObjectiveFunction, Point};
+use super::function::{Objective, Point};
 use crate::model::MarkerRole;
 
 /// One coordinate for each parameter that may move. A probability of zero stays zero.
 #[derive(Clone)]
 pub struct Coordinates<'a> {
-    objective: ObjectiveFunction<'a>,
+    objective: Objective<'a>,
     free: Vec<usize>,
     start: Vec<f64>,
     /// By parameter: the change of a location or a coefficient for one step of its coordinate.
@@ -17,8 +17,7 @@ pub struct Coordinates<'a> {
 }
 
 impl<'a> Coordinates<'a> {
-    /// The coordinates around a point.
-    pub fn new(objective: ObjectiveFunction<'a>, point: &Point) -> Coordinates<'a> {
+    pub fn new(objective: Objective<'a>, point: &Point) -> Coordinates<'a> {
         let Point { values, numbers, adjoints, .. } = point;
         let units = objective.weights.units(numbers, adjoints, values.len()).into_iter();
         let units = units.map(|unit| if unit.is_normal() { unit } else { 1.0 }).collect();

@@ -4,10 +4,11 @@
 //! A step makes two plain updates, extrapolates along them and updates once more. It falls back to
 //! the plain updates where that is no better, so the likelihood never falls.
 
-use super::function::{ObjectiveFunction, Optimise, Point};
+use super::function::{Objective, Optimise, Point};
 use super::stats::direct;
 use crate::algebra::ExpressionId;
-use crate::learn::weights::{Cell, Weight};
+use crate::learn::weights::Weight;
+use crate::ground::Cell;
 use crate::model::MarkerRole;
 use crate::numeric::Family;
 
@@ -19,16 +20,14 @@ const STEEPEST_FALL: f64 = 0.1;
 /// The bound on the length of an extrapolation grows and shrinks by this factor.
 const STEP_FACTOR: f64 = 4.0;
 
-/// The state of EM.
 pub struct Em<'a> {
-    objective: ObjectiveFunction<'a>,
+    objective: Objective<'a>,
     point: Point,
     max_step: f64,
 }
 
 impl<'a> Em<'a> {
-    /// Starts at a point.
-    pub fn new(objective: ObjectiveFunction<'a>, point: Point) -> Em<'a> {
+    pub fn new(objective: Objective<'a>, point: Point) -> Em<'a> {
         Em { objective, point, max_step: 1.0 }
     }
 
@@ -83,7 +82,7 @@ impl Optimise for Em<'_> {
 }
 
 /// The plain update: the values that are likeliest given a point's expected counts.
-pub fn maximise(objective: &ObjectiveFunction<'_>, point: &Point) -> Vec<f64> {
+pub fn maximise(objective: &Objective<'_>, point: &Point) -> Vec<f64> {
     let (weights, mut counts) = (objective.weights, vec![0.0; point.values.len()]);
     let mut observations = Vec::new();
     let counted = weights.all.iter().zip(&point.adjoints);
@@ -120,7 +119,7 @@ struct Observed {
 
 /// The means under the old deviations, then the deviations around the new means.
 fn fit_gaussians(
-    objective: &ObjectiveFunction<'_>,
+    objective: &Objective<'_>,
     point: &Point,
     observations: &[Observed],
     values: &mut [f64],

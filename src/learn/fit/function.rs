@@ -1,21 +1,18 @@
 //! The score as a function of the parameters' values: what the optimisers maximise.
 
 use super::stats::{ParameterScale, ParameterStats};
-use crate::learn::objective::Objective;
+use crate::learn::objective::CompiledExamples;
 use crate::learn::parameters::{Parameters, Simplex};
 use crate::learn::weights::Weights;
 
-/// A score to maximise.
 #[derive(Clone, Copy)]
-pub struct ObjectiveFunction<'a> {
-    /// What may vary.
+pub struct Objective<'a> {
     pub parameters: &'a Parameters,
-    /// What is known of them.
     pub stats: &'a ParameterStats,
     /// How the weights depend on them.
     pub weights: &'a Weights,
     /// How the score depends on the weights.
-    pub circuits: &'a Objective,
+    pub circuits: &'a CompiledExamples,
 }
 
 /// Values of the parameters whose score is finite.
@@ -40,7 +37,7 @@ pub trait Optimise {
     fn forget(&mut self);
 }
 
-impl<'a> ObjectiveFunction<'a> {
+impl<'a> Objective<'a> {
     /// The point with these values, unless they make a distribution invalid or an example impossible.
     pub fn evaluate(&self, values: Vec<f64>) -> Option<Point> {
         let valuation = self.weights.evaluate(&values)?;

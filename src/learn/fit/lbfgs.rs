@@ -9,7 +9,7 @@ use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
 
 use super::coordinates::Coordinates;
-use super::function::{ObjectiveFunction, Optimise, Point};
+use super::function::{Objective, Optimise, Point};
 
 // The values below are rules of thumb: no measurement of them is on record.
 /// How many earlier steps shape the next.
@@ -32,7 +32,7 @@ struct SearchLog {
 
 /// The score as a cost to minimise, scaled so that the first step has length one.
 struct ScaledCost<'a> {
-    objective: ObjectiveFunction<'a>,
+    objective: Objective<'a>,
     coordinates: Coordinates<'a>,
     scale: f64,
     /// The cost of invalid values. It is finite, so that a line search can back off from it.
@@ -93,7 +93,7 @@ struct Descent<'a> {
 }
 
 impl<'a> Descent<'a> {
-    fn new(objective: ObjectiveFunction<'a>, log: &Rc<RefCell<SearchLog>>) -> Option<Descent<'a>> {
+    fn new(objective: Objective<'a>, log: &Rc<RefCell<SearchLog>>) -> Option<Descent<'a>> {
         log.borrow_mut().last = None;
         let start = log.borrow().best.clone();
         let coordinates = Coordinates::new(objective, &start);
@@ -116,16 +116,14 @@ impl<'a> Descent<'a> {
     }
 }
 
-/// The state of L-BFGS.
 pub struct Lbfgs<'a> {
-    objective: ObjectiveFunction<'a>,
+    objective: Objective<'a>,
     descent: Option<Descent<'a>>,
     log: Rc<RefCell<SearchLog>>,
 }
 
 impl<'a> Lbfgs<'a> {
-    /// Starts at a point.
-    pub fn new(objective: ObjectiveFunction<'a>, point: Point) -> Lbfgs<'a> {
+    pub fn new(objective: Objective<'a>, point: Point) -> Lbfgs<'a> {
         let log = Rc::new(RefCell::new(SearchLog { best: point, last: None, trials: 0 }));
         Lbfgs { objective, descent: None, log }
     }

@@ -15,7 +15,7 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use em::Em;
-use function::{ObjectiveFunction, Optimise, Point};
+use function::{Objective, Optimise, Point};
 use lbfgs::Lbfgs;
 use start::{Keep, LIFT};
 pub use stats::ParameterStats;
@@ -55,17 +55,11 @@ pub struct Fit {
     has_collapsed: bool,
 }
 
-/// What fitting needs.
 pub struct Fitter<'a> {
-    /// What may vary.
     pub parameters: &'a Parameters,
-    /// What is known of them.
     pub stats: &'a ParameterStats,
-    /// The examples.
     pub data: &'a Dataset,
-    /// Whether those have targets.
     pub has_targets: bool,
-    /// The method.
     pub optimiser: Optimiser,
     /// The seed, the restarts and the stopping rule.
     pub options: &'a LearnOptions,
@@ -73,7 +67,6 @@ pub struct Fitter<'a> {
     pub run_context: RunContext<'a>,
 }
 
-/// How one run is going.
 struct RunState {
     run: usize,
     best: Point,
@@ -105,10 +98,10 @@ impl Fitter<'_> {
         Ok(best)
     }
 
-    fn objective<'a>(&'a self, ranked: Option<&'a Ranked>) -> ObjectiveFunction<'a> {
+    fn objective<'a>(&'a self, ranked: Option<&'a Ranked>) -> Objective<'a> {
         let circuits = ranked.map_or(&self.data.objective, |ranked| &ranked.objective);
         let Fitter { parameters, stats, data, .. } = *self;
-        ObjectiveFunction { parameters, stats, weights: &data.weights, circuits }
+        Objective { parameters, stats, weights: &data.weights, circuits }
     }
 
     fn run(&self, run: usize, mut values: Vec<f64>) -> Result<Fit, Halt> {

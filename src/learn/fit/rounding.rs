@@ -1,20 +1,20 @@
 //! Rounds the learned values for writing, where that costs no score.
 
-use super::function::{ObjectiveFunction, Point};
+use super::function::{Objective, Point};
 
 /// A smaller probability is tried as zero, which the optimisers only ever approach. The bound is a
 /// rule of thumb; the score decides whether zero is kept.
 const NEGLIGIBLE: f64 = 1e-6;
 
 /// The simplest values near a point whose score is at most `slack` lower.
-pub fn round(objective: &ObjectiveFunction<'_>, point: Point, slack: f64) -> Point {
+pub fn round(objective: &Objective<'_>, point: Point, slack: f64) -> Point {
     let candidates =
         [NEGLIGIBLE, 0.0].into_iter().map(|least| rounded(objective, &point.values, least));
     let mut evaluated = candidates.filter_map(|values| objective.evaluate(values));
     evaluated.find(|simpler| simpler.score >= point.score - slack).unwrap_or(point)
 }
 
-fn rounded(objective: &ObjectiveFunction<'_>, values: &[f64], least: f64) -> Vec<f64> {
+fn rounded(objective: &Objective<'_>, values: &[f64], least: f64) -> Vec<f64> {
     let mut values = values.to_vec();
     for group in objective.groups() {
         group.members().for_each(|at| values[at] *= f64::from(values[at] >= least * group.mass));

@@ -3,7 +3,7 @@
 use libm::exp;
 use rand::{Rng, RngExt};
 
-use super::function::ObjectiveFunction;
+use super::function::Objective;
 use super::stats::{ParameterScale, direct};
 use crate::exact::Gradient;
 use crate::learn::parameters::{Learnable, Simplex};
@@ -23,7 +23,7 @@ pub enum Keep {
 }
 
 /// Draws a value for each touched parameter whose start is not kept.
-pub fn draw(objective: &ObjectiveFunction<'_>, keep: Keep, random: &mut impl Rng) -> Vec<f64> {
+pub fn draw(objective: &Objective<'_>, keep: Keep, random: &mut impl Rng) -> Vec<f64> {
     let parameters = &objective.parameters.all;
     let is_drawn = |&at: &usize| {
         let Learnable { role, start, is_given, .. } = parameters[at];
@@ -70,14 +70,14 @@ fn draw_one(
 
 /// The groups of several heads that may leave a rest, each with that rest, in ascending order.
 pub fn disjunctions<'a>(
-    objective: &ObjectiveFunction<'a>,
+    objective: &Objective<'a>,
 ) -> impl Iterator<Item = (&'a Simplex, usize)> {
     let several = objective.groups().filter(|group| group.heads.len() > 1);
     several.filter_map(|group| Some((group, group.rest?.index())))
 }
 
 /// Lets the heads of each disjunction share all its mass, as ProbLog does.
-pub fn close_disjunctions(objective: &ObjectiveFunction<'_>, values: &mut [f64]) {
+pub fn close_disjunctions(objective: &Objective<'_>, values: &mut [f64]) {
     for (group, rest) in disjunctions(objective) {
         if group.heads.iter().any(|head| values[head.index()] > 0.0) {
             values[rest] = 0.0;
@@ -88,7 +88,7 @@ pub fn close_disjunctions(objective: &ObjectiveFunction<'_>, values: &mut [f64])
 
 /// Gives each probability that is zero and that `chosen` picks this share of its group's mass.
 pub fn lift(
-    objective: &ObjectiveFunction<'_>,
+    objective: &Objective<'_>,
     values: &mut [f64],
     share: f64,
     chosen: impl Fn(usize) -> bool,
@@ -104,7 +104,7 @@ pub fn lift(
 }
 
 /// Raises the zeros that make some example impossible, and returns them.
-pub fn raise_fatal_zeros(objective: &ObjectiveFunction<'_>, values: &mut [f64]) -> Vec<usize> {
+pub fn raise_fatal_zeros(objective: &Objective<'_>, values: &mut [f64]) -> Vec<usize> {
     let (weights, circuits) = (objective.weights, objective.circuits);
     let mut lifted = values.to_vec();
     lift(objective, &mut lifted, LIFT, |_| true);

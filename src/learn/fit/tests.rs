@@ -35,7 +35,7 @@ const MIXTURE_SEEN: &str = "
     evidence(x ~= 4.2).\n---\nevidence(x ~= 5.3). evidence(c ~= b).\n---\nevidence(x ~= 3.8).";
 
 /// Calls `check` with the compiled examples and each of several random starts.
-fn at_random_points(model: &str, examples: &str, check: impl Fn(&ObjectiveFunction<'_>, Point)) {
+fn at_random_points(model: &str, examples: &str, check: impl Fn(&Objective<'_>, Point)) {
     let (mut terms, mut sources) = (Terms::default(), Sources::default());
     let (limits, stop) = (&Limits::default(), &Stop::default());
     let mut loader = Loader::new(&mut terms, &mut sources, limits, stop, Mode::Learning);
@@ -55,7 +55,7 @@ fn at_random_points(model: &str, examples: &str, check: impl Fn(&ObjectiveFuncti
     let data = learner.compile(&examples, &mut parameters).unwrap();
     let (stats, Dataset { weights, objective: circuits, .. }) =
         (&ParameterStats::new(&parameters, &data), &data);
-    let objective = ObjectiveFunction { parameters: &parameters, stats, weights, circuits };
+    let objective = Objective { parameters: &parameters, stats, weights, circuits };
     assert_eq!(objective.touched().count(), parameters.all.len());
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     for _ in 0..10 {

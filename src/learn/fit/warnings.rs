@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::function::ObjectiveFunction;
+use super::function::Objective;
 use super::start::{disjunctions, lift};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Halt;
@@ -23,7 +23,7 @@ fn by_marker(
 }
 
 /// The parameters that keep their start.
-pub fn untouched(objective: &ObjectiveFunction<'_>) -> Vec<Diagnostic> {
+pub fn untouched(objective: &Objective<'_>) -> Vec<Diagnostic> {
     let parameters = objective.parameters;
     let mut instances = vec![(0, 0); parameters.markers.len()];
     for (at, parameter) in parameters.all.iter().enumerate().filter(|(_, one)| one.keys.is_some()) {
@@ -44,7 +44,7 @@ pub fn untouched(objective: &ObjectiveFunction<'_>) -> Vec<Diagnostic> {
 }
 
 /// The deviations that ended at their floor.
-pub fn collapsed(objective: &ObjectiveFunction<'_>, values: &[f64]) -> Vec<Diagnostic> {
+pub fn collapsed(objective: &Objective<'_>, values: &[f64]) -> Vec<Diagnostic> {
     let floor = |at: usize| objective.scale(at).floor;
     let collapsed =
         objective.touched().filter(|&at| floor(at) > 0.0 && values[at] < 2.0 * floor(at));
@@ -56,7 +56,7 @@ pub fn collapsed(objective: &ObjectiveFunction<'_>, values: &[f64]) -> Vec<Diagn
 }
 
 /// The written starts that had to leave zero or one.
-pub fn raised(objective: &ObjectiveFunction<'_>, raised: &[usize]) -> Vec<Diagnostic> {
+pub fn raised(objective: &Objective<'_>, raised: &[usize]) -> Vec<Diagnostic> {
     let rests: Vec<usize> = disjunctions(objective).map(|(_, rest)| rest).collect();
     let starts = raised.iter().copied().filter(|at| rests.binary_search(at).is_err());
     let warning = Diagnostic::warning(
@@ -66,7 +66,7 @@ pub fn raised(objective: &ObjectiveFunction<'_>, raised: &[usize]) -> Vec<Diagno
 }
 
 /// The disjunctions whose heads take all of the mass, although the examples favour a smaller sum.
-pub fn closed(objective: &ObjectiveFunction<'_>, values: &[f64]) -> Vec<Diagnostic> {
+pub fn closed(objective: &Objective<'_>, values: &[f64]) -> Vec<Diagnostic> {
     let closed: Vec<_> = disjunctions(objective).filter(|&(_, rest)| values[rest] == 0.0).collect();
     let mut opened = values.to_vec();
     lift(objective, &mut opened, 1e-6, |at| {

@@ -35,7 +35,6 @@ struct Module {
     exports: Vec<Signature>,
 }
 
-/// Builds a [`Program`].
 pub struct Loader<'a> {
     terms: &'a mut Terms,
     sources: &'a mut Sources,

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::Loader;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::input::{self, Table, Value};
+use crate::input::{self, Table, CellValue};
 use crate::model::{Namespace, Signature};
 use crate::syntax::{Located, brief};
 use crate::term::{Row, Term, View};
@@ -40,9 +40,9 @@ impl Loader<'_> {
                 cells.iter().enumerate().filter(|&(column, _)| Some(column) != weights)
             {
                 arguments.push(match &cell.value {
-                    Value::Number(number) => self.terms.number(*number),
-                    Value::Text(text) => self.terms.atom(text),
-                    Value::Empty => {
+                    CellValue::Number(number) => self.terms.number(*number),
+                    CellValue::Text(text) => self.terms.atom(text),
+                    CellValue::Empty => {
                         let error = Diagnostic::error(format!(
                             "this row has nothing in the column {}",
                             table.header()[column].name

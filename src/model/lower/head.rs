@@ -8,7 +8,6 @@ use crate::model::{
 use crate::syntax::{Located, brief};
 use crate::term::{Function, Row, Term, Terms};
 
-/// The kinds of head.
 pub(in crate::model) enum Head<'a> {
     /// `h`, or ProbLog's `\+h`.
     Plain(Located<'a>),

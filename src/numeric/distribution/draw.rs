@@ -17,7 +17,6 @@ const SMALL_MEAN: f64 = 12.0;
 const REJECTION_TRIES: usize = 4;
 
 impl Distribution {
-    /// One random value.
     #[inline]
     pub fn draw(&self, rng: &mut impl Rng) -> f64 {
         let mut value = [0.0];

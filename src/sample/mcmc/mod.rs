@@ -16,7 +16,7 @@ use record::ChainDraws;
 use super::export::{self, DrawnWorld};
 use super::job::{BatchResult, Job};
 use super::pass::{self, LiteralTally};
-use super::worlds::{Batch, Lookahead, Mask, Move, Replay, Worlds};
+use super::worlds::{Batch, Lookahead, Mask, Move, Replay, WorldBatch};
 use crate::engine::{Evaluator, Halt, Store, Tables};
 
 // These values are rules of thumb: no measurement of them is on record.
@@ -150,7 +150,7 @@ impl ChainGroup<'_> {
         then: impl FnOnce(&mut Batch<'_, '_>, &Mask) -> Result<(), Halt>,
     ) -> Result<Vec<bool>, Halt> {
         let chains = moves.len();
-        let mut worlds = Worlds::new(chains, self.rng.clone(), Lookahead::new(&self.job.policy));
+        let mut worlds = WorldBatch::new(chains, self.rng.clone(), Lookahead::new(&self.job.policy));
         worlds.replay = self.replay.take().map(|replay| replay.proposing(moves));
         self.tables.clear();
         let mut batch = Evaluator {

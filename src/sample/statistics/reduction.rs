@@ -40,7 +40,6 @@ impl Reduction {
         self.0.push(right);
     }
 
-    /// The number of batches.
     pub fn batches(&self) -> u64 {
         self.0.iter().map(|subtree| subtree.count).sum()
     }

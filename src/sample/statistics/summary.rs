@@ -5,12 +5,10 @@ use super::{Halves, Moments, RowTally, Sketch, Tally, ValueTally, WeightSums};
 /// Answers with a probability outside this range say too little about mixing. A rule of thumb.
 const INFORMATIVE: std::ops::RangeInclusive<f64> = 0.02..=0.98;
 
-/// What a tally says.
 #[derive(Clone, Debug)]
 pub struct Summary {
     /// By query, and by text within each.
     pub rows: Vec<RowEstimate>,
-    /// The worlds drawn.
     pub samples: u64,
     /// Those with a weight above zero.
     pub accepted: u64,
@@ -27,26 +25,18 @@ pub struct Summary {
 /// The estimate for one answer.
 #[derive(Clone, Debug)]
 pub struct RowEstimate {
-    /// The index of its query.
     pub query: usize,
-    /// The answer.
     pub text: String,
-    /// Its probability.
     pub probability: f64,
-    /// The standard error of that.
     pub std_error: f64,
-    /// Its continuous values.
     pub values: Vec<ValueEstimate>,
 }
 
 /// The estimate for one continuous value.
 #[derive(Clone, Debug)]
 pub struct ValueEstimate {
-    /// The variable's name.
     pub name: String,
-    /// Its mean.
     pub mean: f64,
-    /// Its variance.
     pub variance: f64,
     /// The standard error of the mean.
     pub std_error: f64,

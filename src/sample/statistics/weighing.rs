@@ -2,7 +2,7 @@
 
 use super::{Halves, Moments, RowTally, Sketch, Tally, ValueTally, WeightSums};
 use crate::sample::pass::{Answers, BatchRow, LiteralTally};
-use crate::sample::worlds::{Mask, Worlds};
+use crate::sample::worlds::{Mask, WorldBatch};
 
 /// The weights of a batch, relative to the largest.
 struct RelativeWeights {
@@ -13,7 +13,7 @@ struct RelativeWeights {
 }
 
 impl RelativeWeights {
-    fn new(worlds: &Worlds<'_>, counted: &Mask) -> RelativeWeights {
+    fn new(worlds: &WorldBatch<'_>, counted: &Mask) -> RelativeWeights {
         let (width, logs) = (worlds.width, &worlds.log_weights);
         if logs.iter().fold(true, |same, &log| same & (log == logs[0])) {
             return RelativeWeights { width, log_scale: logs[0], column: None };
@@ -76,7 +76,7 @@ impl Tally {
     /// The tally of `size` worlds, of which the `counted` ones survived. Each world is a unit.
     pub fn of_worlds(
         size: usize,
-        worlds: &Worlds<'_>,
+        worlds: &WorldBatch<'_>,
         counted: &Mask,
         answers: &Answers,
         steps: Vec<LiteralTally>,

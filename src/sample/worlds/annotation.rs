@@ -3,13 +3,13 @@
 use smallvec::SmallVec;
 
 use super::variables::{Scalar, ScalarDefinition};
-use super::{Batch, Mask, Worlds, columns, finite, scalar};
+use super::{Batch, Mask, WorldBatch, columns, finite, scalar};
 use crate::diagnostic::Span;
 use crate::engine::{Annotation, Approximation, Draw, Halt, Outcomes, RandomChoices, TagAlgebra};
 use crate::numeric::Family;
 use crate::term::{Real, Relation, Row, Term, Terms};
 
-impl TagAlgebra for Worlds<'_> {
+impl TagAlgebra for WorldBatch<'_> {
     type Tag = Mask;
 
     #[inline]
@@ -44,7 +44,7 @@ impl TagAlgebra for Worlds<'_> {
     }
 }
 
-impl RandomChoices for Worlds<'_> {
+impl RandomChoices for WorldBatch<'_> {
     #[inline]
     fn finite(
         batch: &mut Batch<'_, '_>,
@@ -89,7 +89,7 @@ impl RandomChoices for Worlds<'_> {
         span: Span,
         tag: &Mask,
     ) -> Result<Outcomes<Mask>, Halt> {
-        let column = Worlds::values(batch, real, span, tag)?;
+        let column = WorldBatch::values(batch, real, span, tag)?;
         batch
             .annotation
             .split_by_value(&mut batch.store.terms, &column, tag)
@@ -116,9 +116,9 @@ impl RandomChoices for Worlds<'_> {
     }
 }
 
-impl Approximation for Worlds<'_> {}
+impl Approximation for WorldBatch<'_> {}
 
-impl Annotation for Worlds<'_> {
+impl Annotation for WorldBatch<'_> {
     fn size(&self) -> usize {
         // Columns grow much faster than tables, so an atom stands for more bytes here. A rule of thumb.
         const BYTES_PER_ATOM: usize = 128;

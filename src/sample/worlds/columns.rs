@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashSet;
 
 use super::variables::Known;
-use super::{Mask, Worlds, kernels};
+use super::{Mask, WorldBatch, kernels};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::{Halt, Outcomes};
 use crate::term::{Real, Relation, Row, Term, Terms};
@@ -19,7 +19,7 @@ pub(super) fn undefined(span: Span) -> Halt {
         .into()
 }
 
-impl Worlds<'_> {
+impl WorldBatch<'_> {
     /// What is stored of a real. A number is known everywhere.
     pub(super) fn stored(&mut self, terms: &Terms, real: Term) -> Known {
         match (terms.as_float(real), self.columns.get(&real, &mut self.lineage)) {

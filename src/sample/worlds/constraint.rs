@@ -6,7 +6,7 @@
 use libm::log;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Mask, Worlds};
+use super::{Mask, WorldBatch};
 use crate::algebra::{Inverse, tangent};
 use crate::numeric::Family;
 use crate::term::{Function, Real, Relation, Term, Terms};
@@ -125,7 +125,7 @@ struct AffineColumn {
     offset: Vec<f64>,
 }
 
-impl Worlds<'_> {
+impl WorldBatch<'_> {
     /// None if no constraint can be solved.
     pub(super) fn bounds(
         &mut self,

@@ -7,7 +7,7 @@ use rand::{Rng, RngExt};
 
 use super::replay::{SiteStatus, Support};
 use super::variables::FiniteDraws;
-use super::{Batch, FloatColumn, Mask, Worlds, lookahead};
+use super::{Batch, FloatColumn, Mask, WorldBatch, lookahead};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Draw, Halt, Outcomes};
 use crate::model::describe_variable;
@@ -70,7 +70,7 @@ fn draw_missing(
         (Some(_), None) => Vec::new(),
         _ => weights
             .iter()
-            .map(|&weight| Worlds::values(batch, weight, draw.span, missing))
+            .map(|&weight| WorldBatch::values(batch, weight, draw.span, missing))
             .collect::<Result<_, _>>()?,
     };
     let is_possible = |index: usize| constants.as_ref().is_none_or(|weights| weights[index] > 0.0);
@@ -89,7 +89,7 @@ fn draw_missing(
     Ok(parts)
 }
 
-impl Worlds<'_> {
+impl WorldBatch<'_> {
     /// The outcomes among some worlds that are drawn already, and the worlds that are left.
     #[inline]
     pub fn drawn_outcomes(

@@ -9,9 +9,7 @@ use crate::engine::TagValue;
 /// The worlds where something holds. Masks are shared, and changed only by a sole owner.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Mask {
-    /// No world.
     Empty,
-    /// Every world.
     Full,
     /// These worlds, of which there is at least one.
     Some(Words),

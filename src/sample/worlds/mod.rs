@@ -29,11 +29,10 @@ use variables::{FiniteDraws, Known, Scalar};
 use crate::engine::Evaluator;
 use crate::term::Term;
 
-/// An evaluation of a batch.
-pub type Batch<'e, 'g> = Evaluator<'e, Worlds<'g>>;
+pub type Batch<'e, 'g> = Evaluator<'e, WorldBatch<'g>>;
 
 /// The random state of a batch.
-pub struct Worlds<'g> {
+pub struct WorldBatch<'g> {
     /// The number of lanes, a multiple of 64. Those beyond the batch's size are never alive.
     pub width: usize,
     pub rng: Xoshiro256PlusPlus,
@@ -57,11 +56,11 @@ pub struct Worlds<'g> {
     solved: Inherited<(Term, Term), Mask>,
 }
 
-impl<'g> Worlds<'g> {
+impl<'g> WorldBatch<'g> {
     /// A batch of this many worlds, in which nothing is drawn yet.
-    pub fn new(size: usize, mut rng: Xoshiro256PlusPlus, lookahead: Lookahead<'g>) -> Worlds<'g> {
+    pub fn new(size: usize, mut rng: Xoshiro256PlusPlus, lookahead: Lookahead<'g>) -> WorldBatch<'g> {
         let width = size.next_multiple_of(64);
-        Worlds {
+        WorldBatch {
             width,
             streams: std::array::from_fn(|_| Xoshiro256PlusPlus::from_rng(&mut rng)),
             rng,

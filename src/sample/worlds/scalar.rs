@@ -13,7 +13,7 @@ use super::columns::undefined;
 use super::constraint::{Bounds, is_solvable};
 use super::replay::{SiteStatus, Support};
 use super::variables::ScalarDefinition;
-use super::{Batch, FloatColumn, Mask, Worlds, kernels, lookahead};
+use super::{Batch, FloatColumn, Mask, WorldBatch, kernels, lookahead};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::Halt;
 use crate::model::describe_variable;
@@ -88,7 +88,7 @@ fn draw(batch: &mut Batch<'_, '_>, variable: Term, part: &ScalarDefinition) -> R
 /// world would survive otherwise, so any large number serves.
 const GAIN_OF_A_PIN: f64 = 100.0;
 
-impl Worlds<'_> {
+impl WorldBatch<'_> {
     /// The values of a number or a real in some worlds, where its variables are drawn if need be.
     pub fn values(
         batch: &mut Batch<'_, '_>,

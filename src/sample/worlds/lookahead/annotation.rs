@@ -14,7 +14,7 @@ use crate::engine::{
 };
 use crate::model::Namespace;
 use crate::numeric::Family;
-use crate::sample::worlds::{Mask, Worlds};
+use crate::sample::worlds::{Mask, WorldBatch};
 use crate::term::{Real, Relation, Row, Term, Terms};
 
 // These values are rules of thumb: no measurement of them is on record.
@@ -37,7 +37,7 @@ pub(super) struct Assumption {
 }
 
 pub(super) struct LookaheadAnnotation<'w, 'g> {
-    pub(super) worlds: &'w mut Worlds<'g>,
+    pub(super) worlds: &'w mut WorldBatch<'g>,
     /// The tables of the batch itself.
     pub(super) known: &'w mut Tables<Mask>,
     pub(super) assumption: Option<Assumption>,

@@ -32,7 +32,6 @@ pub enum Horizon {
     Later,
 }
 
-/// How deep a look goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum LookDepth {
     /// Far enough to see evidence on the variable itself, and on the heads of its rules.
@@ -81,7 +80,6 @@ struct Balance {
     gain: f64,
 }
 
-/// The lookahead of one batch.
 pub struct Lookahead<'g> {
     pub(super) policy: &'g LookaheadPolicy,
     /// The literal of evidence under evaluation. There is none while the queries are.
