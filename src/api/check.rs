@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Message, Error, Model, ModelBuilder};
+use super::{Error, Message, Model, ModelBuilder};
 use crate::diagnostic::Diagnostic;
 use crate::lint::{self, Subject};
 use crate::model::Mode;

@@ -21,10 +21,10 @@ impl Model {
     /// Answers the queries exactly, or says why that cannot be done. Never samples.
     pub fn exact(&mut self, options: &ExactOptions) -> Result<Report, Error> {
         let ExactOptions { k_best, symbolic } = *options;
-self.run(|task, store, _| {
-let options = SolverOptions { k_best, symbolic, ..plan::options(&task.plan()) };
-plan::answer_exactly(task, store, &options).map_err(point_to_sampling)
-})
+        self.run(|task, store, _| {
+            let options = SolverOptions { k_best, symbolic, ..plan::options(&task.plan()) };
+            plan::answer_exactly(task, store, &options).map_err(point_to_sampling)
+        })
     }
 }
 

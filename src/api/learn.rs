@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::report::Learned;
 use super::source::SourceInput;
 use super::{Error, ErrorKind, Model, ModelBuilder};
 use crate::diagnostic::{Diagnostic, Sources};
@@ -10,6 +9,7 @@ use crate::engine::{Halt, Store};
 use crate::learn::{ExampleFile, Files, LearnOptions, Learner};
 use crate::model::Mode;
 use crate::plan::subsolve;
+use crate::report::Learned;
 use crate::task::RunContext;
 use crate::term::Meter;
 use crate::{executor, input};

@@ -95,7 +95,8 @@ fn order_of_choices<S>(diagram: &Diagram, labels: &Labels<S>) -> Vec<ChoiceId> {
         Decision::Choice { choice, .. } => Some((*choice, level)),
         _ => None,
     };
-    let levels: BTreeMap<_, _> = diagram.decisions.iter().zip(diagram.levels()).filter_map(level_of).collect();
+    let levels: BTreeMap<_, _> =
+        diagram.decisions.iter().zip(diagram.levels()).filter_map(level_of).collect();
     let mut order: Vec<ChoiceId> = labels.keys().copied().collect();
     order.sort_by_key(|choice| levels.get(choice));
     order

@@ -5,4 +5,4 @@ mod file;
 mod table;
 
 pub use file::{read_all, read_text};
-pub use table::{TableCell, Column, Table, CellValue};
+pub use table::{CellValue, Column, Table, TableCell};

@@ -22,8 +22,6 @@ mod relevant;
 mod segment;
 mod summary;
 mod symbolic;
-#[cfg(test)]
-mod tests;
 
 use self::conditions::{Conditions, redirect};
 use self::domain_checks::Readers;

@@ -16,7 +16,6 @@ mod weights;
 pub use examples::ExampleFile;
 pub use options::{LearnOptions, LearnProgress, NegativeWeight};
 
-
 use compile::{Compiler, Dataset};
 use examples::{Example, ExampleReader, have_targets};
 use fit::{Fitter, ParameterStats, shown_score};
@@ -27,7 +26,7 @@ use crate::diagnostic::{Diagnostic, FileId, Sources};
 use crate::engine::{Halt, Store};
 use crate::limits::Stop;
 use crate::model::{Program, Question, Role, declare_clause};
-use crate::report::{Learned, Score};
+use crate::report::{Learned, Optimiser, Score};
 use crate::task::RunContext;
 
 pub struct Learner<'a> {

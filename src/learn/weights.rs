@@ -94,14 +94,19 @@ impl Weights {
         factor: impl Fn(f64) -> f64,
     ) -> Vec<f64> {
         let mut slopes = vec![0.0; numbers.len()];
-        for (weight, &adjoint) in self.all.iter().zip(adjoints).filter(|(_, adjoint)| **adjoint != 0.0) {
+        for (weight, &adjoint) in
+            self.all.iter().zip(adjoints).filter(|(_, adjoint)| **adjoint != 0.0)
+        {
             match *weight {
-                Weight::Value(id) => slopes[id.index()] += adjoint * factor(1.0 / numbers[id.index()]),
+                Weight::Value(id) => {
+                    slopes[id.index()] += adjoint * factor(1.0 / numbers[id.index()])
+                }
                 Weight::Cell(family, ref ids, cell) => {
                     let at: SmallVec<[f64; 3]> = ids.iter().map(|id| numbers[id.index()]).collect();
                     for (place, &id) in ids.iter().enumerate() {
                         if self.expressions.as_constant(id).is_none() {
-                            slopes[id.index()] += adjoint * factor(ln_slope(family, &at, cell, place));
+                            slopes[id.index()] +=
+                                adjoint * factor(ln_slope(family, &at, cell, place));
                         }
                     }
                 }

@@ -10,6 +10,7 @@ mod explain;
 mod files;
 mod fuzz;
 mod help;
+mod integration;
 mod language;
 mod learn;
 mod library;

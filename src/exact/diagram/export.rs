@@ -72,30 +72,31 @@ impl Diagram {
         Ok(Diagram { decisions, roots })
     }
 
-/// By decision, its place in the order of tests. The constants come last.
-pub fn levels(&self) -> Vec<usize> {
-    let (mut precedes, mut known) = (DiGraph::<(), ()>::new(), FxHashMap::default());
-    let mut tests: Vec<Option<NodeIndex>> = Vec::new();
-    for decision in &self.decisions {
-        let (key, children) = match decision {
-            Decision::False | Decision::True => (None, &[][..]),
-            Decision::Choice { choice, children } => (Some(Ok(choice)), &children[..]),
-            Decision::Comparison { comparison, holds, fails } => (Some(Err(comparison)), &[*fails, *holds][..]),
-        };
-        let test = key.map(|key| *known.entry(key).or_insert_with(|| precedes.add_node(())));
-        for child in children {
-            if let Some((upper, lower)) = test.zip(tests[child.index()]) {
-                precedes.add_edge(upper, lower, ());
+    /// By decision, its place in the order of tests. The constants come last.
+    pub fn levels(&self) -> Vec<usize> {
+        let (mut precedes, mut known) = (DiGraph::<(), ()>::new(), FxHashMap::default());
+        let mut tests: Vec<Option<NodeIndex>> = Vec::new();
+        for decision in &self.decisions {
+            let (key, children) = match decision {
+                Decision::False | Decision::True => (None, &[][..]),
+                Decision::Choice { choice, children } => (Some(Ok(choice)), &children[..]),
+                Decision::Comparison { comparison, holds, fails } => {
+                    (Some(Err(comparison)), &[*fails, *holds][..])
+                }
+            };
+            let test = key.map(|key| *known.entry(key).or_insert_with(|| precedes.add_node(())));
+            for child in children {
+                if let Some((upper, lower)) = test.zip(tests[child.index()]) {
+                    precedes.add_edge(upper, lower, ());
+                }
             }
+            tests.push(test);
         }
-        tests.push(test);
+        let mut places = vec![0; precedes.node_count()];
+        let order = toposort(&precedes, None).expect("all paths meet the tests in one order");
+        order.into_iter().enumerate().for_each(|(place, test)| places[test.index()] = place);
+        tests.into_iter().map(|test| test.map_or(usize::MAX, |test| places[test.index()])).collect()
     }
-    let mut places = vec![0; precedes.node_count()];
-    let order = toposort(&precedes, None).expect("all paths meet the tests in one order");
-    order.into_iter().enumerate().for_each(|(place, test)| places[test.index()] = place);
-    tests.into_iter().map(|test| test.map_or(usize::MAX, |test| places[test.index()])).collect()
-}
-
 }
 
 impl Decision {

@@ -76,7 +76,10 @@ pub enum GateKind {
     /// because the atoms show where a network's variables are.
     Atom,
     /// Whether a source has a value.
-    Leaf { source: u32, value: u32 },
+    Leaf {
+        source: u32,
+        value: u32,
+    },
 }
 
 /// What a [`RandomSource`] stands for.

@@ -92,10 +92,10 @@ pub fn list_ground(
 }
 
 /// The rows and the faults that may occur. If finding out is too costly, all of them.
-fn possible_parts<'a>(
-    ground: &'a Grounding,
+fn possible_parts(
+    ground: &Grounding,
     may_hold: impl FnOnce(&[NodeId]) -> Vec<bool>,
-) -> (Vec<usize>, Vec<&'a (NodeId, Diagnostic)>) {
+) -> (Vec<usize>, Vec<&(NodeId, Diagnostic)>) {
     let problem = &ground.problem;
     let listed = ground.rows.iter().zip(&problem.queries).filter(|(row, _)| !row.is_fallback);
     let mut nodes: Vec<NodeId> = listed.map(|(_, query)| query.node).collect();

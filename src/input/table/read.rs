@@ -6,7 +6,7 @@ use super::layout::TableLayout;
 use super::numeral::Numeral;
 use super::records::{Field, Quoting, RawRow};
 use super::values::{self, MarksSeen};
-use super::{TableCell, Column, Table, CellValue, quoted};
+use super::{CellValue, Column, Table, TableCell, quoted};
 use crate::diagnostic::{Diagnostic, FileId};
 
 impl Table {

@@ -3,7 +3,7 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::numeral::{DecimalMark, Numeral};
-use super::{Table, CellValue};
+use super::{CellValue, Table};
 use crate::diagnostic::Diagnostic;
 use crate::term::Number;
 
@@ -115,7 +115,9 @@ impl Table {
                     let error = self.about_cell(Diagnostic::error, index, "is a failed formula");
                     return Err(error.hint("mend it in the spreadsheet and save the table again"));
                 }
-                CellValue::Text(text) if stands_for_number(text) => suspect = suspect.or(Some(index)),
+                CellValue::Text(text) if stands_for_number(text) => {
+                    suspect = suspect.or(Some(index))
+                }
                 CellValue::Text(_) => words += 1,
             }
         }

@@ -16,7 +16,7 @@ pub use ranking::{Ranked, Ranking};
 use weigher::Weigher;
 
 use super::examples::Example;
-use super::objective::{Loss, CompiledExamples};
+use super::objective::{CompiledExamples, Loss};
 use super::parameters::Parameters;
 use super::weights::Weights;
 use super::{LearnOptions, NegativeWeight};

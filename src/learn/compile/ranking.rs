@@ -8,7 +8,7 @@ use super::weigher::{Weigher, coupled};
 use crate::engine::Halt;
 use crate::exact::{Circuit, Input, Refusal, best_proofs_under};
 use crate::ground::{ChoiceId, Graph, Node, NodeId};
-use crate::learn::objective::{Loss, CompiledExamples, Summand};
+use crate::learn::objective::{CompiledExamples, Loss, Summand};
 use crate::learn::weights::WeightId;
 use crate::numeric::{OrderedDensity, Semiring};
 use crate::plan::describe_refusal;

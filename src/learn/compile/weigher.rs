@@ -8,7 +8,7 @@ use crate::algebra::{Expression, ExpressionId, ParameterId, VariableId};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::Halt;
 use crate::exact::Input;
-use crate::ground::{Choice, ChoiceId, Graph, Cell};
+use crate::ground::{Cell, Choice, ChoiceId, Graph};
 use crate::learn::parameters::Parameters;
 use crate::learn::weights::{Weight, WeightId, Weights};
 use crate::model::{MarkerRole, describe_variable};

@@ -3,7 +3,7 @@
 use super::{Collection, Example, ExampleReader};
 use crate::diagnostic::{Diagnostic, FileId, Span};
 use crate::engine::Halt;
-use crate::input::{TableCell, Column, Table, CellValue};
+use crate::input::{CellValue, Column, Table, TableCell};
 use crate::model::{Namespace, Origin, Signature, SourceClause};
 use crate::syntax::{brief, parse_goal};
 use crate::term::{Symbol, Term};

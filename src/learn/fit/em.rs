@@ -7,8 +7,8 @@
 use super::function::{Objective, Optimise, Point};
 use super::stats::direct;
 use crate::algebra::ExpressionId;
-use crate::learn::weights::Weight;
 use crate::ground::Cell;
+use crate::learn::weights::Weight;
 use crate::model::MarkerRole;
 use crate::numeric::Family;
 

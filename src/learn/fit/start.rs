@@ -69,9 +69,7 @@ fn draw_one(
 }
 
 /// The groups of several heads that may leave a rest, each with that rest, in ascending order.
-pub fn disjunctions<'a>(
-    objective: &Objective<'a>,
-) -> impl Iterator<Item = (&'a Simplex, usize)> {
+pub fn disjunctions<'a>(objective: &Objective<'a>) -> impl Iterator<Item = (&'a Simplex, usize)> {
     let several = objective.groups().filter(|group| group.heads.len() > 1);
     several.filter_map(|group| Some((group, group.rest?.index())))
 }

@@ -4,10 +4,10 @@
 use libm::log;
 
 use crate::algebra::{Expression, ExpressionId, Expressions};
+use crate::ground::Cell;
 use crate::learn::compile::Dataset;
 use crate::learn::parameters::Parameters;
 use crate::learn::weights::Weight;
-use crate::ground::Cell;
 use crate::model::MarkerRole;
 use crate::numeric::Family;
 use crate::term::Function;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::Loader;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::input::{self, Table, CellValue};
+use crate::input::{self, CellValue, Table};
 use crate::model::{Namespace, Signature};
 use crate::syntax::{Located, brief};
 use crate::term::{Row, Term, View};

@@ -150,7 +150,8 @@ impl ChainGroup<'_> {
         then: impl FnOnce(&mut Batch<'_, '_>, &Mask) -> Result<(), Halt>,
     ) -> Result<Vec<bool>, Halt> {
         let chains = moves.len();
-        let mut worlds = WorldBatch::new(chains, self.rng.clone(), Lookahead::new(&self.job.policy));
+        let mut worlds =
+            WorldBatch::new(chains, self.rng.clone(), Lookahead::new(&self.job.policy));
         worlds.replay = self.replay.take().map(|replay| replay.proposing(moves));
         self.tables.clear();
         let mut batch = Evaluator {

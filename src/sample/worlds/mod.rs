@@ -58,7 +58,11 @@ pub struct WorldBatch<'g> {
 
 impl<'g> WorldBatch<'g> {
     /// A batch of this many worlds, in which nothing is drawn yet.
-    pub fn new(size: usize, mut rng: Xoshiro256PlusPlus, lookahead: Lookahead<'g>) -> WorldBatch<'g> {
+    pub fn new(
+        size: usize,
+        mut rng: Xoshiro256PlusPlus,
+        lookahead: Lookahead<'g>,
+    ) -> WorldBatch<'g> {
         let width = size.next_multiple_of(64);
         WorldBatch {
             width,
