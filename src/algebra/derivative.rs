@@ -110,6 +110,9 @@ pub fn tangent<T: Differentiable>(
             let height = if function == F::Erf { FRAC_2_SQRT_PI } else { -FRAC_2_SQRT_PI };
             times(unary(F::Exp, unary(F::Negate, square(a))), height.into())
         }
+        F::Logistic => {
+            times(unary(F::Logistic, a.clone()), unary(F::Logistic, unary(F::Negate, a)))
+        }
         F::LogGamma => a.digamma()?,
         F::Gamma => times(unary(F::Gamma, a.clone()), a.digamma()?),
         _ => return Some(0.0.into()),
@@ -123,6 +126,14 @@ pub fn partials(function: Function, operands: [f64; 2]) -> [f64; 2] {
     let along = |direction| tangent(function, operands, direction).filter(|rate| !rate.is_nan());
     let second = (function.arity() == 2).then(|| along([0.0, 1.0])).flatten();
     [along([1.0, 0.0]).unwrap_or(0.0), second.unwrap_or(0.0)]
+}
+
+/// A derivative to about ten digits, where `function` bends over a length of `scale`. It is for
+/// the parameters of distribution functions, whose derivatives have no closed form.
+pub fn central_difference(at: f64, scale: f64, function: impl Fn(f64) -> f64) -> f64 {
+    let (low, high) = (at - 1e-5 * scale, at + 1e-5 * scale);
+    let slope = (function(high) - function(low)) / (high - low);
+    if slope.is_finite() { slope } else { 0.0 }
 }
 
 fn has_jumps(function: Function) -> bool {

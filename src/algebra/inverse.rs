@@ -23,7 +23,7 @@ impl Inverse {
             F::Power => other.is_some_and(|base| base > 0.0 && base != 1.0),
             F::Add | F::Subtract | F::Multiply | F::Divide | F::Negate | F::Identity => true,
             F::Float | F::Exp | F::Log | F::Log2 | F::Log10 | F::Sqrt => true,
-            F::Tanh | F::Atan | F::Sinh | F::Asinh => true,
+            F::Tanh | F::Atan | F::Sinh | F::Asinh | F::Logistic => true,
             _ => false,
         };
         is_one_to_one.then_some(Inverse { function, place })
@@ -55,6 +55,7 @@ impl Inverse {
             (F::Tanh, _) => libm::atanh(y),
             (F::Atan, _) if y.abs() >= FRAC_PI_2 => f64::NAN,
             (F::Atan, _) => libm::tan(y),
+            (F::Logistic, _) => libm::log(y) - libm::log1p(-y),
             (F::Sinh, _) => libm::asinh(y),
             (F::Asinh, _) => libm::sinh(y),
             (F::Power, 0) if y < 0.0 && other.fract() != 0.0 => f64::NAN,
@@ -90,6 +91,6 @@ mod tests {
                 checked += 1;
             }
         }
-        assert_eq!(checked, 22);
+        assert_eq!(checked, 23);
     }
 }

@@ -18,7 +18,7 @@ mod rewrite;
 mod roots;
 
 pub use affine::{Affine, Domain, OrderedFloat, Var};
-pub use derivative::{partials, tangent};
+pub use derivative::{central_difference, partials, tangent};
 pub use domain::forbidden_operands;
 pub use graph::{Expression, ExpressionId, Expressions, ParameterId, VariableId};
 pub use interval::{End, Interval};

@@ -141,7 +141,7 @@ impl Range {
             F::Negate | F::Identity | F::Float | F::Exp | F::Atan | F::Sinh | F::Tanh => {
                 self.monotone(unary)
             }
-            F::Asinh | F::Erf | F::Erfc => self.monotone(unary),
+            F::Asinh | F::Logistic | F::Erf | F::Erfc => self.monotone(unary),
             _ if function.rounds() => self.monotone(unary),
             _ => Range::ALL,
         }

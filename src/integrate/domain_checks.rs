@@ -74,24 +74,20 @@ pub fn check_weights(weights: &[Expr], variables: &Variables) -> Violations {
 
 pub fn check_parameters(law: &ConditionalLaw, variables: &Variables) -> Violations {
     let mut violations = Violations::default();
-    let (positive, natural) = (Interval::below(0.0, true), Interval::below(0.0, false));
-    let chance = Interval::above(1.0, false);
-    let forbidden: &[(usize, Interval)] = match law.family {
-        Family::Gaussian | Family::LogNormal => &[(1, positive)],
-        Family::Gamma | Family::Beta => &[(0, positive), (1, positive)],
-        Family::Exponential => &[(0, positive)],
-        Family::StudentT => &[(0, positive), (2, positive)],
-        Family::Poisson => &[(0, natural)],
-        Family::Binomial => &[(0, natural), (1, natural), (1, chance)],
-        Family::Geometric => &[(0, positive), (0, chance)],
-        Family::Uniform => &[],
-    };
-    for &(place, interval) in forbidden {
-        violations.forbid(&law.parameters[place], interval, variables);
+    for (parameter, (low, high, is_closed)) in
+        law.parameters.iter().zip(law.family.parameter_ranges())
+    {
+        let outside = [Interval::below(low, !is_closed), Interval::above(high, false)];
+        for interval in outside.into_iter().filter(|interval| interval.has_numbers()) {
+            violations.forbid(parameter, interval, variables);
+        }
     }
     let first = law.parameters[0].clone();
-    if law.family == Family::Uniform {
-        violations.forbid(&law.parameters[1].clone().minus(first), positive, variables);
+    if let (Family::Uniform | Family::Truncated(_), [.., low, high]) =
+        (law.family, &law.parameters[..])
+        && [low, high].iter().all(|end| end.as_constant().is_none_or(f64::is_finite))
+    {
+        violations.forbid(&high.clone().minus(low.clone()), Interval::below(0.0, true), variables);
     } else if law.family == Family::Binomial && !first.is_whole() {
         let fraction = Expr::binary(Function::Modulo, first, 1.0.into());
         violations.forbid(&fraction, Interval::above(0.0, false), variables);

@@ -5,7 +5,7 @@ use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIter
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::algebra::{Expression, ExpressionId, Expressions, partials};
+use crate::algebra::{Expression, ExpressionId, Expressions, central_difference, partials};
 use crate::ground::Cell;
 use crate::id::index_type;
 use crate::numeric::{Distribution, Family, OrderedDensity};
@@ -171,22 +171,8 @@ fn ln_slope(family: Family, at: &[f64], cell: Cell, place: usize) -> f64 {
             }
         };
     }
-    let scale = match (family, place) {
-        (Family::LogNormal, 0) => at[1],
-        (Family::StudentT, 1) => at[2],
-        (Family::Binomial | Family::Geometric, _) => at[place].min(1.0 - at[place]),
-        _ => at[place],
-    };
-    difference(at[place], scale, |value| {
-        let mut moved = SmallVec::<[f64; 3]>::from_slice(at);
-        moved[place] = value;
-        ln_weight(&moved)
+    let Ok(law) = Distribution::new(family, at) else { return 0.0 };
+    central_difference(at[place], law.length_scale(place), |value| {
+        law.with_parameter(place, value).map_or(f64::NAN, |law| cell.ln_weight(&law))
     })
-}
-
-/// A central difference, good to about ten digits where `function` bends over a length of `scale`.
-fn difference(at: f64, scale: f64, function: impl Fn(f64) -> f64) -> f64 {
-    let (low, high) = (at - 1e-5 * scale, at + 1e-5 * scale);
-    let slope = (function(high) - function(low)) / (high - low);
-    if slope.is_finite() { slope } else { 0.0 }
 }

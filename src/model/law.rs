@@ -63,6 +63,14 @@ const NAMED: &[(&str, usize)] = &[
     ("uniform", 2),
     ("lognormal", 2),
     ("student_t", 3),
+    ("cauchy", 2),
+    ("half_normal", 1),
+    ("half_cauchy", 1),
+    ("laplace", 2),
+    ("weibull", 2),
+    ("inverse_gamma", 2),
+    ("negative_binomial", 2),
+    ("truncated", 3),
     ("dirichlet", 1),
 ];
 
@@ -106,10 +114,13 @@ impl Law {
             }
             ("norm", &[mean, variance]) => reader.by_variance(mean, variance),
             ("normal", [_, _]) => reader.scalar(Family::Gaussian, &parts),
-            _ => match Family::ALL
-                .iter()
-                .find(|f| f.name() == name && f.parameter_names().len() == parts.len())
-            {
+            ("cauchy", &[location, scale]) => reader.cauchy(location, scale),
+            ("half_normal" | "half_cauchy", &[scale]) => reader.half(&name, scale),
+            ("truncated", &[whole, low, high]) => {
+                let whole = Law::read(reader.terms, whole)?;
+                reader.truncated(whole, [low, high])
+            }
+            _ => match Family::ALL.iter().find(|f| f.name() == name && f.arity() == parts.len()) {
                 Some(&family) => reader.scalar(family, &parts),
                 None => Err(LawError::Unknown),
             },
@@ -160,6 +171,36 @@ impl LawReader<'_> {
                 .map_err(|error| LawError::Invalid(error.to_string()))?;
         }
         Ok(Law::Scalar(family, parameters.into()))
+    }
+
+    fn cauchy(&mut self, location: Term, scale: Term) -> Read<Law> {
+        let one = self.terms.float(1.0);
+        self.scalar(Family::StudentT, &[one, location, scale])
+    }
+
+    /// The positive half of a Gaussian or a Cauchy distribution around zero.
+    fn half(&mut self, name: &str, scale: Term) -> Read<Law> {
+        let (zero, infinity) = (self.terms.float(0.0), self.terms.atom("inf"));
+        let whole = match name {
+            "half_normal" => self.scalar(Family::Gaussian, &[zero, scale])?,
+            _ => self.cauchy(zero, scale)?,
+        };
+        self.truncated(whole, [zero, infinity])
+    }
+
+    fn truncated(&mut self, whole: Law, bounds: [Term; 2]) -> Read<Law> {
+        let Law::Scalar(family, mut parameters) = whole else {
+            return invalid(
+                "only a distribution of one number, such as gaussian or poisson, can be truncated",
+            );
+        };
+        let mut bounds = self.numbers(&bounds)?;
+        if matches!(family, Family::Truncated(_)) {
+            for (bound, tighter) in bounds.iter_mut().zip([Function::Max, Function::Min]).rev() {
+                *bound = apply(self.terms, tighter, *bound, parameters.pop())?;
+            }
+        }
+        self.scalar(family.truncated(), &[&parameters[..], &bounds].concat())
     }
 
     fn by_variance(&mut self, mean: Term, variance: Term) -> Read<Law> {

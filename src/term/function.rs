@@ -86,6 +86,7 @@ functions! {
     LogGamma = "lgamma" / 1,
     Erf = "erf" / 1,
     Erfc = "erfc" / 1,
+    Logistic = "logistic" / 1,
 }
 
 impl Function {
@@ -223,6 +224,7 @@ impl Function {
             Function::LogGamma => libm::lgamma(x),
             Function::Erf => libm::erf(x),
             Function::Erfc => libm::erfc(x),
+            Function::Logistic => 1.0 / (1.0 + libm::exp(-x)),
             Function::Gcd
             | Function::BitAnd
             | Function::BitOr

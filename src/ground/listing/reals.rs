@@ -4,6 +4,7 @@ use super::GroundLister;
 use crate::algebra::Expression;
 use crate::ground::Variable;
 use crate::ground::formulas::formulas;
+use crate::numeric::Family;
 use crate::term::{Symbol, Term};
 
 /// A shared formula of more nodes gets a name, or repeated squaring would fill the memory. The
@@ -42,7 +43,14 @@ impl GroundLister<'_> {
             let Variable { family, parameters, .. } = &graph.variables[index];
             let parameters: Vec<Term> =
                 parameters.iter().map(|id| self.formulas[id.index()]).collect();
-            [names[index], terms.structure(family.name(), &parameters)]
+            let law = match (family, parameters.split_last_chunk()) {
+                (Family::Truncated(whole), Some((own, &[low, high]))) => {
+                    let whole = terms.structure(whole.name(), own);
+                    terms.structure(family.name(), &[whole, low, high])
+                }
+                _ => terms.structure(family.name(), &parameters),
+            };
+            [names[index], law]
         };
         for sides in used.iter().map(law).chain(shared).collect::<Vec<_>>() {
             let clause = self.printer.terms.structure("~", &sides);

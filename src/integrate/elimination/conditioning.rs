@@ -360,6 +360,9 @@ impl Bulk {
         let (centre, width) = match (distribution.family(), distribution.parameters()) {
             (Family::StudentT, &[_, location, scale]) => (location, scale),
             (Family::LogNormal, &[mu, sigma]) => (libm::exp(mu), libm::exp(mu) * sigma),
+            (Family::InverseGamma, &[shape, scale]) => {
+                (scale / shape, scale / shape / shape.sqrt())
+            }
             _ => (distribution.mean(), distribution.variance().sqrt()),
         };
         Bulk { centre, width }

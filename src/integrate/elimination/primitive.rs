@@ -41,11 +41,8 @@ impl ConditionalLaw {
     /// variable. There any distribution will do, as long as its mass is one.
     pub fn nearest_valid(family: Family, values: &[f64]) -> Distribution {
         Distribution::new(family, values).unwrap_or_else(|_| {
-            let stand_in: &[f64] = match family {
-                Family::Uniform => &[0.0, 1.0],
-                Family::Poisson if values[0] > 1.0 => &[1e15],
-                _ => &[1.0; 3][..values.len()],
-            };
+            let is_huge = family == Family::Poisson && values[0] > 1.0;
+            let stand_in = &if is_huge { vec![1e15] } else { family.standard_parameters() };
             Distribution::new(family, stand_in).expect("the stand-ins are valid")
         })
     }

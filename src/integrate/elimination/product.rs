@@ -191,6 +191,17 @@ impl Product {
                 self.push_trials(at, a - 1.0, b - 1.0);
                 return self.push_uniform(&0.0.into(), at, &1.0.into());
             }
+            (Family::Truncated(_), _) => {
+                let (truncation, (low, high)) = (distribution.truncation(), distribution.support());
+                self.weight *= Measure::from_ln(-truncation.ln_kept());
+                self.push_condition(at.clone().into(), Range { low, high }.into());
+                let whole = truncation.whole;
+                self.push_density(
+                    ConditionalLaw::fixed(whole.family(), whole.parameters()),
+                    at.clone(),
+                );
+                return Some(());
+            }
             (Family::Exponential, &[rate]) => (1.0, 1.0 / rate),
             (Family::Gamma, &[shape, scale]) if shape <= LARGEST_SPLIT_SHAPE => (shape, scale),
             _ => return None,

@@ -40,7 +40,14 @@ fn roles(distribution: &str, arity: usize) -> &'static [Option<(MarkerRole, &'st
             Some((Location, "location")),
             Some((Deviation, "scale")),
         ],
-        ("gamma", 2) => &[Some((Positive, "shape")), Some((Positive, "scale"))],
+        ("cauchy" | "laplace", 2) => &[Some((Location, "location")), Some((Deviation, "scale"))],
+        ("half_normal" | "half_cauchy", 1) => &[Some((Positive, "scale"))],
+        ("negative_binomial", 2) => {
+            &[Some((Positive, "number of successes")), Some((Fraction, "probability"))]
+        }
+        ("gamma" | "weibull" | "inverse_gamma", 2) => {
+            &[Some((Positive, "shape")), Some((Positive, "scale"))]
+        }
         ("beta", 2) => &[Some((Positive, "first shape")), Some((Positive, "second shape"))],
         ("exponential", 1) => &[Some((Positive, "rate"))],
         ("poisson", 1) => &[Some((Positive, "mean"))],

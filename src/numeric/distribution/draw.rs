@@ -5,6 +5,8 @@ use rand::distr::Open01;
 use rand::{Rng, RngExt};
 use rand_distr::{Beta, Binomial, Exp1, Gamma, Poisson, StandardNormal};
 
+use super::family::LARGEST_COUNT;
+use super::truncated::Truncation;
 use super::{Distribution, Family};
 
 const CHECKED: &str = "the parameters were checked when the distribution was made";
@@ -43,9 +45,32 @@ impl Distribution {
         self.quantile_between(rng.sample(Open01), low, high)
     }
 
+    /// A draw from a family that is a simple function of the others.
+    fn draw_derived(&self, rng: &mut impl Rng) -> f64 {
+        let [a, b, ..] = self.parameters;
+        let mut draw = |family, first: f64| {
+            Distribution { family, parameters: [first, 1.0, 0.0, 0.0, 0.0] }.draw(rng)
+        };
+        match self.family {
+            Family::Laplace => {
+                a + b * (draw(Family::Exponential, 1.0) - draw(Family::Exponential, 1.0))
+            }
+            Family::Weibull => b * libm::pow(draw(Family::Exponential, 1.0), 1.0 / a),
+            Family::InverseGamma => (b / draw(Family::Gamma, a)).min(f64::MAX),
+            Family::NegativeBinomial => {
+                let mean = draw(Family::Gamma, a) * (1.0 - b) / b;
+                draw(Family::Poisson, mean.min(LARGEST_COUNT))
+            }
+            _ => {
+                let Truncation { whole, low, high } = self.truncation();
+                whole.draw_between(rng, low, high)
+            }
+        }
+    }
+
     #[inline]
     fn fill_directly(&self, rng: &mut impl Rng, column: &mut [f64]) {
-        let [a, b, c] = self.parameters;
+        let [a, b, c, ..] = self.parameters;
         match self.family {
             Family::Gaussian => column.fill_with(|| a + b * gaussian(rng)),
             Family::LogNormal => column.fill_with(|| exp(a + b * gaussian(rng))),
@@ -84,6 +109,7 @@ impl Distribution {
                 let rate = -log1p(-a);
                 column.fill_with(|| (exponential(rng) / rate).floor() + 1.0);
             }
+            _ => column.fill_with(|| self.draw_derived(rng)),
         }
     }
 }
@@ -119,8 +145,11 @@ impl GuideTable {
     const SIZE: usize = 128;
 
     fn worth_making(distribution: &Distribution, draws: usize) -> Option<GuideTable> {
-        let [a, b, _] = distribution.parameters;
-        if draws < GuideTable::SIZE || distribution.mean() > GuideTable::SIZE as f64 / 2.0 {
+        let [a, b, ..] = distribution.parameters;
+        if draws < GuideTable::SIZE
+            || !matches!(distribution.family, Family::Poisson | Family::Binomial)
+            || distribution.mean() > GuideTable::SIZE as f64 / 2.0
+        {
             return None;
         }
         match distribution.family {

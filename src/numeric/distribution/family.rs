@@ -25,10 +25,20 @@ pub enum Family {
     Binomial,
     /// Probability of success. Counts trials, from one.
     Geometric,
+    /// Location and scale.
+    Laplace,
+    /// Shape and scale.
+    Weibull,
+    /// Shape and scale.
+    InverseGamma,
+    /// Number of successes, which need not be whole, and probability of success. Counts failures.
+    NegativeBinomial,
+    /// The parameters of another family, and then the lowest and the highest value, which may be infinite.
+    Truncated(&'static Family),
 }
 
 /// Counts up to this size, and the draws around them, are exact as floats.
-const LARGEST_COUNT: f64 = 1e15;
+pub(super) const LARGEST_COUNT: f64 = 1e15;
 
 /// What one parameter must satisfy, besides being finite.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,7 +69,7 @@ impl Requirement {
 }
 
 impl Family {
-    /// Every family.
+    /// Every family that is not truncated.
     pub const ALL: &[Family] = &[
         Family::Gaussian,
         Family::Gamma,
@@ -71,7 +81,25 @@ impl Family {
         Family::Poisson,
         Family::Binomial,
         Family::Geometric,
+        Family::Laplace,
+        Family::Weibull,
+        Family::InverseGamma,
+        Family::NegativeBinomial,
     ];
+
+    /// The most parameters that any family has.
+    pub const MOST_PARAMETERS: usize = 5;
+
+    /// The family with bounds. One that has bounds already gets no more.
+    pub fn truncated(self) -> Family {
+        Family::ALL.iter().find(|&&family| family == self).map_or(self, Family::Truncated)
+    }
+
+    /// The number of its parameters.
+    #[inline]
+    pub fn arity(self) -> usize {
+        self.parameter_names().len() + if matches!(self, Family::Truncated(_)) { 2 } else { 0 }
+    }
 
     /// Its name in programs.
     pub fn name(self) -> &'static str {
@@ -86,14 +114,19 @@ impl Family {
             Family::Poisson => "poisson",
             Family::Binomial => "binomial",
             Family::Geometric => "geometric",
+            Family::Laplace => "laplace",
+            Family::Weibull => "weibull",
+            Family::InverseGamma => "inverse_gamma",
+            Family::NegativeBinomial => "negative_binomial",
+            Family::Truncated(_) => "truncated",
         }
     }
 
-    /// What messages call its parameters, in order.
+    /// What messages call its parameters, in order. The bounds of a truncated family are not listed.
     pub fn parameter_names(self) -> &'static [&'static str] {
         match self {
             Family::Gaussian => &["mean", "standard deviation"],
-            Family::Gamma => &["shape", "scale"],
+            Family::Gamma | Family::Weibull | Family::InverseGamma => &["shape", "scale"],
             Family::Exponential => &["rate"],
             Family::Beta => &["first shape", "second shape"],
             Family::Uniform => &["lower bound", "upper bound"],
@@ -102,43 +135,92 @@ impl Family {
             Family::Poisson => &["mean"],
             Family::Binomial => &["number of trials", "probability"],
             Family::Geometric => &["probability"],
+            Family::Laplace => &["location", "scale"],
+            Family::NegativeBinomial => &["number of successes", "probability"],
+            Family::Truncated(whole) => whole.parameter_names(),
         }
     }
 
     /// Whether its values are integers.
     pub fn is_discrete(self) -> bool {
-        matches!(self, Family::Poisson | Family::Binomial | Family::Geometric)
+        let whole = if let Family::Truncated(whole) = self { *whole } else { self };
+        matches!(
+            whole,
+            Family::Poisson | Family::Binomial | Family::Geometric | Family::NegativeBinomial
+        )
     }
 
     /// The lowest and the highest value under any parameters.
     #[inline]
     pub fn support(self) -> (f64, f64) {
         match self {
-            Family::Gaussian | Family::StudentT | Family::Uniform => {
+            Family::Gaussian | Family::StudentT | Family::Uniform | Family::Laplace => {
                 (f64::NEG_INFINITY, f64::INFINITY)
             }
+            Family::Truncated(whole) => whole.support(),
             Family::Beta => (0.0, 1.0),
             Family::Geometric => (1.0, f64::INFINITY),
             _ => (0.0, f64::INFINITY),
         }
     }
 
+    /// What each parameter must satisfy, but for the order of bounds.
     #[inline]
-    pub(super) fn check(self, parameters: &[f64]) -> Result<(), InvalidParameter> {
-        use Requirement::{
-            Above, Count, Finite, MeanCount, Positive, PositiveProbability, Probability,
-        };
-        if parameters.len() != self.parameter_names().len() {
-            return Err(InvalidParameter { family: self, fault: Fault::Number(parameters.len()) });
-        }
-        let requirements: &[Requirement] = match self {
-            Family::Gaussian | Family::LogNormal => &[Finite, Positive],
-            Family::Gamma | Family::Beta | Family::Exponential => &[Positive, Positive],
-            Family::Uniform => &[Finite, Above(parameters[0])],
+    fn requirements(self) -> &'static [Requirement] {
+        use Requirement::{Count, Finite, MeanCount, Positive, PositiveProbability, Probability};
+        match self {
+            Family::Gaussian | Family::LogNormal | Family::Laplace => &[Finite, Positive],
+            Family::Gamma | Family::Beta | Family::Weibull | Family::InverseGamma => {
+                &[Positive, Positive]
+            }
+            Family::Exponential => &[Positive],
+            Family::Uniform => &[Finite, Finite],
             Family::StudentT => &[Positive, Finite, Positive],
             Family::Poisson => &[MeanCount],
             Family::Binomial => &[Count, Probability],
             Family::Geometric => &[PositiveProbability],
+            Family::NegativeBinomial => &[Positive, PositiveProbability],
+            Family::Truncated(whole) => whole.requirements(),
+        }
+    }
+
+    /// The least and the greatest value of each named parameter, and whether the least is itself valid.
+    pub fn parameter_ranges(self) -> impl Iterator<Item = (f64, f64, bool)> {
+        self.requirements().iter().map(|requirement| match requirement {
+            Requirement::Finite | Requirement::Above(_) => {
+                (f64::NEG_INFINITY, f64::INFINITY, false)
+            }
+            Requirement::Positive => (0.0, f64::INFINITY, false),
+            Requirement::MeanCount | Requirement::Count => (0.0, f64::INFINITY, true),
+            Requirement::Probability => (0.0, 1.0, true),
+            Requirement::PositiveProbability => (0.0, 1.0, false),
+        })
+    }
+
+    /// Some valid parameters.
+    pub fn standard_parameters(self) -> Vec<f64> {
+        match self {
+            Family::Uniform => vec![0.0, 1.0],
+            Family::Truncated(whole) => {
+                [whole.standard_parameters(), vec![f64::NEG_INFINITY, f64::INFINITY]].concat()
+            }
+            _ => vec![1.0; self.arity()],
+        }
+    }
+
+    pub(super) fn without_mass(self, low: f64, high: f64) -> InvalidParameter {
+        InvalidParameter { family: self, fault: Fault::NoMassBetween(low, high) }
+    }
+
+    /// Checks the parameters of a family that is not truncated.
+    #[inline]
+    pub(super) fn check(self, parameters: &[f64]) -> Result<(), InvalidParameter> {
+        if parameters.len() != self.arity() {
+            return Err(InvalidParameter { family: self, fault: Fault::Number(parameters.len()) });
+        }
+        let requirements = match self {
+            Family::Uniform => &[Requirement::Finite, Requirement::Above(parameters[0])],
+            _ => self.requirements(),
         };
         for (place, (&value, &requirement)) in parameters.iter().zip(requirements).enumerate() {
             if !requirement.admits(value) {
@@ -161,6 +243,7 @@ pub struct InvalidParameter {
 enum Fault {
     Number(usize),
     Value { place: usize, value: f64, requirement: Requirement },
+    NoMassBetween(f64, f64),
 }
 
 impl fmt::Display for InvalidParameter {
@@ -168,6 +251,12 @@ impl fmt::Display for InvalidParameter {
         let (family, names) = (self.family.name(), self.family.parameter_names());
         let (place, value, requirement) = match self.fault {
             Fault::Value { place, value, requirement } => (place, value, requirement),
+            Fault::NoMassBetween(low, high) => {
+                return write!(
+                    out,
+                    "{family} has no value from {low} to {high} to be truncated to"
+                );
+            }
             Fault::Number(given) => {
                 return write!(out, "{family} takes ({}), but has {given} here", names.join(", "));
             }

@@ -21,6 +21,9 @@ impl Distribution {
 
     /// The logarithm of the probability of `low < X <= high`, also where that underflows.
     pub fn ln_mass_between(&self, low: f64, high: f64) -> f64 {
+        if let Family::Truncated(_) = self.family {
+            return self.truncation().ln_mass_between(low, high);
+        }
         let (first, last) = self.support();
         let (low, high) = if self.family.is_discrete() {
             (low.floor().max(first - 1.0), high.floor().min(last))
@@ -60,12 +63,25 @@ impl Distribution {
         match p {
             ..=0.0 => first,
             1.0.. => last,
+            _ if matches!(self.family, Family::Truncated(_)) => {
+                self.quantile_between(p, first - 1.0, last)
+            }
             _ => self.invert(Tails { below: log(p), above: log1p(-p) }, first - 1.0, last),
         }
     }
 
+    /// The two values beyond each of which lies at most this much of the mass.
+    pub fn bulk(&self, tail: f64) -> (f64, f64) {
+        let (target, truncation) = (Tails::from_below(log(tail)), self.truncation());
+        let end = |target| truncation.whole.invert(target, truncation.low, truncation.high);
+        (end(target), end(target.swapped()))
+    }
+
     /// The value that has this share of the mass of `low < X <= high` at or below it.
     pub fn quantile_between(&self, share: f64, low: f64, high: f64) -> f64 {
+        if let Family::Truncated(_) = self.family {
+            return self.truncation().quantile_between(share, low, high);
+        }
         let (from, to) = (self.tails(low), self.tails(high));
         let mix = |from: f64, to: f64| ln_add(from + log1p(-share), to + log(share));
         let target = Tails { below: mix(from.below, to.below), above: mix(from.above, to.above) };
@@ -73,7 +89,7 @@ impl Distribution {
     }
 
     fn tails(&self, x: f64) -> Tails {
-        let [a, b, c] = self.parameters;
+        let [a, b, c, ..] = self.parameters;
         let (first, last) = self.support();
         if x >= last {
             return Tails::ALL_BELOW;
@@ -99,12 +115,17 @@ impl Distribution {
             Family::Poisson => gamma_tails(x.floor() + 1.0, a).swapped(),
             Family::Binomial => beta_tails(x.floor() + 1.0, a - x.floor(), b, 1.0 - b).swapped(),
             Family::Geometric => Tails::from_above(x.floor() * log1p(-a)),
+            Family::Laplace => Tails::from_above(-(x - a).abs() / b - LN_2).swapped_if(x < a),
+            Family::Weibull => Tails::from_above(-libm::pow(x / b, a)),
+            Family::InverseGamma => gamma_tails(a, b / x).swapped(),
+            Family::NegativeBinomial => beta_tails(a, x.floor() + 1.0, b, 1.0 - b),
+            Family::Truncated(_) => Tails::from_below(self.ln_mass_between(f64::NEG_INFINITY, x)),
         }
     }
 
     /// The least value of `low < X <= high` whose tails reach the target.
     fn invert(&self, target: Tails, low: f64, high: f64) -> f64 {
-        let [a, b, _] = self.parameters;
+        let [a, b, ..] = self.parameters;
         let (first, last) = self.support();
         if self.family.is_discrete() {
             return self.search(target, (low.floor() + 1.0).max(first), high.floor().min(last));
@@ -115,6 +136,9 @@ impl Distribution {
             Family::LogNormal => exp(a + b * gaussian_quantile(target)),
             Family::Exponential => -target.above / a,
             Family::Uniform => a + (b - a) * exp(target.below),
+            Family::Laplace if target.below < target.above => a + b * (target.below + LN_2),
+            Family::Laplace => a - b * (target.above + LN_2),
+            Family::Weibull => b * libm::pow(-target.above, 1.0 / a),
             _ => self.newton(target, low, high),
         };
         value.max(low.next_up()).min(high)
@@ -151,7 +175,12 @@ impl Distribution {
 
     /// Newton's method on the logarithm of a tail, with bisection wherever it strays or is slow.
     fn newton(&self, target: Tails, mut low: f64, mut high: f64) -> f64 {
-        let centre = if self.family == Family::StudentT { self.parameters[1] } else { self.mean() };
+        let [a, b, ..] = self.parameters;
+        let centre = match self.family {
+            Family::StudentT => b,
+            Family::InverseGamma => b / a,
+            _ => self.mean(),
+        };
         let mut x = centre.max(low.next_up()).min(high);
         for round in 0..200 {
             let (overshoot, ln_tail) = self.overshoot(target, x);

@@ -69,6 +69,29 @@ fn densities_tails_and_quantiles_match_scipy() {
     }
 }
 
+/// Distributions, each with a point and the density and the cdf there, worked out by hand.
+fn by_closed_form() -> [(Distribution, f64, f64, f64); 6] {
+    let (decay, kept) = (exp(-1.0), 1.0 - exp(-2.0));
+    [
+        (make(Laplace, &[1.0, 2.0]), -1.0, decay / 4.0, decay / 2.0),
+        (make(Weibull, &[2.0, 3.0]), 3.0, 2.0 * decay / 3.0, 1.0 - decay),
+        (make(InverseGamma, &[3.0, 2.0]), 2.0, decay / 4.0, 2.5 * decay),
+        (make(NegativeBinomial, &[2.0, 0.25]), 1.0, 3.0 / 32.0, 5.0 / 32.0),
+        (make(Truncated(&Exponential), &[1.0, 5.0, 7.0]), 6.0, decay / kept, (1.0 - decay) / kept),
+        (make(Truncated(&Poisson), &[2.0, 1.0, 2.0]), 1.0, 0.5, 0.5),
+    ]
+}
+
+#[test]
+fn derived_families_match_their_closed_forms() {
+    for (distribution, x, density, cdf) in by_closed_form() {
+        assert_close(exp(distribution.ln_density(x)), density, 1e-13);
+        assert_close(distribution.cdf(x), cdf, 1e-13);
+        assert_close(distribution.quantile(cdf), x, 1e-9);
+    }
+    assert!(Distribution::new(Truncated(&Beta), &[1.0, 1.0, 2.0, 3.0]).is_err());
+}
+
 #[test]
 fn incomplete_functions_match_statrs_in_the_bulk() {
     for a in [0.1, 1.0, 2.5, 30.0] {
@@ -108,6 +131,7 @@ fn draws_follow_the_cdf_and_the_moments() {
     let mut all: Vec<_> = REFERENCE.iter().map(|row| make(row.0, row.1)).collect();
     all.dedup();
     all.extend([make(Binomial, &[20.0, 0.7]), make(Poisson, &[60.0]), make(Beta, &[0.1, 0.2])]);
+    all.extend(by_closed_form().map(|row| row.0));
     for distribution in all {
         let mut column = vec![0.0; DRAWS];
         distribution.fill(&mut rng, &mut column);

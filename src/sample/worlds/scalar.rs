@@ -17,7 +17,7 @@ use super::{Batch, FloatColumn, Mask, WorldBatch, kernels, lookahead};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::Halt;
 use crate::model::describe_variable;
-use crate::numeric::Distribution;
+use crate::numeric::{Distribution, Family};
 use crate::term::{Real, Relation, Term, Terms};
 
 /// Draws every variable that some reals need in these worlds.
@@ -199,9 +199,10 @@ impl WorldBatch<'_> {
     ) -> Result<f64, String> {
         let support = if part.family.is_discrete() { Support::Whole } else { Support::Continuous };
         let site = self.replay.as_mut().map(|replay| replay.site(&part.draw, support));
-        let (mut gain, mut impossible, mut truncation) = (0.0, Vec::new(), Truncation::default());
+        let (mut gain, mut impossible, mut truncation) =
+            (0.0, Vec::new(), TruncatedDraws::default());
         for world in part.worlds.worlds(self.width) {
-            let mut parameters = [0.0; 3];
+            let mut parameters = [0.0; Family::MOST_PARAMETERS];
             parameters
                 .iter_mut()
                 .zip(columns)
@@ -216,7 +217,7 @@ impl WorldBatch<'_> {
                 None if (low, high) == UNBOUNDED => {
                     Some((law.draw(&mut self.rng), 0.0, SiteStatus::Free))
                 }
-                None => truncation.draw(&law, parameters, (low, high), &mut self.rng),
+                None => truncation.draw(&law, (low, high), &mut self.rng),
             };
             // A world with an empty interval is left to fail at the literal that is to blame.
             impossible.extend((drawn.is_none() && pin.is_some()).then_some(world));
@@ -270,19 +271,18 @@ const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
 /// The mass of the last interval, which is usually the same in every world.
 #[derive(Default)]
-struct Truncation(Option<([f64; 5], f64)>);
+struct TruncatedDraws(Option<((Distribution, f64, f64), f64)>);
 
-impl Truncation {
+impl TruncatedDraws {
     /// None if the interval has no mass.
     #[inline]
     fn draw(
         &mut self,
         law: &Distribution,
-        [a, b, c]: [f64; 3],
         (low, high): (f64, f64),
         rng: &mut impl Rng,
     ) -> Option<WeightedDraw> {
-        let key = [a, b, c, low, high];
+        let key = (*law, low, high);
         let log_mass = match self.0 {
             Some((last, mass)) if last == key => mass,
             _ => self.0.insert((key, law.ln_mass_between(low, high))).1,
