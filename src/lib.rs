@@ -40,6 +40,7 @@ mod algebra;
 mod api;
 mod builtin;
 mod components;
+mod decide;
 mod diagnostic;
 mod engine;
 mod exact;
@@ -47,6 +48,7 @@ mod executor;
 mod explain;
 mod ground;
 mod id;
+mod import;
 mod input;
 mod integrate;
 mod learn;
@@ -62,6 +64,7 @@ mod sample;
 mod syntax;
 mod task;
 mod term;
+mod why_not;
 mod work;
 
 pub use api::{Check, CheckOptions, Message, Place};
@@ -73,8 +76,8 @@ pub use numeric::Semiring;
 pub use report::{
     Answer, Component, Method, Page, Quantile, Report, Sampling, TextStyle, Value, csv_field,
 };
+pub use report::{Convergence, Learned, Optimiser, Parameter, Score};
 pub use report::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};
-pub use report::{Learned, Optimiser, Parameter, Score};
 pub use sample::{DrawnAnswer, DrawnWorld, Progress, SampleOptions, Sampler};
 
 /// Runs the examples of the manual's page on the library.

@@ -23,11 +23,7 @@ impl Model {
         options: &SampleOptions,
         progress: &mut dyn Progress,
     ) -> Result<Report, Error> {
-        self.run(|task, store, _| {
-            sample::sample(task, store, options, progress)
-                .map(sample_report)
-                .map_err(|failure| failure.halt)
-        })
+        self.run(|task, store, _| crate::plan::estimate(task, store, options, progress))
     }
 
     /// Runs part `shard` of `shards`, counted from 1, and gives the text that [`Report::merge`] reads.

@@ -6,15 +6,18 @@ mod arguments;
 mod check;
 mod completions;
 mod deadline;
+mod decide;
 mod draws;
 mod exact;
 mod explain;
 mod files;
+mod import;
 mod input;
 mod learn;
 mod merge;
 mod output;
 mod page;
+mod predict;
 mod progress;
 mod run;
 mod sample;
@@ -54,6 +57,9 @@ enum Command {
     Exact(exact::ExactArguments),
     Explain(explain::ExplainArguments),
     Learn(learn::LearnArguments),
+    Decide(decide::DecideArguments),
+    Predict(predict::PredictArguments),
+    Import(import::ImportArguments),
     Transform(transform::TransformArguments),
     Check(check::CheckArguments),
     Snapshot(snapshot::SnapshotArguments),
@@ -84,6 +90,9 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check::run(&arguments, &common),
         Command::Explain(arguments) => explain::run(&arguments, &common),
         Command::Learn(arguments) => learn::run(&arguments, &common),
+        Command::Decide(arguments) => decide::run(&arguments, &common),
+        Command::Predict(arguments) => predict::run(&arguments, &common),
+        Command::Import(arguments) => import::run(&arguments, &common),
         Command::Transform(arguments) => transform::run(&arguments, &common),
         Command::Snapshot(arguments) => snapshot::run(&arguments, &common, &root),
         Command::Completions(arguments) => completions::run(&arguments, root),

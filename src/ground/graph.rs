@@ -25,7 +25,7 @@ impl NodeId {
 }
 
 /// A set of worlds.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
     /// Where all children hold. They stand in the order of the rule's body.
     And(SmallVec<[NodeId; 4]>),
@@ -95,6 +95,8 @@ pub struct Graph {
     pub parameters: Vec<Term>,
     /// The weights, parameters and sides that the tables above refer to.
     pub expressions: Expressions,
+    /// Where a count has a value at which its list of values was cut off.
+    pub cut_ends: Vec<NodeId>,
 }
 
 impl Default for Graph {
@@ -107,6 +109,7 @@ impl Default for Graph {
             comparisons: Vec::new(),
             parameters: Vec::new(),
             expressions: Expressions::default(),
+            cut_ends: Vec::new(),
         }
     }
 }

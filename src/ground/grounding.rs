@@ -34,8 +34,17 @@ impl Grounding {
 
 /// Finds every proof of a task's queries and evidence.
 pub fn ground(task: &Task<'_>, store: &mut Store) -> Result<Grounding, Halt> {
+    ground_neglecting(task, store, None)
+}
+
+/// Like [`ground`], with unbounded counts cut off where their tails have this mass.
+pub fn ground_neglecting(
+    task: &Task<'_>,
+    store: &mut Store,
+    tail: Option<f64>,
+) -> Result<Grounding, Halt> {
     let plan = task.plan();
-    let mut prover = Prover::new(&plan, store);
+    let mut prover = Prover::new(&plan, store).neglecting_tails(tail);
     let mut evidence = Vec::new();
     for root in &task.evidence {
         let answers = prover.prove(root.predicate)?;

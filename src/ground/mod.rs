@@ -20,7 +20,7 @@ pub use generators::expand_generators;
 pub use graph::{
     Choice, ChoiceId, Comparison, ComparisonId, Graph, Node, NodeId, Outcome, Variable,
 };
-pub use grounding::{Grounding, ground};
+pub use grounding::{Grounding, ground, ground_neglecting};
 pub use listing::list_ground;
 pub use problem::{Alternative, Problem, Query};
 pub use proofs::Prover;

@@ -1,13 +1,11 @@
-//! Chooses the method: exact inference if it fits a budget of work, and else one sampler after another.
+//! Chooses the method: exact inference if it fits a budget of work, and else sampling.
 
-use super::{exact_report, explain_refusal, options, solve};
+use super::{estimate, exact_report, explain_refusal, options, solve};
 use crate::engine::{Halt, Store};
 use crate::exact::{AUTOMATIC_BUDGET, SolverOptions};
 use crate::ground::ground;
 use crate::report::Report;
-use crate::sample::{
-    Progress, SampleFailure, SampleOptions, Sampled, Sampler, sample, sample_report, warnings,
-};
+use crate::sample::{Progress, SampleOptions};
 use crate::task::Task;
 
 /// The steps that grounding may take before sampling is preferred. Chosen to be about a second's work.
@@ -43,72 +41,8 @@ pub fn answer(
         }
         other => return other,
     };
-    let mut notes = vec![format!("sampling, because exact inference gave up: {reason}")];
-    let report = sample_report(sample_until_sound(task, store, sampling, progress, &mut notes)?);
+    let notes = vec![format!("sampling, because exact inference gave up: {reason}")];
+    let report =
+        estimate(task, store, &SampleOptions { may_switch: true, ..sampling.clone() }, progress)?;
     Ok(Report { notes: notes.into_iter().chain(report.notes).collect(), ..report })
-}
-
-/// Tries each sampler at most once, and keeps the first sound result or else the most informative one.
-fn sample_until_sound(
-    task: &Task<'_>,
-    store: &mut Store,
-    options: &SampleOptions,
-    progress: &mut dyn Progress,
-    notes: &mut Vec<String>,
-) -> Result<Sampled, Halt> {
-    let (mut options, mut tried) = (options.clone(), Vec::new());
-    let (mut best, mut first_failure) = (None::<Sampled>, None);
-    loop {
-        tried.push(options.sampler);
-        let (trouble, next) = match sample(task, store, &options, progress) {
-            Ok(sampled) if warnings(&sampled.description, &sampled.summary).is_empty() => {
-                return Ok(sampled);
-            }
-            Ok(sampled) => {
-                let next =
-                    (!task.evidence.is_empty()).then(|| sampled.description.better_sampler());
-                let trouble = format!(
-                    "is unreliable here, with {:.0} effective samples",
-                    sampled.summary.effective_samples
-                );
-                best =
-                    best.into_iter().chain([sampled]).max_by(|a, b| worth(a).total_cmp(&worth(b)));
-                (trouble, next)
-            }
-            Err(SampleFailure { halt: Halt::Stopped, .. }) if best.is_some() => {
-                (String::new(), None)
-            }
-            Err(SampleFailure { halt, better: None }) => return Err(halt),
-            Err(SampleFailure { halt, better }) => {
-                first_failure.get_or_insert(halt);
-                ("found no world that fits the evidence".to_owned(), better)
-            }
-        };
-        let Some(next) =
-            next.filter(|next| !tried.contains(next) && !task.run_context.stop.is_due())
-        else {
-            notes.extend(best.as_ref().filter(|_| tried.len() > 1).map(|best| {
-                format!("no method was sound, and {} came closest", name(best.description.sampler))
-            }));
-            return best.ok_or_else(|| first_failure.unwrap_or(Halt::Stopped));
-        };
-        notes.push(format!("{} {trouble}; moving on to {}", name(options.sampler), name(next)));
-        options.sampler = next;
-        store.thaw();
-    }
-}
-
-/// Ranks unsound results by their effective size, with a steep penalty for chains that disagree. The
-/// exponent is a rule of thumb.
-fn worth(sampled: &Sampled) -> f64 {
-    sampled.summary.effective_samples / sampled.summary.r_hat.map_or(1.0, |r_hat| r_hat.powi(8))
-}
-
-fn name(sampler: Sampler) -> &'static str {
-    match sampler {
-        Sampler::LikelihoodWeighting => "likelihood weighting",
-        Sampler::Rejection => "rejection sampling",
-        Sampler::Smc => "the particle filter (--method smc)",
-        Sampler::Mcmc => "MCMC (--method mcmc)",
-    }
 }

@@ -11,12 +11,9 @@ pub fn exact_report(rows: &[GroundRow], solution: &Solution) -> Report {
         let (shape, found) = (&rows[index].shape, &solution.answers[index]);
         let names = shape.values.iter().map(|(name, _)| name.clone());
         Answer {
-            query: shape.text.clone(),
-            probability: found.probability,
-            std_error: None,
-            bounds: None,
             expression: found.expression.clone(),
             values: names.zip(found.values.iter().map(value)).collect(),
+            ..Answer::new(shape.text.clone(), found.probability, Method::Exact)
         }
     };
     let shown = Grounding::shown(rows, |index| solution.answers[index].possible);
@@ -44,11 +41,8 @@ fn value(summary: &ValueSummary) -> Value {
     };
     let quantiles = summary.quantiles.iter().map(|&(level, value)| Quantile { level, value });
     Value {
-        mean: summary.mean,
-        variance: summary.variance,
-        std_error: None,
         quantiles: quantiles.collect(),
         density: summary.density.iter().flatten().map(component).collect(),
-        profile: Vec::new(),
+        ..Value::new(summary.mean, summary.variance)
     }
 }

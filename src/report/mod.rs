@@ -21,6 +21,8 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use crate::numeric::ChainDiagnostics;
+
 /// The answers to a model's queries.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -88,6 +90,57 @@ pub struct Answer {
     /// The continuous values, by the names of their variables.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub values: BTreeMap<String, Value>,
+    /// How this row was answered.
+    pub method: Method,
+    /// For Markov chains: how well they have mixed on whether the answer holds.
+    #[serde(flatten)]
+    pub convergence: Option<Convergence>,
+    /// Whether one of the report's warnings puts this row in doubt.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub in_doubt: bool,
+}
+
+/// What the draws of Markov chains say about one result.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Convergence {
+    /// The rank-normalised split R-hat. It is near 1 when the chains agree.
+    pub r_hat: f64,
+    /// The number of independent draws that would locate the centre as well.
+    pub bulk_effective_samples: f64,
+    /// The same for the worse of the 5% and 95% quantiles.
+    pub tail_effective_samples: f64,
+}
+
+impl Convergence {
+    pub(crate) fn new(found: ChainDiagnostics) -> Convergence {
+        // JSON has no infinity, which is the R-hat of chains that differ and never move.
+        let r_hat = found.r_hat.min(1000.0);
+        Convergence {
+            r_hat,
+            bulk_effective_samples: found.bulk,
+            tail_effective_samples: found.tail,
+        }
+    }
+}
+
+impl Answer {
+    /// A row with a probability and nothing else.
+    pub(crate) fn new(query: String, probability: f64, method: Method) -> Answer {
+        let (std_error, bounds, expression, convergence) = (None, None, None, None);
+        let (values, in_doubt) = (BTreeMap::new(), false);
+        Answer {
+            query,
+            probability,
+            std_error,
+            bounds,
+            expression,
+            values,
+            method,
+            convergence,
+            in_doubt,
+        }
+    }
 }
 
 /// The distribution of a continuous value, given that its answer holds.
@@ -110,6 +163,15 @@ pub struct Value {
     /// From sampling: the values at evenly spaced levels from 0 to 1, which describe the shape.
     #[serde(skip)]
     pub(crate) profile: Vec<f64>,
+    /// From sampling: the number of independent draws that would give the mean as precisely.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub effective_samples: Option<f64>,
+    /// For Markov chains: how well they have mixed on this value.
+    #[serde(flatten)]
+    pub convergence: Option<Convergence>,
+    /// For Markov chains: some evenly spaced draws of each chain, in order. NaN where the answer fails.
+    #[serde(skip)]
+    pub(crate) chains: Vec<Vec<f64>>,
 }
 
 /// A share of the mass, and the value below which it lies.
@@ -168,6 +230,12 @@ pub struct Sampling {
     /// For MCMC: the largest split R-hat of any result. It is near 1 when the chains agree.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub r_hat: Option<f64>,
+    /// For weighted samples: the shape of the weights' tail. Above 0.7 the estimates are unreliable.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pareto_k: Option<f64>,
+    /// For gradient moves: how many trajectories left the posterior because it bends too sharply.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub divergences: Option<u64>,
     /// How the estimates developed.
     #[serde(skip)]
     pub(crate) trace: Vec<TracePoint>,
@@ -193,7 +261,63 @@ impl Report {
     }
 }
 
+impl Sampling {
+    /// A run without the diagnostics that only some samplers have.
+    pub(crate) fn new(samples: u64, accepted: u64, effective_samples: f64, seed: u64) -> Sampling {
+        let (log_evidence_std_error, r_hat, pareto_k, divergences) = (None, None, None, None);
+        Sampling {
+            samples,
+            accepted,
+            effective_samples,
+            seed,
+            log_evidence_std_error,
+            r_hat,
+            pareto_k,
+            divergences,
+            trace: Vec::new(),
+        }
+    }
+}
+
 impl Value {
+    /// A value of which only the moments are known.
+    pub(crate) fn new(mean: f64, variance: f64) -> Value {
+        let (std_error, effective_samples, convergence) = (None, None, None);
+        let (quantiles, density, profile, chains) = Default::default();
+        Value {
+            mean,
+            variance,
+            std_error,
+            quantiles,
+            density,
+            profile,
+            effective_samples,
+            convergence,
+            chains,
+        }
+    }
+
+    /// A sampled value, with its quantiles from a function of the level.
+    pub(crate) fn sampled(
+        mean: f64,
+        variance: f64,
+        std_error: f64,
+        quantile: impl Fn(f64) -> f64,
+    ) -> Value {
+        const PROFILE_STEPS: usize = 200;
+        Value {
+            std_error: Some(std_error),
+            effective_samples: (std_error > 0.0).then(|| variance / (std_error * std_error)),
+            quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
+                .map(|level| Quantile { level, value: quantile(level) })
+                .into(),
+            profile: (0..=PROFILE_STEPS)
+                .map(|step| quantile(step as f64 / PROFILE_STEPS as f64))
+                .collect(),
+            ..Value::new(mean, variance)
+        }
+    }
+
     /// The value below which this share of the mass lies, if it is one of the known quantiles.
     pub fn quantile(&self, level: f64) -> Option<f64> {
         self.quantiles.iter().find(|known| known.level == level).map(|known| known.value)

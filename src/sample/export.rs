@@ -20,6 +20,8 @@ pub struct DrawnWorld {
     pub answers: Vec<Arc<DrawnAnswer>>,
     /// A world with fewer densities in its weight outweighs this one, whatever the weights are.
     pub densities: u32,
+    /// For a draw of a Markov chain: the number of the chain and of the draw in it, both from 0.
+    pub chain: Option<(u64, u64)>,
 }
 
 /// An answer that holds in a [`DrawnWorld`].
@@ -48,6 +50,7 @@ pub(super) fn list(
         log_weight: state.log_weights[world],
         answers: Vec::new(),
         densities: state.density_count(world),
+        chain: None,
     };
     let mut worlds: Vec<DrawnWorld> = (0..state.width).map(blank).collect();
     let mut rows: Vec<_> = answers.rows.iter().collect();

@@ -30,6 +30,8 @@ pub struct SampleOptions {
     pub seed: u64,
     /// The method.
     pub sampler: Sampler,
+    /// Whether another sampler may take over where this one would be unreliable. The report says so.
+    pub may_switch: bool,
     /// How many calls deep to look ahead. The default looks as deep as it pays.
     pub lookahead: Option<u32>,
     /// Stop once no standard error is larger than this.

@@ -1,11 +1,8 @@
 //! The report of a run of a sampler.
 
 use super::{RowEstimate, Sampled, Sampler, ValueEstimate, warnings};
-use crate::report::{Answer, Method, Quantile, Report, Sampling, Value, without_repeats};
+use crate::report::{Answer, Method, Report, Sampling, Value, without_repeats};
 use crate::task::sort_by_term;
-
-const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
-const PROFILE_STEPS: usize = 200;
 
 pub fn sample_report(Sampled { description, summary, trace, notes }: Sampled) -> Report {
     // An answer that no sample showed has a probability below `unseen`, with 95% confidence. For MCMC
@@ -13,9 +10,13 @@ pub fn sample_report(Sampled { description, summary, trace, notes }: Sampled) ->
     let trials =
         if summary.r_hat.is_some() { summary.effective_units } else { summary.effective_samples };
     let unseen = -libm::expm1(libm::log(0.05) / trials.max(1.0));
+    let method = description.sampler.into();
     let mut by_query: Vec<Vec<Answer>> = vec![Vec::new(); description.queries.len()];
     for row in &summary.rows {
-        by_query.get_mut(row.query).into_iter().for_each(|rows| rows.push(answer(row, unseen)));
+        by_query
+            .get_mut(row.query)
+            .into_iter()
+            .for_each(|rows| rows.push(answer(row, unseen, method)));
     }
     for (query, rows) in by_query.iter_mut().enumerate() {
         if rows.is_empty() {
@@ -23,61 +24,55 @@ pub fn sample_report(Sampled { description, summary, trace, notes }: Sampled) ->
             rows.push(answer(
                 &RowEstimate { query, text, probability: 0.0, std_error: 0.0, values: Vec::new() },
                 unseen,
+                method,
             ));
         }
         sort_by_term(rows, |answer| &answer.query);
     }
     Report {
-        method: description.sampler.into(),
+        method,
         results: without_repeats(by_query.into_iter().flatten().collect()),
         log_evidence: summary.log_evidence.map(|(estimate, _)| estimate),
         error_estimate: None,
         k_best: None,
         sampling: Some(Sampling {
-            samples: summary.samples,
-            accepted: summary.accepted,
-            effective_samples: summary.effective_samples,
-            seed: description.seed,
             log_evidence_std_error: summary.log_evidence.map(|(_, error)| error),
             r_hat: summary.r_hat,
             trace,
+            ..Sampling::new(
+                summary.samples,
+                summary.accepted,
+                summary.effective_samples,
+                description.seed,
+            )
         }),
         notes,
         warnings: warnings(&description, &summary),
     }
 }
 
-fn answer(row: &RowEstimate, unseen: f64) -> Answer {
+fn answer(row: &RowEstimate, unseen: f64, method: Method) -> Answer {
     let bounds = match (row.probability, row.std_error) {
         (0.0, 0.0) => Some([0.0, unseen]),
         (1.0, 0.0) => Some([1.0 - unseen, 1.0]),
         _ => None,
     };
     Answer {
-        query: row.text.clone(),
-        probability: row.probability,
         std_error: Some(row.std_error),
         bounds,
-        expression: None,
         values: row
             .values
             .iter()
             .map(|estimate| (estimate.name.clone(), value(estimate)))
             .collect(),
+        ..Answer::new(row.text.clone(), row.probability, method)
     }
 }
 
 fn value(estimate: &ValueEstimate) -> Value {
-    Value {
-        mean: estimate.mean,
-        variance: estimate.variance,
-        std_error: Some(estimate.std_error),
-        quantiles: LEVELS.map(|level| Quantile { level, value: estimate.quantile(level) }).into(),
-        density: Vec::new(),
-        profile: (0..=PROFILE_STEPS)
-            .map(|step| estimate.quantile(step as f64 / PROFILE_STEPS as f64))
-            .collect(),
-    }
+    Value::sampled(estimate.mean, estimate.variance, estimate.std_error, |level| {
+        estimate.quantile(level)
+    })
 }
 
 impl From<Sampler> for Method {

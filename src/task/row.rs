@@ -16,6 +16,10 @@ pub struct RowShape {
     pub pattern: Term,
     /// The continuous values, each with the name that stands in its place.
     pub values: Vec<(String, Term)>,
+    /// The index in `pattern` of the variable that stands for each of those.
+    pub places: Vec<usize>,
+    /// What each variable of the query is bound to, over the variables of `pattern`.
+    pub bindings: Row,
     /// Whether the answer leaves a variable unbound.
     pub is_open: bool,
 }
@@ -42,6 +46,7 @@ impl RowShape {
             written.iter().map(|&name| terms.name(name).to_owned()).collect();
         let (mut bindings, mut answer, mut values) =
             (Bindings::default(), Row::from_slice(answer), Vec::new());
+        let mut places = Vec::new();
         bindings.reset(names.len());
         bindings.import(terms, &mut answer);
         for (&variable, &value) in root.variables.iter().zip(&answer) {
@@ -63,6 +68,7 @@ impl RowShape {
                         format!("{stem}_{}", values.len() - first + 1)
                     });
                     values.push((names[names.len() - 1].clone(), part));
+                    places.push(names.len() - 1);
                     Some(place)
                 }
                 None => (!terms.holds_real(part)).then_some(part),
@@ -91,6 +97,12 @@ impl RowShape {
             text,
             pattern,
             values,
+            places,
+            bindings: root
+                .variables
+                .iter()
+                .map(|&variable| bindings.resolve(terms, variable))
+                .collect(),
             is_open: !answer.iter().all(|value| value.is_ground()),
         })
     }

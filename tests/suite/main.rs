@@ -1,9 +1,15 @@
 //! The integration tests. They are modules of one binary, which is linked only once.
 
+mod aggregates;
 mod architecture;
+mod bounds;
+mod calibration;
 mod check;
 mod continuous;
 mod datalog;
+mod debugging;
+mod decide;
+mod dialects;
 mod enumeration;
 mod errors;
 mod explain;
@@ -18,10 +24,13 @@ mod limits;
 mod manual;
 mod output;
 mod page;
+mod posterior;
+mod predict;
 mod programs;
 mod released;
 mod runs;
 mod sampling;
 mod snapshot;
 mod support;
+mod tables;
 mod transform;

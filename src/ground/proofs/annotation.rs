@@ -23,6 +23,8 @@ pub(super) struct Proofs {
     pub(super) choices: FxHashMap<(Term, Term), Outcomes<NodeId>>,
     pub(super) expressions: FxHashMap<Term, ExpressionId>,
     pub(super) comparisons: FxHashMap<(Relation, ExpressionId, ExpressionId), NodeId>,
+    /// If set, an unbounded count is listed like a choice, but for tails of this mass.
+    pub(super) neglected_tail: Option<f64>,
     exclusion: Exclusion,
 }
 
@@ -119,7 +121,7 @@ impl RandomChoices for Proofs {
         _: Span,
         tag: &NodeId,
     ) -> Fallible<Outcomes<NodeId>> {
-        let listed = evaluator.annotation.list_binomial(&mut evaluator.store.terms, real, *tag);
+        let listed = evaluator.annotation.list_count(&mut evaluator.store.terms, real, *tag);
         Ok(listed.unwrap_or_else(|| smallvec![(real, *tag)]))
     }
 

@@ -14,6 +14,9 @@ use crate::term::{Function, Real, Relation, Symbol, Term, Terms};
 /// as an integer. The bound is a rule of thumb.
 const MOST_LISTED_TRIALS: f64 = 200.0;
 
+/// A count that is cut off may keep at most so many values. Chosen by hand.
+const MOST_LISTED_COUNTS: f64 = 5_000.0;
+
 impl Proofs {
     pub(super) fn choose(
         &mut self,
@@ -101,8 +104,8 @@ impl Proofs {
         real
     }
 
-    /// The outcomes of a small binomial with fixed parameters.
-    pub(super) fn list_binomial(
+    /// The outcomes of a count with fixed parameters, if it is a small binomial or may be cut off.
+    pub(super) fn list_count(
         &mut self,
         terms: &mut Terms,
         real: Term,
@@ -115,16 +118,30 @@ impl Proofs {
             .iter()
             .map(|&id| self.graph.expressions.as_constant(id))
             .collect::<Option<_>>()?;
-        let law = Distribution::new(family, &parameters)
-            .ok()
-            .filter(|_| family == Family::Binomial && parameters[0] <= MOST_LISTED_TRIALS)?;
-        let counts = 0..=parameters[0] as i64;
+        let law = Distribution::new(family, &parameters).ok()?;
+        let (first, last) = match self.neglected_tail {
+            _ if family == Family::Binomial && parameters[0] <= MOST_LISTED_TRIALS => {
+                (0.0, parameters[0])
+            }
+            tail => {
+                Some(law.bulk(tail?)).filter(|(first, last)| last - first < MOST_LISTED_COUNTS)?
+            }
+        };
+        let (counts, is_new) =
+            (first as i64..=last as i64, !self.choices.contains_key(&(name, real)));
         let (values, weights): (Vec<Term>, Vec<Term>) = counts
             .map(|count| {
                 (terms.integer(count), terms.float(libm::exp(law.ln_density(count as f64))))
             })
             .unzip();
-        Some(self.choose(terms, (name, real), span, (&values, &weights), None, tag))
+        let outcomes = self.choose(terms, (name, real), span, (&values, &weights), None, tag);
+        let (leaves, support) = (&self.choices[&(name, real)], law.support());
+        for (leaf, is_cut) in
+            [(leaves.first(), first > support.0), (leaves.last(), last < support.1)]
+        {
+            self.graph.cut_ends.extend(leaf.filter(|_| is_new && is_cut).map(|leaf| leaf.1));
+        }
+        Some(outcomes)
     }
 
     pub(super) fn comparison(

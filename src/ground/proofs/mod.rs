@@ -30,6 +30,13 @@ impl<'a> Prover<'a> {
         Prover { plan, store, tables: Tables::default(), proofs: Proofs::default() }
     }
 
+    /// Lists the values of each unbounded count but for tails of this mass, so that a program can
+    /// count up to it. [`Graph::cut_ends`](crate::ground::Graph::cut_ends) says where the lists stop.
+    pub fn neglecting_tails(mut self, tail: Option<f64>) -> Prover<'a> {
+        self.proofs.neglected_tail = tail;
+        self
+    }
+
     fn evaluator(&mut self) -> Evaluator<'_, Proofs> {
         Evaluator {
             plan: self.plan,

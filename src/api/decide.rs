@@ -1,0 +1,1 @@
+//! Find the decisions with the highest expected utility.

@@ -1,0 +1,1 @@
+//! Print a Bayesian network or Markov logic clauses as a program.

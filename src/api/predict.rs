@@ -1,0 +1,1 @@
+//! Predict a target of each example from the rest, and score the predictions.

@@ -1,0 +1,1 @@
+//! Decisions and marginal MAP, on the ground graph.

@@ -1,0 +1,1 @@
+//! Other formats, printed as programs.

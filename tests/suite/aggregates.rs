@@ -1,0 +1,1 @@
+//! Gathered answers in each world.

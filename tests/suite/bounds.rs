@@ -1,0 +1,1 @@
+//! Guaranteed bounds, and a method for each answer.

@@ -1,0 +1,1 @@
+//! Samplers against independent references on generated programs.

@@ -1,0 +1,1 @@
+//! Why an answer is zero, and why a run is slow.
