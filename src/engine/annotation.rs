@@ -54,6 +54,11 @@ pub trait Annotation: TagAlgebra + RandomChoices + Approximation {
         0
     }
 
+    /// Whether a probabilistic fact is drawn for every world as soon as one of them needs it.
+    fn draws_facts_everywhere(&self) -> bool {
+        true
+    }
+
     /// Reports an error that occurs where `tag` holds. If this returns, the derivation is dropped.
     fn fault(&mut self, error: Diagnostic, _tag: &Self::Tag) -> Fallible {
         Err(error.into())

@@ -6,7 +6,7 @@ use super::frame::{Pick, RuleFrame};
 use super::tables::Definitions;
 use super::{Annotation, Draw, Evaluator, Fallible, Outcomes, TagValue};
 use crate::diagnostic::Diagnostic;
-use crate::model::{Goal, Law, Namespace, PredicateId, describe_variable};
+use crate::model::{ChoiceKind, Goal, Law, Namespace, PredicateId, describe_variable};
 use crate::syntax::brief;
 use crate::term::{Function, Real, Row, Symbol, Term};
 
@@ -71,15 +71,17 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         let literal = &self.plan.program[predicate].rules[index].body[0];
         let Goal::Draw { name, distribution, value } = literal.goal else { return Ok(tag.clone()) };
         // Drawing a fact for a whole batch at once is cheaper than keeping track of who asked for it.
-        let outcomes = self.outcomes(
-            &Draw { name, distribution, predicate, span: literal.span },
-            Some(value),
-            &A::Tag::ALWAYS,
-        )?;
-        let holds = outcomes
+        let is_shared = self.annotation.draws_facts_everywhere();
+        let (draw, always) =
+            (Draw { name, distribution, predicate, span: literal.span }, A::Tag::ALWAYS);
+        let holds = self
+            .outcomes(&draw, Some(value), if is_shared { &always } else { tag })?
             .into_iter()
             .find(|&(outcome, _)| outcome == value)
             .map_or(A::Tag::NEVER, |(_, holds)| holds);
+        if !is_shared {
+            return Ok(holds);
+        }
         Ok(self
             .annotation
             .and(tag, self.tables.facts.entry((predicate, index as u32)).or_insert(holds)))
@@ -94,6 +96,10 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     ) -> Fallible<Outcomes<A::Tag>> {
         let invalid = match self.store.law(draw.distribution).as_deref() {
             Ok(Law::Finite { values, weights }) => {
+                let kind = self.plan.program.choice_kind(&self.store.terms, draw.name);
+                if kind == ChoiceKind::Decision && !self.store.allows_decisions {
+                    return Err(self.undecided(draw).into());
+                }
                 return A::finite(self, draw, (values, weights), wanted, tag);
             }
             Ok(&Law::Point(value)) => return Ok(smallvec![(value, tag.clone())]),
@@ -152,6 +158,14 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             _ => name,
         };
         terms.reals(identity).into_iter().find(|&real| terms.is_discrete(real))
+    }
+
+    #[cold]
+    fn undecided(&self, draw: &Draw) -> Diagnostic {
+        let name = describe_variable(&self.store.terms, draw.name);
+        Diagnostic::error(format!("{name} is a decision, and has no probability"))
+            .at(draw.span)
+            .hint("run `sortes decide`, or write a fact or a probability in the place of the `?`")
     }
 
     #[cold]

@@ -16,6 +16,8 @@ pub struct Store {
     pub work: u64,
     /// Evaluation halts when the work passes this. Certain predicates are charged only in lookahead.
     pub budget: u64,
+    /// Whether a decision may be read like a choice. If not, reaching one is an error.
+    pub allows_decisions: bool,
     pub(super) effort: Effort,
     /// The cells of the program itself.
     program_cells: usize,
@@ -45,6 +47,7 @@ impl Store {
             effort: Effort::default(),
             work: 0,
             budget: u64::MAX,
+            allows_decisions: false,
             certain: None,
             frozen: None,
             subqueries: FxHashMap::default(),

@@ -22,8 +22,11 @@ pub fn expand_generators(
         Question::Generated(generator) => Some(generator),
         Question::Stated(_) => None,
     });
-    let mut generated =
-        statements(program, store, &generators.collect::<Vec<_>>(), run_context)?.into_iter();
+    // Only the existence of a proof counts here, so a decision may go either way.
+    let allowed = std::mem::replace(&mut store.allows_decisions, true);
+    let generated = statements(program, store, &generators.collect::<Vec<_>>(), run_context);
+    store.allows_decisions = allowed;
+    let mut generated = generated?.into_iter();
     let mut roots = Vec::new();
     for question in questions {
         match question {

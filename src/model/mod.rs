@@ -20,7 +20,7 @@ pub use listing::{Printer, list_core};
 pub use load::{Loader, extend};
 pub use lower::{add_clause, add_root, declare_clause, is_probability};
 pub use program::Program;
-pub use question::{Generator, Marker, MarkerRole, Mode, Question, Role, Root};
+pub use question::{ChoiceKind, Generator, Marker, MarkerRole, Mode, Question, Role, Root};
 pub use rule::{
     Atom, Callee, ClauseId, Gather, Goal, Literal, Namespace, Origin, Predicate, PredicateId, Rule,
     Signature, SourceClause,

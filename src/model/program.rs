@@ -4,7 +4,7 @@ use std::ops::Index;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::question::{Marker, Question, Role, Root};
+use super::question::{ChoiceKind, Marker, Question, Role, Root};
 use super::rule::{
     Callee, ClauseId, Namespace, Origin, Predicate, PredicateId, Signature, SourceClause,
 };
@@ -26,6 +26,11 @@ pub struct Program {
     pub markers: Vec<Marker>,
     /// Whether `:- unknown(fail)` makes calls to undefined predicates fail.
     pub unknown_fails: bool,
+    /// If the program has decisions and `utility/2`: the query `utility(Goal, Utility)`, whose
+    /// answers hold where the utility is earned. It is not among the questions.
+    pub utility: Option<Root>,
+    /// The clauses whose choices are not plain chance.
+    pub(super) choice_kinds: FxHashMap<ClauseId, ChoiceKind>,
     pub(super) ids: FxHashMap<Signature, PredicateId>,
     pub(super) builtins: FxHashMap<(Symbol, usize), &'static Builtin>,
     pub(super) auxiliaries: usize,
@@ -69,6 +74,25 @@ impl Program {
             }
             _ => rules(Namespace::User).or_else(builtin).or_else(|| rules(Namespace::Library)),
         }
+    }
+
+    /// Whether some clause makes choices of this kind, other than plain chance.
+    pub fn has_choices(&self, kind: ChoiceKind) -> bool {
+        self.choice_kinds.values().any(|&other| other == kind)
+    }
+
+    /// The kind of the choice with this name.
+    #[inline]
+    pub fn choice_kind(&self, terms: &Terms, name: Term) -> ChoiceKind {
+        if self.choice_kinds.is_empty() {
+            return ChoiceKind::Chance;
+        }
+        let clause = match terms.callable(name) {
+            Some((Symbol::CHOICE, &[number, ..])) => terms.as_integer(number),
+            _ => None,
+        };
+        let clause = clause.filter(|&number| number > 0).map(|n| ClauseId::new(n as usize - 1));
+        clause.and_then(|id| self.choice_kinds.get(&id)).copied().unwrap_or(ChoiceKind::Chance)
     }
 
     pub fn predicate_ids(&self) -> impl Iterator<Item = PredicateId> + use<> {

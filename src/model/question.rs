@@ -48,6 +48,16 @@ pub struct Generator {
     pub clause: ClauseId,
 }
 
+/// Who settles a choice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ChoiceKind {
+    Chance,
+    /// The user, as in `?::d`. Its outcomes have equal weights, which mean nothing.
+    Decision,
+    /// Chance, and `map_query` asks for its likeliest outcome.
+    MapQuery,
+}
+
 /// What a program is loaded for, which decides what its `t(...)` markers mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {

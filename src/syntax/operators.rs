@@ -70,8 +70,16 @@ pub(super) fn prefix(name: &str) -> Option<Operator> {
 
 /// Words that are prefix operators only at the start of a directive, which leaves `table-3` a pair.
 pub(super) fn declaration(name: &str) -> Option<Operator> {
-    matches!(name, "dynamic" | "discontiguous" | "table" | "multifile" | "initialization")
-        .then_some(xfx(1150))
+    matches!(
+        name,
+        "dynamic" | "discontiguous" | "table" | "multifile" | "initialization" | "action"
+    )
+    .then_some(xfx(1150))
+}
+
+/// cplint's words that are prefix operators only at the start of a clause.
+pub(super) fn qualifier(name: &str) -> Option<Operator> {
+    matches!(name, "map_query" | "abducible").then_some(xfx(1150))
 }
 
 pub(super) fn is_operator(name: &str) -> bool {

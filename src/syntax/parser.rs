@@ -203,7 +203,7 @@ impl Parser {
             return self.open(Enclosure::Arguments(name, span.start), lexer.take_open());
         }
         let term = match kind {
-            Lexeme::Name(name) => match self.prefix_operator(terms, name) {
+            Lexeme::Name(name) => match self.prefix_operator(lexer, terms, name) {
                 Some(operator) => {
                     return self.wait(Pending { name, span, operator, is_prefix: true });
                 }
@@ -221,13 +221,18 @@ impl Parser {
         Ok(self.push_leaf(term, span))
     }
 
-    fn prefix_operator(&self, terms: &Terms, name: Symbol) -> Option<Operator> {
+    fn prefix_operator(&self, lexer: &Lexer<'_>, terms: &Terms, name: Symbol) -> Option<Operator> {
         let starts_directive = self.frames.is_empty()
             && matches!(self.pending[..], [only]
                 if only.is_prefix && only.operator.priority == operators::CLAUSE);
         let name = terms.name(name);
-        operators::prefix(name)
-            .or_else(|| starts_directive.then(|| operators::declaration(name))?)
+        let starts_clause = self.frames.is_empty() && self.pending.is_empty();
+        operators::prefix(name).or_else(|| match starts_directive {
+            true => operators::declaration(name),
+            false => {
+                operators::qualifier(name).filter(|_| starts_clause && lexer.precedes_operand())
+            }
+        })
     }
 
     fn variable(&mut self, terms: &Terms, name: Symbol) -> Term {

@@ -47,9 +47,9 @@ impl Loader<'_> {
                 }
                 Some(("module", &[name, exports])) => self.module(name, exports, span)?,
                 Some((".", [_, _])) => self.load(goal.term, span, folder)?,
-                Some(("set_sw", &[switch, law])) => {
-                    let fact = self.terms.structure("$set_sw", &[switch, law]);
-                    self.add_fact(fact, span, variables)?;
+                Some(("set_sw", [_, _])) => {
+                    let id = self.record(goal, variables, Origin::User);
+                    self.lowering(id).switch_setting(goal)?;
                 }
                 Some(("csv", [_, _] | [_, _, _])) => self.table(goal, folder)?,
                 Some(("dynamic", [_])) => self.declare(goal.argument(self.terms, 0))?,

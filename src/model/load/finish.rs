@@ -7,7 +7,8 @@ use crate::builtin::Builtin;
 use crate::diagnostic::Diagnostic;
 use crate::model::lower::{AGAINST, Head, split_clause};
 use crate::model::{
-    Atom, ClauseId, Gather, Goal, Literal, Namespace, Origin, PredicateId, Program, Rule, Signature,
+    Atom, ChoiceKind, ClauseId, Gather, Goal, Literal, Namespace, Origin, PredicateId, Program,
+    Root, Rule, Signature, add_root,
 };
 use crate::syntax::Located;
 use crate::term::Term;
@@ -28,6 +29,8 @@ impl Loader<'_> {
                 .and_then(|head| self.lowering(id).clause(&head, body));
             self.errors.extend(lowered.err());
         }
+        let utility = self.ask_for_utilities();
+        self.errors.extend(utility.err());
         self.refuse_wide_rules();
         if !self.errors.is_empty() {
             self.errors.sort_by_key(|error| error.places.first().map(|place| place.0));
@@ -46,6 +49,25 @@ impl Loader<'_> {
         }
         self.program.predicate_ids().for_each(|id| self.inhibit(id));
         Ok((self.program, self.warnings))
+    }
+
+    /// Gives a program with decisions the query whose answers are the utilities that a world earns.
+    fn ask_for_utilities(&mut self) -> Result<(), Diagnostic> {
+        if !self.program.has_choices(ChoiceKind::Decision) {
+            return Ok(());
+        }
+        let table = self.program.defined(Namespace::User, self.terms.symbol("utility"), 2);
+        let Some(first) = table.and_then(|table| self.program[table].rules.first()) else {
+            return Ok(());
+        };
+        let (span, pair) = (self.program[first.clause].span, [0, 1].map(Term::variable));
+        let earned = self.terms.structure("$earns", &pair);
+        let query = Located::computed(self.terms.structure("query", &[earned]), span);
+        let names = ["Goal", "Utility"].map(|name| self.terms.symbol(name));
+        let clause = self.record(query, &names, Origin::Question);
+        let root = add_root(self.terms, &mut self.program, &mut self.warnings, clause, query)?;
+        self.program.utility = Some(Root { goal: self.terms.structure("utility", &pair), ..root });
+        Ok(())
     }
 
     fn warn_of_variances(&mut self) {
@@ -97,7 +119,7 @@ impl Loader<'_> {
                 split_clause(self.terms, Located::computed(source.term, source.span));
             let heads = match Head::read(self.terms, &self.program, head) {
                 _ if source.origin != Origin::User => continue,
-                Ok(Head::Annotated(heads)) => {
+                Ok(Head::Annotated(heads) | Head::MapQuery(heads)) => {
                     heads.iter().map(|(label, atom)| (label.term, atom.term)).collect()
                 }
                 _ => vec![(certain, head.term)],

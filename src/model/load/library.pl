@@ -71,6 +71,9 @@ cut(Goal, Index) :-
     Rule =.. [Name, I|Arguments],
     ( call(Rule) *-> Index = I ; '$first_rule'(Later, Name, Arguments, Index) ).
 
+% DTProbLog: a world earns the utility of each goal that holds in it.
+'$earns'(Goal, Utility) :- utility(Goal, Formula), call(Goal), Utility is Formula.
+
 % PRISM's switches. One that is declared and never set is uniform.
 msw(Switch, Value) :- msw(Switch) ~= Value.
 msw(Switch, Instance, Value) :- msw(Switch, Instance) ~= Value.

@@ -1,9 +1,9 @@
 //! Recognises which notation a clause's head is in, and lowers the ones that draw nothing new.
 
-use super::{Lowered, Lowering, namespace_of, operands};
+use super::{Lowered, Lowering, decision, namespace_of, operands};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::{
-    Goal, Law, LawError, Literal, Namespace, Origin, PredicateId, Program, Signature,
+    ChoiceKind, Goal, Law, LawError, Literal, Namespace, Origin, PredicateId, Program, Signature,
 };
 use crate::syntax::{Located, brief};
 use crate::term::{Function, Row, Term, Terms};
@@ -19,6 +19,10 @@ pub(in crate::model) enum Head<'a> {
     Continuous { values: Located<'a>, distribution: Located<'a>, atom: Located<'a> },
     /// `p1::h1; p2::h2; ...`, each as its label and its atom.
     Annotated(Vec<(Located<'a>, Located<'a>)>),
+    /// cplint's `map_query h1:p1; h2:p2; ...`.
+    MapQuery(Vec<(Located<'a>, Located<'a>)>),
+    /// DTProbLog's `?::h1; ?::h2; ...`.
+    Decision(Vec<Located<'a>>),
 }
 
 impl<'a> Head<'a> {
@@ -30,6 +34,10 @@ impl<'a> Head<'a> {
         let part = |index| head.argument(terms, index);
         Ok(match terms.shape(head.term) {
             Some(("query", [_]) | ("evidence", [_] | [_, _])) => Head::Question(head),
+            Some(("map_query", [_])) => match Head::read(terms, program, part(0)) {
+                Ok(Head::Annotated(heads)) => Head::MapQuery(heads),
+                _ => Head::Plain(head),
+            },
             Some(("~", [_, _])) => Head::Distributional { name: part(0), distribution: part(1) },
             Some(("::", &[label, _])) if matches!(terms.shape(label), Some((",", [_, _]))) => {
                 let (values, distribution) =
@@ -47,7 +55,8 @@ impl<'a> Head<'a> {
             {
                 let heads =
                     operands(terms, head, ";").into_iter().map(|head| annotation(terms, head));
-                Head::Annotated(heads.collect::<Lowered<_>>()?)
+                let heads: Vec<_> = heads.collect::<Lowered<_>>()?;
+                decision::options(terms, &heads)?.map_or(Head::Annotated(heads), Head::Decision)
             }
             _ => Head::Plain(head),
         })
@@ -69,7 +78,10 @@ impl<'a> Head<'a> {
             Head::Distributional { name, .. } => {
                 defined(terms, program, Namespace::Variable, name).map(drop)
             }
-            Head::Annotated(ref heads) => heads
+            Head::Decision(ref atoms) => atoms
+                .iter()
+                .try_for_each(|&atom| defined(terms, program, namespace, atom).map(drop)),
+            Head::Annotated(ref heads) | Head::MapQuery(ref heads) => heads
                 .iter()
                 .try_for_each(|&(_, atom)| defined(terms, program, namespace, atom).map(drop)),
         }
@@ -198,6 +210,11 @@ impl Lowering<'_> {
                 self.continuous(values, distribution, atom, literals)
             }
             Head::Annotated(ref heads) => self.annotated(heads, literals),
+            Head::MapQuery(ref heads) => {
+                self.program.choice_kinds.insert(self.clause, ChoiceKind::MapQuery);
+                self.annotated(heads, literals)
+            }
+            Head::Decision(ref atoms) => self.decision(atoms, literals),
             Head::Plain(atom) | Head::Question(atom) => {
                 let atom = self.hoist_in(atom, &mut literals)?;
                 self.rule(atom, literals)

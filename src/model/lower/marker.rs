@@ -128,7 +128,7 @@ impl Lowering<'_> {
 
     /// Learnable probabilities share the mass that the fixed ones leave, and their starting values
     /// are scaled to fit it. In a list they must use all of it, so none may be inside a formula.
-    fn replace_shares(
+    pub(super) fn replace_shares(
         &mut self,
         labels: &[(Located<'_>, Term)],
         is_list: bool,

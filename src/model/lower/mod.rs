@@ -2,10 +2,12 @@
 
 mod addition;
 mod body;
+mod decision;
 mod head;
 mod marker;
 mod probabilistic;
 mod root;
+mod switch;
 
 pub use addition::{add_clause, declare_clause};
 pub use head::is_probability;

@@ -17,19 +17,28 @@ impl Lowering<'_> {
         heads: &[(Located<'_>, Located<'_>)],
         mut body: Vec<Literal>,
     ) -> Lowered<()> {
-        let (mut weights, mut atoms) = (Row::new(), Vec::new());
         let labels: Vec<_> = heads.iter().map(|&(label, atom)| (label, atom.term)).collect();
         let marked = self.replace_probabilities(&labels, &mut body)?;
+        let mut hoisted = Vec::new();
         for (&(label, atom), weight) in heads.iter().zip(marked) {
-            weights.push(self.hoist(weight, label.span, &mut body)?);
-            atoms.push(self.hoist_in(atom, &mut body)?);
+            let weight = self.hoist_in(Located::computed(weight, label.span), &mut body)?;
+            hoisted.push((weight, self.hoist_in(atom, &mut body)?));
         }
-        let disjunction = atoms
-            .iter()
-            .map(|atom| atom.term)
-            .rev()
-            .reduce(|rest, head| self.terms.structure(";", &[head, rest]));
-        let name = self.choice_name(disjunction.unwrap_or(Term::FALSE), &body, &[]);
+        self.choice(&hoisted, &body, &body)
+    }
+
+    /// A rule for each weighted head. There is one choice for each instance of the heads and of
+    /// the variables that the goals of `scope` bind.
+    pub(super) fn choice(
+        &mut self,
+        heads: &[(Located<'_>, Located<'_>)],
+        body: &[Literal],
+        scope: &[Literal],
+    ) -> Lowered<()> {
+        let weights: Row = heads.iter().map(|head| head.0.term).collect();
+        let atoms = heads.iter().map(|head| head.1.term);
+        let disjunction = atoms.rev().reduce(|rest, head| self.terms.structure(";", &[head, rest]));
+        let name = self.choice_name(disjunction.unwrap_or(Term::FALSE), scope, &[]);
         let distribution = match weights[..] {
             [weight] => self.terms.structure("bernoulli", &[weight]),
             _ => {
@@ -38,10 +47,10 @@ impl Lowering<'_> {
             }
         };
         self.check_law(name, distribution, heads[0].0.span)?;
-        for (index, &atom) in atoms.iter().enumerate() {
+        for (index, &(label, atom)) in heads.iter().enumerate() {
             let value =
-                if atoms.len() == 1 { Term::TRUE } else { self.terms.integer(index as i64 + 1) };
-            let span = heads[index].0.span;
+                if heads.len() == 1 { Term::TRUE } else { self.terms.integer(index as i64 + 1) };
+            let span = label.span;
             let draw = Literal { goal: Goal::Draw { name, distribution, value }, span };
             self.rule(atom, body.iter().cloned().chain([draw]).collect())?;
         }

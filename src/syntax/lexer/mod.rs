@@ -50,6 +50,11 @@ impl<'a> Lexer<'a> {
         self.byte(0) == b'('
     }
 
+    /// Whether a word, a number or a bracket comes next.
+    pub(super) fn precedes_operand(&self) -> bool {
+        self.rest().trim_start().starts_with(|c: char| c.is_alphanumeric() || "_'(".contains(c))
+    }
+
     /// Whether the text read so far ends like a clause, as after a quote left open to the line's end.
     pub(super) fn follows_full_stop(&self) -> bool {
         self.byte(0) == b'\n' && self.text[..self.at].trim_end().ends_with('.')

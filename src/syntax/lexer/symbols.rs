@@ -69,6 +69,9 @@ impl Lexer<'_> {
                 expect == Expect::Infix && matches!(name, ":-" | "<-") && self.at_digits();
             return operators::is_operator(name) && !ends_in_sign;
         }
+        if name == "?" && rest.starts_with("::") {
+            return true;
+        }
         let operator = match expect {
             Expect::Operand => operators::prefix(name),
             Expect::Neck | Expect::Infix => operators::infix(name),
