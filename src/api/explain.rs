@@ -6,12 +6,22 @@ use crate::engine::{Halt, Store};
 use crate::exact::{Refusal, SolverOptions};
 use crate::explain::{self, Captions};
 use crate::ground::{self, Grounding};
+use crate::model::{Question, Role};
 use crate::numeric::Semiring;
 use crate::plan;
 use crate::report::{Evaluation, Event, Explanation, World};
 use crate::task::Task;
 
 impl Model {
+    /// The literals of evidence as text. Those that rules give are listed once the model has run.
+    pub fn evidence(&self) -> Vec<String> {
+        let stated = self.program.questions.iter().filter_map(|question| match question {
+            Question::Stated(root) if root.role != Role::Query => Some(root),
+            _ => None,
+        });
+        stated.map(|root| root.describe(&self.program, &self.terms)).collect()
+    }
+
     /// The `count` likeliest proofs of each answer, or all that it has if those are fewer.
     ///
     /// ```

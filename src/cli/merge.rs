@@ -6,7 +6,7 @@ use clap::Args;
 use sortes::Report;
 
 use super::arguments::{Common, examples};
-use super::output::CommandError;
+use super::output::{CommandError, print_report};
 use super::page::PageFile;
 
 /// Combine the parts of `sample --shard I/N` into the result of the whole run
@@ -21,5 +21,7 @@ pub struct MergeArguments {
 }
 
 pub fn run(arguments: &MergeArguments, common: &Common) -> Result<(), CommandError> {
-    arguments.page.publish(&Report::merge(&arguments.parts)?, &[], common)
+    let report = Report::merge(&arguments.parts)?;
+    let printed = print_report(&report, common);
+    arguments.page.write(|| report.to_page(), &[]).and(printed)
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use sortes::{Page, Report};
+use sortes::{Model, Page, Report};
 
 use super::arguments::Common;
 use super::files::{NewFile, refuse_if_input, write_file};
@@ -33,6 +33,17 @@ impl PageFile {
     ) -> Result<(), CommandError> {
         let printed = print_report(report, common);
         self.write(|| report.to_page(), sources).and(printed)
+    }
+
+    /// Prints a model's report, and writes its page with the model's evidence and texts.
+    pub fn show(
+        &self,
+        report: &Report,
+        model: &Model,
+        common: &Common,
+    ) -> Result<(), CommandError> {
+        let printed = print_report(report, common);
+        self.write(|| report.to_page().evidence(&model.evidence()), &model.sources()).and(printed)
     }
 
     /// Writes a page, if one was asked for, with the command line and these named texts.

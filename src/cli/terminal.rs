@@ -5,7 +5,7 @@ use std::io::{IsTerminal, Write, stderr, stdout};
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 use sortes::TextStyle;
-use terminal_size::terminal_size_of;
+use terminal_size::{Height, Width, terminal_size_of};
 
 use super::progress;
 
@@ -21,11 +21,15 @@ const LABELS: [(&str, AnsiColor); 4] = [
 
 /// The style for standard output. Colour follows `NO_COLOR`, `CLICOLOR` and `CLICOLOR_FORCE`.
 pub fn output_style() -> TextStyle {
+    let size = || terminal_size_of(stdout());
+    style(AutoStream::choice(&stdout()), stdout().is_terminal().then(size))
+}
+
+fn style(colour: ColorChoice, terminal: Option<Option<(Width, Height)>>) -> TextStyle {
     let mut style = TextStyle::default();
-    style.colour = has_colour(AutoStream::choice(&stdout()));
-    style.columns = stdout().is_terminal().then(|| {
-        terminal_size_of(stdout()).map_or(USUAL_COLUMNS, |(width, _)| usize::from(width.0))
-    });
+    style.colour = has_colour(colour);
+    style.columns =
+        terminal.map(|size| size.map_or(USUAL_COLUMNS, |(width, _)| usize::from(width.0)));
     style
 }
 
@@ -47,22 +51,30 @@ pub fn printable(text: &str) -> String {
     shown
 }
 
-/// Prints a message on standard error, in colour if that is wanted there.
+/// Prints a message on standard error. A terminal gets it in colour and broken between words, and a
+/// log gets each sentence on one line, where a search finds it.
 pub fn tell(message: &str) {
-    let mut text = printable(message.trim_end());
-    if has_colour(AutoStream::choice(&stderr())) {
-        text = text.lines().map(paint).collect::<Vec<_>>().join("\n");
-    }
+    let size = || terminal_size_of(stderr());
+    let style = style(AutoStream::choice(&stderr()), stderr().is_terminal().then(size));
+    let show = |line: &str| {
+        let text = if source_line(line).is_some() { line.to_owned() } else { style.fold(line) };
+        if style.colour { paint(&text) } else { text }
+    };
+    let text = printable(message.trim_end()).lines().map(show).collect::<Vec<_>>().join("\n");
     // If standard error is closed there is no one left to tell.
     progress::aside(|| drop(writeln!(stderr(), "{text}")));
+}
+
+/// The gutter and the rest of a quoted line of source, or of the marker under it.
+fn source_line(line: &str) -> Option<(&str, &str)> {
+    let is_gutter = |text: &str| text.trim_start().bytes().all(|byte| byte.is_ascii_digit());
+    line.split_once(" |").filter(|(gutter, _)| is_gutter(gutter))
 }
 
 /// Colours a line's label, or its marker under a source line.
 fn paint(line: &str) -> String {
     let bold = Style::new().bold();
-    if let Some((gutter, rest)) = line.split_once(" |")
-        && gutter.trim_start().bytes().all(|byte| byte.is_ascii_digit())
-    {
+    if let Some((gutter, rest)) = source_line(line) {
         let style = if gutter.trim().is_empty() { bold } else { Style::new() };
         return format!("{gutter} |{style}{rest}{style:#}");
     }

@@ -45,6 +45,7 @@ impl Calls {
         }
         let mut calls = Calls { sites, is_reached: vec![false; program.predicates.len()] };
         let mut pending: Vec<PredicateId> = program.questions.iter().map(seed).collect();
+        pending.extend(program.utility.as_ref().map(|root| root.predicate));
         while let Some(next) = pending.pop() {
             if !std::mem::replace(&mut calls.is_reached[next.index()], true) {
                 pending.extend(calls.made_by(next).iter().filter_map(|site| site.definition));

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::calls::Calls;
 use super::{Findings, Subject};
 use crate::diagnostic::{Diagnostic, FileId, Span, nearest};
-use crate::model::{Callee, Namespace, Predicate, PredicateId, Question, Role};
+use crate::model::{Callee, ChoiceKind, Namespace, Predicate, PredicateId, Question, Role};
 use crate::term::{Symbol, Term};
 
 /// Comparing each unused name with each used one is given up beyond this many pairs. Set by
@@ -45,12 +45,15 @@ fn place(subject: Subject<'_>, id: PredicateId) -> Span {
 }
 
 fn has_query(subject: Subject<'_>) -> bool {
-    subject.program.questions.iter().any(|question| match question {
-        Question::Stated(root) => root.role == Role::Query,
-        Question::Generated(generator) => {
-            matches!(subject.terms.shape(generator.head), Some(("query", _)))
-        }
-    })
+    let program = subject.program;
+    program.utility.is_some()
+        || program.has_choices(ChoiceKind::MapQuery)
+        || program.questions.iter().any(|question| match question {
+            Question::Stated(root) => root.role == Role::Query,
+            Question::Generated(generator) => {
+                matches!(subject.terms.shape(generator.head), Some(("query", _)))
+            }
+        })
 }
 
 fn no_query(subject: Subject<'_>) -> Diagnostic {
@@ -73,7 +76,7 @@ fn statement_advice(subject: Subject<'_>, predicate: &Predicate) -> Option<&'sta
             "write `evidence(Goal).`, `evidence(Goal, false).` or `evidence(Name ~= Value).`, without a probability"
         }
         ("utility", 2) | ("decision", 1) => {
-            "there are no decisions; compare the choices with a query for each"
+            "a utility needs something to decide: mark it as in `?::umbrella.`"
         }
         ("example", 2) => "examples go in a file of their own: `sortes learn MODEL EXAMPLES`",
         ("set_sw", 2) => return Some("it is a directive: write `:- set_sw(Switch, Weights).`"),

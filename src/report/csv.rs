@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Answer, Report, Value};
+use super::{Answer, Convergence, Report, Value};
 
 /// A term's text as one field of a CSV file.
 ///
@@ -37,6 +37,10 @@ struct CsvRow<'a> {
 }
 
 impl CsvRow<'_> {
+    fn convergence(&self) -> Option<Convergence> {
+        self.value.map_or(self.answer.convergence, |(_, value)| value.convergence)
+    }
+
     fn number(&self, read: impl Fn(&Value) -> Option<f64>) -> String {
         csv_number(self.value.and_then(|(_, value)| read(value)))
     }
@@ -60,8 +64,9 @@ impl Report {
         let probability = if self.k_best.is_some() { "lower_bound" } else { "probability" };
         add(probability, true, &|row| csv_number(Some(row.answer.probability)));
         add("std_error", is_sampled, &|row| csv_number(row.answer.std_error));
-        add("low", is_sampled, &|row| csv_number(row.answer.bounds.map(|[low, _]| low)));
-        add("high", is_sampled, &|row| csv_number(row.answer.bounds.map(|[_, high]| high)));
+        let has_bounds = is_sampled || self.results.iter().any(|answer| answer.bounds.is_some());
+        add("low", has_bounds, &|row| csv_number(row.answer.bounds.map(|[low, _]| low)));
+        add("high", has_bounds, &|row| csv_number(row.answer.bounds.map(|[_, high]| high)));
         add("expression", has_expressions, &|row| text(row.answer.expression.as_ref()));
         add("variable", has_values, &|row| text(row.value.map(|(name, _)| name)));
         add("mean", has_values, &|row| row.number(|value| Some(value.mean)));
@@ -72,6 +77,16 @@ impl Report {
                 row.number(|value| value.quantile(level))
             });
         }
+        let has_chains = rows.iter().any(|row| row.convergence().is_some());
+        let mut diagnostic = |name: &str, read: fn(Convergence) -> f64| {
+            add(name, has_chains, &|row| csv_number(row.convergence().map(read)));
+        };
+        diagnostic("r_hat", |found| found.r_hat);
+        diagnostic("bulk_effective_samples", |found| found.bulk_effective_samples);
+        diagnostic("tail_effective_samples", |found| found.tail_effective_samples);
+        add("method", self.mixes_methods(), &|row| row.answer.method.short_name().to_owned());
+        let has_doubts = self.results.iter().any(|answer| answer.in_doubt);
+        add("in_doubt", has_doubts, &|row| row.answer.in_doubt.to_string());
 
         let line = |fields: Vec<&str>| fields.join(",") + "\n";
         let header = line(columns.iter().map(|(name, _)| name.as_str()).collect());

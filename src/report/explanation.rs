@@ -117,6 +117,12 @@ pub struct Evaluation<S> {
     pub evidence: S,
 }
 
+impl Explained {
+    pub(crate) fn new(query: String, probability: Option<f64>, proofs: Vec<Proof>) -> Explained {
+        Explained { query, probability, proofs }
+    }
+}
+
 impl Explanation {
     /// The explanation as JSON.
     pub fn to_json(&self) -> String {
@@ -140,6 +146,16 @@ impl Explanation {
 }
 
 impl World {
+    pub(crate) fn new(
+        log_probability: f64,
+        posterior: Option<f64>,
+        choices: Vec<Event>,
+        results: Vec<Truth>,
+    ) -> World {
+        let probability = libm::exp(log_probability);
+        World { probability, log_probability, posterior, choices, results }
+    }
+
     /// The world's choices as CSV.
     pub fn to_csv(&self) -> String {
         let row = |Event { goal, probability, condition }: &Event| {

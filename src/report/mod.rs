@@ -81,7 +81,8 @@ pub struct Answer {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub std_error: Option<f64>,
     /// Where no sample or every sample agrees: the lowest and highest probability that would give
-    /// such a result at least one time in twenty.
+    /// such a result at least one time in twenty. In an exact row: guaranteed bounds, of which
+    /// `probability` is the middle.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bounds: Option<[f64; 2]>,
     /// The probability as an expression, if that was asked for.

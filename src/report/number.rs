@@ -72,6 +72,24 @@ pub(crate) fn with_error(value: f64, error: Option<f64>) -> (String, Option<Stri
     (write(value), Some(write(error)))
 }
 
+/// Bounds on a probability, rounded outwards so that they still hold.
+pub(crate) fn bounds(low: f64, high: f64) -> String {
+    let resolution = (high - low) / 100.0;
+    let end = |value: f64, outwards: f64| {
+        let digits = magnitude(value, MOST_DIGITS) - magnitude(resolution, 1) + 1;
+        let digits = digits.clamp(2, MOST_DIGITS);
+        let nearest = significant(value, digits);
+        match nearest.parse::<f64>() {
+            Ok(shown) if (shown - value) * outwards < 0.0 => {
+                let unit = libm::pow(10.0, f64::from(magnitude(value, MOST_DIGITS) - digits + 1));
+                significant(shown + outwards * unit, digits)
+            }
+            _ => nearest,
+        }
+    };
+    format!("[{}, {}]", end(low, -1.0), end(high, 1.0))
+}
+
 /// As in `0.412 ± 0.031`.
 pub(crate) fn plus_minus(value: f64, error: Option<f64>) -> String {
     match with_error(value, error) {

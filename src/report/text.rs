@@ -4,8 +4,8 @@ use std::fmt;
 
 use super::histogram::Histogram;
 use super::number::down_to;
-use super::table::{Ink, InkedText, TextTable};
-use super::wording::ProbabilityText;
+use super::table::{Ink, InkedText, TextTable, USUAL_COLUMNS, fold};
+use super::wording::{ProbabilityText, ValueTable};
 use super::{Answer, Report, Value};
 
 const LONGEST_BAR: usize = 32;
@@ -23,38 +23,57 @@ pub struct TextStyle {
     pub columns: Option<usize>,
 }
 
+impl TextStyle {
+    /// Breaks a line between words so that it fits the terminal, if there is one. The lines after
+    /// the first are indented.
+    pub fn fold(&self, line: &str) -> String {
+        const INDENT: &str = "  ";
+        let Some(columns) = self.columns.filter(|&columns| line.len() > columns) else {
+            return line.to_owned();
+        };
+        fold(line, columns.saturating_sub(INDENT.len())).join(&format!("\n{INDENT}"))
+    }
+}
+
 impl Report {
-    /// The report as a table, followed by how it was computed. `Display` gives the default style.
+    /// The report as tables, followed by how it was computed. `Display` gives the default style.
     pub fn to_text(&self, style: TextStyle) -> String {
-        let facts = TextTable::of_facts(self.facts()).render(0, style.colour);
-        match self.results.is_empty() {
-            true => facts,
-            false => format!("{}\n{facts}", self.answers(style).render(0, style.colour)),
-        }
+        let facts = Some(TextTable::of_facts(self.facts()));
+        let tables = [self.answers(style), value_table(self.sampled_values(), style), facts];
+        let columns = style.columns.unwrap_or(USUAL_COLUMNS);
+        let text = |table: TextTable| table.render_within(columns, 0, style.colour);
+        tables.into_iter().flatten().map(text).collect::<Vec<_>>().join("\n")
     }
 
-    fn answers(&self, style: TextStyle) -> TextTable {
-        let texts: Vec<_> = self.results.iter().map(|answer| self.rounded(answer)).collect();
-        let width = texts.iter().map(|text| text.value.len()).max().unwrap_or(0);
+    fn answers(&self, style: TextStyle) -> Option<TextTable> {
+        self.with_probability().next()?;
+        let texts: Vec<_> = self.with_probability().map(|answer| self.rounded(answer)).collect();
+        let estimates = texts.iter().filter(|text| !text.error.is_empty());
+        let width = estimates.map(|text| text.value.len()).max().unwrap_or(0);
         let mut table = TextTable::default();
         table.row(["query", self.heading()].map(|label| (Ink::Label, label.to_owned())));
-        for (answer, ProbabilityText { value, error }) in self.results.iter().zip(texts) {
+        for (answer, ProbabilityText { value, error }) in self.with_probability().zip(texts) {
             let text = if error.is_empty() { value } else { format!("{value:width$} {error}") };
-            let details = table.row([(Ink::Plain, answer.query.clone()), (Ink::Plain, text)]);
+            let details =
+                table.row([(Ink::Plain, answer.query.clone()), (ink(answer.in_doubt), text)]);
             self.add_details(details, answer, style);
         }
-        let room = style.columns.unwrap_or(0).saturating_sub(table.width() + 1).min(LONGEST_BAR);
-        if room >= SHORTEST_BAR && self.results.iter().any(|answer| answer.values.is_empty()) {
+        if self.mixes_methods() {
+            let names = self.with_probability().map(|answer| answer.method.short_name());
+            table.column(["method"].into_iter().chain(names).map(|n| (Ink::Label, n.to_owned())));
+        }
+        let has_bars = self.with_probability().any(|answer| answer.values.is_empty());
+        if let Some(room) = room_beside(&table, style).filter(|_| has_bars) {
             table.column(self.bars(room));
         }
-        table
+        Some(table)
     }
 
     fn add_details(&self, details: &mut TextTable, answer: &Answer, style: TextStyle) {
         if let Some(expression) = &answer.expression {
             details.row([(Ink::Label, "=".to_owned()), (Ink::Plain, expression.clone())]);
         }
-        for (name, value) in &answer.values {
+        for (name, value) in answer.values.iter().filter(|_| !answer.is_sampled()) {
             let facts = self.value_facts(value).into_iter();
             let cells = facts.map(|(label, text)| (label, (Ink::Plain, text)));
             let plot = style.columns.and_then(|columns| histogram(value, columns));
@@ -70,7 +89,7 @@ impl Report {
     fn bars(&self, room: usize) -> impl Iterator<Item = InkedText> {
         let scale = self.bar_scale();
         let axis = (Ink::Label, format!("0{scale:>0$}", room - 1));
-        let bars = self.results.iter().map(move |answer| {
+        let bars = self.with_probability().map(move |answer| {
             let eighths = (answer.probability / scale * (8 * room) as f64).round() as usize;
             let end = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8];
             (Ink::Plot, "█".repeat(eighths / 8) + end)
@@ -79,19 +98,50 @@ impl Report {
     }
 }
 
+fn ink(in_doubt: bool) -> Ink {
+    if in_doubt { Ink::Alert } else { Ink::Plain }
+}
+
+/// The width of a plot to the right of a table, if the terminal has room for one.
+fn room_beside(table: &TextTable, style: TextStyle) -> Option<usize> {
+    let room = style.columns?.saturating_sub(table.width() + 1).min(LONGEST_BAR);
+    (room >= SHORTEST_BAR).then_some(room)
+}
+
+fn value_table(
+    ValueTable { headings, rows }: ValueTable<'_>,
+    style: TextStyle,
+) -> Option<TextTable> {
+    rows.first()?;
+    let mut table = TextTable::default();
+    table.row(headings.into_iter().map(|label| (Ink::Label, label.to_owned())));
+    for row in &rows {
+        table.row(row.cells.iter().map(|text| (ink(row.in_doubt), text.clone())));
+    }
+    if let Some(room) = room_beside(&table, style) {
+        let shapes = rows.iter().map(|row| Histogram::of(row.value, room));
+        let plots = shapes.map(|shape| (Ink::Plot, shape.as_ref().map(blocks).unwrap_or_default()));
+        table.column([(Ink::Label, "shape".to_owned())].into_iter().chain(plots));
+    }
+    Some(table)
+}
+
 /// A histogram on one line, between the values at its ends.
 fn histogram(value: &Value, columns: usize) -> Option<String> {
     let bins = columns.saturating_sub(HISTOGRAM_MARGIN).clamp(SHORTEST_BAR, LONGEST_BAR);
-    let histogram = Histogram::of(value, bins)?;
+    let histogram @ Histogram { low, high, .. } = Histogram::of(value, bins)?;
+    let end = |x: f64| down_to(x, (high - low) / bins as f64, 2);
+    Some(format!("{} {} {}", end(low), blocks(&histogram), end(high)))
+}
+
+fn blocks(histogram: &Histogram) -> String {
     let peak = histogram.peak();
     let block = |mass: &f64| {
         // A thin tail still shows, and a gap does not.
         let height = (mass / peak * 8.0 - 0.02).ceil() as usize;
         [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][height.min(8)]
     };
-    let Histogram { low, high, masses } = &histogram;
-    let end = |x: f64| down_to(x, (high - low) / bins as f64, 2);
-    Some(format!("{} {} {}", end(*low), masses.iter().map(block).collect::<String>(), end(*high)))
+    histogram.masses.iter().map(block).collect()
 }
 
 impl fmt::Display for Report {

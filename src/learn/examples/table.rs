@@ -9,7 +9,7 @@ use crate::syntax::{brief, parse_goal};
 use crate::term::{Symbol, Term};
 
 #[derive(Clone, Copy, PartialEq)]
-enum Observable {
+pub(super) enum Observable {
     Atom(Term),
     Variable(Term),
 }
@@ -49,7 +49,7 @@ impl ExampleReader<'_> {
     }
 
     /// What a heading names. If nothing has exactly that name, letter case and spaces are ignored.
-    fn subject(&mut self, column: &Column) -> Result<Observable, Diagnostic> {
+    pub(super) fn subject(&mut self, column: &Column) -> Result<Observable, Diagnostic> {
         let (name, arguments) =
             column.name.split_at(column.name.find('(').unwrap_or(column.name.len()));
         let lowered = name.trim().to_lowercase().replace([' ', '-'], "_");

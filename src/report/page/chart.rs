@@ -77,6 +77,12 @@ impl Chart {
         self.mark("polyline", "line", points)
     }
 
+    /// A thin line in the colour of the Markov chain with this index.
+    pub fn chain(self, index: usize, points: impl IntoIterator<Item = Xy>) -> Chart {
+        const COLOURS: usize = 4;
+        self.mark("polyline", &format!("line chain chain-{}", index % COLOURS), points)
+    }
+
     /// A pale area inside an outline.
     pub fn band(self, outline: impl IntoIterator<Item = Xy>) -> Chart {
         self.mark("polygon", "band", outline)

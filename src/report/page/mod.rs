@@ -12,6 +12,8 @@ use crate::diagnostic::{is_unprintable, prefix};
 
 /// Bytes of one source that are shown. A table of a million rows would bury the results.
 const LONGEST_SOURCE: usize = 100_000;
+/// The literals of evidence that are shown.
+const MOST_LITERALS: usize = 40;
 /// The rows of a table that are shown.
 const MOST_ROWS: usize = 2000;
 
@@ -28,6 +30,7 @@ const MOST_ROWS: usize = 2000;
 #[must_use]
 pub struct Page {
     title: String,
+    evidence: String,
     results: String,
     command: String,
     sources: String,
@@ -35,12 +38,24 @@ pub struct Page {
 
 impl Page {
     fn new(title: &str, results: String) -> Page {
-        Page { title: escape(title), results, command: String::new(), sources: String::new() }
+        let (evidence, command, sources) = Default::default();
+        Page { title: escape(title), evidence, results, command, sources }
     }
 
     /// Replaces the title.
     pub fn title(self, title: &str) -> Page {
         Page { title: escape(title), ..self }
+    }
+
+    /// Shows the evidence on which the results are conditioned, above them.
+    pub fn evidence(self, literals: &[String]) -> Page {
+        if literals.is_empty() {
+            return self;
+        }
+        let shown = literals.iter().take(MOST_LITERALS);
+        let list: String = shown.map(|text| format!(" <code>{}</code>", escape(text))).collect();
+        let left_out = omission(literals.len().saturating_sub(MOST_LITERALS), "literals");
+        Page { evidence: format!("<p id=\"evidence\">Given{list}</p>\n{left_out}"), ..self }
     }
 
     /// Shows the command, or the options, that gave the results.
@@ -67,7 +82,7 @@ impl Page {
 
 impl fmt::Display for Page {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Page { title, results, command, sources } = self;
+        let Page { title, evidence, results, command, sources } = self;
         write!(
             out,
             r#"<!DOCTYPE html>
@@ -82,7 +97,7 @@ impl fmt::Display for Page {
 </head>
 <body>
 <h1>{title}</h1>
-{results}{origin}<p class="remark">Made by sortes {version}.</p>
+{evidence}{results}{origin}<p class="remark">Made by sortes {version}.</p>
 </body>
 </html>
 "#,
