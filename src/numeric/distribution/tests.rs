@@ -148,6 +148,54 @@ fn draws_follow_the_cdf_and_the_moments() {
     }
 }
 
+/// Pearson's statistic over cells that reach into both tails, where a wrong table or hat would show.
+#[test]
+fn draws_have_the_right_shape_for_ordinary_and_extreme_parameters() {
+    const DRAWS: usize = 200_000;
+    const LEVELS: [f64; 11] = [1e-4, 1e-3, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.999, 0.9999];
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(5);
+    let standard = make(Gaussian, &[0.0, 1.0]);
+    let check = |law: Distribution, reference: Distribution, rng: &mut Xoshiro256PlusPlus| {
+        let mut cuts = LEVELS.map(|level| reference.quantile(level)).to_vec();
+        cuts.dedup();
+        let mut counts = vec![0.0; cuts.len() + 1];
+        for draw in (0..DRAWS).map(|_| law.draw(rng)) {
+            counts[cuts.partition_point(|&cut| cut < draw)] += 1.0;
+        }
+        let ends = [&[-INFINITY], &cuts[..], &[INFINITY]].concat();
+        let term = |(cell, count): (&[f64], f64)| {
+            let expected = DRAWS as f64 * exp(reference.ln_mass_between(cell[0], cell[1]));
+            (count - expected) * (count - expected) / expected.max(1.0)
+        };
+        let statistic: f64 = ends.windows(2).zip(counts).map(term).sum();
+        // With eleven degrees of freedom, chance gives more than this once in 30,000 times.
+        assert!(statistic < 40.0, "{law:?}: {statistic}");
+    };
+    for law in [
+        standard,
+        make(Exponential, &[1.0]),
+        make(Gamma, &[0.3, 1.0]),
+        make(Gamma, &[1.0, 2.0]),
+        make(Beta, &[0.4, 3.0]),
+        make(Poisson, &[12.0]),
+        make(Poisson, &[700.5]),
+        make(Binomial, &[24.0, 0.5]),
+        make(Binomial, &[400.0, 0.9]),
+        make(Binomial, &[30.0, 0.2]),
+    ] {
+        check(law, law, &mut rng);
+    }
+    for (law, limit) in [
+        (make(Binomial, &[1e15, 1.6e-16]), make(Poisson, &[0.16])),
+        (make(Binomial, &[1e15, 3e-14]), make(Poisson, &[30.0])),
+        (make(Binomial, &[1e15, 0.5]), make(Gaussian, &[5e14, 2.5e14_f64.sqrt()])),
+        (make(Poisson, &[1e15]), make(Gaussian, &[1e15, 1e15_f64.sqrt()])),
+        (make(Beta, &[1e15, 1e15]), make(Gaussian, &[0.5, 1.25e-16_f64.sqrt()])),
+    ] {
+        check(law, limit, &mut rng);
+    }
+}
+
 #[test]
 fn truncated_draws_are_right_in_far_tails() {
     const DRAWS: usize = 4000;

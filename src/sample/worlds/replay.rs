@@ -5,10 +5,10 @@
 //! probability enters the ratio. A variable under another distribution counts as another variable.
 
 use rand::{Rng, RngExt};
-use rand_distr::StandardNormal;
 use rustc_hash::FxHashMap;
 
 use crate::engine::Draw;
+use crate::numeric::{Distribution, Family};
 use crate::term::Term;
 
 /// What values a variable has.
@@ -218,12 +218,14 @@ impl Replay {
 }
 
 fn step(support: Support, from: f64, size: f64, rng: &mut impl Rng) -> f64 {
-    match support {
-        Support::Finite(count) => ((from as usize + rng.random_range(1..count)) % count) as f64,
-        Support::Continuous => from + size * rng.sample::<f64, _>(StandardNormal),
-        Support::Whole => {
-            let distance = size * rng.sample::<f64, _>(StandardNormal);
-            from + distance.abs().ceil().copysign(distance)
-        }
+    if let Support::Finite(count) = support {
+        return ((from as usize + rng.random_range(1..count)) % count) as f64;
+    }
+    let distance =
+        Distribution::new(Family::Gaussian, &[0.0, size]).map_or(0.0, |law| law.draw(rng));
+    from + if support == Support::Whole {
+        distance.abs().ceil().copysign(distance)
+    } else {
+        distance
     }
 }

@@ -1,1 +1,0 @@
-//! Samplers against independent references on generated programs.
