@@ -73,7 +73,7 @@ fn command_line() -> String {
 /// Refuses a model's name, since `--report model.pl` would overwrite the model.
 fn page_name(text: &str) -> Result<PathBuf, String> {
     let is_input = |end: &std::ffi::OsStr| {
-        ["pl", "csv", "tsv"].iter().any(|known| end.eq_ignore_ascii_case(known))
+        ["pl", "csv", "tsv", "xlsx"].iter().any(|known| end.eq_ignore_ascii_case(known))
     };
     match Path::new(text).extension().is_some_and(is_input) {
         true => Err("this names a model or a table; expected a name such as page.html".to_owned()),

@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::encoding::decode;
+use super::workbook;
 use crate::diagnostic::Diagnostic;
 
 /// Spans are 32-bit offsets, and decoding can triple a size. It also stops an endless device.
@@ -13,6 +14,21 @@ const LARGEST: u64 = 1 << 30;
 pub fn read_text(path: &Path) -> Result<String, Diagnostic> {
     let name = path.display().to_string();
     read_all(&name, std::fs::File::open(path).map_err(|error| unreadable(&name, &error))?)
+}
+
+/// The text of a table: a file's own, or a workbook's sheet as CSV.
+pub fn read_table(path: &Path, sheet: Option<&str>) -> Result<String, Diagnostic> {
+    let name = path.display().to_string();
+    match (is_workbook(path), sheet) {
+        (true, _) => workbook::sheet_as_csv(path, sheet, LARGEST as usize)
+            .map_err(|reason| unreadable(&name, &reason)),
+        (false, Some(_)) => Err(unreadable(&name, &"only an .xlsx file has sheets")),
+        (false, None) => read_text(path),
+    }
+}
+
+pub fn is_workbook(path: &Path) -> bool {
+    path.extension().is_some_and(|end| ["xlsx", "xlsm"].iter().any(|e| end.eq_ignore_ascii_case(e)))
 }
 
 /// The text of a stream, which messages call `name`.

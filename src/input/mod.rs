@@ -2,7 +2,10 @@
 
 mod encoding;
 mod file;
+mod selection;
 mod table;
+mod workbook;
 
-pub use file::{read_all, read_text};
-pub use table::{CellValue, Column, Table, TableCell};
+pub use file::{is_workbook, read_all, read_table, read_text};
+pub use selection::{CellType, CsvOptions, Missing, Selection};
+pub use table::{CellValue, Column, Gaps, Reading, Table, TableCell, TableOptions};

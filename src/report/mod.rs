@@ -1,6 +1,7 @@
 //! The results of inference and learning, and the forms in which they are shown.
 
 mod csv;
+mod decision;
 mod explanation;
 mod histogram;
 mod learned;
@@ -11,6 +12,7 @@ mod text;
 mod wording;
 
 pub use csv::csv_field;
+pub use decision::{Decided, Strategy};
 pub(crate) use explanation::short_number;
 pub use explanation::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};
 pub use learned::{Learned, Optimiser, Parameter, Score};

@@ -1,5 +1,7 @@
 //! Tables as spreadsheets save them. What can be read in two ways is reported, never guessed silently.
 
+mod gaps;
+mod header;
 mod layout;
 mod numeral;
 mod read;
@@ -16,9 +18,42 @@ use crate::term::Number;
 /// Characters of a cell or a heading that a message quotes.
 const QUOTED_LENGTH: usize = 40;
 
+/// What the reader of a table knows about it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TableOptions {
+    /// Whether the first row names the columns, if the user has said so.
+    pub header: Option<bool>,
+    pub gaps: Gaps,
+}
+
+/// Which marks such as `NA` are read as empty cells.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Gaps {
+    /// None. Those that look like gaps get a warning.
+    #[default]
+    None,
+    /// Those that can mean nothing else.
+    Certain,
+    /// Also a bare `NA` among words.
+    Likely,
+}
+
+/// How the cells of one column are read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reading {
+    /// As numbers where they look like numbers.
+    Guessed,
+    /// As numbers wherever they can be.
+    Numeric,
+    /// As text, exactly as written.
+    Verbatim,
+    /// As text, and without any check.
+    Unused,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum CellValue {
-    /// Nothing but spaces.
+    /// Nothing but spaces, or the mark of a gap.
     Empty,
     /// A number. A percentage is already divided by 100.
     Number(Number),
@@ -32,6 +67,7 @@ pub struct TableCell {
     /// Its place, with any quotes.
     pub span: Span,
     is_percentage: bool,
+    is_quoted: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -40,6 +76,8 @@ pub struct Column {
     pub name: String,
     /// Its place, with any quotes.
     pub span: Span,
+    /// Whether it holds the names of the rows, and has no heading in the file.
+    pub names_rows: bool,
 }
 
 /// A header, and rows with a cell for each of its columns.
@@ -51,6 +89,8 @@ pub struct Table {
     /// The number that a spreadsheet shows for each row.
     row_numbers: Vec<usize>,
     warnings: Vec<Diagnostic>,
+    /// Whether the file has an index column, which shows that its first row is a header.
+    has_index: bool,
 }
 
 impl Table {
@@ -62,6 +102,25 @@ impl Table {
     /// The rows under the header that are not blank.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = &[TableCell]> {
         self.cells.chunks_exact(self.header.len())
+    }
+
+    pub fn cell(&self, row: usize, column: usize) -> &TableCell {
+        &self.cells[row * self.header.len() + column]
+    }
+
+    /// The cells of one column, from the top.
+    pub fn cells_of(&self, column: usize) -> impl Iterator<Item = &TableCell> + Clone {
+        self.cells.iter().skip(column).step_by(self.header.len())
+    }
+
+    /// Where in `cells` those of one column are.
+    fn places_of(&self, column: usize) -> impl Iterator<Item = usize> + Clone + use<> {
+        (column..self.cells.len()).step_by(self.header.len())
+    }
+
+    /// Gives the columns other headings.
+    pub fn rename(&mut self, names: impl IntoIterator<Item = String>) {
+        self.header.iter_mut().zip(names).for_each(|(column, name)| column.name = name);
     }
 
     /// What was read in one way, but may have been meant in another.
@@ -139,6 +198,12 @@ impl Table {
             CellValue::Text(text) => quoted(text),
         };
         new(format!("row {row}, column {column}: {content} {cause}")).at(self.cells[index].span)
+    }
+}
+
+impl TableCell {
+    pub fn text(&self) -> Option<&str> {
+        if let CellValue::Text(text) = &self.value { Some(text) } else { None }
     }
 }
 

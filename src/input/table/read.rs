@@ -5,63 +5,116 @@ use unicode_normalization::UnicodeNormalization;
 use super::layout::TableLayout;
 use super::numeral::Numeral;
 use super::records::{Field, Quoting, RawRow};
-use super::values::{self, MarksSeen};
-use super::{CellValue, Column, Table, TableCell, quoted};
+use super::values::{self, Numerals};
+use super::{CellValue, Column, Gaps, Reading, Table, TableCell, TableOptions, quoted};
 use crate::diagnostic::{Diagnostic, FileId};
 
+/// The heading that a column of row names is given.
+const ROW_NAMES: &str = "row";
+
 impl Table {
-    /// Reads a text that came from [`read_text`](crate::input::read_text).
-    pub fn read(file: FileId, text: &str) -> Result<Table, Diagnostic> {
-        let TableLayout { separator, header, rows } = TableLayout::detect(file, text)?;
-        let mut table = Table::with_header(&header)?;
-        let width = table.header.len();
-        let (mut marks, mut doubtful) = (vec![MarksSeen::default(); width], Vec::new());
+    /// Reads a text that came from [`read_table`](crate::input::read_table). `choose` sees the table
+    /// without its rows, and says how to read each column.
+    pub fn read(
+        file: FileId,
+        text: &str,
+        options: TableOptions,
+        choose: impl FnOnce(&mut Table) -> Result<Vec<Reading>, Diagnostic>,
+    ) -> Result<Table, Diagnostic> {
+        let has_header = options.header != Some(false);
+        let TableLayout { separator, mut header, has_index, rows, warning } =
+            TableLayout::detect(file, text, has_header)?;
+        check_quotes(&header)?;
+        if options.header.is_none() {
+            check_headings(&header, has_index)?;
+        }
+        // Numbers for the rows are no data, but names for them may be.
+        let skipped = usize::from(has_index && rows.again().all(|row| row.fields[0].is_count()));
+        let names_rows = has_index && skipped == 0;
+        if has_index {
+            header.fields[0].text = ROW_NAMES.into();
+        }
+        let mut table = Table::with_header(named_fields(&header, &header).skip(skipped), has_index);
+        table.header[0].names_rows = names_rows;
+        table.warnings.extend(warning);
+        let readings = choose(&mut table)?;
+        let mut numerals = Numerals::new(readings.len());
         for record in rows {
-            check_row(&record, &header)?;
+            check_row(&record, &header, has_header)?;
             table.row_numbers.push(record.number);
-            for (column, field) in named_fields(&record, &header).enumerate() {
-                let value = match Numeral::read(&field.text) {
-                    None if field.text.is_empty() => CellValue::Empty,
-                    None => values::text(&field.text),
-                    Some(Numeral::Plain(number)) => CellValue::Number(number),
-                    Some(Numeral::Marked(mark, number)) => {
-                        marks[column].note(mark);
-                        CellValue::Number(number)
-                    }
-                    Some(numeral) => {
-                        doubtful.push((table.cells.len(), numeral));
-                        values::text(&field.text)
-                    }
-                };
-                let is_percentage = field.text.ends_with('%');
-                table.cells.push(TableCell { value, span: field.span, is_percentage });
+            for (column, field) in named_fields(&record, &header).skip(skipped).enumerate() {
+                table.push(field, readings[column], &mut numerals);
             }
         }
-        table.settle(&doubtful, &marks, separator)?;
-        (0..width).try_for_each(|column| table.check_column(column))?;
+        table.settle(&numerals, separator)?;
+        for (column, &reading) in readings.iter().enumerate() {
+            table.finish_column(column, reading, options.gaps)?;
+        }
         table.check_total();
         Ok(table)
     }
 
-    fn with_header(header: &RawRow<'_>) -> Result<Table, Diagnostic> {
-        check_quotes(header)?;
-        let numerals = || named_fields(header, header).map(|field| Numeral::read(&field.text));
-        if numerals().all(|numeral| numeral.is_some())
-            || numerals().any(|numeral| matches!(numeral, Some(Numeral::Marked(..))))
-        {
-            let row = header.number;
-            return Err(Diagnostic::error(format!(
-                "row {row} holds numbers where the header should be"
-            ))
-            .at(header.span())
-            .hint("add a first row that names every column")
-            .hint("if this is one column with decimal commas, make `sep=;` the first line"));
+    fn with_header<'a>(headings: impl Iterator<Item = &'a Field<'a>>, has_index: bool) -> Table {
+        let column = |field: &Field<'_>| Column {
+            name: field.text.nfc().collect(),
+            span: field.span,
+            names_rows: false,
+        };
+        let header = headings.map(column).collect();
+        Table {
+            header,
+            cells: Vec::new(),
+            row_numbers: Vec::new(),
+            warnings: Vec::new(),
+            has_index,
         }
-        let column =
-            |field: &Field<'_>| Column { name: field.text.nfc().collect(), span: field.span };
-        let header = named_fields(header, header).map(column).collect();
-        Ok(Table { header, cells: Vec::new(), row_numbers: Vec::new(), warnings: Vec::new() })
     }
+
+    fn push(&mut self, field: &Field<'_>, reading: Reading, numerals: &mut Numerals) {
+        let written = field.padded.as_deref().unwrap_or(&field.text);
+        let value = match reading {
+            _ if field.text.is_empty() => CellValue::Empty,
+            Reading::Guessed | Reading::Numeric => numerals
+                .read(self.cells.len(), &field.text, reading)
+                .map_or_else(|| values::text(written), CellValue::Number),
+            Reading::Verbatim | Reading::Unused => CellValue::Text(written.nfc().collect()),
+        };
+        let (is_percentage, is_quoted) = (field.text.ends_with('%'), field.is_quoted());
+        self.cells.push(TableCell { value, span: field.span, is_percentage, is_quoted });
+    }
+
+    fn finish_column(
+        &mut self,
+        column: usize,
+        reading: Reading,
+        gaps: Gaps,
+    ) -> Result<(), Diagnostic> {
+        if reading == Reading::Unused {
+            return Ok(());
+        }
+        let suspected_gap = self.open_gaps(column, gaps);
+        if reading == Reading::Guessed {
+            self.check_column(column, suspected_gap)?;
+        }
+        Ok(())
+    }
+}
+
+fn check_headings(header: &RawRow<'_>, has_index: bool) -> Result<(), Diagnostic> {
+    let headings = || named_fields(header, header);
+    let numerals = || headings().map(|field| Numeral::read(&field.text));
+    // pandas counts the columns that have no names.
+    let is_counted = has_index && (0u32..).zip(headings()).all(|(n, h)| h.text == n.to_string());
+    let has_numbers = numerals().all(|numeral| numeral.is_some())
+        || numerals().any(|numeral| matches!(numeral, Some(Numeral::Marked(..))));
+    if is_counted || !has_numbers {
+        return Ok(());
+    }
+    let row = header.number;
+    Err(Diagnostic::error(format!("row {row} holds numbers where the header should be"))
+        .at(header.span())
+        .hint("add a first row that names every column, or give `csv` the option `header(false)`")
+        .hint("if this is one column with decimal commas, make `sep=;` the first line"))
 }
 
 /// The fields that stand under a heading.
@@ -84,7 +137,7 @@ fn check_quotes(record: &RawRow<'_>) -> Result<(), Diagnostic> {
 }
 
 /// A row must have a field under each heading, and nothing elsewhere.
-fn check_row(record: &RawRow<'_>, header: &RawRow<'_>) -> Result<(), Diagnostic> {
+fn check_row(record: &RawRow<'_>, header: &RawRow<'_>, has_header: bool) -> Result<(), Diagnostic> {
     check_quotes(record)?;
     let row = record.number;
     let heading = |index: usize| header.fields.get(index).filter(|field| !field.text.is_empty());
@@ -107,7 +160,10 @@ fn check_row(record: &RawRow<'_>, header: &RawRow<'_>) -> Result<(), Diagnostic>
                 ));
         }
     }
-    if named_fields(record, header).zip(named_fields(header, header)).all(|(a, b)| a.text == b.text)
+    if has_header
+        && named_fields(record, header)
+            .zip(named_fields(header, header))
+            .all(|(a, b)| a.text == b.text)
     {
         return Err(Diagnostic::error(format!("row {row} repeats the header"))
             .at(record.span())

@@ -12,6 +12,8 @@ pub(super) struct Field<'a> {
     pub(super) text: Cow<'a, str>,
     pub(super) span: Span,
     pub(super) quoting: Quoting,
+    /// The text with the spaces that stand inside its quotes, if there are any.
+    pub(super) padded: Option<Box<str>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +30,21 @@ pub(super) struct RawRow<'a> {
     /// From 1 and counting blank rows, as a spreadsheet shows it.
     pub(super) number: usize,
     pub(super) fields: Vec<Field<'a>>,
+}
+
+impl<'a> Field<'a> {
+    pub(super) fn bare(text: Cow<'a, str>, span: Span) -> Field<'a> {
+        Field { text, span, quoting: Quoting::Bare, padded: None }
+    }
+
+    pub(super) fn is_quoted(&self) -> bool {
+        self.quoting == Quoting::Quoted
+    }
+
+    /// Whether it could be the number of a row.
+    pub(super) fn is_count(&self) -> bool {
+        !self.text.is_empty() && self.text.bytes().all(|byte| byte.is_ascii_digit())
+    }
 }
 
 impl RawRow<'_> {
@@ -60,6 +77,11 @@ impl<'a> RawRows<'a> {
         RawRows { file, text, at, rows, separator: separator.into(), reader, content: vec![0; 256] }
     }
 
+    /// Another reader of the rows that are left.
+    pub(super) fn again(&self) -> RawRows<'a> {
+        RawRows::new(self.file, self.text, self.at, self.separator as u8)
+    }
+
     /// Spaces go before the field is read, so that a quote after them still opens it.
     fn skip_spaces(&mut self) -> &'a str {
         let is_space = |c| is_padding(c) && c != '\n' && c != self.separator;
@@ -89,17 +111,23 @@ impl<'a> RawRows<'a> {
         let span =
             Span { file: self.file, start: start as u32, end: (start + source.len()) as u32 };
         let Some(inside) = source.strip_prefix('"') else {
-            return (Field { text: source.into(), span, quoting: Quoting::Bare }, ends_row);
+            return (Field::bare(source.into(), span), ends_row);
         };
         let is_closed = inside
             .strip_suffix('"')
             .is_some_and(|inside| inside.split("\"\"").all(|part| !part.contains('"')));
         let content = String::from_utf8_lossy(&self.content[..length]);
-        let (text, quoting) = match is_closed {
-            true => (content.trim_matches(is_padding).to_owned().into(), Quoting::Quoted),
-            false => (source.into(), Quoting::Broken),
-        };
-        (Field { text, span, quoting }, ends_row)
+        if !is_closed {
+            return (
+                Field { quoting: Quoting::Broken, ..Field::bare(source.into(), span) },
+                ends_row,
+            );
+        }
+        // The reader also copies the spaces after the closing quote.
+        let content = &content[..content.len().saturating_sub(end - start - source.len())];
+        let text = content.trim_matches(is_padding);
+        let padded = (text.len() < content.len()).then(|| content.into());
+        (Field { text: text.to_owned().into(), span, quoting: Quoting::Quoted, padded }, ends_row)
     }
 }
 

@@ -4,8 +4,13 @@ use proptest::test_runner::RngSeed;
 use super::*;
 use crate::diagnostic::{FileId, Sources};
 
+fn guess(file: FileId, text: &str) -> Result<Table, Diagnostic> {
+    let all = |table: &mut Table| Ok(vec![Reading::Guessed; table.header.len()]);
+    Table::read(file, text, TableOptions::default(), all)
+}
+
 fn read(text: &str) -> Table {
-    Table::read(FileId::default(), text).unwrap_or_else(|error| panic!("{text:?}: {error:?}"))
+    guess(FileId::default(), text).unwrap_or_else(|error| panic!("{text:?}: {error:?}"))
 }
 
 fn values(text: &str) -> Vec<CellValue> {
@@ -13,7 +18,7 @@ fn values(text: &str) -> Vec<CellValue> {
 }
 
 fn refusal(text: &str) -> String {
-    Table::read(FileId::default(), text).expect_err(text).message
+    guess(FileId::default(), text).expect_err(text).message
 }
 
 fn text(content: &str) -> CellValue {
@@ -165,7 +170,7 @@ proptest! {
     ) {
         let mut sources = Sources::default();
         let file = sources.add("t.csv", source.as_str());
-        let messages = match Table::read(file, &source) {
+        let messages = match guess(file, &source) {
             Ok(table) => {
                 prop_assert_eq!(table.cells.len(), table.header.len() * table.row_numbers.len());
                 let errors = (0..table.rows().len()).filter_map(|row| table.probability(row, 0).err());

@@ -2,8 +2,9 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use super::gaps::is_gap_mark;
 use super::numeral::{DecimalMark, Numeral};
-use super::{CellValue, Table};
+use super::{CellValue, Reading, Table, TableCell};
 use crate::diagnostic::Diagnostic;
 use crate::term::Number;
 
@@ -12,6 +13,8 @@ const SPREADSHEET_ERRORS: &[&str] =
 
 /// What other programs write for a number that is missing.
 const MISSING: &[&str] = &["na", "n/a", "nan", "null", "inf", "-inf", "-", "?"];
+
+const SKIP: &str = "`missing(skip)` leaves out the rows with a gap; the type `atom` keeps the text";
 
 /// A text in the form that programs use.
 pub(super) fn text(text: &str) -> CellValue {
@@ -25,13 +28,13 @@ pub(super) fn text(text: &str) -> CellValue {
 
 /// The decimal marks that some cells leave no doubt about.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct MarksSeen {
+struct MarksSeen {
     point: bool,
     comma: bool,
 }
 
 impl MarksSeen {
-    pub(super) fn note(&mut self, mark: DecimalMark) {
+    fn note(&mut self, mark: DecimalMark) {
         match mark {
             DecimalMark::Point => self.point = true,
             DecimalMark::Comma => self.comma = true,
@@ -51,14 +54,74 @@ impl MarksSeen {
     }
 }
 
+/// What the numbers of a table show, and the cells whose reading depends on that.
+pub(super) struct Numerals {
+    /// By column.
+    marks: Vec<MarksSeen>,
+    doubtful: Vec<(usize, Numeral)>,
+}
+
+impl Numerals {
+    pub(super) fn new(columns: usize) -> Numerals {
+        Numerals { marks: vec![MarksSeen::default(); columns], doubtful: Vec::new() }
+    }
+
+    /// The number in the cell with this index, if it is one whatever the other cells hold.
+    pub(super) fn read(&mut self, index: usize, text: &str, reading: Reading) -> Option<Number> {
+        let column = index % self.marks.len();
+        match Numeral::read(text)? {
+            Numeral::Plain(number) if reading == Reading::Numeric || !could_be_identifier(text) => {
+                return Some(number);
+            }
+            Numeral::Marked(mark, number) => {
+                self.marks[column].note(mark);
+                return Some(number);
+            }
+            numeral => self.doubtful.push((index, numeral)),
+        }
+        None
+    }
+}
+
+/// `1E5`. A program that writes a float gives it a point, or its exponent a sign.
+fn could_be_identifier(text: &str) -> bool {
+    text.contains(['e', 'E']) && text.bytes().all(|byte| byte.is_ascii_alphanumeric())
+}
+
+/// What the other cells of a column say about one such as `1E5`.
+#[derive(Clone, Copy, Default)]
+struct Company {
+    fractions: bool,
+    words: bool,
+    /// Words with digits in them, such as `2B7`.
+    codes: bool,
+}
+
 impl Table {
-    /// Reads the cells whose number depends on the decimal mark, by the marks seen in each column.
-    pub(super) fn settle(
-        &mut self,
-        doubtful: &[(usize, Numeral)],
-        columns: &[MarksSeen],
-        separator: u8,
-    ) -> Result<(), Diagnostic> {
+    fn company(&self, column: usize) -> Company {
+        let words = self.cells_of(column).filter_map(TableCell::text);
+        let mut words = words.filter(|text| Numeral::read(text).is_none() && !is_gap_mark(text));
+        let is_fraction =
+            |cell: &TableCell| matches!(cell.value, CellValue::Number(Number::Float(_)));
+        Company {
+            fractions: self.cells_of(column).any(is_fraction),
+            words: words.clone().next().is_some(),
+            codes: words.any(|word| word.contains(|c: char| c.is_ascii_digit())),
+        }
+    }
+
+    fn is_identifier(&self, index: usize, company: Company) -> bool {
+        /// People write a large round number with a short mantissa.
+        const LONGEST_MANTISSA: usize = 3;
+        let cell = &self.cells[index];
+        let is_long = cell.text().and_then(|text| text.find(['e', 'E'])) > Some(LONGEST_MANTISSA);
+        !company.fractions && (cell.is_quoted || company.codes || company.words && is_long)
+    }
+
+    /// Reads the cells that wait for the rest: for the decimal mark, or for the kind of their column.
+    pub(super) fn settle(&mut self, numerals: &Numerals, separator: u8) -> Result<(), Diagnostic> {
+        let Numerals { marks: columns, doubtful } = numerals;
+        let mut companies: Vec<Option<Company>> = vec![None; columns.len()];
         let anywhere = MarksSeen {
             point: columns.iter().any(|marks| marks.point),
             comma: columns.iter().any(|marks| marks.comma),
@@ -67,6 +130,14 @@ impl Table {
             let own = columns[index % columns.len()];
             let marks = if own.is_empty() { anywhere } else { own };
             let number = match numeral {
+                Numeral::Plain(number) => {
+                    let column = index % columns.len();
+                    let company = *companies[column].get_or_insert_with(|| self.company(column));
+                    if self.is_identifier(index, company) {
+                        continue;
+                    }
+                    number
+                }
                 Numeral::Grouped(mark, number) if marks.only() == Some(mark) => number,
                 Numeral::Ambiguous { with_point, with_comma } => match marks.only() {
                     Some(DecimalMark::Point) => with_point,
@@ -104,10 +175,14 @@ impl Table {
         Ok(fraction)
     }
 
-    /// Refuses a failed formula, and warns of what looks like a number in a column of numbers.
-    pub(super) fn check_column(&mut self, column: usize) -> Result<(), Diagnostic> {
+    /// Refuses a failed formula, and warns of text that may have been meant otherwise.
+    pub(super) fn check_column(
+        &mut self,
+        column: usize,
+        suspected_gap: Option<usize>,
+    ) -> Result<(), Diagnostic> {
         let (mut numbers, mut words, mut suspect) = (0, 0, None);
-        for index in (column..self.cells.len()).step_by(self.header.len()) {
+        for index in self.places_of(column) {
             match &self.cells[index].value {
                 CellValue::Empty => {}
                 CellValue::Number(_) => numbers += 1,
@@ -121,9 +196,25 @@ impl Table {
                 CellValue::Text(_) => words += 1,
             }
         }
-        if let Some(index) = suspect.filter(|_| numbers > words) {
-            let warning = self.about_cell(Diagnostic::warning, index, "is text among numbers");
-            self.warnings.push(warning.hint("write a bare number, or leave the cell empty"));
+        let mut warn = |index, cause: &str, hint: &str| {
+            self.warnings.push(self.about_cell(Diagnostic::warning, index, cause).hint(hint));
+        };
+        let among_numbers = suspect.filter(|_| numbers > words);
+        match (suspected_gap, among_numbers) {
+            (Some(gap), Some(first)) if gap == first => warn(gap, "is text among numbers", SKIP),
+            (_, Some(first)) => {
+                warn(first, "is text among numbers", "write a bare number, or leave the cell empty")
+            }
+            (Some(gap), None) => warn(gap, "is read as text, but may mark a gap", SKIP),
+            (None, None) => {}
+        }
+        let is_padded = |&index: &usize| self.cells[index].text().is_some_and(|t| t.trim() != t);
+        if let Some(index) = self.places_of(column).find(is_padded) {
+            let warning =
+                self.about_cell(Diagnostic::warning, index, "keeps the spaces inside its quotes");
+            self.warnings.push(
+                warning.hint("remove them, or give the column the type `atom` if they are meant"),
+            );
         }
         Ok(())
     }

@@ -1,10 +1,12 @@
 //! Reads a table as interpretations: one a row, with a column for each atom or variable.
 
+use rustc_hash::FxHashSet;
+
 use super::{Collection, Example, ExampleReader};
 use crate::diagnostic::{Diagnostic, FileId, Span};
 use crate::engine::Halt;
-use crate::input::{CellValue, Column, Table, TableCell};
-use crate::model::{Namespace, Origin, Signature, SourceClause};
+use crate::input::{CellValue, Column, Gaps, Reading, Table, TableCell, TableOptions};
+use crate::model::{Goal, Namespace, Origin, Rule, Signature, SourceClause};
 use crate::syntax::{brief, parse_goal};
 use crate::term::{Symbol, Term};
 
@@ -14,27 +16,36 @@ pub(super) enum Observable {
     Variable(Term),
 }
 
+struct ObservedColumn {
+    column: usize,
+    subject: Observable,
+    /// Whether its cells are truth values.
+    is_boolean: bool,
+}
+
 impl ExampleReader<'_> {
     pub(super) fn table(&mut self, file: FileId, collection: &mut Collection) -> Result<(), Halt> {
-        let table = Table::read(file, self.sources.text(file))?;
+        // Where the model has a value `NA`, it is no gap.
+        let gaps = if self.terms.mentions("NA") { Gaps::Certain } else { Gaps::Likely };
+        let (text, mut named) = (self.sources.text(file), Vec::new());
+        let table = Table::read(file, text, TableOptions { header: None, gaps }, |table| {
+            named = table.header().iter().map(|column| self.subject(column)).collect();
+            let reading = |(column, subject): (&Column, &Result<_, _>)| match subject {
+                Ok(_) if !column.names_rows => Reading::Guessed,
+                _ => Reading::Unused,
+            };
+            Ok(table.header().iter().zip(&named).map(reading).collect())
+        })?;
         self.warnings.extend_from_slice(table.warnings());
-        let mut subjects = Vec::new();
-        for column in table.header() {
-            let subject = self.subject(column)?;
-            if let Some(first) = subjects.iter().position(|&other| other == subject) {
-                let error = Diagnostic::error(format!("two columns observe {}", column.name));
-                let error = error.at(column.span).also(table.header()[first].span, "the other one");
-                return Err(error.into());
-            }
-            subjects.push(subject);
-        }
+        let columns = self.observed_columns(&table, named)?;
         for (row, cells) in table.rows().enumerate() {
             let mut evidence = Vec::new();
-            for (column, (&subject, cell)) in subjects.iter().zip(cells).enumerate() {
+            for &ObservedColumn { column, subject, is_boolean } in &columns {
+                let cell = &cells[column];
                 if cell.value == CellValue::Empty {
                     continue;
                 }
-                let term = self.observation(subject, cell).ok_or_else(|| {
+                let term = self.observation(subject, is_boolean, cell).ok_or_else(|| {
                     table.complain(row, column, "is neither true nor false").hint(
                         "write true, false, yes, no, 1 or 0, and leave the cell empty if it was not observed",
                     )
@@ -46,6 +57,62 @@ impl ExampleReader<'_> {
             collection.add(Example { span, clauses: Vec::new(), evidence, target: None, count: 1 });
         }
         Ok(())
+    }
+
+    /// The columns that are data, given what each heading names. The others must identify the rows.
+    fn observed_columns(
+        &mut self,
+        table: &Table,
+        named: Vec<Result<Observable, Diagnostic>>,
+    ) -> Result<Vec<ObservedColumn>, Diagnostic> {
+        let has_data = named.iter().any(Result::is_ok);
+        let mut columns: Vec<ObservedColumn> = Vec::new();
+        for ((column, heading), subject) in table.header().iter().enumerate().zip(named) {
+            let subject = match subject {
+                _ if heading.names_rows && has_data => continue,
+                Err(_) if has_data && is_named_as_identifier(table, column) => continue,
+                // With a hint at a near name, it is more likely misspelt.
+                Err(error)
+                    if has_data && error.hints.len() == 1 && tells_rows_apart(table, column) =>
+                {
+                    let message = format!(
+                        "the column `{}` is left out, as it seems to identify the rows",
+                        heading.name
+                    );
+                    let warning = Diagnostic::warning(message).at(heading.span);
+                    self.warnings.push(
+                        warning
+                            .hint("call it `id`, or give it the name of a variable of the model"),
+                    );
+                    continue;
+                }
+                subject => subject?,
+            };
+            if let Some(first) = columns.iter().find(|other| other.subject == subject) {
+                let error = Diagnostic::error(format!("two columns observe {}", heading.name));
+                return Err(error
+                    .at(heading.span)
+                    .also(table.header()[first.column].span, "the other one"));
+            }
+            columns.push(ObservedColumn { column, subject, is_boolean: self.is_boolean(subject) });
+        }
+        Ok(columns)
+    }
+
+    /// Whether it is an atom, or a variable that only `bernoulli` defines.
+    fn is_boolean(&self, subject: Observable) -> bool {
+        let Observable::Variable(name) = subject else { return true };
+        let Some((name, arguments)) = self.terms.callable(name) else { return false };
+        let Some(id) = self.program.defined(Namespace::Variable, name, arguments.len()) else {
+            return false;
+        };
+        let may_apply = |rule: &&Rule| {
+            rule.head.iter().zip(arguments).all(|(own, given)| own == given || !own.is_ground())
+        };
+        self.program[id].rules.iter().filter(may_apply).all(|rule| {
+            matches!(rule.body.last().map(|last| &last.goal), Some(&Goal::Draw { distribution, .. })
+                if matches!(self.terms.shape(distribution), Some(("bernoulli", _))))
+        })
     }
 
     /// What a heading names. If nothing has exactly that name, letter case and spaces are ignored.
@@ -97,27 +164,65 @@ impl ExampleReader<'_> {
         variable.or(exists(Namespace::User).map(|_| Observable::Atom(term)))
     }
 
-    fn observation(&mut self, subject: Observable, cell: &TableCell) -> Option<Term> {
-        let (goal, holds) = match (subject, &cell.value) {
-            (_, CellValue::Empty) => return None,
-            (Observable::Atom(atom), CellValue::Number(number)) => {
-                (atom, [0.0, 1.0].iter().position(|&truth| truth == number.to_f64())? == 1)
-            }
-            (Observable::Atom(atom), CellValue::Text(text)) => match text.to_lowercase().as_str() {
-                "true" | "yes" | "t" | "y" => (atom, true),
-                "false" | "no" | "f" | "n" => (atom, false),
-                _ => return None,
-            },
-            (Observable::Variable(name), &CellValue::Number(number)) => {
-                let value = self.terms.number(number);
-                (self.terms.compound(Symbol::OUTCOME, &[name, value]), true)
-            }
-            (Observable::Variable(name), CellValue::Text(text)) => {
-                let value = self.terms.atom(text);
-                (self.terms.compound(Symbol::OUTCOME, &[name, value]), true)
+    fn observation(
+        &mut self,
+        subject: Observable,
+        is_boolean: bool,
+        cell: &TableCell,
+    ) -> Option<Term> {
+        let value = match &cell.value {
+            value if is_boolean => truth(value)?,
+            &CellValue::Number(number) => self.terms.number(number),
+            CellValue::Text(text) => self.terms.atom(text),
+            CellValue::Empty => return None,
+        };
+        let statement = match subject {
+            Observable::Atom(atom) => [atom, value],
+            Observable::Variable(name) => {
+                [self.terms.compound(Symbol::OUTCOME, &[name, value]), Term::TRUE]
             }
         };
-        let truth = if holds { Term::TRUE } else { Term::FALSE };
-        Some(self.terms.structure("evidence", &[goal, truth]))
+        Some(self.terms.structure("evidence", &statement))
     }
+}
+
+fn truth(value: &CellValue) -> Option<Term> {
+    match value {
+        CellValue::Number(number) => match number.to_f64() {
+            1.0 => Some(Term::TRUE),
+            0.0 => Some(Term::FALSE),
+            _ => None,
+        },
+        CellValue::Text(text) => match text.trim().to_lowercase().as_str() {
+            "true" | "yes" | "t" | "y" => Some(Term::TRUE),
+            "false" | "no" | "f" | "n" => Some(Term::FALSE),
+            _ => None,
+        },
+        CellValue::Empty => None,
+    }
+}
+
+/// `id`, `patient_id` or `PatientID`, or what pandas and R call an index that they read back in.
+fn is_named_as_identifier(table: &Table, column: usize) -> bool {
+    let name = &table.header()[column].name;
+    let lowered = name.to_lowercase();
+    let last_word = lowered.rsplit([' ', '_', '.', '-']).next().unwrap_or("");
+    let counts_up = || {
+        (1u32..).zip(table.cells_of(column)).all(|(n, cell)| cell.text() == Some(&n.to_string()))
+    };
+    ["id", "index", "row"].contains(&last_word)
+        || name.ends_with("ID")
+        || name.ends_with("Id")
+        || name.starts_with("Unnamed: ")
+        || (name == "X" || name == "...1") && counts_up()
+}
+
+/// Whether each row has a name or a whole number of its own. Two rows would often do so by chance.
+fn tells_rows_apart(table: &Table, column: usize) -> bool {
+    let mut seen = FxHashSet::default();
+    let is_fraction =
+        |text: &str| text.contains(['.', ',']) && text.replace(',', ".").parse::<f64>().is_ok();
+    let is_new =
+        |cell| TableCell::text(cell).is_some_and(|text| !is_fraction(text) && seen.insert(text));
+    table.rows().len() > 2 && table.cells_of(column).all(is_new)
 }
