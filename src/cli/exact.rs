@@ -32,5 +32,5 @@ pub fn run(arguments: &ExactArguments, common: &Common) -> Result<(), CommandErr
     options.symbolic = arguments.symbolic;
     arguments.page.check()?;
     let mut model = arguments.model.load(common, &common.stop())?;
-    arguments.page.publish(&model.exact(&options)?, &model.sources(), common)
+    arguments.page.show(&model.exact(&options)?, &model, common)
 }

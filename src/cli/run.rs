@@ -17,5 +17,5 @@ pub struct RunArguments {
 pub fn run(RunArguments { shared }: &RunArguments, common: &Common) -> Result<(), CommandError> {
     let mut model = shared.load(common)?;
     let report = model.answer_with(&shared.options(), &mut Watcher::default())?;
-    shared.page.publish(&report, &model.sources(), common)
+    shared.page.show(&report, &model, common)
 }

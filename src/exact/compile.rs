@@ -31,6 +31,33 @@ impl Circuit {
     ) -> Result<Circuit, Cutoff> {
         Ok(compile(graph, literals.iter().copied(), &[], work)?.circuit)
     }
+
+    /// Compiles several goals to one circuit, so that what they share is compiled once. It uses only
+    /// diagrams, which give each goal a slot of its own.
+    pub fn compile_goals(
+        graph: &Graph,
+        goals: &[NodeId],
+        work: &mut Work,
+    ) -> Result<Circuit, Cutoff> {
+        let (formula, sources) = Formula::of_graph(graph, [], goals, work)?;
+        let by_diagram: PartCompiler = |part, inputs, circuit, work| {
+            let schedule = Schedule::new(&part.formula, part.sources.len());
+            let portfolio = OrderPortfolio::new(
+                &part.formula,
+                &schedule,
+                &RandomSource::arities(&part.sources),
+            );
+            emit_diagram(&portfolio.finish(work)?, inputs, circuit, work)
+        };
+        let QueryCircuit { mut circuit, readouts } =
+            compile_by(by_diagram, &formula, &sources, work)?;
+        let slot = |readout| match readout {
+            Readout::Ratio(joint, _) => joint,
+            _ => unreachable!("a diagram gives ratios"),
+        };
+        circuit.goals = readouts.into_iter().map(slot).collect();
+        Ok(circuit)
+    }
 }
 
 /// A conjunction as a product of independent factors.

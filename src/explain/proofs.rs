@@ -22,10 +22,10 @@ pub fn explain(
         problem.faults.clear();
     }
     let solution = solve_if_cheap(&problem, options)?;
-    let explained = |index: usize| Explained {
-        query: ground.rows[index].shape.text.clone(),
-        probability: solution.as_ref().map(|solution| solution.answers[index].probability),
-        proofs: proofs[index].iter().map(|proof| tree(&problem.graph, captions, proof)).collect(),
+    let explained = |index: usize| {
+        let probability = solution.as_ref().map(|solution| solution.answers[index].probability);
+        let trees = proofs[index].iter().map(|proof| tree(&problem.graph, captions, proof));
+        Explained::new(ground.rows[index].shape.text.clone(), probability, trees.collect())
     };
     let results = Grounding::shown(&ground.rows, |index| !proofs[index].is_empty())
         .into_iter()
@@ -46,16 +46,15 @@ pub fn most_likely_world(
         query: ground.rows[index].shape.text.clone(),
         holds: world.queries[index],
     };
-    Ok(World {
-        probability: libm::exp(world.log_probability),
-        log_probability: world.log_probability,
-        posterior: log_evidence.map(|log| libm::exp(world.log_probability - log).min(1.0)),
-        choices: world.outcomes.iter().filter_map(|&(id, at)| captions.event(id, at)).collect(),
-        results: Grounding::shown(&ground.rows, |index| world.queries[index])
-            .into_iter()
-            .map(truth)
-            .collect(),
-    })
+    let posterior = log_evidence.map(|log| libm::exp(world.log_probability - log).min(1.0));
+    let choices = world.outcomes.iter().filter_map(|&(id, at)| captions.event(id, at)).collect();
+    let shown = Grounding::shown(&ground.rows, |index| world.queries[index]);
+    Ok(World::new(
+        world.log_probability,
+        posterior,
+        choices,
+        shown.into_iter().map(truth).collect(),
+    ))
 }
 
 /// Proofs can be found in models that are far too large to solve, so the total is optional.

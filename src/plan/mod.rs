@@ -4,7 +4,7 @@ mod exact;
 mod method;
 mod refusal;
 mod report;
-mod sampling;
+pub mod sampling;
 mod subquery;
 
 pub use exact::{options, solve};

@@ -32,12 +32,43 @@ impl Circuit {
         let Gradient { values, by_slot, by_input } = workspace;
         let Ok(()) = self.upward(label, values, unstoppable);
         let Ok(()) = self.downward(values, by_slot, unstoppable);
+        self.by_inputs(by_slot, by_input);
+        (values[self.root.index()].clone(), by_input)
+    }
+
+    /// The value of each goal of a circuit from [`Circuit::compile_goals`], given a label for each input.
+    pub fn goal_values<S: Semiring>(&self, labels: &[S]) -> Vec<S> {
+        let mut values = Vec::new();
+        let Ok(()) = self.upward(|input| labels[input].clone(), &mut values, unstoppable);
+        self.goals.iter().map(|goal| values[goal.index()].clone()).collect()
+    }
+
+    /// The derivative by each input of a weighted sum of the goals. `factor` gets the index and the
+    /// value of each goal, and gives its weight.
+    pub fn goal_gradient<'a, S: Semiring>(
+        &self,
+        label: impl Fn(usize) -> S,
+        mut factor: impl FnMut(usize, &S) -> S,
+        workspace: &'a mut Gradient<S>,
+    ) -> &'a [S] {
+        let Gradient { values, by_slot, by_input } = workspace;
+        let Ok(()) = self.upward(label, values, unstoppable);
+        by_slot.clear();
+        by_slot.resize(self.slots, S::zero());
+        for (index, slot) in self.goals.iter().map(|goal| goal.index()).enumerate() {
+            by_slot[slot] = by_slot[slot].plus(&factor(index, &values[slot]));
+        }
+        let Ok(()) = self.propagate(values, by_slot, unstoppable);
+        self.by_inputs(by_slot, by_input);
+        by_input
+    }
+
+    fn by_inputs<S: Semiring>(&self, by_slot: &[S], by_input: &mut Vec<S>) {
         by_input.resize(self.inputs.len(), S::zero());
         for (first, operation) in self.backwards() {
             if let Operation::Inputs(inputs) = operation {
                 by_input[inputs.clone()].clone_from_slice(&by_slot[first..][..inputs.len()]);
             }
         }
-        (values[self.root.index()].clone(), by_input)
     }
 }

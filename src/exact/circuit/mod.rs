@@ -49,6 +49,8 @@ pub struct Circuit {
     contractions: Vec<Contraction>,
     slots: usize,
     pub(super) root: Slot,
+    /// The goals of a circuit from [`Circuit::compile_goals`].
+    pub(super) goals: Vec<Slot>,
 }
 
 /// A state of a circuit under construction.
@@ -72,6 +74,7 @@ impl Circuit {
             contractions: Vec::new(),
             slots: 2,
             root: Slot::ONE,
+            goals: Vec::new(),
         }
     }
 
@@ -191,6 +194,16 @@ impl Circuit {
         derivatives.clear();
         derivatives.resize(self.slots, S::zero());
         derivatives[self.root.index()] = S::one();
+        self.propagate(values, derivatives, poll)
+    }
+
+    /// Passes the derivatives that some slots start with on to all that they read.
+    fn propagate<S: Semiring, E>(
+        &self,
+        values: &[S],
+        derivatives: &mut [S],
+        poll: impl Fn() -> Result<(), E>,
+    ) -> Result<(), E> {
         for (slot, operation) in self.backwards() {
             match operation {
                 Operation::Inputs(_) => {}
