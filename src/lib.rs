@@ -59,6 +59,7 @@ mod magic;
 mod model;
 mod numeric;
 mod plan;
+mod posterior;
 mod report;
 mod sample;
 mod syntax;
@@ -76,7 +77,7 @@ pub use numeric::Semiring;
 pub use report::{
     Answer, Component, Method, Page, Quantile, Report, Sampling, TextStyle, Value, csv_field,
 };
-pub use report::{Convergence, Learned, Optimiser, Parameter, Score};
+pub use report::{Convergence, Decided, Learned, Optimiser, Parameter, Score, Strategy};
 pub use report::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};
 pub use sample::{DrawnAnswer, DrawnWorld, Progress, SampleOptions, Sampler};
 

@@ -6,7 +6,7 @@ use super::derivative::partials;
 use crate::term::Function;
 
 /// A function, solved for one of its operands.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Inverse {
     function: Function,
     /// The operand that is solved for: 0 or 1.
@@ -63,6 +63,23 @@ impl Inverse {
             (F::Power, _) => libm::log(y) / libm::log(other),
             _ => y,
         }
+    }
+
+    /// Like [`Inverse::at`], but for a result that a rising function never reaches it gives the infinity
+    /// on that side.
+    pub fn bound(self, y: f64, other: f64) -> f64 {
+        match self.at(y, other) {
+            x if x.is_nan() && !y.is_nan() => {
+                f64::INFINITY.copysign(y - self.function.on_floats(1.0, other))
+            }
+            x => x,
+        }
+    }
+
+    /// How fast the operand moves with the result and with the other operand, where it is `x`.
+    pub fn partials(self, x: f64, other: f64) -> [f64; 2] {
+        let slopes = partials(self.function, if self.place == 0 { [x, other] } else { [other, x] });
+        [1.0 / slopes[self.place], -slopes[1 - self.place] / slopes[self.place]]
     }
 
     /// How fast the operand moves with the result, where the operand is `x`.

@@ -16,6 +16,7 @@ mod normal_form;
 mod range;
 mod rewrite;
 mod roots;
+mod tape;
 
 pub use affine::{Affine, Domain, OrderedFloat, Var};
 pub use derivative::{central_difference, partials, tangent};
@@ -27,3 +28,4 @@ pub use normal_form::Expr;
 pub use range::Range;
 pub use rewrite::{Normaliser, Syntax, SyntaxLabel, SyntaxNode, simplify};
 pub use roots::Partition;
+pub use tape::{Address, Machine, Opcode, Register, Routine, Tape};

@@ -7,6 +7,7 @@ use super::{Error, Model};
 use crate::diagnostic::Sources;
 use crate::input;
 use crate::model::Origin;
+use crate::posterior;
 use crate::report::Report;
 use crate::sample::{self, Progress, SampleOptions, sample_report};
 use crate::task::Task;
@@ -34,7 +35,13 @@ impl Model {
         shards: u64,
     ) -> Result<String, Error> {
         self.run(|task, store, sources| {
-            sample::sample_shard(task, store, options, (shard, shards), fingerprint(task, sources))
+            crate::plan::sampling::estimate_shard(
+                task,
+                store,
+                options,
+                (shard, shards),
+                fingerprint(task, sources),
+            )
         })
     }
 }
@@ -44,8 +51,17 @@ impl Report {
     pub fn merge(parts: &[impl AsRef<Path>]) -> Result<Report, Error> {
         let read = |path: &Path| Ok((path.display().to_string(), input::read_text(path)?));
         let parts = parts.iter().map(|path| read(path.as_ref())).collect::<Result<Vec<_>, _>>();
-        let merged = parts.and_then(|parts| sample::merge_shards(&parts));
-        merged.map(sample_report).map_err(|halt| Error::from_halt(halt, &Sources::default()))
+        Report::merge_texts(&parts.map_err(|halt| Error::from_halt(halt, &Sources::default()))?)
+    }
+
+    /// Like [`Report::merge`], from the name and the text of each part.
+    pub fn merge_texts(parts: &[(String, String)]) -> Result<Report, Error> {
+        let merged = if parts.iter().any(|(_, text)| posterior::is_part(text)) {
+            posterior::merge_parts(parts).map_err(Into::into)
+        } else {
+            sample::merge_shards(parts).map(sample_report)
+        };
+        merged.map_err(|halt| Error::from_halt(halt, &Sources::default()))
     }
 }
 

@@ -55,13 +55,24 @@ pub struct DrawsFile {
     file: Result<NewFile, CommandError>,
     columns: QueryColumns,
     fewest_densities: Option<u32>,
+    /// Whether the file has the columns `chain` and `draw`.
+    has_chains: bool,
 }
 
 impl DrawsFile {
     pub fn start(file: NewFile, columns: QueryColumns) -> DrawsFile {
-        let mut draws = DrawsFile { file: Ok(file), columns, fewest_densities: None };
-        draws.line("log_weight", &draws.columns.header());
+        let mut draws =
+            DrawsFile { file: Ok(file), columns, fewest_densities: None, has_chains: false };
+        draws.restart();
         draws
+    }
+
+    /// Empties the file but for its header.
+    fn restart(&mut self) {
+        let mut names = self.columns.header();
+        names.extend(["chain", "draw"].into_iter().filter(|_| self.has_chains).map(String::from));
+        self.attempt(NewFile::clear);
+        self.line("log_weight", &names);
     }
 
     fn line(&mut self, first: &str, cells: &[String]) {
@@ -79,12 +90,20 @@ impl DrawsFile {
         for world in worlds {
             // A point mass outweighs any density, so only the worlds with the fewest densities count.
             if self.fewest_densities.is_some_and(|fewest| world.densities < fewest) {
-                self.attempt(NewFile::clear);
-                self.line("log_weight", &self.columns.header());
+                self.restart();
+            }
+            if self.fewest_densities.is_none() && world.chain.is_some() {
+                self.has_chains = true;
+                self.restart();
             }
             if self.fewest_densities.is_none_or(|fewest| world.densities <= fewest) {
                 self.fewest_densities = Some(world.densities);
-                self.line(&world.log_weight.to_string(), &self.columns.cells(world));
+                let mut cells = self.columns.cells(world);
+                let place = world.chain.map_or(Default::default(), |(chain, draw)| {
+                    [chain.to_string(), draw.to_string()]
+                });
+                cells.extend(place.into_iter().filter(|_| self.has_chains));
+                self.line(&world.log_weight.to_string(), &cells);
             }
         }
     }

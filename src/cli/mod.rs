@@ -36,7 +36,7 @@ use output::CommandError;
 
 /// Probabilistic logic programming with discrete and continuous variables.
 #[derive(Debug, Parser)]
-#[command(name = "sortes", version)]
+#[command(name = "sortes", version, max_term_width = 80)]
 #[command(
     override_usage = "sortes [OPTIONS] <FILE>...\n       sortes <COMMAND> [OPTIONS] <FILE>..."
 )]

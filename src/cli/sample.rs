@@ -19,7 +19,7 @@ use super::progress;
 pub struct SamplingFlags {
     #[command(flatten)]
     model: ModelFiles,
-    /// How many worlds to draw [default: 100000, or as many as --precision needs]
+    /// How many worlds to draw [default: 100000 for likelihood weighting, else as many as are needed]
     #[arg(short = 'n', long, value_name = "N", value_parser = count)]
     samples: Option<NonZeroU64>,
     /// Stop once no standard error is larger than this
@@ -50,9 +50,9 @@ pub struct Randomness {
 pub struct SampleArguments {
     #[command(flatten)]
     shared: SamplingFlags,
-    /// How to sample
-    #[arg(long, value_enum, default_value_t = SamplerName::Lw)]
-    method: SamplerName,
+    /// How to sample [default: lw where that is sound, and else a method that is]
+    #[arg(long, value_enum)]
+    method: Option<SamplerName>,
     /// How many worlds to evaluate at once; fewer take less memory [default: what suits the model]
     #[arg(long, value_name = "WORLDS", value_parser = count)]
     batch: Option<NonZeroU64>,
@@ -70,9 +70,9 @@ enum SamplerName {
     Lw,
     /// Draw from the prior, and drop what contradicts the evidence
     Rejection,
-    /// A particle filter, for evidence that forms a sequence
+    /// Particles, for several modes, rare evidence, or evidence that forms a sequence
     Smc,
-    /// Metropolis-Hastings, for a posterior far narrower than its prior
+    /// Markov chains, for a posterior far narrower than its prior
     Mcmc,
 }
 
@@ -104,7 +104,8 @@ impl SamplingFlags {
 pub fn run(arguments: &SampleArguments, common: &Common) -> Result<(), CommandError> {
     let (mut model, mut options) = (arguments.shared.load(common)?, arguments.shared.options());
     options.batch = arguments.batch;
-    options.sampler = match arguments.method {
+    options.may_switch = arguments.method.is_none();
+    options.sampler = match arguments.method.unwrap_or(SamplerName::Lw) {
         SamplerName::Lw => Sampler::LikelihoodWeighting,
         SamplerName::Rejection => Sampler::Rejection,
         SamplerName::Smc => Sampler::Smc,
@@ -121,7 +122,7 @@ pub fn run(arguments: &SampleArguments, common: &Common) -> Result<(), CommandEr
     }
     let report = model.sample_with(&options, &mut watcher)?;
     watcher.draws.map_or(Ok(()), DrawsFile::finish)?;
-    arguments.shared.page.publish(&report, &model.sources(), common)
+    arguments.shared.page.show(&report, &model, common)
 }
 
 /// The first Ctrl-C ends the run with the estimate so far, and a second one ends the process.

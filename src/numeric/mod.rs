@@ -9,7 +9,7 @@ mod semiring;
 mod special;
 
 pub use convergence::ChainDiagnostics;
-pub use distribution::{Distribution, Family, middle_float};
+pub use distribution::{Distribution, Family, middle_float, standard_gaussian};
 pub use mixture::{MixtureComponent, rounded};
 pub use ordered_density::OrderedDensity;
 pub use scaled::Scaled;

@@ -14,9 +14,10 @@ pub enum Sampler {
     LikelihoodWeighting,
     /// Draws from the prior, and drops the worlds that contradict the evidence.
     Rejection,
-    /// Likelihood weighting that resamples between the literals of the evidence: a particle filter.
+    /// Sequential Monte Carlo: tempering on the ground graph, or else a particle filter, which resamples
+    /// between the literals of the evidence.
     Smc,
-    /// Metropolis-Hastings, with many chains side by side.
+    /// Markov chains: with gradients and Gibbs moves on the ground graph, or else by replaying the program.
     Mcmc,
 }
 
@@ -24,7 +25,8 @@ pub enum Sampler {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct SampleOptions {
-    /// How many worlds to draw. The default is 100,000, or no bound if there is a `precision`.
+    /// How many worlds to draw. The default is 100,000, or no bound if there is a `precision`. The
+    /// samplers on the ground graph stop by default when each answer has about two right digits.
     pub samples: Option<u64>,
     /// The same model, options and seed give the same result.
     pub seed: u64,
@@ -37,13 +39,14 @@ pub struct SampleOptions {
     /// Stop once no standard error is larger than this.
     pub precision: Option<f64>,
     /// How many worlds to evaluate at once. The default suits the model; fewer take less memory.
+    /// The samplers on the ground graph have no batches, so they are not used if this is set.
     pub batch: Option<NonZeroU64>,
     /// How many threads to use. The default is one for each core. It never changes the result.
     pub threads: Option<NonZeroUsize>,
 }
 
 impl SampleOptions {
-    pub(super) fn sample_count(&self) -> u64 {
+    pub(crate) fn sample_count(&self) -> u64 {
         self.samples.unwrap_or(if self.precision.is_some() { 1 << 50 } else { 100_000 }).max(1)
     }
 

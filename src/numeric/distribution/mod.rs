@@ -21,6 +21,12 @@ pub struct Distribution {
     parameters: [f64; Family::MOST_PARAMETERS],
 }
 
+/// A draw from the standard Gaussian.
+#[inline]
+pub fn standard_gaussian(rng: &mut impl rand::Rng) -> f64 {
+    Distribution { family: Family::Gaussian, parameters: [0.0, 1.0, 0.0, 0.0, 0.0] }.draw(rng)
+}
+
 impl Distribution {
     /// Checks the parameters, which stand in the order of [`Family::parameter_names`].
     #[inline]
