@@ -1,6 +1,7 @@
 //! What all commands share of the command line: their common options, and where the command stands.
 
 use std::ffi::OsString;
+use std::path::Path;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
@@ -76,13 +77,49 @@ pub fn command_first(root: &clap::Command, mut words: Vec<OsString>) -> Vec<OsSt
         if word.starts_with('-') && word.len() > 1 && word != "--" {
             place += 1 + usize::from(takes_value(&word));
         } else {
-            let is_command = word == "help" || root.find_subcommand(&word).is_some();
+            let is_command = word == "help"
+                || root.find_subcommand(&word).is_some()
+                || is_misspelt_command(root, &word);
             let command = if is_command { words.remove(place) } else { "run".into() };
             words.insert(1, command);
             break;
         }
     }
     words
+}
+
+/// A word that names no file and is close to a command. Left in a command's place, it gets clap's tip.
+fn is_misspelt_command(root: &clap::Command, word: &str) -> bool {
+    let lower = word.to_lowercase();
+    let is_close = |name: &str| {
+        strsim::osa_distance(&lower, name) <= name.len().div_ceil(4)
+            || lower.len() > 2 && name.starts_with(&lower)
+    };
+    !word.contains(['.', '/'])
+        && !Path::new(word).exists()
+        && root.get_subcommands().any(|command| is_close(command.get_name()))
+}
+
+/// Ends the process if an option belongs to another command, where clap would suggest a similar one.
+pub fn refuse_slips(root: &clap::Command, words: &[OsString]) {
+    let Some(command) = words.get(1).and_then(|name| root.find_subcommand(name)) else { return };
+    let has = |command: &clap::Command, name: &str| {
+        command.get_arguments().any(|o| o.get_long() == Some(name))
+    };
+    let given = words.iter().filter_map(|word| word.to_str()).take_while(|&word| word != "--");
+    for name in given.filter_map(|word| word.strip_prefix("--")?.split('=').next()) {
+        let owners = root.get_subcommands().filter(|other| has(other, name));
+        let owners: Vec<String> =
+            owners.map(|other| format!("`sortes {}`", other.get_name())).collect();
+        if !owners.is_empty() && !has(command, name) {
+            let used = if command.get_name() == "run" { "FILE" } else { command.get_name() };
+            let message = format!(
+                "`sortes {used}` has no option --{name}\nhint: it belongs to {}\n",
+                owners.join(" and ")
+            );
+            clap::Error::raw(clap::error::ErrorKind::UnknownArgument, message).exit();
+        }
+    }
 }
 
 impl Common {

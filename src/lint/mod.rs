@@ -4,6 +4,8 @@
 //! reads the program a fixed number of times, and reports only its first few findings.
 
 mod calls;
+mod constants;
+mod die;
 mod exclusive;
 mod negation;
 mod singleton;
@@ -21,6 +23,8 @@ pub fn examine(subject: Subject<'_>) -> Findings {
     let (calls, mut findings) = (Calls::new(subject), Findings::default());
     unknown::check_names(subject, &calls, &mut findings);
     unknown::check_values(subject, &mut findings);
+    constants::check(subject, &calls, &mut findings);
+    die::check(subject, &calls, &mut findings);
     unused::check(subject, &calls, &mut findings);
     singleton::check(subject, &mut findings);
     negation::check(subject, &mut findings);

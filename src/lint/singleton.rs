@@ -18,6 +18,7 @@ use crate::term::{Symbol, Term, Terms, View};
 struct Singletons<'a> {
     clause: &'a SourceClause,
     variables: Vec<usize>,
+    /// Whether they stand in a fact or in evidence, and look like constants.
     is_fact: bool,
 }
 
@@ -29,7 +30,7 @@ pub(super) fn check(subject: Subject<'_>, findings: &mut Findings) {
         .iter()
         .filter(|clause| clause.origin != Origin::Library && !clause.term.is_ground());
     findings.add(open.filter_map(|clause| singletons(subject, clause, &constants)), |singletons| {
-        warning(subject, &singletons)
+        warning(subject, &singletons, &constants)
     });
 }
 
@@ -76,7 +77,23 @@ fn singletons<'a>(
             },
         ));
     }
-    (!variables.is_empty()).then_some(Singletons { clause, variables, is_fact })
+    // Evidence on an open goal observes every instance, which a name seldom means.
+    let is_evidence = body.is_none() && matches!(terms.shape(head), Some(("evidence", _)));
+    if is_evidence {
+        variables.extend((0..uses.len()).filter(|&index| {
+            let lower = terms.name(clause.variables[index]).to_lowercase();
+            let is_known =
+                || constants.get_or_init(|| constant_arguments(subject)).contains(&*lower);
+            is_single(index)
+                && (lower.chars().filter(|c| c.is_alphabetic()).count() > 2
+                    || lower.len() > 1 && is_known())
+        }));
+    }
+    (!variables.is_empty()).then_some(Singletons {
+        clause,
+        variables,
+        is_fact: is_fact || is_evidence,
+    })
 }
 
 /// The parts of a head whose variables may stand for any instance.
@@ -126,7 +143,16 @@ fn constant_arguments(subject: Subject<'_>) -> FxHashSet<&str> {
     names.into_iter().map(|name| subject.terms.name(name)).collect()
 }
 
-fn warning(subject: Subject<'_>, singletons: &Singletons<'_>) -> Diagnostic {
+/// The constant that a variable's name may stand for.
+fn constant_like(constants: &FxHashSet<&str>, name: &str) -> String {
+    if constants.contains(name) { format!("'{name}'") } else { name.to_lowercase() }
+}
+
+fn warning<'a>(
+    subject: Subject<'a>,
+    singletons: &Singletons<'_>,
+    constants: &OnceCell<FxHashSet<&'a str>>,
+) -> Diagnostic {
     let name = |index: usize| subject.terms.name(singletons.clause.variables[index]);
     let (first, others) = (singletons.variables[0], &singletons.variables[1..]);
     let message = match others {
@@ -144,7 +170,7 @@ fn warning(subject: Subject<'_>, singletons: &Singletons<'_>) -> Diagnostic {
         _ if singletons.is_fact => {
             format!(
                 "a capital makes it a variable, which matches anything; did you mean {}?",
-                first_name.to_lowercase()
+                constant_like(constants.get_or_init(|| constant_arguments(subject)), first_name)
             )
         }
         Some(other) => format!("should {first_name} and {other} be the same variable?"),

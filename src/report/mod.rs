@@ -160,6 +160,9 @@ pub struct Value {
     /// Its quantiles, where known.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub quantiles: Vec<Quantile>,
+    /// From sampling: a standard error for each quantile, which errs on the high side.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub quantile_std_errors: Vec<f64>,
     /// Its density as a mixture, where that has a closed form.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub density: Vec<Component>,
@@ -286,12 +289,13 @@ impl Value {
     /// A value of which only the moments are known.
     pub(crate) fn new(mean: f64, variance: f64) -> Value {
         let (std_error, effective_samples, convergence) = (None, None, None);
-        let (quantiles, density, profile, chains) = Default::default();
+        let (quantiles, quantile_std_errors, density, profile, chains) = Default::default();
         Value {
             mean,
             variance,
             std_error,
             quantiles,
+            quantile_std_errors,
             density,
             profile,
             effective_samples,
@@ -308,12 +312,14 @@ impl Value {
         quantile: impl Fn(f64) -> f64,
     ) -> Value {
         const PROFILE_STEPS: usize = 200;
+        const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
+        let effective_samples = (std_error > 0.0).then(|| variance / (std_error * std_error));
+        let count = effective_samples.unwrap_or(f64::INFINITY);
         Value {
             std_error: Some(std_error),
-            effective_samples: (std_error > 0.0).then(|| variance / (std_error * std_error)),
-            quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
-                .map(|level| Quantile { level, value: quantile(level) })
-                .into(),
+            effective_samples,
+            quantiles: LEVELS.map(|level| Quantile { level, value: quantile(level) }).into(),
+            quantile_std_errors: LEVELS.map(|level| quantile_error(&quantile, level, count)).into(),
             profile: (0..=PROFILE_STEPS)
                 .map(|step| quantile(step as f64 / PROFILE_STEPS as f64))
                 .collect(),
@@ -325,6 +331,18 @@ impl Value {
     pub fn quantile(&self, level: f64) -> Option<f64> {
         self.quantiles.iter().find(|known| known.level == level).map(|known| known.value)
     }
+}
+
+/// The standard error of a quantile of so many draws, from how far the quantile moves when its level
+/// does (Woodruff's method). Looking far, and to the steeper side, allows for a gap between modes.
+fn quantile_error(quantile: impl Fn(f64) -> f64, level: f64, count: f64) -> f64 {
+    /// How many standard errors of the level to look. Set by judgement.
+    const REACH: f64 = 6.0;
+    /// Sampled quantiles come from a summary that blurs the level by about this much.
+    const FINEST: f64 = 0.001;
+    let step = REACH * (level * (1.0 - level) / count).sqrt().max(FINEST);
+    let moved = |to: f64| (quantile(to.clamp(0.0, 1.0)) - quantile(level)).abs();
+    moved(level - step).max(moved(level + step)) / REACH
 }
 
 /// Drops the rows that an earlier query already gave.

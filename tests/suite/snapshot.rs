@@ -142,7 +142,7 @@ fn nothing_passes_for_want_of_something_to_compare() {
     let good = folder.read(STORED);
     for (text, cause) in [
         (String::new(), "does not start with"),
-        (good.replace("format 1", "format 2"), "has format 2"),
+        (good.replace("format 2", "format 3"), "has format 3"),
         (good.replace("0.3", "<<<<<<<"), "is damaged"),
     ] {
         folder.write(STORED, text);
@@ -154,4 +154,78 @@ fn nothing_passes_for_want_of_something_to_compare() {
     folder.run(CHECK).success();
     assert!(folder.run(&["snapshot", "snapshots"]).failure(1).contains("no .pl file"));
     assert!(folder.run(&["snapshot", "absent"]).failure(1).contains("cannot read absent"));
+}
+
+/// What `snapshot` prints once a model has been changed.
+fn after_change(before: &str, after: &str) -> String {
+    let folder = stored(before);
+    folder.write("model.pl", after);
+    let run = folder.run(CHECK);
+    assert_eq!(run.status == 0, run.stdout.starts_with("same"), "{run:?}");
+    run.stdout + &run.stderr
+}
+
+#[test]
+fn a_deleted_model_is_noticed() {
+    let folder = stored("0.3::a. query(a).");
+    folder.write("snapshots/notes.snapshot", "not ours");
+    std::fs::rename(folder.path("model.pl"), folder.path("other.pl")).unwrap();
+    folder.run(&["snapshot", "--update", "other.pl"]).success();
+    let run = folder.run(CHECK);
+    assert!(run.status == 1 && run.stdout.ends_with("1 same, 1 orphaned\n"), "{run:?}");
+    assert!(folder.run(UPDATE).success().ends_with("1 same, 1 removed\n"));
+    assert!(!folder.path(STORED).exists() && folder.path("snapshots/notes.snapshot").exists());
+}
+
+#[test]
+fn a_new_warning_is_a_change_and_a_moved_one_is_not() {
+    let (clean, sloppy) = ("0.3::a. query(a).", "0.3::a. query(a). b(X) :- a.");
+    assert!(after_change(clean, sloppy).contains("+warning: the variable X"));
+    assert!(after_change(sloppy, &format!("% A remark.\n{sloppy}")).starts_with("same"));
+    assert!(after_change(sloppy, clean).starts_with("same"));
+}
+
+#[test]
+fn another_shape_with_the_same_moments_is_a_change() {
+    let model = |law| format!("% sortes: sample -n 5000\nx ~ {law}. query(x ~= X).");
+    assert!(after_change(&model("gaussian(1,1)"), &model("exponential(1)")).contains("+  X 5%"));
+}
+
+#[test]
+fn a_misspelt_run_is_an_error() {
+    let model = |comment| format!("{comment}\n0.3::a. query(a).");
+    for comment in ["% Sortes: exact", "% sortse: -q a", "% sortes : skip", "b. % sortes: exact"] {
+        assert!(
+            after_change(&model(""), &model(comment)).contains("looks like a run"),
+            "{comment}"
+        );
+    }
+    assert!(after_change(&model(""), &model("% Sortes: a first model")).starts_with("same"));
+}
+
+#[test]
+fn comments_do_not_change_a_listing() {
+    let model =
+        |remark| format!("% sortes: transform\n{remark}0.3::a.\nb :- {remark}a.\nquery(b).");
+    assert!(after_change(&model(""), &model("% Why.\n")).starts_with("same"));
+}
+
+#[test]
+fn an_editor_may_save_a_snapshot_again() {
+    let folder = stored("% sortes: sample -n 500\n% sortes: explain\n0.3::a. query(a).");
+    let text = folder.read(STORED);
+    let marked = format!("\u{feff}{text}");
+    let wide = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [wide, marked.into_bytes(), text.replace('\n', "  \n").into_bytes()] {
+        folder.write(STORED, bytes);
+        folder.run(&["snapshot", "--strict", "."]).success();
+    }
+}
+
+#[test]
+fn a_poor_estimate_of_the_first_format_matches_an_exact_answer() {
+    let folder = Folder::with_model("0.3::a. query(a). b(X) :- a.");
+    let run = "$ sortes\nmethod: lw\neffective samples: 12\nP(a): 0.45 ± 0.14\n";
+    folder.write(STORED, format!("sortes snapshot, format 1\n\n{run}"));
+    folder.run(CHECK).success();
 }

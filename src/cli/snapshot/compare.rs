@@ -3,16 +3,16 @@
 use rustc_hash::FxHashMap;
 use similar::TextDiff;
 
-use super::record::{Quantity, Snapshot, Statistic, StoredAnswer, StoredRun};
+use super::record::{ERRORS_ALLOWED, Quantity, Snapshot, Statistic, StoredAnswer, StoredRun};
 
-/// Two Gaussian estimates of one number differ by this many standard errors 7 times in a million.
-const ERRORS_ALLOWED: f64 = 4.5;
 /// The relative difference that rounding may cause. A thousand times the last of the twelve digits
 /// that a snapshot stores.
 const ROUNDING: f64 = 1e-9;
 /// Means and variances are compared only if the answer's probability is this many standard errors
 /// above zero, which takes about 36 samples of it. Set by judgement.
 const WELL_SAMPLED: f64 = 6.0;
+/// With fewer effective samples, the allowance for a probability would cover half of all values.
+const FEWEST_SAMPLES: f64 = 40.0;
 
 /// The lines of a diff. It is empty if the records agree.
 pub fn differences(stored: &Snapshot, present: &Snapshot) -> String {
@@ -23,7 +23,14 @@ pub fn differences(stored: &Snapshot, present: &Snapshot) -> String {
         return line_diff(&stored.to_string(), &present.to_string());
     }
     let runs = stored.runs.iter().zip(&present.runs).map(|(old, new)| {
-        let diff = run_differences(old, new);
+        // The format of the first release promised to forgive a poor run once a better one exists.
+        let is_vague = is_vague(new) || stored.version > 1 && is_vague(old);
+        let diff = new_warnings(old, new)
+            + &match old.method.is_some() && new.method.is_some() {
+                true if is_vague => vague_differences(old, new),
+                true => run_differences(old, new),
+                false => text_differences(old, new),
+            };
         if diff.is_empty() { diff } else { format!(" $ {}\n{diff}", new.command) }
     });
     runs.collect()
@@ -35,10 +42,55 @@ pub fn line_diff(old: &str, new: &str) -> String {
     TextDiff::configure().timeout(timeout).diff_lines(old, new).unified_diff().to_string()
 }
 
-fn run_differences(old: &StoredRun, new: &StoredRun) -> String {
-    if old.method.is_none() || new.method.is_none() {
-        return line_diff(&old.to_string(), &new.to_string());
+/// A warning that goes away is no change. The doubts about results vary with the seed, so they are
+/// new only if there were none.
+fn new_warnings(old: &StoredRun, new: &StoredRun) -> String {
+    let without_digits = |text: &String| text.replace(|c: char| c.is_ascii_digit(), "");
+    let mut known: Vec<String> = old.warnings.iter().map(without_digits).collect();
+    let mut is_new = |warning: &&String| {
+        let place = known.iter().position(|other| *other == without_digits(warning));
+        place.map(|place| known.swap_remove(place)).is_none()
+    };
+    let warnings =
+        new.warnings.iter().filter(&mut is_new).map(|text| format!("+warning: {text}\n"));
+    let doubts = new.doubts.iter().filter(|_| old.doubts.is_empty());
+    warnings.chain(doubts.map(|text| format!("+doubt: {text}\n"))).collect()
+}
+
+fn text_differences(old: &StoredRun, new: &StoredRun) -> String {
+    let is_listing = new.command.split(' ').any(|word| word == "transform");
+    let lines = |run: &StoredRun| -> String {
+        // The comments of a listing quote the source, with its line numbers and its own comments.
+        let is_comment = |line: &&String| is_listing && (line.is_empty() || line.starts_with('%'));
+        let text = run.text.iter().filter(|line| !is_comment(line));
+        let text = text.map(|line| format!("| {}\n", without_line_number(line)));
+        text.chain(run.answers.iter().map(ToString::to_string)).collect()
+    };
+    line_diff(&lines(old), &lines(new))
+}
+
+/// `explain` starts a quoted clause with `FILE.pl:LINE: `.
+fn without_line_number(line: &str) -> String {
+    let Some((file, rest)) = line.split_once(".pl:") else { return line.to_owned() };
+    format!("{file}.pl:{}", rest.trim_start_matches(|c: char| c.is_ascii_digit()))
+}
+
+fn is_vague(run: &StoredRun) -> bool {
+    run.effective_samples.is_some_and(|count| count < FEWEST_SAMPLES)
+}
+
+/// Error bars this wide would let anything pass, so the numbers must be the same ones.
+fn vague_differences(old: &StoredRun, new: &StoredRun) -> String {
+    let lines = |run: &StoredRun| run.answers.iter().map(ToString::to_string).collect::<String>();
+    match line_diff(&lines(old), &lines(new)) {
+        none if none.is_empty() => none,
+        diff => {
+            format!(" with so few effective samples, no allowance is made for their error\n{diff}")
+        }
     }
+}
+
+fn run_differences(old: &StoredRun, new: &StoredRun) -> String {
     let mut diff = String::new();
     // Not every method estimates it.
     if let Some((before, after)) = old.log_evidence.zip(new.log_evidence)
@@ -89,7 +141,8 @@ fn may_be_missed(answer: &StoredAnswer, own: &StoredRun, other: &StoredRun) -> b
 
 /// A rare answer's standard error is often too small, so it is raised to one sample's weight.
 fn probability(answer: &StoredAnswer, run: &StoredRun) -> Quantity {
-    let least = run.effective_samples.map_or(0.0, |count| 1.0 / count.max(1.0));
+    let is_exact = answer.probability.error == 0.0;
+    let least = run.effective_samples.filter(|_| !is_exact).map_or(0.0, |n| 1.0 / n.max(1.0));
     Quantity { error: answer.probability.error.max(least), ..answer.probability }
 }
 
@@ -97,13 +150,13 @@ fn answers_agree(
     (old, old_run): (&StoredAnswer, &StoredRun),
     (new, new_run): (&StoredAnswer, &StoredRun),
 ) -> bool {
-    let is_same_method = old_run.method == new_run.method;
+    let is_sampled = old_run.effective_samples.or(new_run.effective_samples).is_some();
     let is_rare =
         |answer: &StoredAnswer| answer.probability.value < WELL_SAMPLED * answer.probability.error;
     let has_match =
         |own: &Statistic, other: &StoredAnswer| match find(other, &own.variable, &own.name) {
             Some(theirs) => agree(own.measure, theirs, slack(own, other)),
-            None => !is_same_method && own.name.ends_with('%'),
+            None => is_sampled && own.is_quantile(),
         };
     let covers = |own: &StoredAnswer, other| own.statistics.iter().all(|own| has_match(own, other));
     agree(probability(old, old_run), probability(new, new_run), 0.0)
@@ -173,6 +226,13 @@ mod tests {
         assert!(!differ([EXACT, "P(n(9)): 1e-9"], [SAMPLED, ""]));
         assert!(differ([SAMPLED, "P(n(9)): 0.01 ± 0.001"], [SAMPLED, ""]));
         assert!(differ([SAMPLED, "P(never): 0.0 ± 0.0001"], [SAMPLED, ""]));
+    }
+
+    #[test]
+    fn a_few_samples_excuse_nothing() {
+        let few = "method: lw\neffective samples: 3\n";
+        assert!(differ([few, "P(a): 0.96 ± 0.05"], [few, "P(a): 0.02 ± 0.03"]));
+        assert!(!differ([few, "P(a): 0.96 ± 0.05"], [few, "P(a): 0.96 ± 0.05"]));
     }
 
     #[test]

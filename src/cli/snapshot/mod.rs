@@ -5,7 +5,7 @@ mod record;
 mod runs;
 
 use std::fs;
-use std::io::{self, ErrorKind};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -21,6 +21,7 @@ use record::Snapshot;
 
 /// The folder, beside the models, that holds their snapshots.
 const FOLDER: &str = "snapshots";
+const ENDING: &str = "snapshot";
 
 /// Compare models' outputs with their stored snapshots
 #[derive(Debug, Args)]
@@ -32,7 +33,7 @@ pub struct SnapshotArguments {
     /// Store the present outputs
     #[arg(long)]
     update: bool,
-    /// Compare bytes, with no allowance for rounding or sampling error
+    /// Compare every digit, with no allowance for rounding or sampling error
     #[arg(long, conflicts_with = "update")]
     strict: bool,
 }
@@ -42,9 +43,11 @@ pub struct SnapshotArguments {
 enum Status {
     Same,
     Stored,
+    Removed,
     Skipped,
     Changed,
     Missing,
+    Orphaned,
     Failed,
 }
 
@@ -73,7 +76,10 @@ pub fn run(
         }
     };
     for model in find_models(&arguments.paths)? {
-        let judgement = judge(&model, arguments, root)?;
+        let judgement = match model.symlink_metadata().is_ok() {
+            true => judge(&model, arguments, root)?,
+            false => judge_deleted(&model, arguments)?,
+        };
         if common.format == Format::Text {
             show(&judgement.to_text());
         }
@@ -84,10 +90,11 @@ pub fn run(
         _ => format!("{:#}\n", serde_json::json!({ "models": judgements })),
     });
     let has = |status| judgements.iter().any(|judgement| judgement.status == status);
-    if has(Status::Changed) || has(Status::Missing) {
+    let differs = has(Status::Changed) || has(Status::Missing) || has(Status::Orphaned);
+    if differs {
         tell("hint: if the present output is right, store it with --update");
     }
-    match has(Status::Changed) || has(Status::Missing) || has(Status::Failed) {
+    match differs || has(Status::Failed) {
         true => Err(CommandError::Reported),
         false => output,
     }
@@ -107,19 +114,22 @@ fn find_models(paths: &[PathBuf]) -> Result<Vec<PathBuf>, CommandError> {
     Ok(models)
 }
 
-/// A file, or the `.pl` files below a folder. Hidden folders and links to folders are left out.
+/// A file, or the `.pl` files below a folder and those of which only a snapshot is left. Hidden
+/// folders and links to folders are left out.
 fn models_at(path: &Path) -> io::Result<Vec<PathBuf>> {
     if !fs::metadata(path)?.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
     let (mut models, mut folders) = (Vec::new(), vec![path.to_owned()]);
     while let Some(folder) = folders.pop() {
-        for entry in fs::read_dir(folder)? {
+        let holds_snapshots = folder != path && folder.ends_with(FOLDER);
+        for entry in fs::read_dir(&folder)? {
             let entry = entry?;
             match entry.path() {
                 _ if entry.file_name().as_encoded_bytes().starts_with(b".") => {}
                 path if entry.file_type()?.is_dir() => folders.push(path),
                 path if path.extension().is_some_and(|end| end == "pl") => models.push(path),
+                path if holds_snapshots => models.extend(deleted_model(&path)),
                 _ => {}
             }
         }
@@ -128,17 +138,40 @@ fn models_at(path: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(models)
 }
 
+/// The model of a snapshot, if it is gone.
+fn deleted_model(snapshot: &Path) -> Option<PathBuf> {
+    let name =
+        snapshot.file_stem().filter(|_| snapshot.extension().is_some_and(|e| e == ENDING))?;
+    let model = snapshot.parent()?.with_file_name(name);
+    let is_ours = || sortes::read_text(snapshot).is_ok_and(|text| Snapshot::recognises(&text));
+    (model.symlink_metadata().is_err() && is_ours()).then_some(model)
+}
+
+fn snapshot_of(model: &Path) -> PathBuf {
+    let mut name = model.file_name().unwrap_or_default().to_owned();
+    name.push(format!(".{ENDING}"));
+    model.with_file_name(FOLDER).join(name)
+}
+
+fn judge_deleted(model: &Path, arguments: &SnapshotArguments) -> Result<Judgement, CommandError> {
+    let path = snapshot_of(model);
+    if arguments.update {
+        fs::remove_file(&path).map_err(|error| CommandError::File(path.clone(), error))?;
+    }
+    let status = if arguments.update { Status::Removed } else { Status::Orphaned };
+    let [model, snapshot] = [model, &path].map(|path| path.display().to_string());
+    Ok(Judgement { model, snapshot, status, diff: String::new() })
+}
+
 fn judge(
     model: &Path,
     arguments: &SnapshotArguments,
     root: &clap::Command,
 ) -> Result<Judgement, CommandError> {
-    let mut name = model.file_name().unwrap_or_default().to_owned();
-    name.push(".snapshot");
-    let path = model.with_file_name(FOLDER).join(name);
+    let path = snapshot_of(model);
     let outcome = match runs::record(model, root) {
         Ok(Some(output)) if arguments.update => Ok((store(&output, &path)?, String::new())),
-        Ok(Some(output)) => compare(&output.record.to_string(), &path, arguments.strict),
+        Ok(Some(output)) => compare(output.record, &path, arguments.strict),
         Ok(None) => Ok((Status::Skipped, String::new())),
         Err(message) => Err(message),
     };
@@ -162,34 +195,34 @@ fn store(output: &runs::Recording, path: &Path) -> Result<Status, CommandError> 
     write_file(path, &text).map(|()| Status::Stored)
 }
 
-fn compare(present: &str, path: &Path, is_strict: bool) -> Result<(Status, String), String> {
+fn compare(present: Snapshot, path: &Path, is_strict: bool) -> Result<(Status, String), String> {
     let unreadable = |reason: String| {
         let path = path.display();
         format!("error: cannot read the snapshot {path}: {reason}\nhint: --update replaces it")
     };
-    let stored = match fs::read_to_string(path) {
-        Ok(stored) => stored,
-        Err(error) if error.kind() == ErrorKind::NotFound => {
-            return Ok((Status::Missing, line_diff("", present)));
-        }
-        Err(error) => return Err(unreadable(error.to_string())),
-    };
+    if !path.exists() {
+        return Ok((Status::Missing, line_diff("", &present.to_string())));
+    }
+    let text = sortes::read_text(path).map_err(|error| unreadable(error.summary().to_owned()))?;
+    let stored = Snapshot::parse(&text).map_err(unreadable)?;
+    // Both sides are rounded alike once both have been through the text.
+    let present = Snapshot::parse(&present.in_version(stored.version).to_string())?;
     let diff = match is_strict {
-        true => line_diff(&stored, present),
-        false => {
-            differences(&Snapshot::parse(&stored).map_err(unreadable)?, &Snapshot::parse(present)?)
-        }
+        true => line_diff(&stored.to_string(), &present.to_string()),
+        false => differences(&stored, &present),
     };
     Ok((if diff.is_empty() { Status::Same } else { Status::Changed }, diff))
 }
 
 impl Status {
-    const ALL: [(Status, &str); 6] = [
+    const ALL: [(Status, &str); 8] = [
         (Status::Same, "same"),
         (Status::Stored, "stored"),
+        (Status::Removed, "removed"),
         (Status::Skipped, "skipped"),
         (Status::Changed, "changed"),
         (Status::Missing, "missing"),
+        (Status::Orphaned, "orphaned"),
         (Status::Failed, "failed"),
     ];
 

@@ -13,7 +13,7 @@ use clap::parser::ValueSource;
 use super::record::{Snapshot, StoredRun};
 use crate::cli::arguments::command_first;
 
-const MARKER: &str = "sortes:";
+const MARKER: &str = "sortes";
 /// The options that name a file to write. Checking someone's models must change nothing.
 const WRITERS: [&str; 3] = ["report", "draws", "output"];
 
@@ -27,31 +27,57 @@ pub struct Recording {
 /// None if the model asks to be skipped. The error is a message.
 pub fn record(model: &Path, root: &clap::Command) -> Result<Option<Recording>, String> {
     let text = sortes::read_text(model).map_err(|error| error.to_string())?;
-    let mut directives: Vec<(usize, &str)> = (1..)
-        .zip(text.lines())
-        .filter_map(|(number, line)| {
-            let comment = line.trim_start().strip_prefix('%')?.trim_start_matches(['%', ' ', '\t']);
-            Some((number, comment.strip_prefix(MARKER)?.trim()))
-        })
-        .collect();
+    let refusal = |line, reason: String| format!("{}:{line}:1: error: {reason}", model.display());
+    let mut directives: Vec<(usize, &str)> = Vec::new();
+    for (number, line) in (1..).zip(text.lines()) {
+        let options = directive(line, root).map_err(|reason| refusal(number, reason))?;
+        directives.extend(options.map(|options| (number, options)));
+    }
     if directives.iter().any(|&(_, options)| options == "skip") {
         return Ok(None);
     }
     directives.extend(directives.is_empty().then_some((1, "")));
     let mut output = Recording::default();
     for (line, options) in directives {
-        let refuse = |reason: String| format!("{}:{line}:1: error: {reason}", model.display());
+        let refuse = |reason| refusal(line, reason);
         let call = Invocation::new(model, options, root).map_err(refuse)?;
         let (results, messages) = call.execute(model).map_err(refuse)?;
         let command = format!("sortes {options}");
-        output.record.runs.push(match call.gives_report {
-            true => StoredRun::of_json(command.trim_end(), &results)
-                .map_err(|error| refuse(error.to_string()))?,
-            false => StoredRun::of_text(command.trim_end(), &results),
-        });
+        // A model with decisions answers with a strategy instead, which is kept as text.
+        let report =
+            call.gives_report.then(|| StoredRun::of_json(command.trim_end(), &results).ok());
+        let mut run =
+            report.flatten().unwrap_or_else(|| StoredRun::of_text(command.trim_end(), &results));
+        run.note_warnings(&messages);
+        output.record.runs.push(run);
         output.messages.extend(Some(messages).filter(|messages| !messages.is_empty()));
     }
     Ok(Some(output))
+}
+
+/// The options on a line, if it names a run. One that nearly does is an error, since the run that
+/// its author wanted would silently not be tested.
+fn directive<'a>(line: &'a str, root: &clap::Command) -> Result<Option<&'a str>, String> {
+    let Some((_, comment)) = line.split_once('%').or_else(|| line.split_once("/*")) else {
+        return Ok(None);
+    };
+    let comment = comment.trim_start_matches(|c: char| c == '%' || c.is_whitespace());
+    let Some((label, options)) = comment.split_once(':') else { return Ok(None) };
+    if label == MARKER && line.trim_start().starts_with('%') {
+        return Ok(Some(options.trim()));
+    }
+    let is_near = strsim::osa_distance(&label.trim().to_lowercase(), MARKER) <= 1;
+    let is_command = |word: &str| {
+        word == "skip"
+            || word.starts_with('-') && word.len() > 1
+            || root.find_subcommand(word).is_some()
+    };
+    match is_near && options.split_whitespace().next().is_some_and(is_command) {
+        true => Err(format!(
+            "this comment looks like a run, but is none\nhint: write `% {MARKER}: ...` on a line of its own"
+        )),
+        false => Ok(None),
+    }
 }
 
 /// The arguments of one command.
