@@ -95,6 +95,9 @@ pub struct World {
     pub choices: Vec<Event>,
     /// The answers that hold in it, and the queries that have none.
     pub results: Vec<Truth>,
+    /// Whether it fixes only some outcomes, with all others summed out.
+    #[serde(skip)]
+    is_partial: bool,
 }
 
 /// Whether an answer holds in a [`World`].
@@ -153,7 +156,11 @@ impl World {
         results: Vec<Truth>,
     ) -> World {
         let probability = libm::exp(log_probability);
-        World { probability, log_probability, posterior, choices, results }
+        World { probability, log_probability, posterior, choices, results, is_partial: false }
+    }
+
+    pub(crate) fn partial(self) -> World {
+        World { is_partial: true, ..self }
     }
 
     /// The world's choices as CSV.
@@ -241,7 +248,8 @@ impl fmt::Display for Explanation {
 impl fmt::Display for World {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let probability = from_logarithm(self.log_probability);
-        write!(out, "the most likely world: probability {probability}")?;
+        let subject = if self.is_partial { "outcomes" } else { "world" };
+        write!(out, "the most likely {subject}: probability {probability}")?;
         match self.posterior.filter(|&posterior| posterior > self.probability) {
             Some(posterior) => {
                 writeln!(out, ", or {} given the evidence", short_number(posterior))?
@@ -253,7 +261,7 @@ impl fmt::Display for World {
         };
         columns(out, "  ", &self.choices.iter().map(choice).collect::<Vec<_>>())?;
         if !self.results.is_empty() {
-            writeln!(out, "\nthe queries in that world")?;
+            writeln!(out, "\nthe queries{}", if self.is_partial { "" } else { " in that world" })?;
         }
         let truth = |truth: &Truth| (truth.query.clone(), truth.holds.to_string());
         columns(out, "  ", &self.results.iter().map(truth).collect::<Vec<_>>())
