@@ -99,7 +99,17 @@ impl ModelBuilder {
                 Error::new(kind, &errors, &sources)
             })?;
             let (limits, stop, written) = (self.limits.clone(), self.stop.clone(), None);
-            Ok(Model { program, terms, sources, warnings, limits, stop, has_run: false, written })
+            Ok(Model {
+                program,
+                terms,
+                sources,
+                warnings,
+                limits,
+                stop,
+                has_run: false,
+                written,
+                profile: None,
+            })
         })?
     }
 }

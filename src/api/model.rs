@@ -2,15 +2,13 @@
 
 use super::{Error, ErrorKind};
 use crate::diagnostic::{Diagnostic, Sources, Span};
-use crate::engine::{Halt, Store};
+use crate::engine::{Halt, Profile, Store};
 use crate::executor;
 use crate::ground::expand_generators;
 use crate::limits::{Limits, Stop};
-use crate::model::{
-    ClauseId, Origin, Program, Question, Role, Root, SourceClause, add_root, extend,
-};
+use crate::model::{Origin, Program, Question, Role, Root, SourceClause, add_clause, extend};
 use crate::plan::subsolve;
-use crate::syntax::{Located, parse_goal};
+use crate::syntax::parse_goal;
 use crate::task::{RunContext, Task};
 use crate::term::{Meter, Term, Terms};
 
@@ -27,6 +25,8 @@ pub struct Model {
     pub(super) has_run: bool,
     /// The questions as they were written, once a run has put their instances in their place.
     pub(super) written: Option<Vec<Question>>,
+    /// If set, each run adds its costs to it.
+    pub(super) profile: Option<Profile>,
 }
 
 impl Model {
@@ -125,14 +125,12 @@ impl Model {
     }
 
     fn add_question(&mut self, role: &str, text: &str) -> Result<(), Error> {
-        let root = executor::run(|| self.lower_question(role, text))?;
-        let root = root.map_err(|error| Error::new(ErrorKind::Invalid, &[error], &self.sources))?;
         self.restore_questions();
-        self.program.questions.push(Question::Stated(root));
-        Ok(())
+        let added = executor::run(|| self.lower_question(role, text))?;
+        added.map_err(|error| Error::new(ErrorKind::Invalid, &[error], &self.sources))
     }
 
-    fn lower_question(&mut self, role: &str, text: &str) -> Result<Root, Diagnostic> {
+    fn lower_question(&mut self, role: &str, text: &str) -> Result<(), Diagnostic> {
         let goal = parse_goal(
             self.sources.add(format!("<{role}>"), text),
             text,
@@ -140,20 +138,9 @@ impl Model {
             &mut self.terms,
         )?;
         let (term, span) = (self.terms.structure(role, &[goal.term]), goal.located().span);
-        self.program.clauses.push(SourceClause {
-            term,
-            span,
-            variables: goal.variables.into(),
-            origin: Origin::Question,
-        });
-        let clause = ClauseId::new(self.program.clauses.len() - 1);
-        add_root(
-            &mut self.terms,
-            &mut self.program,
-            &mut self.warnings,
-            clause,
-            Located::computed(term, span),
-        )
+        let clause =
+            SourceClause { term, span, variables: goal.variables.into(), origin: Origin::Question };
+        add_clause(&mut self.terms, &mut self.program, &mut self.warnings, &clause)
     }
 
     /// Runs some work on the task of the present queries and evidence. The terms that it makes are dropped afterwards.
@@ -166,6 +153,7 @@ impl Model {
                 RunContext { limits: &self.limits, stop: &self.stop, subsolver: subsolve };
             self.terms.meter = Meter::allowing(self.limits.term_size);
             let mut store = Store::new(std::mem::take(&mut self.terms));
+            self.profile.iter().for_each(|profile| store.profile_into(profile));
             let questions = self.program.questions.clone();
             let roots = expand_generators(
                 &mut self.program,
@@ -178,6 +166,7 @@ impl Model {
             let result = roots.and_then(|roots| {
                 self.written.get_or_insert(questions);
                 self.program.questions = roots.iter().cloned().map(Question::Stated).collect();
+                store.observe(&self.program, &roots);
                 work(
                     &Task::new(&self.program, &store.terms, &roots, run_context),
                     &mut store,

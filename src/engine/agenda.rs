@@ -21,9 +21,23 @@ pub(super) struct Stratum {
     pub(super) lower_stratum: Vec<TupleId>,
     /// Draws go late, so that each serves many worlds at once and lookahead knows more.
     pub(super) draws: Vec<TupleId>,
+    /// Recursive goals of ground calls, which another proof may yet make needless.
+    pub(super) recursions: Vec<TupleId>,
+    /// Whether some answers wait for the next pass over the tables that keep only their best.
+    pub(super) has_parked: bool,
+    /// The passes since those tables got a new call or a new key.
+    pub(super) passes: usize,
     /// Negations and `findall`s over this same stratum, the latest on top.
     pub(super) same_stratum: Vec<TupleId>,
     is_listed: bool,
+}
+
+impl Stratum {
+    /// The first group of waiting goals that need no call of this stratum to be complete.
+    pub(super) fn take_ready(&mut self) -> Option<Vec<TupleId>> {
+        let groups = [&mut self.lower_stratum, &mut self.draws, &mut self.recursions];
+        groups.into_iter().find(|group| !group.is_empty()).map(std::mem::take)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -50,16 +64,17 @@ impl Agenda {
     /// The lowest stratum that has work, if it is at most this high.
     pub(super) fn next(&mut self, highest: Rank) -> Option<Rank> {
         while let Some(&Reverse(rank)) = self.busy.peek().filter(|lowest| lowest.0 <= highest) {
-            let Stratum { deltas, lower_stratum, draws, same_stratum, is_listed } =
-                &mut self.strata[rank as usize];
-            if !(deltas.is_empty()
-                && lower_stratum.is_empty()
-                && draws.is_empty()
-                && same_stratum.is_empty())
+            let stratum = &mut self.strata[rank as usize];
+            if !(stratum.deltas.is_empty()
+                && stratum.lower_stratum.is_empty()
+                && stratum.draws.is_empty()
+                && stratum.recursions.is_empty()
+                && !stratum.has_parked
+                && stratum.same_stratum.is_empty())
             {
                 return Some(rank);
             }
-            *is_listed = false;
+            stratum.is_listed = false;
             self.busy.pop();
         }
         None

@@ -6,7 +6,11 @@
 use super::ids::CallId;
 use super::store::Effort;
 use super::{Annotation, Evaluator, Fallible, Halt};
+use crate::syntax::Writer;
 use crate::term::Term;
+
+/// Enough calls to show how they grow.
+const RUNAWAYS_SHOWN: usize = 3;
 
 // These values are rules of thumb: no measurement of them is on record.
 /// The clock and the limits are looked at once in this many steps or visits.
@@ -125,13 +129,53 @@ impl<A: Annotation> Evaluator<'_, A> {
     #[cold]
     fn limit(&self, call: CallId, excess: &str, flag: &str) -> Halt {
         // A caller grows with the answers of its callees, so blame the nearest recursive call.
-        let predicate =
-            |call: CallId| self.plan.magic[self.tables.calls[call.index()].procedure].predicate;
+        let predicate = |call: CallId| self.predicate_of(call);
         let is_recursive = |call: &CallId| self.plan.magic.traits(predicate(*call)).is_recursive;
         let mut callees = self.tables.callees(call);
         let culprit =
             Some(call).filter(is_recursive).or_else(|| callees.rfind(is_recursive)).unwrap_or(call);
         let subject = self.plan.program.describe(&self.store.terms, predicate(culprit));
-        Halt::limit(&subject, excess, flag, self.tables.calls[culprit.index()].site)
+        let mut halt = Halt::limit(&subject, excess, flag, self.tables.calls[culprit.index()].site);
+        if let Halt::Limit(error) = &mut halt {
+            error.hints.splice(..0, self.runaways(culprit));
+        }
+        halt
+    }
+
+    /// Shows the latest calls of a predicate, or the latest answers to one call if it has more of those.
+    fn runaways(&self, id: CallId) -> Option<String> {
+        let (tables, call) = (&*self.tables, &self.tables.calls[id.index()]);
+        let (procedure, terms) = (&self.plan.magic[call.procedure], &self.store.terms);
+        let predicate = &self.plan.program[procedure.predicate];
+        let alike = || tables.calls.iter().filter(|other| other.procedure == call.procedure);
+        let (kind, rows): (_, Vec<_>) = match alike().count() > call.answers.len() {
+            true => ("calls", alike().map(|other| other.row).collect()),
+            false => {
+                ("answers", call.answers.iter().map(|id| tables.tuples[id.index()].row).collect())
+            }
+        };
+        if predicate.is_auxiliary || predicate.signature.arity == 0 || rows.len() <= RUNAWAYS_SHOWN
+        {
+            return None;
+        }
+        let show = |&row: &_| {
+            let mut given = tables
+                .row(row)
+                .iter()
+                .map(|&part| Writer::new(terms).at_most(24).priority(999).write(part));
+            let parts = procedure.bound[..predicate.signature.arity].iter().map(|&is_bound| {
+                (is_bound || kind == "answers")
+                    .then(|| given.next())
+                    .flatten()
+                    .unwrap_or("_".to_owned())
+            });
+            format!(
+                "{}({})",
+                terms.name(predicate.signature.name),
+                parts.collect::<Vec<_>>().join(",")
+            )
+        };
+        let latest: Vec<String> = rows[rows.len() - RUNAWAYS_SHOWN..].iter().map(show).collect();
+        Some(format!("the latest of its {} {kind} are {}", rows.len(), latest.join(", ")))
     }
 }

@@ -108,11 +108,7 @@ fn subsumed<T: TagValue>(
     if !is_ground || key.is_traced || !magic.traits(procedure.predicate).is_logical {
         return None;
     }
-    let all = tables.find_call(CallKey {
-        procedure: magic.unbound(procedure.predicate)?,
-        row: &[],
-        is_traced: false,
-    })?;
+    let all = tables.find_call(CallKey::plain(magic.unbound(procedure.predicate)?, &[]))?;
     (!tables.calls[all.index()].has_open_answer)
         .then(|| tables.find_tuple(all, None, key.row).is_some())
 }
@@ -152,7 +148,8 @@ impl<A: Annotation> Evaluator<'_, A> {
         };
         let answers = evaluator.complete_certain_call(key, site);
         if !A::MODE.is_lookahead() {
-            (self.store.work, self.store.budget) = (work, budget);
+            self.store.refund(work);
+            self.store.budget = budget;
         }
         // After an error some tables are incomplete, and must not be taken for complete ones.
         self.store.certain = answers.is_ok().then_some(tables);

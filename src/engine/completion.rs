@@ -8,6 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::goal::Provider;
 use super::ids::{CallId, TupleId};
+use super::tables::Search;
 use super::{Annotation, CallKey, Evaluator, Fallible, Halt, TagValue};
 use crate::diagnostic::Diagnostic;
 use crate::magic::Rank;
@@ -26,8 +27,7 @@ struct Dependencies<T> {
 impl<A: Annotation> Evaluator<'_, A> {
     /// Lets a state wait for the completion of a call or, without one, for its turn to draw.
     pub(super) fn wait(&mut self, state: TupleId, tag: A::Tag, callee: Option<CallId>) {
-        let earlier = self.tables.waiting.remove(&state).unwrap_or(A::Tag::NEVER);
-        self.tables.waiting.insert(state, self.annotation.or(&earlier, &tag));
+        self.mark_waiting(state, &tag);
         let owner = self.tables.tuple(state).call;
         let (rank, callee_rank) =
             (self.tables.call(owner).rank, callee.map(|callee| self.tables.call(callee).rank));
@@ -37,6 +37,11 @@ impl<A: Annotation> Evaluator<'_, A> {
             Some(lower) if lower < rank => stratum.lower_stratum.push(state),
             Some(_) => stratum.same_stratum.push(state),
         }
+    }
+
+    pub(super) fn mark_waiting(&mut self, state: TupleId, tag: &A::Tag) {
+        let earlier = self.tables.waiting.remove(&state).unwrap_or(A::Tag::NEVER);
+        self.tables.waiting.insert(state, self.annotation.or(&earlier, tag));
     }
 
     /// Lets a waiting state go on within `ready`.
@@ -53,10 +58,20 @@ impl<A: Annotation> Evaluator<'_, A> {
             let (Goal::Gather(gather, atom), Some(callee)) =
                 (&frame.rule.body[position].goal, callee)
             else {
-                return this.draw(frame, position, &tag);
+                return match frame.rule.body[position].goal {
+                    Goal::Draw { .. } => this.draw(frame, position, &tag),
+                    _ => this.recurse(frame, position, state, &tag),
+                };
             };
             if this.tables.call(callee).is_looping {
                 return this.retry_untraced(state, callee, tag);
+            }
+            let tag = match this.tables.call(callee).search {
+                Search::Survey => this.replay_where_needed(state, callee, tag)?,
+                _ => tag,
+            };
+            if tag.is_never() {
+                return Ok(());
             }
             let Some(target) = this.target(frame, position, atom, &tag)? else { return Ok(()) };
             let (mut answers, is_traced) =
@@ -73,7 +88,12 @@ impl<A: Annotation> Evaluator<'_, A> {
         let traced = &self.tables.calls[traced.index()];
         let row = self.tables.row(traced.row).to_vec();
         let callee = self.call(
-            CallKey { procedure: traced.procedure, row: &row, is_traced: false },
+            CallKey {
+                procedure: traced.procedure,
+                row: &row,
+                is_traced: false,
+                search: traced.search,
+            },
             traced.depth,
             traced.site,
         )?;
@@ -83,6 +103,10 @@ impl<A: Annotation> Evaluator<'_, A> {
             .waiting
             .get(&state)
             .map_or(tag.clone(), |rest| self.annotation.or(rest, &tag));
+        if let Some(horizon) = &mut self.tables.horizon {
+            let owner = self.tables.tuples[state.index()].call;
+            horizon.calls.push((owner.index(), tag.clone(), callee.index(), true));
+        }
         self.demand(callee, A::scope(&pending));
         self.wait(state, tag, Some(callee));
         Ok(())
@@ -93,7 +117,8 @@ impl<A: Annotation> Evaluator<'_, A> {
         let called = &self.tables.calls[callee.index()];
         let may_close =
             called.rank == self.tables.calls[caller.index()].rank && !called.stable.is_never();
-        if !called.is_traced || !(called.is_looping || may_close) {
+        if !called.is_traced || called.search == Search::Replay || !(called.is_looping || may_close)
+        {
             return;
         }
         let (mut users, mut pending) = (FxHashSet::from_iter([caller]), vec![caller]);

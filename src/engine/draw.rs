@@ -27,6 +27,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             predicate: frame.predicate,
             span: self.site(frame, literal),
         };
+        let draw = self.store.given_observations(draw);
         let then = &mut |this: &mut Self, frame: &mut RuleFrame<'a>, tag, pick| {
             this.go_on(frame, position + 1, tag, pick)
         };

@@ -39,7 +39,10 @@ impl<A: Annotation> Evaluator<'_, A> {
             unreachable!("the program was rewritten for this seed")
         };
         self.start_root();
-        let call = self.call(CallKey { procedure, row, is_traced: false }, 0, site)?;
+        let call = self.call(CallKey::plain(procedure, row), 0, site)?;
+        if let Some(horizon) = &mut self.tables.horizon {
+            horizon.roots.push(call.index());
+        }
         self.demand(call, tag);
         self.run(Rank::MAX)?;
         if !A::MODE.is_lookahead() {
@@ -55,6 +58,13 @@ impl<A: Annotation> Evaluator<'_, A> {
 
     /// Reaches the fixpoint of all strata up to this one.
     pub(super) fn run(&mut self, highest: Rank) -> Fallible {
+        let caller = self.store.charge_to(None);
+        let result = self.run_strata(highest);
+        self.store.charge_to(caller);
+        result
+    }
+
+    fn run_strata(&mut self, highest: Rank) -> Fallible {
         let mut round = Vec::new();
         while let Some(rank) = self.tables.agenda.next(highest) {
             let stratum = self.tables.agenda.at(rank);
@@ -69,15 +79,12 @@ impl<A: Annotation> Evaluator<'_, A> {
                 self.tables.round = self.tables.round.wrapping_add(1);
                 self.join_round(&round)?;
                 round.clear();
-            } else if !stratum.lower_stratum.is_empty() || !stratum.draws.is_empty() {
-                let ready = if stratum.lower_stratum.is_empty() {
-                    &mut stratum.draws
-                } else {
-                    &mut stratum.lower_stratum
-                };
-                for state in std::mem::take(ready) {
+            } else if let Some(ready) = stratum.take_ready() {
+                for state in ready {
                     self.release(state, &A::Tag::ALWAYS)?;
                 }
+            } else if stratum.has_parked {
+                self.admit_parked(rank)?;
             } else {
                 self.complete_same_stratum(rank)?;
             }
@@ -146,6 +153,7 @@ impl<A: Annotation> Evaluator<'_, A> {
         }
         let predicate = self.plan.magic[key.procedure].predicate;
         let id = self.tables.add_call(key, self.plan.magic.traits(predicate).rank, depth, site);
+        self.store.count(predicate, |counts| counts.calls += 1);
         self.check_growth(id, key.row)?;
         Ok(id)
     }
@@ -174,6 +182,14 @@ impl<A: Annotation> Evaluator<'_, A> {
     ) -> Fallible {
         self.store.effort.note_derivation();
         let known = self.tables.find_tuple(call, step, row);
+        if let Some(horizon) = &mut self.tables.horizon
+            && known.is_none()
+            && step.is_none()
+            && self.tables.calls[call.index()].generations >= horizon.deepest
+        {
+            horizon.dropped.push((call.index(), tag));
+            return Ok(());
+        }
         let id = known.unwrap_or_else(|| self.tables.add_tuple(call, step, row));
         let tuple = &mut self.tables.tuples[id.index()];
         let was_idle = tuple.recent.is_never();
@@ -187,12 +203,20 @@ impl<A: Annotation> Evaluator<'_, A> {
         }
         if step.is_none() {
             self.label(id, row);
+            if self.store.is_profiled() {
+                self.store.count(self.predicate_of(call), |counts| counts.answers += 1);
+            }
             let asked = self.tables.row(self.tables.calls[call.index()].row);
             self.tables.call(call).is_proved = A::MODE.is_certain()
                 && asked.iter().eq(row)
                 && row.iter().all(|term| term.is_ground());
         }
         self.check_growth(call, row)
+    }
+
+    #[inline]
+    pub(super) fn predicate_of(&self, call: CallId) -> PredicateId {
+        self.plan.magic[self.tables.calls[call.index()].procedure].predicate
     }
 
     #[inline]

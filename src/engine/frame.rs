@@ -1,6 +1,7 @@
 //! A rule while it is being matched: its bindings, and the solutions that led to them.
 
 use super::ids::{CallId, TupleId};
+use super::tables::Search;
 use crate::magic::StepId;
 use crate::model::{PredicateId, Rule};
 use crate::term::{Bindings, Term};
@@ -14,6 +15,9 @@ pub(super) struct RuleFrame<'a> {
     pub(super) first_step: StepId,
     /// In a traced call, the choices that led here, the latest first.
     pub(super) trace: Option<Term>,
+    pub(super) search: Search,
+    /// The position of a goal that has been surveyed, and now waits for its replay.
+    pub(super) replayed: Option<usize>,
 }
 
 impl RuleFrame<'_> {

@@ -1,19 +1,11 @@
 //! Negation, `once` and `findall`: one result from all the answers to a goal.
 
-use rustc_hash::FxHashMap;
-
 use super::frame::{Pick, RuleFrame};
 use super::goal::Provider;
 use super::target::Target;
-use super::{Annotation, Evaluator, Fallible, Halt, TagValue};
-use crate::diagnostic::Diagnostic;
+use super::{Annotation, Evaluator, Fallible, TagValue};
 use crate::model::Gather;
-use crate::syntax::brief;
 use crate::term::Term;
-
-/// Each uncertain answer can double the lists that `findall` gives. Sampling has at most one for each
-/// world, so only proof tracking reaches this bound, which is a rule of thumb.
-const MOST_LISTS: usize = 1 << 17;
 
 impl<'a, A: Annotation> Evaluator<'a, A> {
     /// Solves a goal whose source is complete within `tag`.
@@ -62,7 +54,9 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             Gather::All { list, .. } if is_unknown => {
                 return self.assume(frame, &[list], &tag, then);
             }
-            Gather::All { list, .. } => (list, self.lists(frame, target, list, found, tag)?),
+            Gather::All { list, .. } => {
+                (list, self.lists(frame, position, target.site, list, found, tag)?)
+            }
         };
         for (value, tag) in alternatives {
             self.match_terms(frame, (result, value), target.site, tag, Pick::Nth(0), then)?;
@@ -88,58 +82,5 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             }
         }
         firsts
-    }
-
-    /// Every list of answers that holds somewhere. They are built from the end, so equal tails merge.
-    fn lists(
-        &mut self,
-        frame: &RuleFrame<'a>,
-        target: &Target,
-        result: Term,
-        found: Vec<(Term, A::Tag)>,
-        tag: A::Tag,
-    ) -> Fallible<Vec<(Term, A::Tag)>> {
-        let wanted = frame.bindings.walk(result);
-        if !(wanted.is_variable()
-            || wanted == Term::NIL
-            || self.store.terms.as_cons(wanted).is_some()
-            || A::MODE.is_lookahead())
-        {
-            let error = Diagnostic::error(format!(
-                "findall/3 gives a list, not {}",
-                brief(&self.store.terms, wanted)
-            ));
-            return self.annotation.fault(error.at(target.site), &tag).map(|()| Vec::new());
-        }
-        let (mut lists, mut places) = (vec![(Term::NIL, tag)], FxHashMap::<Term, usize>::default());
-        // Adjacent answers with the same tag are added in one step.
-        for run in found.chunk_by(|a, b| a.1 == b.1).rev() {
-            let instances: Vec<Term> = run.iter().map(|answer| answer.0).collect();
-            places.clear();
-            for (tail, tag) in std::mem::take(&mut lists) {
-                self.tick(frame.call)?;
-                let (with, without) = self.annotation.split(&tag, &run[0].1);
-                let longer = (!with.is_never())
-                    .then(|| (self.store.terms.list_with_tail(&instances, tail), with));
-                for (list, tag) in
-                    longer.into_iter().chain((!without.is_never()).then_some((tail, without)))
-                {
-                    match *places.entry(list).or_insert(lists.len()) {
-                        place if place == lists.len() => lists.push((list, tag)),
-                        place => lists[place].1 = self.annotation.or(&lists[place].1, &tag),
-                    }
-                }
-            }
-            if lists.len() > MOST_LISTS {
-                let owner = self.plan.program.describe(&self.store.terms, frame.predicate);
-                let error = Diagnostic::error(format!(
-                    "findall/3 in {owner} reached the limit of {MOST_LISTS} different lists"
-                ));
-                let hint =
-                    "to count the answers, collect a constant, as in `findall(x, Goal, List)`";
-                return Err(Halt::NotExact(Box::new(error.at(target.site).hint(hint))));
-            }
-        }
-        Ok(lists)
     }
 }

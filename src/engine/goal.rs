@@ -1,12 +1,13 @@
 //! Lists the solutions of the goals that need no table of their own.
 
 use super::frame::{Pick, RuleFrame};
+use super::tables::Search;
 use super::target::Target;
 use super::{Annotation, CallKey, Evaluator, Fallible, TagValue, TaggedAnswer};
 use crate::builtin::{Builtin, Context, Solutions};
 use crate::diagnostic::Span;
 use crate::magic::ProcedureId;
-use crate::model::{Callee, Goal, Literal, PredicateId};
+use crate::model::{Callee, Goal, PredicateId};
 use crate::term::{Real, Relation, Row, Term, row_of};
 
 /// Where the solutions of a goal come from.
@@ -18,6 +19,8 @@ pub(super) enum Provider<T> {
     Listed(Vec<TaggedAnswer<T>>),
     /// A table that may not be complete.
     Table(ProcedureId),
+    /// For lookahead: the solutions cannot be known.
+    Unknown,
 }
 
 /// What to do with each solution, while its bindings stand.
@@ -36,7 +39,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     pub(super) fn source(
         &mut self,
         frame: &RuleFrame<'a>,
-        literal: &Literal,
+        position: usize,
         target: &Target,
         tag: &A::Tag,
     ) -> Fallible<Provider<A::Tag>> {
@@ -55,16 +58,20 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             return Ok(Provider::Table(procedure));
         }
         let row = self.call_row(frame, procedure, target);
-        let key = CallKey {
-            procedure,
-            row: &row,
-            is_traced: self.wants_trace(frame, literal, procedure, target),
-        };
         if is_certain && !row.iter().any(|&argument| self.store.terms.holds_real(argument)) {
+            let is_traced = self.needs_every_proof(frame, position, predicate, target);
             return self
-                .certain_answers(key, target.site)
+                .certain_answers(
+                    CallKey { is_traced, ..CallKey::plain(procedure, &row) },
+                    target.site,
+                )
                 .map(|(rows, count)| Provider::Certain(rows, count));
         }
+        let (is_traced, search) = self.search_for(frame, position, procedure, target);
+        if A::MODE.is_lookahead() && search != Search::Plain {
+            return Ok(Provider::Unknown);
+        }
+        let key = CallKey { procedure, row: &row, is_traced, search };
         let depth = self.tables.call(frame.call).depth;
         Ok(A::approximate_answers(self, key, depth, tag)
             .map_or(Provider::Table(procedure), |answers| {
@@ -114,7 +121,9 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
                 &tag,
                 then,
             ),
-            Provider::Table(_) => unreachable!("the answers of a table come through its consumers"),
+            Provider::Table(_) | Provider::Unknown => {
+                unreachable!("these have no list of solutions")
+            }
         }
     }
 

@@ -6,11 +6,12 @@
 use super::frame::{Pick, RuleFrame};
 use super::goal::Provider;
 use super::ids::{CallId, TupleId};
+use super::tables::Search;
 use super::target::Target;
 use super::{Annotation, CallKey, Evaluator, Fallible, TagValue};
 use crate::diagnostic::Span;
-use crate::magic::ProcedureId;
-use crate::model::{Gather, Goal, Literal, Namespace, Origin};
+use crate::magic::{ProcedureId, StepId};
+use crate::model::{Goal, Literal, Origin};
 use crate::term::{Row, Symbol, Term};
 
 /// A state is stored after at most this many goals, to bound the stack. Any small number would do.
@@ -19,12 +20,24 @@ const LONGEST_RUN: usize = 32;
 impl<'a, A: Annotation> Evaluator<'a, A> {
     #[inline]
     fn frame(&mut self, call: CallId, rule: usize) -> RuleFrame<'a> {
-        let procedure = &self.plan.magic[self.tables.call(call).procedure];
+        let owner = &self.tables.calls[call.index()];
+        let (procedure, search) = (&self.plan.magic[owner.procedure], owner.search);
+        let predicate = procedure.predicate;
         let (first_step, rule) =
-            (procedure.first_steps[rule], &self.plan.program[procedure.predicate].rules[rule]);
+            (procedure.first_steps[rule], &self.plan.program[predicate].rules[rule]);
         let mut bindings = self.store.spare_bindings.pop().unwrap_or_default();
         bindings.reset(rule.variables as usize);
-        RuleFrame { bindings, call, predicate: procedure.predicate, rule, first_step, trace: None }
+        self.store.charge_to(Some(predicate));
+        RuleFrame {
+            bindings,
+            call,
+            predicate,
+            rule,
+            first_step,
+            trace: None,
+            search,
+            replayed: None,
+        }
     }
 
     /// Runs `action` on the frame that a state stands for, and the position of its goal.
@@ -42,7 +55,13 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         };
         let step = &self.plan.magic[step];
         let mut frame = self.frame(call, step.rule as usize);
-        frame.trace = row.get(step.live.len()).copied();
+        // After the live variables come the trace, if there is one, and then the mark of a replay.
+        if row.len() > step.live.len() {
+            let is_traced = self.tables.call(call).is_traced;
+            frame.trace = is_traced.then(|| row[step.live.len()]);
+            let is_marked = row.len() > step.live.len() + usize::from(is_traced);
+            frame.replayed = is_marked.then_some(step.position as usize);
+        }
         frame.bindings.import(&mut self.store.terms, &mut row);
         for (variable, &value) in
             step.live.iter().filter_map(|variable| variable.as_variable()).zip(&row)
@@ -59,6 +78,9 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         let call = &self.tables.calls[id.index()];
         let (procedure, is_traced) = (&self.plan.magic[call.procedure], call.is_traced);
         let given = Row::from_slice(self.tables.row(call.row));
+        if self.plan.program[procedure.predicate].best.is_some() {
+            self.tables.agenda.at(call.rank).passes = 0;
+        }
         let mut values = given.iter().copied();
         let spread = procedure.bound.iter().map(|&is_bound| {
             is_bound.then(|| values.next()).flatten().unwrap_or(Term::variable(0))
@@ -135,9 +157,34 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         if let Some(trace) = frame.trace {
             let (mut choices, _) = terms.unfold(trace);
             choices.reverse();
-            row.push(terms.list(&choices));
+            if A::IS_SYMBOLIC
+                && frame.search == Search::Replay
+                && !self.sign(frame.call, &mut choices)
+            {
+                return Ok(());
+            }
+            row.push(self.store.terms.list(&choices));
         }
-        self.derive(frame.call, None, &row, tag)
+        match self.plan.program[frame.predicate].best {
+            Some(best) if !A::MODE.is_lookahead() => self.contend(frame.call, best, row, tag),
+            _ => self.derive_in(frame, None, &row, tag),
+        }
+    }
+
+    #[inline]
+    fn derive_in(
+        &mut self,
+        frame: &RuleFrame<'a>,
+        step: Option<StepId>,
+        row: &[Term],
+        tag: A::Tag,
+    ) -> Fallible {
+        match frame.search {
+            Search::Survey if frame.trace.is_none() => {
+                self.derive_surveyed(frame.call, step, row, tag)
+            }
+            _ => self.derive(frame.call, step, row, tag),
+        }
     }
 
     fn store_state(&mut self, frame: &RuleFrame<'a>, position: usize, tag: A::Tag) -> Fallible {
@@ -146,7 +193,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             &mut self.store.terms,
             self.plan.magic[step].live.iter().copied().chain(frame.trace),
         );
-        self.derive(frame.call, Some(step), &row, tag)
+        self.derive_in(frame, Some(step), &row, tag)
     }
 
     /// Continues a rule from a stored state, in the worlds where the state is new.
@@ -179,10 +226,18 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             };
         };
         let Some(target) = self.target(frame, position, atom, &tag)? else { return Ok(()) };
-        match (self.source(frame, literal, &target, &tag)?, state) {
+        match (self.source(frame, position, &target, &tag)?, state) {
             (Provider::Table(_), None) => self.store_state(frame, position, tag),
             (Provider::Table(procedure), Some(state)) => {
-                self.subscribe(frame, position, state, (procedure, &target), tag)
+                match self.postpone(frame, literal, state, procedure, &tag) {
+                    true => Ok(()),
+                    false => self.subscribe(frame, position, state, (procedure, &target), tag),
+                }
+            }
+            (Provider::Unknown, _) => {
+                self.assume(frame, literal.goal.outputs(), &tag, &mut |this, frame, tag, pick| {
+                    this.go_on(frame, position + 1, tag, pick)
+                })
             }
             (source, _) => match literal.goal {
                 Goal::Gather(gather, _) => {
@@ -196,7 +251,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     }
 
     /// Makes the call of a stored state, and joins the state with the answers so far or lets it wait for all.
-    fn subscribe(
+    pub(super) fn subscribe(
         &mut self,
         frame: &mut RuleFrame<'a>,
         position: usize,
@@ -205,16 +260,19 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         tag: A::Tag,
     ) -> Fallible {
         let literal = &frame.rule.body[position];
+        let depth = self.tables.call(frame.call).depth + 1;
+        if let Some(horizon) =
+            self.tables.horizon.as_mut().filter(|horizon| depth > horizon.deepest)
+        {
+            horizon.dropped.push((frame.call.index(), tag));
+            return Ok(());
+        }
         let callee = match self.tables.tuple(state).callee() {
             Some(callee) => callee,
             None => {
                 let row = self.call_row(frame, procedure, target);
-                let key = CallKey {
-                    procedure,
-                    row: &row,
-                    is_traced: self.wants_trace(frame, literal, procedure, target),
-                };
-                let depth = self.tables.call(frame.call).depth + 1;
+                let (is_traced, search) = self.search_for(frame, position, procedure, target);
+                let key = CallKey { procedure, row: &row, is_traced, search };
                 let callee = self.call(key, depth, target.site)?;
                 self.tables.tuple(state).set_callee(Some(callee));
                 if matches!(literal.goal, Goal::Call(_)) {
@@ -224,8 +282,12 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
                 callee
             }
         };
+        let gathers = matches!(literal.goal, Goal::Gather(..));
+        if let Some(horizon) = &mut self.tables.horizon {
+            horizon.calls.push((frame.call.index(), tag.clone(), callee.index(), gathers));
+        }
         self.demand(callee, A::scope(&tag));
-        if matches!(literal.goal, Goal::Gather(..)) {
+        if gathers {
             self.wait(state, tag, Some(callee));
             return Ok(());
         }
@@ -269,30 +331,6 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         }
         frame.bindings.undo(mark);
         self.tick(frame.call)
-    }
-
-    /// Whether the answers to a goal are needed with their order and their repetitions.
-    pub(super) fn wants_trace(
-        &mut self,
-        frame: &RuleFrame<'a>,
-        literal: &Literal,
-        procedure: ProcedureId,
-        target: &Target,
-    ) -> bool {
-        let is_needed = match literal.goal {
-            Goal::Gather(Gather::All { .. }, _) => true,
-            Goal::Gather(Gather::First, _) => !target.arguments.iter().all(|&argument| {
-                frame.bindings.resolve(&mut self.store.terms, argument).is_ground()
-            }),
-            Goal::Call(_) => frame.trace.is_some(),
-            _ => false,
-        };
-        // A recursion over uncertain facts may loop in only some worlds, so it is never traced.
-        let predicate = self.plan.magic[procedure].predicate;
-        let traits = self.plan.magic.traits(predicate);
-        is_needed
-            && !(traits.is_recursive && traits.depends_on_chance)
-            && self.plan.program[predicate].signature.namespace != Namespace::Variable
     }
 
     /// The place to blame for a goal: its own, or that of the call if the goal is in the library.

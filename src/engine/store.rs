@@ -5,7 +5,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Tables;
-use crate::model::{Law, LawError};
+use super::profile::{Counts, Profile, Profiler};
+use crate::model::{Law, LawError, PredicateId};
 use crate::term::{Bindings, Checkpoint, Term, Terms};
 
 /// The state that outlives a single evaluation.
@@ -30,6 +31,11 @@ pub struct Store {
     /// The atoms of earlier roots that do not count towards the limit.
     pub(super) earlier_atoms: usize,
     pub(super) spare_bindings: Vec<Bindings>,
+    /// The number that the evidence gives each of some variables.
+    pub(super) observed: FxHashMap<Term, Term>,
+    /// What reals become with those numbers.
+    pub(super) filled: FxHashMap<Term, Term>,
+    profiler: Option<Box<Profiler>>,
     laws: FxHashMap<Term, Arc<Law>>,
     /// The entries of `laws` and `subqueries` since the checkpoint.
     new_laws: Vec<Term>,
@@ -54,6 +60,9 @@ impl Store {
             subquery_depth: 0,
             earlier_atoms: 0,
             spare_bindings: Vec::new(),
+            observed: FxHashMap::default(),
+            filled: FxHashMap::default(),
+            profiler: None,
             laws: FxHashMap::default(),
             new_laws: Vec::new(),
             new_subqueries: Vec::new(),
@@ -73,6 +82,37 @@ impl Store {
         self.laws.insert(distribution, Arc::clone(&law));
         self.new_laws.push(distribution);
         Ok(law)
+    }
+
+    /// Counts what this store and its clones evaluate from now on.
+    pub fn profile_into(&mut self, profile: &Profile) {
+        self.profiler = Some(Box::new(Profiler::new(profile)));
+    }
+
+    #[inline]
+    pub(super) fn is_profiled(&self) -> bool {
+        self.profiler.is_some()
+    }
+
+    #[inline]
+    pub(super) fn count(&mut self, predicate: PredicateId, change: impl FnOnce(&mut Counts)) {
+        if let Some(profiler) = &mut self.profiler {
+            change(profiler.counts(predicate));
+        }
+    }
+
+    /// Charges the work and the time from now on to a predicate, and returns the one charged so far.
+    #[inline]
+    pub(super) fn charge_to(&mut self, predicate: Option<PredicateId>) -> Option<PredicateId> {
+        self.profiler.as_mut()?.switch(predicate, self.work)
+    }
+
+    /// Sets the count of work back, which leaves the profile as it is.
+    #[inline]
+    pub(super) fn refund(&mut self, work: u64) {
+        let running = self.charge_to(None);
+        self.work = work;
+        self.charge_to(running);
     }
 
     /// Forgets the tables, which belong to one magic program, and keeps the terms.
@@ -98,6 +138,7 @@ impl Store {
             self.subqueries.remove(&question);
         }
         self.certain = None;
+        self.filled.clear();
         self.effort = Effort::default();
         self.terms.meter.take_visits();
         self.terms.roll_back(self.checkpoint);

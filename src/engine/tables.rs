@@ -2,12 +2,12 @@
 //!
 //! A call's lists of answers and of waiting states are the indexes that the joins need.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::TagValue;
 use super::agenda::Agenda;
 use super::ids::{CallId, TupleId};
+use super::{Horizon, TagValue};
 use crate::diagnostic::Span;
 use crate::lookup::{Lookup, Sharded, hash};
 use crate::magic::{ProcedureId, Rank, StepId};
@@ -29,6 +29,25 @@ pub struct CallKey<'a> {
     pub row: &'a [Term],
     /// Whether each proof gives an answer of its own, with a last column that orders them as Prolog would.
     pub is_traced: bool,
+    pub(super) search: Search,
+}
+
+/// Why a call is made, which those below it inherit. The `survey` module explains the last two.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Search {
+    Plain,
+    /// To learn where a recursion ends in Prolog, and where it has several proofs.
+    Survey,
+    /// To list all those proofs.
+    Replay,
+}
+
+impl<'a> CallKey<'a> {
+    /// A call whose answers are wanted once each, in any order.
+    #[inline]
+    pub(super) fn plain(procedure: ProcedureId, row: &'a [Term]) -> CallKey<'a> {
+        CallKey { procedure, row, is_traced: false, search: Search::Plain }
+    }
 }
 
 /// A stretch of [`Tables::cells`].
@@ -43,6 +62,7 @@ pub(super) struct TabledCall<T> {
     pub(super) procedure: ProcedureId,
     pub(super) row: Cells,
     pub(super) is_traced: bool,
+    pub(super) search: Search,
     /// Whether it is traced and reaches a cycle. It then has endless proofs, and is abandoned.
     pub(super) is_looping: bool,
     /// Whether it is listed in [`Tables::touched`].
@@ -112,8 +132,45 @@ pub(super) struct Definitions<T> {
     pub(super) places: SmallVec<[Span; 2]>,
 }
 
+/// What a survey has seen of the derivations below it.
+#[derive(Clone, Debug)]
+pub(super) struct Repeats<T> {
+    /// Where each tuple has been derived so far.
+    pub(super) derived: FxHashMap<TupleId, T>,
+    /// Where some tuple of a call has been derived twice.
+    pub(super) twice: FxHashMap<CallId, T>,
+    /// Whether any surveyed calls form a cycle.
+    pub(super) has_cycle: bool,
+}
+
+/// The answers of the tables that keep only their best.
+#[derive(Clone, Debug)]
+pub(super) struct Rivals<T> {
+    /// For each call, its answers by the list of their other arguments.
+    pub(super) answers: FxHashMap<(CallId, Term), SmallVec<[TupleId; 2]>>,
+    /// All those lists.
+    pub(super) keys: FxHashSet<Term>,
+    /// Further answers that wait for the next pass.
+    pub(super) parked: Vec<(CallId, Row, T)>,
+}
+
+impl<T> Default for Repeats<T> {
+    fn default() -> Repeats<T> {
+        Repeats { derived: FxHashMap::default(), twice: FxHashMap::default(), has_cycle: false }
+    }
+}
+
+impl<T> Default for Rivals<T> {
+    fn default() -> Rivals<T> {
+        Rivals { answers: FxHashMap::default(), keys: FxHashSet::default(), parked: Vec::new() }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Tables<T> {
+    pub horizon: Option<Horizon<T>>,
+    pub(super) repeats: Repeats<T>,
+    pub(super) rivals: Rivals<T>,
     pub(super) calls: Vec<TabledCall<T>>,
     pub(super) tuples: Vec<Tuple<T>>,
     cells: Vec<Term>,
@@ -135,6 +192,9 @@ pub struct Tables<T> {
 impl<T> Default for Tables<T> {
     fn default() -> Tables<T> {
         Tables {
+            horizon: None,
+            repeats: Repeats::default(),
+            rivals: Rivals::default(),
             calls: Vec::new(),
             tuples: Vec::new(),
             cells: Vec::new(),
@@ -160,6 +220,7 @@ fn hashes(call: CallId, step: StepId, row: &[Term]) -> (u32, u32) {
 impl<T: TagValue> Tables<T> {
     /// Forgets every tuple, and keeps the memory.
     pub fn clear(&mut self) {
+        (self.repeats, self.rivals) = Default::default();
         self.calls.clear();
         self.tuples.clear();
         self.cells.clear();
@@ -217,11 +278,22 @@ impl<T: TagValue> Tables<T> {
 
     #[inline]
     pub(super) fn find_call(&self, key: CallKey<'_>) -> Option<CallId> {
-        self.call_lookup.find(hash(key), |id| {
+        self.call_lookup.find(self.hash_of(key), |id| {
             let call = &self.calls[id.index()];
-            (call.procedure, call.is_traced) == (key.procedure, key.is_traced)
+            (call.procedure, call.is_traced, call.search)
+                == (key.procedure, key.is_traced, key.search)
                 && self.row(call.row).iter().eq(key.row)
+                && (key.search == Search::Plain || call.epoch == self.epoch)
         })
+    }
+
+    /// A survey reads the states of its calls, which resampling discards. So it starts anew in each epoch.
+    #[inline]
+    fn hash_of(&self, key: CallKey<'_>) -> u32 {
+        match key.search {
+            Search::Plain => hash((key.procedure, key.row, key.is_traced)),
+            _ => hash((key, self.epoch)),
+        }
     }
 
     pub(super) fn add_call(
@@ -236,6 +308,7 @@ impl<T: TagValue> Tables<T> {
             procedure: key.procedure,
             row,
             is_traced: key.is_traced,
+            search: key.search,
             is_looping: false,
             is_touched: false,
             has_open_answer: false,
@@ -253,7 +326,7 @@ impl<T: TagValue> Tables<T> {
             states: SmallVec::new(),
             consumers: SmallVec::new(),
         });
-        self.call_lookup.insert(hash(key), id);
+        self.call_lookup.insert(self.hash_of(key), id);
         id
     }
 
@@ -343,7 +416,7 @@ impl<T: TagValue> Tables<T> {
         renew: impl FnMut(&mut T, u32),
         covers: impl FnOnce(&T) -> bool,
     ) -> Option<Vec<TaggedAnswer<T>>> {
-        let id = self.find_call(key)?;
+        let id = self.find_call(key).filter(|id| !self.calls[id.index()].is_looping)?;
         self.renew(id, renew);
         let call = &self.calls[id.index()];
         let finished =
@@ -360,9 +433,8 @@ impl<T: TagValue> Tables<T> {
     /// For each call with no bound arguments, the longest chain of calls below it. Cycles are cut.
     pub fn heights(&self, procedures: &[ProcedureId]) -> Vec<u32> {
         let mut heights: Vec<Option<u32>> = vec![None; self.calls.len()];
-        let roots = procedures
-            .iter()
-            .map(|&procedure| self.find_call(CallKey { procedure, row: &[], is_traced: false }));
+        let roots =
+            procedures.iter().map(|&procedure| self.find_call(CallKey::plain(procedure, &[])));
         let roots: Vec<Option<CallId>> = roots.collect();
         let mut pending: Vec<(CallId, bool)> =
             roots.iter().flatten().map(|&root| (root, false)).collect();

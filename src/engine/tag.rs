@@ -15,6 +15,15 @@ pub trait TagValue: Clone + PartialEq {
 pub trait TagAlgebra: Sized {
     type Tag: TagValue;
 
+    /// Whether a tag is a formula. Such a tag may hold nowhere without showing it, and that of a tuple
+    /// grows in place until its call is complete.
+    const IS_SYMBOLIC: bool = false;
+
+    /// False only if a tag holds nowhere. It must be made of the tags of complete calls.
+    fn is_possible(&mut self, tag: &Self::Tag) -> bool {
+        !tag.is_never()
+    }
+
     fn and(&mut self, left: &Self::Tag, right: &Self::Tag) -> Self::Tag;
 
     fn or(&mut self, left: &Self::Tag, right: &Self::Tag) -> Self::Tag;

@@ -3,7 +3,7 @@
 use datafrog::{Iteration, Relation};
 
 use crate::components::{self, Lists};
-use crate::model::{Callee, Goal, Namespace, Predicate, Program};
+use crate::model::{Callee, Goal, Namespace, Predicate, Program, Rule};
 
 /// A stratum. A predicate calls only predicates of a lower rank, or those on a cycle with it.
 pub type Rank = u32;
@@ -20,6 +20,12 @@ pub struct Traits {
     pub is_recursive: bool,
     /// Whether it can reach a random variable, leaving meta-calls aside.
     pub depends_on_chance: bool,
+    /// Whether it is recursive and its calls may differ between worlds, so that it may loop in only some.
+    pub is_uncertain_recursion: bool,
+    /// Whether it is such a recursion, or may call one.
+    pub reaches_uncertain_recursion: bool,
+    /// Whether it is recursive, has a choice of rules, and makes new terms, so that its calls may have no end.
+    pub is_generative: bool,
     /// Whether its answers are the same in every world, and can be derived on their own.
     pub is_certain: bool,
     /// Whether the answers to any call are just those of the most general call that match it.
@@ -50,10 +56,23 @@ pub(super) fn analyse(program: &Program) -> Vec<Traits> {
     let from_meta = direct.meta.iter().map(|&caller| (anything, caller));
     let through_meta = from_meta.chain((0..anything).map(|callee| (callee, anything)));
     let (ranks, _) = strata(count + 1, called_by.iter().copied().chain(through_meta));
+    let is_uncertain_recursion = |index: usize| {
+        let is_own = program.predicates[index].signature.namespace == Namespace::User;
+        recursive[index] && (chance[index] || (meta[index] && is_own))
+    };
+    let mut starts: Vec<u32> =
+        (0..anything).filter(|&id| is_uncertain_recursion(id as usize)).collect();
+    if !starts.is_empty() {
+        starts.extend(&direct.meta);
+    }
+    let above_recursion = with_callers(&starts, &called_by, count);
     let traits = program.predicates.iter().enumerate().map(|(index, predicate)| Traits {
         rank: ranks[index],
         is_recursive: recursive[index],
         depends_on_chance: chance[index],
+        is_uncertain_recursion: is_uncertain_recursion(index),
+        reaches_uncertain_recursion: above_recursion[index],
+        is_generative: recursive[index] && predicate.rules.len() > 1 && makes_terms(predicate),
         is_certain: !chance[index] && !meta[index] && ranks[index] <= HIGHEST_CERTAIN_RANK,
         is_logical: !illogical[index],
         is_extensional: is_extensional(predicate),
@@ -122,6 +141,14 @@ fn strata(
         }
     }
     (ranks.into_iter().flatten().collect(), recursive)
+}
+
+/// Whether some rule computes a number, or passes a compound term with variables to a predicate.
+fn makes_terms(predicate: &Predicate) -> bool {
+    predicate.rules.iter().flat_map(Rule::atoms).any(|atom| match atom.callee {
+        Callee::Builtin(builtin) => matches!(builtin.name, "is" | "succ" | "plus"),
+        _ => atom.arguments.iter().any(|argument| !argument.is_ground() && !argument.is_variable()),
+    })
 }
 
 fn is_extensional(predicate: &Predicate) -> bool {

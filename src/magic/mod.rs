@@ -8,12 +8,14 @@
 
 mod dependencies;
 mod index;
+mod list_use;
 mod listing;
 mod program;
 mod rewrite;
 mod thesis;
 
 pub use dependencies::{Rank, Traits};
+pub use list_use::ListUse;
 pub use listing::list_magic;
 pub use program::{MagicProgram, ProcedureId, RuleStep, StepId};
 pub use thesis::list_pmagic;

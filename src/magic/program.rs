@@ -2,8 +2,8 @@
 
 use std::ops::Index;
 
-use super::Traits;
 use super::index::{Candidates, RuleIndex};
+use super::{ListUse, Traits};
 use crate::id::index_type;
 use crate::model::{PredicateId, Program};
 use crate::term::Term;
@@ -38,6 +38,8 @@ pub struct RuleStep {
     pub callee: Option<ProcedureId>,
     /// The variables that may have a value here and are needed from here on.
     pub live: Box<[Term]>,
+    /// If the goal is a `findall`, what becomes of its list.
+    pub list_use: ListUse,
 }
 
 /// A program rewritten for the goals that will be asked.

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::dependencies::analyse;
 use super::index::RuleIndex;
 use super::program::{Adornment, Procedure};
-use super::{MagicProgram, ProcedureId, RuleStep, StepId};
+use super::{ListUse, MagicProgram, ProcedureId, RuleStep, StepId};
 use crate::model::{Atom, Callee, Namespace, PredicateId, Program, Rule};
 use crate::term::{Term, Terms};
 
@@ -121,8 +121,9 @@ impl Adorner<'_> {
                 variable.as_variable().is_some_and(|variable| last_use[variable] >= position)
             });
             let callee = literal.goal.atom().and_then(|atom| self.callee(atom, &is_seen));
-            let step =
-                RuleStep { rule: index, position: position as u32, callee, live: live[..].into() };
+            let list_use = ListUse::of(self.program, self.terms, rule, position);
+            let (position, needed) = (position as u32, live[..].into());
+            let step = RuleStep { rule: index, position, callee, live: needed, list_use };
             self.magic.steps.push(step);
             for &output in literal.goal.outputs() {
                 self.terms.for_each_variable(output, |variable| {

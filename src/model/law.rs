@@ -94,6 +94,11 @@ impl Law {
         })
     }
 
+    /// Whether a term is a distribution whose arguments are all numbers, and none of them a value.
+    pub fn is_numeric(terms: &Terms, term: Term) -> bool {
+        !matches!(terms.shape(term), Some(("val" | "finite" | "uniform", [_]) | (".", _)))
+    }
+
     /// Reads a ground term.
     pub fn read(terms: &mut Terms, term: Term) -> Read<Law> {
         let (name, parts) = terms.shape(term).ok_or(LawError::Unknown)?;

@@ -22,6 +22,6 @@ pub use lower::{add_clause, add_root, declare_clause, is_probability};
 pub use program::Program;
 pub use question::{ChoiceKind, Generator, Marker, MarkerRole, Mode, Question, Role, Root};
 pub use rule::{
-    Atom, Callee, ClauseId, Gather, Goal, Literal, Namespace, Origin, Predicate, PredicateId, Rule,
-    Signature, SourceClause,
+    Atom, Best, Callee, ClauseId, Gather, Goal, Literal, Namespace, Origin, Predicate, PredicateId,
+    Rule, Signature, SourceClause,
 };

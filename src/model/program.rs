@@ -42,8 +42,14 @@ impl Program {
     /// The id of a predicate, which is added without rules if it is new.
     pub(super) fn intern(&mut self, signature: Signature) -> PredicateId {
         *self.ids.entry(signature).or_insert_with(|| {
-            let predicate =
-                Predicate { signature, rules: Vec::new(), is_defined: false, is_auxiliary: false };
+            let predicate = Predicate {
+                signature,
+                rules: Vec::new(),
+                is_defined: false,
+                is_auxiliary: false,
+                best: None,
+                is_sealed: false,
+            };
             self.predicates.push(predicate);
             PredicateId::new(self.predicates.len() - 1)
         })

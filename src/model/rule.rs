@@ -43,6 +43,18 @@ pub struct Predicate {
     pub is_defined: bool,
     /// Whether lowering invented it.
     pub is_auxiliary: bool,
+    /// If set, an answer may be dropped where another with the same other arguments is better.
+    pub best: Option<Best>,
+    /// Whether loading has rearranged its rules, so that no more can be added.
+    pub(super) is_sealed: bool,
+}
+
+/// The argument that a table keeps at its best, as `min` does in `:- table p(_, min).`
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Best {
+    pub argument: usize,
+    /// How a better value compares with a worse one.
+    pub order: std::cmp::Ordering,
 }
 
 /// `head :- body`.

@@ -180,6 +180,9 @@ impl Bindings {
                 // A real with integer values never unifies with a float, as 2 does not with 2.0.
                 (View::Real(_), View::Number(Float(_))) if terms.is_integer_valued(left) => false,
                 (View::Number(Float(_)), View::Real(_)) if terms.is_integer_valued(right) => false,
+                (View::Real(_), _) | (_, View::Real(_)) if terms.differ_in_kind(left, right) => {
+                    false
+                }
                 (View::Real(_), View::Real(_) | View::Number(_))
                 | (View::Number(_), View::Real(_)) => {
                     self.equations.push((left, right));

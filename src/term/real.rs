@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Number, Real, Row, Term, Terms, View};
+use super::{Function, Number, Real, Row, Term, Terms, View};
 
 impl Terms {
     /// Whether the term is a number or a real.
@@ -41,8 +41,44 @@ impl Terms {
         true
     }
 
+    /// Whether one term is an integer in every world, and the other is a float computed from counts.
+    pub(super) fn differ_in_kind(&self, left: Term, right: Term) -> bool {
+        let differ = |whole, other| self.is_integer_valued(whole) && self.is_float_of_counts(other);
+        differ(left, right) || differ(right, left)
+    }
+
+    fn is_float_of_counts(&self, term: Term) -> bool {
+        use Function::{Abs, Add, Multiply, Negate, Power, Subtract};
+        let (mut pending, mut seen) = (Row::from_slice(&[term]), FxHashSet::default());
+        while let Some(next) = pending.pop() {
+            match self.view(next) {
+                View::Real(Real::Apply(
+                    Add | Subtract | Multiply | Negate | Abs,
+                    first,
+                    second,
+                )) => {
+                    pending.extend([first].into_iter().chain(second).filter(|&x| seen.insert(x)));
+                }
+                View::Real(Real::Apply(function, ..))
+                    if function == Power || function.rounds() || function.keeps_integers() => {}
+                View::Real(Real::Apply(..)) | View::Number(Number::Float(_)) => {
+                    return self.as_real(term).is_some() && self.is_discrete(term);
+                }
+                _ => {}
+            }
+        }
+        false
+    }
+
     /// Prepares two terms for comparison by value: 4.0 becomes 4 if the other side is an integer.
     pub fn by_value(&mut self, left: Term, right: Term) -> (Term, Term) {
+        if (self.holds_real(left) || self.holds_real(right)) && self.differ_in_kind(left, right) {
+            let mut as_float = |term: Term| match self.is_integer_valued(term) {
+                true => self.apply(Function::Float, term, None).unwrap_or(term),
+                false => term,
+            };
+            return (as_float(left), as_float(right));
+        }
         let mut as_integer = |term: Term, other: Term| match self.as_number(term) {
             Some(Number::Float(value))
                 if value.fract() == 0.0

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
 use super::exclusion::Exclusion;
+use super::possibility::Possibility;
 use crate::algebra::ExpressionId;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::{
@@ -26,6 +27,7 @@ pub(super) struct Proofs {
     /// If set, an unbounded count is listed like a choice, but for tails of this mass.
     pub(super) neglected_tail: Option<f64>,
     exclusion: Exclusion,
+    possibility: Possibility,
 }
 
 impl TagValue for NodeId {
@@ -40,6 +42,12 @@ impl TagValue for NodeId {
 
 impl TagAlgebra for Proofs {
     type Tag = NodeId;
+
+    const IS_SYMBOLIC: bool = true;
+
+    fn is_possible(&mut self, tag: &NodeId) -> bool {
+        self.possibility.admits(&self.graph, *tag)
+    }
 
     fn and(&mut self, left: &NodeId, right: &NodeId) -> NodeId {
         self.graph.and(*left, *right)

@@ -6,12 +6,13 @@
 mod annotation;
 mod exclusion;
 mod leaves;
+mod possibility;
 
 use annotation::Proofs;
 
 use crate::algebra::ExpressionId;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::engine::{Evaluator, Fallible, Plan, Store, Tables, TaggedAnswer};
+use crate::engine::{Evaluator, Fallible, Horizon, Plan, Store, Tables, TaggedAnswer};
 use crate::ground::{NodeId, Problem, Query};
 use crate::model::{Namespace, PredicateId};
 use crate::term::{Term, Terms};
@@ -35,6 +36,22 @@ impl<'a> Prover<'a> {
     pub fn neglecting_tails(mut self, tail: Option<f64>) -> Prover<'a> {
         self.proofs.neglected_tail = tail;
         self
+    }
+
+    /// Drops the derivations that lie deeper than this, and keeps a record of them.
+    pub fn within(mut self, deepest: Option<u32>) -> Prover<'a> {
+        self.tables.horizon = deepest.map(|deepest| Horizon {
+            deepest,
+            roots: Vec::new(),
+            calls: Vec::new(),
+            dropped: Vec::new(),
+        });
+        self
+    }
+
+    /// The record that [`Prover::within`] asked for.
+    pub fn take_horizon(&mut self) -> Option<Horizon<NodeId>> {
+        self.tables.horizon.take()
     }
 
     fn evaluator(&mut self) -> Evaluator<'_, Proofs> {
@@ -61,6 +78,11 @@ impl<'a> Prover<'a> {
             .ok_or_else(|| Diagnostic::error("call/1 is missing").at(site))?;
         let answers = self.evaluator().solve_call(call, &[goal], NodeId::TRUE, site)?;
         Ok(answers.into_iter().map(|answer| (answer.row[0], answer.tag)).collect())
+    }
+
+    /// The steps of evaluation so far.
+    pub fn steps(&self) -> u64 {
+        self.store.work
     }
 
     pub fn terms(&mut self) -> &mut Terms {

@@ -54,6 +54,8 @@ fn roles(distribution: &str, arity: usize) -> &'static [Option<(MarkerRole, &'st
         ("geometric", 1) => &[Some((Fraction, "probability"))],
         ("binomial", 2) => &[None, Some((Fraction, "probability"))],
         ("uniform", 2) => &[None, None],
+        ("val", 1) => &[Some((MarkerRole::Coefficient, "value"))],
+        ("dirichlet", 1) => &[Some((Positive, "shape"))],
         _ => &[],
     }
 }
@@ -79,6 +81,15 @@ impl Lowering<'_> {
                 let label = (written.argument(self.terms, 0), subject);
                 parts = self.replace_probabilities(&[label], body)?
             }
+            ("truncated", 3) => {
+                let bounds = [1, 2].map(|index| written.argument(self.terms, index));
+                if let Some(&bound) = bounds.iter().find(|bound| self.is_marker(bound.term)) {
+                    return Err(unlearnable(bound));
+                }
+                parts[0] = self.replace_markers(subject, written.argument(self.terms, 0), body)?
+            }
+            // Outside learning, `val(t(1))` may just as well be a term that happens to be named `t`.
+            ("val", 1) if self.mode == Mode::Inference => {}
             (name, arity) => {
                 for (index, role) in roles(name, arity).iter().enumerate() {
                     let part = written.argument(self.terms, index);

@@ -1,0 +1,88 @@
+//! Puts observed numbers in the place of the reals that stand for them, in what a later draw depends on.
+//!
+//! Given `x ~= 2.5`, the name `y(X)` of `x ~= X` must be the variable `y(2.5)`. And a distribution whose
+//! mean is `X` is the same however `x` came about, which keeps the grounding of an observed chain linear.
+
+use super::{Draw, Store};
+use crate::model::{Callee, Goal, Law, Namespace, Program, Role, Root};
+use crate::term::{Real, Term};
+
+impl Store {
+    /// Notes the variables that the evidence among these roots fixes by name. Every answer from now on
+    /// must be conditioned on all of that evidence.
+    pub fn observe(&mut self, program: &Program, roots: &[Root]) {
+        for root in roots.iter().filter(|root| root.role == Role::Evidence(true)) {
+            for literal in program[root.predicate].rules.iter().flat_map(|rule| &rule.body) {
+                if let Goal::Call(atom) = &literal.goal
+                    && let Callee::Predicate(id) = atom.callee
+                    && program[id].signature.namespace == Namespace::Variable
+                    && let Some((&value, parts)) = atom.arguments.split_last()
+                    && let Some(value) = self.terms.as_float(value)
+                {
+                    let name = self.terms.compound(program[id].signature.name, parts);
+                    self.observed.insert(name, self.terms.float(value));
+                }
+            }
+        }
+    }
+
+    /// The same draw, given the observations. A subquery has evidence of its own.
+    #[inline]
+    pub(super) fn given_observations(&mut self, draw: Draw) -> Draw {
+        if self.observed.is_empty() || self.subquery_depth > 0 {
+            return draw;
+        }
+        let name = self.fill_in(draw.name);
+        // The values that a variable hands on keep their form, and with it that of the answers.
+        let hands_on = name == draw.name && !Law::is_numeric(&self.terms, draw.distribution);
+        let distribution =
+            if hands_on { draw.distribution } else { self.fill_in(draw.distribution) };
+        Draw { name, distribution, ..draw }
+    }
+
+    fn fill_in(&mut self, term: Term) -> Term {
+        if !self.terms.holds_real(term) {
+            return term;
+        }
+        self.terms.reals(term).into_iter().for_each(|real| self.resolve_real(real));
+        self.terms.rewrite(term, |terms, part| match terms.holds_real(part) {
+            true => self.filled.get(&part).copied(),
+            false => Some(part),
+        })
+    }
+
+    /// Enters a real and its operands in `filled`.
+    fn resolve_real(&mut self, real: Term) {
+        let mut pending = vec![real];
+        while let Some(&next) = pending.last() {
+            let known =
+                |term: Term| self.filled.get(&term).copied().or(term.is_plain().then_some(term));
+            let value = match self.terms.as_real(next) {
+                _ if self.filled.contains_key(&next) => known(next),
+                Some(Real::Value(variable)) => self.observation(variable),
+                Some(Real::Apply(function, first, second)) => {
+                    if let Some(open) =
+                        [first].into_iter().chain(second).find(|&operand| known(operand).is_none())
+                    {
+                        pending.push(open);
+                        continue;
+                    }
+                    let (first, second) = (known(first).unwrap_or(first), second.and_then(known));
+                    self.terms.apply(function, first, second).ok()
+                }
+                _ => None,
+            };
+            self.filled.insert(next, value.unwrap_or(next));
+            pending.pop();
+        }
+    }
+
+    /// Proof tracking names the real of a variable `Name ~ Distribution`.
+    fn observation(&self, variable: Term) -> Option<Term> {
+        let name = match self.terms.shape(variable) {
+            Some(("~", &[name, _])) => name,
+            _ => variable,
+        };
+        self.observed.get(&name).copied()
+    }
+}
