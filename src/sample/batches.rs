@@ -36,7 +36,7 @@ fn evaluate(
     let size = job.batch_size.min(job.options.sample_count() - index * job.batch_size) as usize;
     let rng = stream(job.options.seed, index);
     if job.options.sampler == Sampler::Mcmc {
-        return mcmc::run_group(job, store, tables, size, rng, keeps_worlds);
+        return mcmc::run_group(job, store, tables, (index, size), rng, keeps_worlds);
     }
     let mut worlds = WorldBatch::new(size, rng, Lookahead::new(&job.policy));
     let mut batch = Evaluator { plan: &job.plan, store, tables, annotation: &mut worlds };

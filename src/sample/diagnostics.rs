@@ -1,21 +1,30 @@
 //! The diagnostics of a run: why it has no result, or why its result should not be trusted.
 
+use std::cmp::Ordering;
+
 use serde::{Deserialize, Serialize};
 
 use super::Sampler;
 use super::job::Job;
+use super::rival::Rival;
 use super::statistics::{Summary, Tally};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Halt, Store};
 use crate::model::Root;
 use crate::task::RowShape;
 
-// The bound on R-hat is the conventional one. The others are rules of thumb.
+// The bounds on R-hat and on Pareto k are conventional ones. The others are rules of thumb.
 /// Below this effective sample size, even the error bars are unreliable.
 pub const TOO_FEW_SAMPLES: f64 = 100.0;
 /// The same for the independent batches of a particle filter, and the chains of MCMC.
 const TOO_FEW_UNITS: f64 = 5.0;
+/// Many short chains have a higher R-hat than a few long ones, so this is the older and looser convention.
 const LARGEST_R_HAT: f64 = 1.1;
+const LARGEST_PARETO_K: f64 = 0.7;
+/// A share of the weight below this is too small to warn of.
+const NEGLIGIBLE: f64 = 0.003;
+/// A rival's world must be this many times as heavy as any of the run.
+const RIVAL_LEAD: f64 = 10.0;
 /// A message names at most this many literals of the evidence.
 const MOST_BLAMED: usize = 4;
 
@@ -95,6 +104,20 @@ impl RunDescription {
         }
     }
 
+    /// Adds a rival to the objections against a result, if it outweighs the samples.
+    pub(super) fn weigh_rival(&self, summary: &mut Summary, rival: Option<Rival>) {
+        let outweighs = |rival: &Rival| match rival.densities.cmp(&summary.densities) {
+            Ordering::Equal if self.sampler == Sampler::LikelihoodWeighting => {
+                let share = libm::exp(rival.log_weight - summary.log_total);
+                share > NEGLIGIBLE.max(RIVAL_LEAD * summary.share_at(0).unwrap_or(0.0))
+            }
+            order => order.is_le(),
+        };
+        summary.objections.extend(rival.filter(outweighs).map(|Rival { variable, .. }| {
+            (None, format!("the samples miss the best worlds of a branch that defines {variable}, so they cannot tell how likely that branch is; try --method mcmc, or narrower priors there"))
+        }));
+    }
+
     /// The estimates, unless the tally supports none. `roots` give the evidence its places, if they are at hand.
     pub(super) fn summarise(
         &self,
@@ -162,14 +185,55 @@ impl RunDescription {
 
 /// The reasons not to trust a result.
 pub fn warnings(description: &RunDescription, summary: &Summary) -> Vec<String> {
-    let (mut found, advice) = (Vec::new(), description.advice());
+    scoped_warnings(description, summary).into_iter().map(|(_, text)| text).collect()
+}
+
+/// Each warning with the query that it concerns, unless that is every one.
+pub(super) fn scoped_warnings(
+    description: &RunDescription,
+    summary: &Summary,
+) -> Vec<(Option<usize>, String)> {
+    let advice = description.advice();
+    let imprecise = (summary.imprecise > NEGLIGIBLE).then(|| {
+        format!("{:.1}% of the weight is in worlds with a draw that is too small, or too close to another number, for a float to tell them apart; use less extreme parameters", 100.0 * summary.imprecise)
+    });
+    let general = [too_few(summary, advice), unmixed(summary, advice), imprecise];
+    general
+        .into_iter()
+        .flatten()
+        .map(|text| (None, text))
+        .chain(summary.objections.clone())
+        .collect()
+}
+
+fn too_few(summary: &Summary, advice: &str) -> Option<String> {
     if summary.effective_samples < TOO_FEW_SAMPLES {
-        found.push(format!("the effective sample size is only {:.1}, too small to trust the estimates or their error bars; {advice}", summary.effective_samples));
-    } else if summary.effective_units < TOO_FEW_UNITS {
-        found.push(format!("the result rests on {:.1} independent runs in effect, too few to trust its error bars; draw more samples with -n", summary.effective_units));
+        return Some(format!(
+            "the effective sample size is only {:.1}, too small to trust the estimates or their error bars; {advice}",
+            summary.effective_samples
+        ));
     }
-    if let Some(r_hat) = summary.r_hat.filter(|&r_hat| r_hat > LARGEST_R_HAT) {
-        found.push(format!("the chains disagree (R-hat {r_hat:.2}), so they have not explored the posterior; {advice}"));
+    if summary.effective_units < TOO_FEW_UNITS {
+        return Some(format!(
+            "the result rests on {:.1} independent runs in effect, too few to trust its error bars; draw more samples with -n",
+            summary.effective_units
+        ));
     }
-    found
+    // Bounded weights can have a high k too. Their largest ones are then level, or too small to matter.
+    let (first, tenth) = summary.share_at(0).zip(summary.share_at(9))?;
+    let shape = (first > NEGLIGIBLE.max(2.0 * tenth)).then(|| summary.pareto_k())??;
+    (shape > LARGEST_PARETO_K).then(|| {
+        format!("the weights have a heavy tail (Pareto k {shape:.2}), so worlds that were not drawn may outweigh the others; {advice}")
+    })
+}
+
+fn unmixed(summary: &Summary, advice: &str) -> Option<String> {
+    let symptom = match (summary.r_hat?, summary.stranded) {
+        (r_hat, _) if r_hat > LARGEST_R_HAT => format!("R-hat {r_hat:.2}"),
+        (_, 0) => return None,
+        (_, stranded) => format!("{stranded} of them stayed where the others do not go"),
+    };
+    Some(format!(
+        "the chains disagree ({symptom}), so they have not explored the posterior; {advice}"
+    ))
 }

@@ -4,9 +4,9 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
 use super::statistics::Tally;
-use super::worlds::LookaheadPolicy;
+use super::worlds::{Batch, Lookahead, LookaheadPolicy, WorldBatch};
 use super::{DrawnWorld, SampleOptions};
-use crate::engine::Plan;
+use crate::engine::{Evaluator, Plan, Store, Tables};
 use crate::model::Root;
 
 /// What the batches of a run share.
@@ -17,6 +17,12 @@ pub struct Job<'a> {
     pub evidence: Vec<&'a Root>,
     pub options: &'a SampleOptions,
     pub policy: LookaheadPolicy,
+    /// The same with detours to every unlikely branch, for chains that must start far apart.
+    pub scattered: LookaheadPolicy,
+    /// Whether the evidence depends on a continuous variable that it does not fix.
+    pub has_latent_reals: bool,
+    /// The most worlds that a trial batch has memory for.
+    pub widest: usize,
     /// The number of samples in each batch. The last may have fewer.
     pub batch_size: u64,
 }
@@ -33,6 +39,20 @@ pub fn stream(seed: u64, index: u64) -> Xoshiro256PlusPlus {
 }
 
 impl Job<'_> {
+    /// Runs `work` on a batch that is no part of the run. `trial` is a small number that picks its stream.
+    pub fn with_trial_batch<T>(
+        &self,
+        store: &mut Store,
+        policy: &LookaheadPolicy,
+        size: usize,
+        trial: u64,
+        work: impl FnOnce(&mut Batch<'_, '_>) -> T,
+    ) -> T {
+        let rng = stream(self.options.seed, u64::MAX - trial);
+        let annotation = &mut WorldBatch::new(size, rng, Lookahead::new(policy));
+        work(&mut Evaluator { plan: &self.plan, store, tables: &mut Tables::default(), annotation })
+    }
+
     pub fn batches(&self) -> u64 {
         self.options.sample_count().div_ceil(self.batch_size)
     }

@@ -1,7 +1,7 @@
 //! Sampling: likelihood weighting, rejection, a particle filter and MCMC, all on batches of worlds.
 //!
 //! The first two follow Gutmann's thesis, section 5.2. A small pilot run decides how wide a batch is and
-//! where to look ahead. Batch `i` then draws from a random stream of its own, and the batches' tallies are
+//! where to look ahead, and which unlikely values to take on purpose. Batch `i` then draws from a random stream of its own, and the batches' tallies are
 //! summed in a fixed order. So the result is the same whichever threads or machines evaluate them.
 
 mod batches;
@@ -12,8 +12,10 @@ mod mcmc;
 mod options;
 mod pass;
 mod pilot;
+mod probe;
 mod report;
 mod resampling;
+mod rival;
 mod run;
 mod shard;
 mod statistics;

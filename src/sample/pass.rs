@@ -21,6 +21,9 @@ pub struct LiteralTally {
     pub fewest: Option<u32>,
     /// The same for worlds that might have passed, had an observed value in them been weighed.
     pub unweighed: Option<u32>,
+    /// For a query whose equations are observed: the worlds that failed it without coming to them.
+    #[serde(skip)]
+    pub bypassed: u64,
 }
 
 impl LiteralTally {
@@ -30,6 +33,7 @@ impl LiteralTally {
             failed: self.failed + other.failed,
             fewest: least(self.fewest, other.fewest),
             unweighed: least(self.unweighed, other.unweighed),
+            bypassed: self.bypassed + other.bypassed,
         };
     }
 }
@@ -51,11 +55,12 @@ pub struct BatchAnswer {
     pub columns: Vec<FloatColumn>,
 }
 
-#[derive(Default)]
 pub struct Answers {
     pub rows: Vec<BatchRow>,
     /// The queries whose proofs asked a continuous value to equal a number.
     pub pinned: Vec<usize>,
+    /// The worlds whose weight or answers may depend on the rounding of a draw.
+    pub imprecise: Mask,
 }
 
 /// Leaves alive the worlds that agree with the evidence. `between` runs after each literal but the last.
@@ -77,11 +82,15 @@ pub fn condition(
         let unweighed = std::mem::replace(&mut worlds.unweighed, Mask::Empty)
             .and(&worlds.alive)
             .and_not(&holds);
-        worlds.alive = worlds.alive.and(&holds);
+        let is_query = worlds.lookahead.policy.query == Some(index);
+        let passed = if is_query { weighed_alike(worlds, &holds) } else { holds };
+        let bypassed = if is_query { worlds.alive.and_not(&passed).count(worlds.width) } else { 0 };
+        worlds.alive = worlds.alive.and(&passed);
         steps[index] = LiteralTally {
             failed: before.and_not(&worlds.alive).count(worlds.width) as u64,
             fewest: worlds.fewest_densities(&worlds.alive),
             unweighed: worlds.fewest_densities(&unweighed).map(|count| count + 1),
+            bypassed: bypassed as u64,
         };
         if index + 1 < evidence.len() {
             between(batch);
@@ -91,9 +100,17 @@ pub fn condition(
     Ok(steps)
 }
 
+/// The worlds where a query holds, and those where it fails after as many observations. Its probability given
+/// its equations is the share of the first.
+fn weighed_alike(worlds: &WorldBatch<'_>, holds: &Mask) -> Mask {
+    let observed = worlds.fewest_densities(&holds.and(&worlds.alive));
+    let alike = (0..worlds.width).filter(|&world| Some(worlds.density_count(world)) == observed);
+    Mask::of(worlds.width, alike).or(holds)
+}
+
 /// The answers to the queries in these worlds.
 pub fn ask(batch: &mut Batch<'_, '_>, queries: &[&Root], worlds: &Mask) -> Result<Answers, Halt> {
-    let mut found = Answers::default();
+    let mut found = Answers { rows: Vec::new(), pinned: Vec::new(), imprecise: Mask::Empty };
     for (query, root) in queries.iter().enumerate().filter(|_| !worlds.is_empty()) {
         let (first, mut places) = (found.rows.len(), FxHashMap::default());
         let answers = batch.solve(root.predicate, worlds.clone())?;
@@ -126,5 +143,6 @@ pub fn ask(batch: &mut Batch<'_, '_>, queries: &[&Root], worlds: &Mask) -> Resul
             found.pinned.push(query);
         }
     }
+    found.imprecise = batch.annotation.imprecise.and(worlds);
     Ok(found)
 }

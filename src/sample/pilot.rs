@@ -1,9 +1,10 @@
-//! Small trial batches that fix the order of the evidence, where lookahead pays, and the width of a batch.
+//! Small trial batches that fix the order of the evidence, where lookahead pays, the detours, and the width of a batch.
 //!
 //! Their samples are thrown away, but the tables of certain predicates are kept for all batches.
 
 use super::job::{Job, stream};
-use super::worlds::{Batch, Lookahead, LookaheadPolicy, Mask, WorldBatch, with_readers};
+use super::probe::{self, Baseline};
+use super::worlds::{Batch, DetourLog, Lookahead, LookaheadPolicy, Mask, WorldBatch, with_readers};
 use super::{SampleOptions, Sampler, mcmc, pass, resampling};
 use crate::engine::{Evaluator, Halt, Plan, Store, Tables};
 use crate::model::Root;
@@ -12,7 +13,6 @@ use crate::task::Task;
 // These values are rules of thumb: no measurement of them is on record.
 /// The widths of the two kinds of trial are `NARROW` and `WIDE`.
 const NARROW: usize = 128;
-const MOST_NARROW_TRIALS: usize = 2;
 const WIDE: usize = 2048;
 const WIDEST: u64 = 1 << 15;
 /// At this width, the masks of a step are taken to cost as much as its hashing and unifying.
@@ -36,6 +36,8 @@ struct Trial {
     bytes_per_world: usize,
     tuned: LookaheadPolicy,
     is_out_of_credit: bool,
+    has_latent_reals: bool,
+    log: DetourLog,
 }
 
 /// The job for a task, and whether its evidence forms a sequence. Freezes the store.
@@ -49,15 +51,26 @@ pub fn prepare<'a>(
     let (mut evidence, is_sequence) =
         in_dependency_order(&plan, store, &task.evidence, options.seed)?;
     evidence.extend(last);
-    let policy =
+    let mut policy =
         LookaheadPolicy::new(options.depth(), evidence.iter().map(|root| root.predicate).collect());
+    policy.query = last.map(|_| evidence.len() - 1);
     let policy = with_batch(
         &plan,
         store,
         WorldBatch::new(64, stream(options.seed, u64::MAX - 1), Lookahead::new(&policy)),
         with_readers,
     )?;
-    let mut job = Job { plan, queries: &task.queries, evidence, options, policy, batch_size: 0 };
+    let mut job = Job {
+        plan,
+        queries: &task.queries,
+        evidence,
+        options,
+        policy,
+        scattered: LookaheadPolicy::default(),
+        has_latent_reals: false,
+        widest: NARROW,
+        batch_size: 0,
+    };
     let narrow = tune_lookahead(&mut job, store)?;
     let mut largest = (MEMORY_FOR_A_BATCH / narrow.bytes_per_world.max(1)).max(64) as u64;
     // If worlds share no tuples, the tables grow in proportion to the width.
@@ -73,6 +86,14 @@ pub fn prepare<'a>(
         best = cheapest_width(narrow.work, wide.work, largest.min(cached));
     }
     job.batch_size = batch_size(options, best / 64 * 64, largest);
+    let fitting = NARROW.saturating_mul(plan.limits.atoms / narrow.work.max(1) as usize);
+    (job.widest, job.has_latent_reals) =
+        (fitting.min(largest as usize).max(NARROW), narrow.has_latent_reals);
+    probe::choose_detours(
+        &mut job,
+        store,
+        Baseline { log: narrow.log, worlds: NARROW, work: narrow.work },
+    )?;
     store.freeze();
     Ok((job, is_sequence))
 }
@@ -109,28 +130,26 @@ fn with_batch<T>(
 /// Tunes the policy of lookahead on a narrow trial. Repeats the trial if its credit ran out, since
 /// useless accounts may have spent what useful ones needed.
 fn tune_lookahead(job: &mut Job<'_>, store: &mut Store) -> Result<Trial, Halt> {
-    let mut trials = 1;
-    loop {
-        let mut narrow = trial(job, store, NARROW, trials == MOST_NARROW_TRIALS)?;
-        job.policy = std::mem::take(&mut narrow.tuned);
-        if !narrow.is_out_of_credit || trials == MOST_NARROW_TRIALS {
-            return Ok(narrow);
-        }
-        trials += 1;
+    let mut first = trial(job, store, NARROW, false)?;
+    job.policy = std::mem::take(&mut first.tuned);
+    if !first.is_out_of_credit {
+        return Ok(first);
     }
+    let mut second = trial(job, store, NARROW, true)?;
+    job.policy = std::mem::take(&mut second.tuned);
+    // The accounts that are closed now have seen comparisons too.
+    second.log.comparisons.extend(first.log.comparisons);
+    Ok(second)
 }
 
 fn trial(job: &Job<'_>, store: &mut Store, size: usize, is_last: bool) -> Result<Trial, Halt> {
-    let worlds = WorldBatch::new(
-        size,
-        stream(job.options.seed, u64::MAX - size as u64),
-        Lookahead::new(&job.policy),
-    );
-    with_batch(&job.plan, store, worlds, |batch| {
+    job.with_trial_batch(store, &job.policy, size, size as u64, |batch| {
+        batch.annotation.detour_log = Some(DetourLog::default());
         let before = batch.store.work;
         // Resampling keeps some worlds alive to the end, so that the trial sees all the evidence.
         pass::condition(batch, &job.evidence, |batch| resampling::resample_if_uneven(batch, size))?;
-        let alive = batch.annotation.alive.clone();
+        let (alive, has_latent_reals) =
+            (batch.annotation.alive.clone(), batch.annotation.has_latent_reals());
         pass::ask(batch, job.queries, &alive)?;
         let (work, masks) = (
             batch.store.work - before,
@@ -141,6 +160,8 @@ fn trial(job: &Job<'_>, store: &mut Store, size: usize, is_last: bool) -> Result
             bytes_per_world: masks / 6 + batch.annotation.bytes_per_world(),
             tuned: batch.annotation.lookahead.tuned(work, job.options.lookahead.is_none(), is_last),
             is_out_of_credit: batch.annotation.lookahead.is_out_of_credit(),
+            has_latent_reals,
+            log: batch.annotation.detour_log.take().unwrap_or_default(),
         })
     })
 }

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use libm::{exp, log};
 use rand::RngExt;
 
-use super::worlds::{Batch, Mask};
+use super::worlds::{Batch, Mask, WorldBatch};
+use crate::numeric::ln_add;
 
 /// Resampling adds noise, so it waits until the effective size falls to this share, the usual one.
 const THRESHOLD: f64 = 0.5;
@@ -26,10 +27,11 @@ pub fn resample_if_uneven(batch: &mut Batch<'_, '_>, size: usize) {
             .worlds(worlds.width)
             .for_each(|world| classes.entry(worlds.densities[world]).or_default().push(world)),
     }
+    let priorities = priorities(worlds);
     let classes: Vec<Class> = classes
         .into_values()
         .filter(|members| !members.is_empty())
-        .map(|members| Class::new(members, &worlds.log_weights))
+        .map(|members| Class::new(members, priorities.as_ref().unwrap_or(&worlds.log_weights)))
         .collect();
     if classes.first().is_none_or(|best| best.effective_size >= THRESHOLD * size as f64) {
         return;
@@ -37,17 +39,42 @@ pub fn resample_if_uneven(batch: &mut Batch<'_, '_>, size: usize) {
     let mut counts: Vec<usize> =
         classes.iter().map(|class| class.members.len().div_ceil(OUTWEIGHED_SHRINK)).collect();
     counts[0] = size - counts[1..].iter().sum::<usize>();
-    let mut parents = Vec::with_capacity(worlds.width);
+    let (mut parents, before) = (Vec::with_capacity(worlds.width), worlds.log_weights.clone());
     for (class, count) in classes.iter().zip(counts) {
         let first = parents.len();
         class.choose(count, worlds.rng.random(), &mut parents);
         worlds.log_weights[first..first + count]
             .fill(class.log_scale + log(class.total / count as f64));
     }
+    for (weight, &parent) in worlds.log_weights.iter_mut().zip(&parents) {
+        let parent = parent as usize;
+        *weight +=
+            priorities.as_ref().map_or(0.0, |priorities| before[parent] - priorities[parent]);
+    }
     parents.resize(worlds.width, parents[0]);
     worlds.resample(parents);
     worlds.alive = Mask::of(worlds.width, 0..size);
     batch.tables.start_epoch();
+}
+
+/// The log weights to resample by, if detours were taken. A world that took one is light until the evidence
+/// that it explains arrives. So half of the copies go by the weights without that discount.
+fn priorities(worlds: &WorldBatch<'_>) -> Option<Vec<f64>> {
+    let (weights, boosts) = (&worlds.log_weights, &worlds.log_boosts);
+    if boosts.is_empty() {
+        return None;
+    }
+    let total = |log: &dyn Fn(usize) -> f64| {
+        worlds.alive.worlds(worlds.width).map(log).fold(f64::NEG_INFINITY, ln_add)
+    };
+    let shift = total(&|world| weights[world]) - total(&|world| weights[world] + boosts[world]);
+    Some(
+        weights
+            .iter()
+            .zip(boosts)
+            .map(|(weight, boost)| weight + ln_add(0.0, boost + shift))
+            .collect(),
+    )
 }
 
 struct Class {

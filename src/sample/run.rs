@@ -2,10 +2,10 @@
 
 use std::ops::ControlFlow;
 
-use super::diagnostics::{RunDescription, SampleFailure, TOO_FEW_SAMPLES};
+use super::diagnostics::{RunDescription, SampleFailure, TOO_FEW_SAMPLES, warnings};
 use super::job::Job;
 use super::statistics::{Reduction, RowEstimate, Summary, Tally};
-use super::{DrawnWorld, SampleOptions, Sampler, batches, pilot};
+use super::{DrawnWorld, SampleOptions, Sampler, batches, pilot, rival};
 use crate::engine::{Halt, Store};
 use crate::model::Root;
 use crate::report::TracePoint;
@@ -56,7 +56,7 @@ pub fn sample(
     let (mut sampled, pinned) = run(task, store, options, None, progress)?;
     for query in pinned {
         // This query has an answer only if a continuous value equals a number, which no draw achieves.
-        // A second run takes the query as evidence, so that the value is weighed by its density.
+        // A second run observes the equations of the query, so that the value is weighed by its density.
         store.thaw();
         store.start_task();
         let own = Task::new(
@@ -70,10 +70,12 @@ pub fn sample(
         let before = sampled.summary.rows.len();
         sampled.summary.rows.extend(rows.map(|row| RowEstimate { query, ..row.clone() }));
         if sampled.summary.rows.len() > before {
-            sampled.summary.effective_samples =
-                sampled.summary.effective_samples.min(conditioned.summary.effective_samples);
-            sampled.summary.r_hat =
-                sampled.summary.r_hat.zip(conditioned.summary.r_hat).map(|(a, b)| a.max(b));
+            let text = &sampled.description.queries[query];
+            let found = warnings(&conditioned.description, &conditioned.summary).into_iter();
+            sampled
+                .summary
+                .objections
+                .extend(found.map(|found| (Some(query), format!("for {text}, {found}"))));
             sampled.notes.push(format!(
                 "{} is conditioned on the continuous values that its proof pins",
                 sampled.description.queries[query]
@@ -128,7 +130,14 @@ fn run(
         ));
     }
     let tally = monitor.sum.total();
-    let summary = description.summarise(&tally, &job.evidence)?;
+    let mut summary = description.summarise(&tally, &job.evidence)?;
+    if warnings(&description, &summary).is_empty() {
+        description.weigh_rival(&mut summary, rival::find(&job, store));
+    }
+    if tally.steps.iter().any(|step| step.bypassed > 0) {
+        let text = "some worlds fail the proof before it observes its values, so the probability may be too high; state those values as evidence";
+        summary.objections.push((None, text.to_owned()));
+    }
     let unanswered = tally
         .pinned
         .into_iter()

@@ -4,7 +4,8 @@ use std::ops::ControlFlow;
 
 use serde::{Deserialize, Serialize};
 
-use super::diagnostics::RunDescription;
+use super::diagnostics::{RunDescription, warnings};
+use super::rival::{self, Rival};
 use super::statistics::Reduction;
 use super::{SampleOptions, Sampled, batches, pilot};
 use crate::diagnostic::Diagnostic;
@@ -12,7 +13,8 @@ use crate::engine::{Halt, Store};
 use crate::task::Task;
 
 const FORMAT: &str = "sortes-part";
-const VERSION: u32 = 1;
+/// Version 2 added the rival, the largest weights, the mixing of chains, and floats that are not finite.
+const VERSION: u32 = 2;
 
 /// The fields that every version of the format starts with.
 #[derive(Deserialize)]
@@ -29,6 +31,9 @@ struct ShardFile {
     shard: u64,
     run: RunIdentity,
     sums: Reduction,
+    /// The first shard looks for one on behalf of all.
+    #[serde(default)]
+    rival: Option<Rival>,
 }
 
 /// What all parts of one run have in common.
@@ -98,11 +103,12 @@ pub fn sample_shard(
         sums.push(index, batch.tally);
         ControlFlow::Continue(())
     })?;
+    let rival = (shard == 1).then(|| rival::find(&job, store)).flatten();
     // An interrupted shard writes nothing, since merging needs all of its batches.
     if task.run_context.stop.is_due() {
         return Err(Halt::Stopped);
     }
-    let part = ShardFile { format: FORMAT.to_owned(), version: VERSION, shard, run, sums };
+    let part = ShardFile { format: FORMAT.to_owned(), version: VERSION, shard, run, sums, rival };
     Ok(serde_json::to_string(&part)
         .map_err(|error| Diagnostic::error(format!("cannot write the part: {error}")))?
         + "\n")
@@ -138,10 +144,13 @@ pub fn merge_shards(named: &[(String, String)]) -> Result<Sampled, Halt> {
         let error = Diagnostic::error(format!("shard {missing} of {} is missing", run.shards));
         return Err(error.hint(format!("run it with --shard {missing}/{}", run.shards)).into());
     }
-    let mut sums = Reduction::default();
+    let (mut sums, rival) = (Reduction::default(), parts[0].1.rival.take());
     parts.into_iter().for_each(|(_, part)| sums.extend(part.sums));
     let tally = sums.total();
-    let summary = run.description.summarise(&tally, &[]).map_err(|failure| failure.halt)?;
+    let mut summary = run.description.summarise(&tally, &[]).map_err(|failure| failure.halt)?;
+    if warnings(&run.description, &summary).is_empty() {
+        run.description.weigh_rival(&mut summary, rival);
+    }
     if let Some(query) = tally
         .pinned
         .iter()

@@ -50,6 +50,15 @@ impl Distribution {
         self.quantile_between(rng.sample(Open01), low, high)
     }
 
+    /// Whether [`Distribution::is_blurred_at`] holds for more than one draw in a million.
+    pub fn can_blur(&self) -> bool {
+        if self.family.is_discrete() {
+            return false;
+        }
+        let (low, high) = self.bulk(1e-6);
+        self.is_blurred_at(low) || self.is_blurred_at(high)
+    }
+
     /// Whether floats are too coarse to tell this draw from others near it, so that draws may tie.
     #[inline]
     pub fn is_blurred_at(&self, value: f64) -> bool {

@@ -29,26 +29,39 @@ pub(super) struct Proposals {
 }
 
 impl Proposals {
+    /// Moves of the continuous variables alone, which keep each chain in its branch of the program.
+    pub(super) fn choose_within_branch(&self, replay: &Replay, rng: &mut impl Rng) -> Vec<Move> {
+        let choose = |mut free: Vec<usize>| {
+            free.retain(|&site| replay.sites[site].support == Support::Continuous);
+            self.local(replay, &free, rng)
+        };
+        replay.free_sites().into_iter().map(choose).collect()
+    }
+
     pub(super) fn choose(&self, replay: &Replay, rng: &mut impl Rng) -> Vec<Move> {
-        let choose = |free: &Vec<usize>| match rng.random::<f64>() {
-            point if point < RESTART_SHARE => Move::Restart,
-            point if point < RESTART_SHARE + SHIFT_SHARE && self.archive.len() > 1 => {
-                self.shift(free, rng)
-            }
-            _ if free.is_empty() => Move::Stay,
-            _ => {
-                let site = free[rng.random_range(0..free.len())];
-                let redraw_share =
-                    if replay.sites[site].support == Support::Continuous { 0.1 } else { 0.3 };
-                let size = self.sizes.get(site).copied().flatten().unwrap_or(1.0);
-                if rng.random_bool(redraw_share) {
-                    Move::Redraw(site)
-                } else {
-                    Move::Step(site, size * jitter(rng))
-                }
-            }
+        let choose = |free: &Vec<usize>| match rng.random_bool(RESTART_SHARE) {
+            true => Move::Restart,
+            false => self.local(replay, free, rng),
         };
         replay.free_sites().iter().map(choose).collect()
+    }
+
+    fn local(&self, replay: &Replay, free: &[usize], rng: &mut impl Rng) -> Move {
+        if self.archive.len() > 1 && rng.random_bool(SHIFT_SHARE) {
+            return self.shift(free, rng);
+        }
+        if free.is_empty() {
+            return Move::Stay;
+        }
+        let site = free[rng.random_range(0..free.len())];
+        let redraw_share =
+            if replay.sites[site].support == Support::Continuous { 0.1 } else { 0.3 };
+        let size = self.sizes.get(site).copied().flatten().unwrap_or(1.0);
+        if rng.random_bool(redraw_share) {
+            Move::Redraw(site)
+        } else {
+            Move::Step(site, size * jitter(rng))
+        }
     }
 
     fn shift(&self, free: &[usize], rng: &mut impl Rng) -> Move {

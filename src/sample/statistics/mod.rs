@@ -4,6 +4,9 @@
 //! likelihood weighting, batches for the particle filter, and chains for MCMC. Correlated particles
 //! and draws are therefore never counted as independent.
 
+mod float;
+mod heaviest;
+mod mixing;
 mod moments;
 mod quantiles;
 mod reduction;
@@ -11,8 +14,11 @@ mod summary;
 mod tally;
 mod weighing;
 
+pub use float::Float;
+pub use heaviest::Heaviest;
+pub use mixing::{Halves, Mixing};
 pub use moments::Moments;
 pub use quantiles::Sketch;
 pub use reduction::Reduction;
 pub use summary::{RowEstimate, Summary, ValueEstimate};
-pub use tally::{Halves, RowTally, Tally, ValueTally, WeightSums};
+pub use tally::{RowTally, Tally, ValueTally, WeightSums};

@@ -5,8 +5,10 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Moments {
     pub weight: f64,
+    #[serde(with = "super::float")]
     pub mean: f64,
     /// The weighted sum of squared distances from the mean.
+    #[serde(with = "super::float")]
     pub spread: f64,
 }
 

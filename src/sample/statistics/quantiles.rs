@@ -2,12 +2,27 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Float;
+
 /// Each cluster then holds about 0.2% of the weight. A rule of thumb.
 const CLUSTERS: usize = 500;
 
 /// Values in increasing order, with their weights.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Vec<(Float, f64)>", into = "Vec<(Float, f64)>")]
 pub struct Sketch(Vec<(f64, f64)>);
+
+impl From<Vec<(Float, f64)>> for Sketch {
+    fn from(points: Vec<(Float, f64)>) -> Sketch {
+        Sketch(points.into_iter().map(|(value, weight)| (value.0, weight)).collect())
+    }
+}
+
+impl From<Sketch> for Vec<(Float, f64)> {
+    fn from(sketch: Sketch) -> Self {
+        sketch.0.into_iter().map(|(value, weight)| (Float(value), weight)).collect()
+    }
+}
 
 impl Sketch {
     pub fn new(mut points: Vec<(f64, f64)>) -> Sketch {

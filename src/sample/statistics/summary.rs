@@ -1,6 +1,6 @@
 //! Estimates and their standard errors, from a tally.
 
-use super::{Halves, Moments, RowTally, Sketch, Tally, ValueTally, WeightSums};
+use super::{Halves, Heaviest, Mixing, Moments, RowTally, Sketch, Tally, ValueTally, WeightSums};
 
 /// Answers with a probability outside this range say too little about mixing. A rule of thumb.
 const INFORMATIVE: std::ops::RangeInclusive<f64> = 0.02..=0.98;
@@ -20,16 +20,44 @@ pub struct Summary {
     pub log_evidence: Option<(f64, f64)>,
     /// For MCMC, the largest split R-hat.
     pub r_hat: Option<f64>,
+    /// For MCMC, the most chains that are stranded on any one result.
+    pub stranded: u64,
+    /// The number of densities in each weight, and the logarithm of the sum of the weights.
+    pub densities: u32,
+    pub log_total: f64,
+    heaviest: Heaviest,
+    is_resampled: bool,
+    /// The share of the weight that depends on the rounding of a draw.
+    pub imprecise: f64,
+    /// What was found against the run, beyond its own numbers. Each with the query that it concerns, unless
+    /// that is every one.
+    pub objections: Vec<(Option<usize>, String)>,
+}
+
+impl Summary {
+    /// The shape of the tail of the weights, if there are enough different ones. After resampling they
+    /// tell how the families of particles have died out, and nothing of the posterior.
+    pub fn pareto_k(&self) -> Option<f64> {
+        self.heaviest
+            .pareto_k(self.accepted)
+            .filter(|shape| shape.is_finite() && !self.is_resampled)
+    }
+
+    /// The share of the total that the weight with this rank has, from 0.
+    pub fn share_at(&self, rank: usize) -> Option<f64> {
+        self.heaviest.at(rank).map(|weight| libm::exp(weight - self.log_total))
+    }
 }
 
 /// The estimate for one answer.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct RowEstimate {
     pub query: usize,
     pub text: String,
     pub probability: f64,
     pub std_error: f64,
     pub values: Vec<ValueEstimate>,
+    pub mixing: Mixing,
 }
 
 /// The estimate for one continuous value.
@@ -40,6 +68,9 @@ pub struct ValueEstimate {
     pub variance: f64,
     /// The standard error of the mean.
     pub std_error: f64,
+    pub mixing: Mixing,
+    /// For MCMC, some draws of a few chains.
+    pub traces: Vec<Vec<f64>>,
     sketch: Sketch,
 }
 
@@ -82,7 +113,14 @@ impl Tally {
             effective_units,
             log_evidence: (mass.halves == 0)
                 .then(|| (log_evidence + 0.0, relative_variance.sqrt() * factor)),
-            r_hat: (mass.halves > 0).then(|| largest_r_hat(mass)),
+            r_hat: (mass.halves > 0).then(|| largest_r_hat(mass, &rows)),
+            stranded: most_stranded(mass, &rows),
+            densities: mass.densities,
+            log_total: mass.log_scale + libm::log(mass.weight),
+            heaviest: mass.heaviest.clone(),
+            is_resampled: mass.is_resampled,
+            imprecise: mass.imprecise / mass.weight,
+            objections: Vec::new(),
             rows,
         })
     }
@@ -105,6 +143,12 @@ fn estimate(
         variance: value.worlds.spread / value.worlds.weight,
         std_error: value.units.spread_around(value.worlds.mean).sqrt() / value.worlds.weight
             * student_factor(value.worlds.weight * value.worlds.weight / value.units.weight),
+        mixing: value.mixing,
+        traces: value
+            .traces
+            .iter()
+            .map(|trace| trace.iter().map(|draw| draw.0).collect())
+            .collect(),
         sketch: value.sketch.clone(),
     };
     RowEstimate {
@@ -113,6 +157,7 @@ fn estimate(
         probability,
         std_error: if is_unanimous { 0.0 } else { spread.max(0.0).sqrt() / mass.weight * factor },
         values: row.values.iter().filter(|value| value.units.weight > 0.0).map(value).collect(),
+        mixing: row.mixing,
     }
 }
 
@@ -130,25 +175,39 @@ fn equivalent_sizes(row: &RowEstimate) -> impl Iterator<Item = f64> {
         .map(|(variance, error)| variance / (error * error))
 }
 
-fn largest_r_hat(mass: &WeightSums) -> f64 {
+/// The mixing of the weights, and of the values of the answers that mostly hold.
+fn continuous_mixing(mass: &WeightSums, rows: &[RowEstimate]) -> impl Iterator<Item = Mixing> {
+    let common = rows.iter().filter(|row| row.probability >= 0.5);
+    common.flat_map(|row| &row.values).map(|value| value.mixing).chain([mass.fit])
+}
+
+fn most_stranded(mass: &WeightSums, rows: &[RowEstimate]) -> u64 {
+    let all = rows.iter().map(|row| row.mixing).chain(continuous_mixing(mass, rows));
+    all.map(|mixing| mixing.stranded).max().unwrap_or(0)
+}
+
+fn largest_r_hat(mass: &WeightSums, rows: &[RowEstimate]) -> f64 {
+    let informative = rows.iter().filter(|row| INFORMATIVE.contains(&row.probability));
+    let all = informative.map(|row| row.mixing).chain(continuous_mixing(mass, rows));
+    all.map(|mixing| mixing.r_hat).fold(classical_r_hat(mass), f64::max)
+}
+
+/// That of shards of version 1, and one for any other run.
+fn classical_r_hat(mass: &WeightSums) -> f64 {
     let mut largest: f64 = 1.0;
-    for row in mass.rows.values().flat_map(|rows| rows.values()) {
+    for row in mass
+        .rows
+        .values()
+        .flat_map(|rows| rows.values())
+        .filter(|row| row.halves.means.weight > 0.0)
+    {
         let probability = row.weight / mass.weight;
         // The chains of a group that never met the answer have it false throughout.
         let mut halves = row.halves;
         halves.means.merge(Moments::point(0.0, mass.halves as f64 - halves.means.weight));
         let own = INFORMATIVE.contains(&probability).then_some(halves);
         let values = row.values.iter().filter(|_| probability >= 0.5).map(|value| value.halves);
-        largest = own.into_iter().chain(values).map(r_hat).fold(largest, f64::max);
+        largest = own.into_iter().chain(values).map(Halves::r_hat).fold(largest, f64::max);
     }
     largest
-}
-
-/// The square root of the ratio of the total variance to that within half chains.
-fn r_hat(halves: Halves) -> f64 {
-    const NEVER_MOVED: f64 = 1000.0;
-    match halves.means.spread {
-        0.0 => 1.0,
-        between => (1.0 + between / halves.variances).sqrt().min(NEVER_MOVED),
-    }
 }

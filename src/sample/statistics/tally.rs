@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Moments, Sketch};
+use super::{Float, Halves, Heaviest, Mixing, Moments, Sketch};
 use crate::sample::pass::LiteralTally;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -32,6 +32,18 @@ pub struct WeightSums {
     pub world_squares: f64,
     /// For MCMC, the number of half chains.
     pub halves: u64,
+    /// For MCMC, the mixing of the states' weights.
+    #[serde(default)]
+    pub fit: Mixing,
+    /// For weighted worlds, the largest weights. Particles with one first ancestor count as one.
+    #[serde(default)]
+    pub heaviest: Heaviest,
+    /// Whether a filter has copied any of them.
+    #[serde(default)]
+    pub is_resampled: bool,
+    /// The weight of the worlds that depend on the rounding of a draw.
+    #[serde(default)]
+    pub imprecise: f64,
     /// By query, then by the text of the answer.
     pub rows: BTreeMap<usize, BTreeMap<String, RowTally>>,
 }
@@ -47,6 +59,9 @@ pub struct RowTally {
     pub squares: f64,
     /// The sum of `A * W`.
     pub products: f64,
+    #[serde(default)]
+    pub mixing: Mixing,
+    #[serde(default, skip_serializing)]
     pub halves: Halves,
     pub values: Vec<ValueTally>,
 }
@@ -57,17 +72,14 @@ pub struct ValueTally {
     pub worlds: Moments,
     /// The units' means, each weighted by the square of its unit's weight.
     pub units: Moments,
+    #[serde(default)]
+    pub mixing: Mixing,
+    #[serde(default, skip_serializing)]
     pub halves: Halves,
     pub sketch: Sketch,
-}
-
-/// What split R-hat needs to know of the half chains.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Halves {
-    /// Their means, each with weight one.
-    pub means: Moments,
-    /// The sum of their variances.
-    pub variances: f64,
+    /// For MCMC, some draws of the first few chains.
+    #[serde(default)]
+    pub traces: Vec<Vec<Float>>,
 }
 
 impl Tally {
@@ -110,6 +122,10 @@ impl WeightSums {
         self.weight += other.weight;
         self.unit_squares += other.unit_squares;
         self.world_squares += other.world_squares;
+        self.imprecise += other.imprecise;
+        self.is_resampled |= other.is_resampled;
+        self.fit.merge(other.fit);
+        self.heaviest.merge(other.heaviest);
         for (query, rows) in other.rows {
             let own = self.rows.entry(query).or_default();
             rows.into_iter().for_each(|(text, row)| own.entry(text).or_default().merge(row));
@@ -124,6 +140,7 @@ impl WeightSums {
         let factor = libm::exp(self.log_scale - log_scale);
         let square = factor * factor;
         (self.log_scale, self.weight) = (log_scale, self.weight * factor);
+        self.imprecise *= factor;
         (self.unit_squares, self.world_squares) =
             (self.unit_squares * square, self.world_squares * square);
         for row in self.rows.values_mut().flat_map(BTreeMap::values_mut) {
@@ -144,31 +161,19 @@ impl RowTally {
         self.weight += other.weight;
         self.squares += other.squares;
         self.products += other.products;
+        self.mixing.merge(other.mixing);
         self.halves.merge(other.halves);
         self.values.resize(self.values.len().max(other.values.len()), ValueTally::default());
         for (own, other) in self.values.iter_mut().zip(other.values) {
             own.name = other.name;
             own.worlds.merge(other.worlds);
             own.units.merge(other.units);
+            own.mixing.merge(other.mixing);
             own.halves.merge(other.halves);
+            if own.traces.is_empty() {
+                own.traces = other.traces;
+            }
             own.sketch.merge(other.sketch);
         }
-    }
-}
-
-impl Halves {
-    /// Adds one half chain, given the moments of its draws.
-    pub fn add(&mut self, half: Moments) {
-        if half.weight > 0.0 {
-            self.merge(Halves {
-                means: Moments::point(half.mean, 1.0),
-                variances: half.spread / half.weight,
-            });
-        }
-    }
-
-    fn merge(&mut self, other: Halves) {
-        self.means.merge(other.means);
-        self.variances += other.variances;
     }
 }

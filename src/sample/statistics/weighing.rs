@@ -1,6 +1,6 @@
 //! The tally of one batch of weighted worlds.
 
-use super::{Halves, Moments, RowTally, Sketch, Tally, ValueTally, WeightSums};
+use super::{Heaviest, Moments, RowTally, Sketch, Tally, ValueTally, WeightSums};
 use crate::sample::pass::{Answers, BatchRow, LiteralTally};
 use crate::sample::worlds::{Mask, WorldBatch};
 
@@ -41,6 +41,25 @@ impl RelativeWeights {
         (count as u64, total, squares)
     }
 
+    fn heaviest(&self, worlds: &WorldBatch<'_>, counted: &Mask) -> Heaviest {
+        let counted_worlds = counted.worlds(self.width);
+        if !worlds.founders.is_empty() {
+            let mut families = vec![0.0; self.width];
+            counted_worlds
+                .for_each(|world| families[worlds.founders[world] as usize] += self.of(world));
+            families.retain(|&weight| weight > 0.0);
+            return Heaviest::new(
+                families.iter().map(|&weight| self.log_scale + libm::log(weight)).collect(),
+            );
+        }
+        match self.column {
+            None => Heaviest::all_equal(self.log_scale, counted.count(self.width)),
+            Some(_) => {
+                Heaviest::new(counted_worlds.map(|world| worlds.log_weights[world]).collect())
+            }
+        }
+    }
+
     fn row(&self, row: &BatchRow) -> RowTally {
         let (hits, weight, squares) = self.sums(&row.holds);
         let value = |(place, (name, _)): (usize, &(String, _))| {
@@ -57,8 +76,8 @@ impl RelativeWeights {
                 name: name.clone(),
                 worlds,
                 units,
-                halves: Halves::default(),
                 sketch: Sketch::new(points),
+                ..ValueTally::default()
             }
         };
         RowTally {
@@ -66,8 +85,8 @@ impl RelativeWeights {
             weight,
             squares,
             products: squares,
-            halves: Halves::default(),
             values: row.shape.values.iter().enumerate().map(value).collect(),
+            ..RowTally::default()
         }
     }
 }
@@ -91,6 +110,9 @@ impl Tally {
                 weight,
                 unit_squares: squares,
                 world_squares: squares,
+                heaviest: weights.heaviest(worlds, counted),
+                is_resampled: !worlds.founders.is_empty(),
+                imprecise: weights.sums(&answers.imprecise).1,
                 ..WeightSums::default()
             };
             for row in &answers.rows {

@@ -109,6 +109,7 @@ impl RandomChoices for WorldBatch<'_> {
         if !tag.is_within(&decided) {
             return Err(columns::undefined(span));
         }
+        worlds.check_comparison(terms, [left, right], tag);
         worlds.unweighed = worlds
             .unweighed_equations(terms, comparison, &tag.and_not(&holds))
             .or(&worlds.unweighed);
@@ -119,6 +120,12 @@ impl RandomChoices for WorldBatch<'_> {
 impl Approximation for WorldBatch<'_> {}
 
 impl Annotation for WorldBatch<'_> {
+    /// A chain's state must hold only what its own world needs. Otherwise the number of its variables, and
+    /// with it the chance of each move, would depend on the other chains.
+    fn draws_facts_everywhere(&self) -> bool {
+        self.replay.is_none()
+    }
+
     fn size(&self) -> usize {
         // Columns grow much faster than tables, so an atom stands for more bytes here. A rule of thumb.
         const BYTES_PER_ATOM: usize = 128;

@@ -73,6 +73,7 @@ impl WorldBatch<'_> {
             if ready.is_empty() {
                 continue;
             }
+            self.check_function(function, [&left.values, &right.values], &ready.and(worlds));
             let result = self.column_mut(part);
             let values = Rc::make_mut(&mut result.values);
             if kernels::apply_densely(function, values, &left.values, &right.values) {

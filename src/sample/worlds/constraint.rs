@@ -1,11 +1,13 @@
 //! Solves comparisons for a variable that is not drawn yet, world by world.
 //!
-//! Functions that are one-to-one are peeled off the side that holds the variable and applied to the
-//! other side, until what is left is linear in the variable.
+//! Functions are peeled off the side that holds the variable and undone on the other side, until what
+//! is left is linear in the variable.
 
-use libm::log;
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::smallvec;
 
+use super::bounds::{Bounds, whole_ends};
+use super::preimage::{Piece, Preimage, Undo};
 use super::{Mask, WorldBatch};
 use crate::algebra::{Inverse, tangent};
 use crate::numeric::Family;
@@ -18,20 +20,18 @@ pub struct Constraint {
     pub worlds: Mask,
 }
 
-/// What constraints leave of a variable in each world: `low < X <= high`, or a single point.
-pub(super) struct Bounds {
-    pub(super) low: Vec<f64>,
-    pub(super) high: Vec<f64>,
-    pub(super) pinned: Mask,
-    /// NaN where the equation has no solution.
-    pub(super) point: Vec<f64>,
-    /// The logarithm of the Jacobian: how fast the variable moves with the observed value.
-    pub(super) log_slope: Vec<f64>,
+/// The solutions of a constraint, by world.
+enum Solved {
+    /// Where all functions are one-to-one: the root, and the rate at which it moves with the right side of
+    /// the comparison less the left.
+    Roots(Vec<(f64, f64)>),
+    /// Otherwise at most two pieces, in increasing order.
+    Pieces(Vec<Preimage>),
 }
 
 /// One function on the way from a side down to the variable.
 struct Layer {
-    inverse: Inverse,
+    undo: Undo,
     other: Option<Term>,
 }
 
@@ -100,22 +100,70 @@ impl Dependence {
                 return None;
             };
             let is_first = self.holding.contains(&first);
-            let other = if is_first { second } else { Some(first) };
+            let is_square = function == Function::Multiply && second == Some(first);
+            let other = if is_first { second } else { Some(first) }.filter(|_| !is_square);
             let constant = other.and_then(|other| terms.as_float(other));
             if other.is_some_and(|other| self.holding.contains(&other)) {
                 return None;
             }
-            let inverse = Inverse::of(function, usize::from(!is_first), constant)?;
-            layers.push(Layer { inverse, other });
+            let undo = match is_square {
+                true => Undo::Size(2.0),
+                false => Undo::of(function, usize::from(!is_first), constant)?,
+            };
+            layers.push(Layer { undo, other });
             core = if is_first { first } else { second? };
         }
         Some(PeeledEquation { layers, core, target, is_swapped })
     }
 }
 
-/// Whether a comparison of two sides with these unknown parts can be solved for a continuous variable.
-pub(super) fn is_solvable(terms: &Terms, parts: &[Term], sides: &[Term], variable: Term) -> bool {
-    Dependence::new(terms, parts, variable, false).equation(terms, sides[0], sides[1]).is_some()
+impl PeeledEquation {
+    /// None unless all layers are one-to-one.
+    fn inverses(&self) -> Option<Vec<Inverse>> {
+        let inverse = |layer: &Layer| match layer.undo {
+            Undo::OneToOne(inverse) => Some(inverse),
+            _ => None,
+        };
+        self.layers.iter().map(inverse).collect()
+    }
+
+    /// The values of the core that meet a constraint in one world. None if they are not known.
+    fn pieces(
+        &self,
+        constraint: &Constraint,
+        target: f64,
+        others: impl Iterator<Item = f64>,
+    ) -> Option<Preimage> {
+        let (relation, holds) = (constraint.comparison.0, constraint.holds);
+        let is_open = (relation == Relation::Less) == holds;
+        let mut pieces: Preimage = smallvec![match relation {
+            Relation::Equal => Piece::Point { at: target, rate: 1.0 },
+            _ if holds == self.is_swapped =>
+                Piece::Interval { low: target, high: f64::INFINITY, is_open },
+            _ => Piece::Interval { low: f64::NEG_INFINITY, high: target, is_open },
+        }];
+        for (layer, other) in self.layers.iter().zip(others) {
+            let mut inner = Preimage::new();
+            for piece in pieces {
+                inner.extend(layer.undo.preimage(piece, other)?);
+            }
+            pieces = inner;
+        }
+        Some(pieces)
+    }
+}
+
+/// How easily a comparison of two sides with these unknown parts is solved for a continuous variable: none
+/// if it cannot be, and zero if it has one root.
+pub(super) fn difficulty(
+    terms: &Terms,
+    parts: &[Term],
+    sides: &[Term],
+    variable: Term,
+) -> Option<u8> {
+    let equation =
+        Dependence::new(terms, parts, variable, false).equation(terms, sides[0], sides[1])?;
+    Some(u8::from(equation.inverses().is_none()))
 }
 
 /// `slope * variable + offset` in each world.
@@ -134,51 +182,147 @@ impl WorldBatch<'_> {
         family: Family,
         constraints: &[Constraint],
     ) -> Option<Bounds> {
-        let mut bounds = None;
+        let (mut bounds, width, is_whole) = (None, self.width, family.is_discrete());
         for constraint in constraints {
-            let Some((worlds, roots)) = self.solve(terms, variable, family, constraint) else {
+            let Some((worlds, solved)) = self.solve(terms, variable, family, constraint) else {
                 continue;
             };
-            let bounds = bounds.get_or_insert_with(|| Bounds {
-                low: vec![f64::NEG_INFINITY; self.width],
-                high: vec![f64::INFINITY; self.width],
-                pinned: Mask::Empty,
-                point: vec![0.0; self.width],
-                log_slope: vec![0.0; self.width],
-            });
+            let bounds = bounds.get_or_insert_with(|| Bounds::new(width));
             let (relation, left, right) = constraint.comparison;
-            if relation == Relation::Equal && !family.is_discrete() {
-                let worlds = worlds.and_not(&bounds.pinned);
-                bounds.pin(&worlds, &roots);
-                self.note_solved(terms, variable, [left, right], &worlds);
-            } else {
-                worlds.worlds(self.width).for_each(|world| {
-                    bounds.narrow(world, roots[world], constraint, family.is_discrete())
-                });
+            let is_observed = relation == Relation::Equal && !is_whole;
+            let mut pinned = if is_observed { worlds.and_not(&bounds.pinned) } else { Mask::Empty };
+            match solved {
+                Solved::Roots(roots) if is_observed => {
+                    pinned.worlds(width).for_each(|world| bounds.pin(world, roots[world]));
+                }
+                Solved::Roots(roots) => worlds.worlds(width).for_each(|world| {
+                    let (low, high) = interval(roots[world], constraint, is_whole);
+                    bounds.narrow(world, low, high);
+                }),
+                Solved::Pieces(pieces) => {
+                    let has_mass = |&world: &usize| {
+                        !is_observed || matches!(pieces[world][..], [Piece::Interval { .. }, ..])
+                    };
+                    let narrowed = Mask::of(width, worlds.worlds(width).filter(has_mass));
+                    narrowed
+                        .worlds(width)
+                        .for_each(|world| bounds.narrow_to(world, &pieces[world], is_whole));
+                    bounds.censored = bounds.censored.or(&pinned.and(&narrowed));
+                    pinned = pinned.and_not(&narrowed);
+                    pinned.worlds(width).for_each(|world| bounds.pin_any(world, &pieces[world]));
+                }
+            }
+            if !pinned.is_empty() {
+                bounds.pinned = bounds.pinned.or(&pinned);
+                self.note_solved(terms, variable, [left, right], &pinned);
             }
         }
         bounds
     }
 
-    /// Where a constraint can be solved, and for each world the root and the rate at which it moves
-    /// with the right side of the comparison less the left.
+    /// For each world, the values at which some comparisons change their truth, in increasing order. Empty if
+    /// there are none in any world.
+    pub(super) fn thresholds(
+        &mut self,
+        terms: &Terms,
+        (variable, family): (Term, Family),
+        comparisons: &[(Relation, Term, Term)],
+        worlds: &Mask,
+    ) -> Vec<Vec<f64>> {
+        let mut cuts: Vec<Vec<f64>> = Vec::new();
+        for &comparison in comparisons {
+            let constraint = Constraint { comparison, holds: true, worlds: worlds.clone() };
+            let Some((worlds, solved)) = self.solve(terms, variable, family, &constraint) else {
+                continue;
+            };
+            cuts.resize(self.width, Vec::new());
+            for world in worlds.worlds(self.width) {
+                let mut add = |(low, high)| {
+                    let ends =
+                        if family.is_discrete() { whole_ends(low, high) } else { (low, high) };
+                    cuts[world].extend([ends.0, ends.1].into_iter().filter(|end| end.is_finite()));
+                };
+                match &solved {
+                    Solved::Roots(roots) => add((roots[world].0, roots[world].0)),
+                    Solved::Pieces(pieces) => {
+                        pieces[world].iter().for_each(|piece| add(piece.ends()))
+                    }
+                }
+            }
+        }
+        for cuts in &mut cuts {
+            cuts.sort_unstable_by(f64::total_cmp);
+            cuts.dedup();
+        }
+        cuts
+    }
+
+    /// Where a constraint can be solved, and its solutions there.
     fn solve(
         &mut self,
         terms: &Terms,
         variable: Term,
         family: Family,
         constraint: &Constraint,
-    ) -> Option<(Mask, Vec<(f64, f64)>)> {
+    ) -> Option<(Mask, Solved)> {
         let (relation, left, right) = constraint.comparison;
         let parts = self.unknown_parts(terms, &[left, right], &constraint.worlds);
         let dependence = Dependence::new(terms, &parts, variable, family.is_discrete());
         let equation = dependence.equation(terms, left, right)?;
-        if relation != Relation::Equal
-            && !equation.layers.iter().all(|layer| layer.inverse.is_monotone())
+        let mut worlds = constraint.worlds.clone();
+        if let Some(flat) = equation.layers.iter().rposition(|layer| layer.undo.is_flat())
+            && relation == Relation::Equal
         {
-            return None;
+            // Where the function is flat, only another variable could take the observed value, and that is
+            // drawn already. So those worlds would be missed.
+            let outer = equation.layers[..=flat].iter().filter_map(|layer| layer.other);
+            for other in outer {
+                worlds = worlds.and_not(&self.where_random(terms, [other; 2], None, &worlds));
+            }
+            worlds = worlds.and_not(&self.where_random(terms, [equation.target; 2], None, &worlds));
         }
-        let (mut worlds, mut lines) = (constraint.worlds.clone(), FxHashMap::default());
+        let (worlds, columns) =
+            self.operands(terms, variable, (&parts, &dependence), &equation, worlds);
+        let (solved, solvable) = match equation.inverses() {
+            Some(inverses) => {
+                if relation != Relation::Equal
+                    && !inverses.iter().all(|inverse| inverse.is_monotone())
+                {
+                    return None;
+                }
+                let root = |world| columns.root(world, &inverses, equation.is_swapped);
+                let roots: Vec<(f64, f64)> = (0..self.width).map(root).collect();
+                // Where the variable has no effect, as under a factor of zero, there is nothing to solve.
+                let has_effect =
+                    |&world: &usize| !roots[world].1.is_infinite() || roots[world].0.is_finite();
+                let solvable = Mask::of(self.width, worlds.worlds(self.width).filter(has_effect));
+                (Solved::Roots(roots), solvable)
+            }
+            None => {
+                let mut all = vec![Preimage::new(); self.width];
+                let is_solved = |&world: &usize| {
+                    columns
+                        .pieces(world, &equation, constraint)
+                        .map(|pieces| all[world] = pieces)
+                        .is_some()
+                };
+                let solvable = Mask::of(self.width, worlds.worlds(self.width).filter(is_solved));
+                (Solved::Pieces(all), solvable)
+            }
+        };
+        (!solvable.is_empty()).then_some((solvable, solved))
+    }
+
+    /// The columns of an equation, and the part of some worlds where they are all known.
+    fn operands(
+        &mut self,
+        terms: &Terms,
+        variable: Term,
+        (parts, dependence): (&[Term], &Dependence),
+        equation: &PeeledEquation,
+        mut worlds: Mask,
+    ) -> (Mask, EquationColumns) {
+        let mut lines = FxHashMap::default();
         lines.insert(
             variable,
             AffineColumn { slope: vec![1.0; self.width], offset: vec![0.0; self.width] },
@@ -203,26 +347,56 @@ impl WorldBatch<'_> {
             .map(|layer| layer.other.map(|other| line_of(other, &lines)))
             .collect();
         let (core, target) = (line_of(equation.core, &lines), line_of(equation.target, &lines));
-        let root = |world: usize| {
-            let start = (target.offset[world], if equation.is_swapped { -1.0 } else { 1.0 });
-            let (value, rate) =
-                equation.layers.iter().zip(&others).fold(start, |(value, rate), (layer, other)| {
-                    let other = other.as_ref().map_or(0.0, |other| other.offset[world]);
-                    let inner = layer.inverse.at(value, other);
-                    (inner, rate * layer.inverse.slope(inner, other))
-                });
-            let slope = core.slope[world] - target.slope[world];
-            ((value - core.offset[world]) / slope, rate / slope)
-        };
-        let roots: Vec<(f64, f64)> = (0..self.width).map(root).collect();
-        // Where the variable has no effect, as under a factor of zero, there is nothing to solve.
-        let solvable = Mask::of(
-            self.width,
-            worlds
-                .worlds(self.width)
-                .filter(|&world| !roots[world].1.is_infinite() || roots[world].0.is_finite()),
+        (worlds, EquationColumns { core, target, others })
+    }
+}
+
+/// The numbers of a [`PeeledEquation`] in each world.
+struct EquationColumns {
+    core: AffineColumn,
+    target: AffineColumn,
+    /// The other operand of each layer.
+    others: Vec<Option<AffineColumn>>,
+}
+
+impl EquationColumns {
+    #[inline]
+    fn others(&self, world: usize) -> impl Iterator<Item = f64> {
+        self.others.iter().map(move |other| other.as_ref().map_or(0.0, |other| other.offset[world]))
+    }
+
+    #[inline]
+    fn root(&self, world: usize, inverses: &[Inverse], is_swapped: bool) -> (f64, f64) {
+        let start = (self.target.offset[world], if is_swapped { -1.0 } else { 1.0 });
+        let (value, rate) = inverses.iter().zip(self.others(world)).fold(
+            start,
+            |(value, rate), (inverse, other)| {
+                let inner = inverse.at(value, other);
+                (inner, rate * inverse.slope(inner, other))
+            },
         );
-        (!solvable.is_empty()).then_some((solvable, roots))
+        let slope = self.core.slope[world] - self.target.slope[world];
+        ((value - self.core.offset[world]) / slope, rate / slope)
+    }
+
+    /// None if the solutions are unknown, more than two, or of two kinds, or if a density there is infinite.
+    fn pieces(
+        &self,
+        world: usize,
+        equation: &PeeledEquation,
+        constraint: &Constraint,
+    ) -> Option<Preimage> {
+        let (slope, offset) = (self.core.slope[world], self.core.offset[world]);
+        let mut pieces =
+            equation.pieces(constraint, self.target.offset[world], self.others(world))?;
+        pieces.iter_mut().for_each(|piece| *piece = piece.before_line(slope, offset));
+        pieces.sort_by(|a, b| a.ends().0.total_cmp(&b.ends().0));
+        let is_regular = |piece: &Piece| match (piece, &pieces[0]) {
+            (Piece::Point { rate, .. }, Piece::Point { .. }) => rate.is_finite(),
+            (Piece::Interval { low, high, .. }, Piece::Interval { .. }) => low <= high,
+            _ => false,
+        };
+        (slope.abs() > 0.0 && pieces.len() <= 2 && pieces.iter().all(is_regular)).then_some(pieces)
     }
 }
 
@@ -243,52 +417,22 @@ impl AffineColumn {
     }
 }
 
-/// A whole variable's bound is widened by this much, so that rounding never cuts off a value.
-const SLACK: f64 = 1e-9;
-
-impl Bounds {
-    fn pin(&mut self, worlds: &Mask, roots: &[(f64, f64)]) {
-        let mut last = (1.0, 0.0);
-        for world in worlds.worlds(roots.len()) {
-            let (root, rate) = roots[world];
-            if rate.abs() != last.0 {
-                last = (rate.abs(), log(rate.abs()));
-            }
-            (self.point[world], self.log_slope[world]) =
-                (if root.is_finite() && rate.is_finite() { root } else { f64::NAN }, last.1);
-        }
-        self.pinned = self.pinned.or(worlds);
+/// The values `low < X <= high` that meet a constraint with this root.
+#[inline]
+fn interval((root, rate): (f64, f64), constraint: &Constraint, is_whole: bool) -> (f64, f64) {
+    if !root.is_finite() || rate.is_nan() || rate == 0.0 {
+        return (f64::NEG_INFINITY, f64::INFINITY);
     }
-
-    /// The comparison itself still decides each world, so a bound may be too wide but never too narrow.
-    #[inline]
-    fn narrow(
-        &mut self,
-        world: usize,
-        (root, rate): (f64, f64),
-        constraint: &Constraint,
-        is_whole: bool,
-    ) {
-        if !root.is_finite() || rate.is_nan() || rate == 0.0 {
-            return;
-        }
-        let relation = constraint.comparison.0;
-        let is_upper = (rate > 0.0) == constraint.holds;
-        let is_strict =
-            relation != Relation::Equal && (relation == Relation::Less) == constraint.holds;
-        let (low, high) = match is_whole {
-            false => (root, root),
-            true if is_strict && root.fract() == 0.0 && rate.abs() == 1.0 => (root, root - 1.0),
-            true => (
-                (root - SLACK * (1.0 + root.abs())).ceil() - 1.0,
-                (root + SLACK * (1.0 + root.abs())).floor(),
-            ),
-        };
-        if is_upper || relation == Relation::Equal {
-            self.high[world] = self.high[world].min(high);
-        }
-        if !is_upper || relation == Relation::Equal {
-            self.low[world] = self.low[world].max(low);
-        }
+    let relation = constraint.comparison.0;
+    let is_strict = relation != Relation::Equal && (relation == Relation::Less) == constraint.holds;
+    let (low, high) = match is_whole {
+        false => (root, root),
+        true if is_strict && root.fract() == 0.0 && rate.abs() == 1.0 => (root, root - 1.0),
+        true => whole_ends(root, root),
+    };
+    match (relation, (rate > 0.0) == constraint.holds) {
+        (Relation::Equal, _) => (low, high),
+        (_, true) => (f64::NEG_INFINITY, high),
+        (_, false) => (low, f64::INFINITY),
     }
 }

@@ -5,6 +5,7 @@
 use libm::log;
 use rand::{Rng, RngExt};
 
+use super::detours::{Detour, is_unlikely};
 use super::replay::{SiteStatus, Support};
 use super::variables::FiniteDraws;
 use super::{Batch, FloatColumn, Mask, WorldBatch, lookahead};
@@ -78,7 +79,7 @@ fn draw_missing(
         lookahead::rule_out_values(batch, draw, values, is_possible, missing)?;
     let worlds = &mut *batch.annotation;
     let (parts, gain) = match constants.filter(|_| columns.is_empty()) {
-        Some(weights) => worlds.draw_in_groups(&weights, &ruled_out, missing),
+        Some(weights) => worlds.draw_in_groups(draw, &weights, &ruled_out, missing),
         None => worlds.draw_one_by_one(draw, &columns, &ruled_out, missing).map_err(|reason| {
             let name = describe_variable(&batch.store.terms, draw.name);
             Diagnostic::error(format!("invalid distribution for {name}: in some worlds {reason}"))
@@ -108,6 +109,7 @@ impl WorldBatch<'_> {
     /// Draws together the worlds in which the same values are left. Also gives the total log weight lost.
     fn draw_in_groups(
         &mut self,
+        draw: &Draw,
         weights: &[f64],
         ruled_out: &[(usize, Mask)],
         worlds: &Mask,
@@ -135,9 +137,38 @@ impl WorldBatch<'_> {
                 group.add_to(&mut self.log_weights, log(kept));
                 gain -= log(kept) * group.count(self.width) as f64;
             }
-            parts.extend(self.split(left, group));
+            parts.extend(self.split_with_detours(draw, left, group));
         }
         (parts, gain)
+    }
+
+    fn split_with_detours(
+        &mut self,
+        draw: &Draw,
+        weights: &[f64],
+        worlds: &Mask,
+    ) -> Vec<(usize, Mask)> {
+        let kept: f64 = weights.iter().sum();
+        let is_rare = |index: usize| is_unlikely(weights[index] / kept, weights.len());
+        if self.detour_log.is_some() && (0..weights.len()).any(is_rare) {
+            self.note_chances(worlds);
+        }
+        let Some(proposal) =
+            self.detours().and_then(|detours| detours.finite(draw.name, weights, kept))
+        else {
+            return self.split(weights, worlds);
+        };
+        let parts = self.split(&proposal, worlds);
+        for (index, part) in &parts {
+            let ln_boost = log(proposal[*index] * kept) - log(weights[*index]);
+            part.add_to(&mut self.log_weights, -ln_boost);
+            part.add_to(self.boosts_mut(), ln_boost);
+            if is_rare(*index) {
+                let expected = part.count(self.width) as f64 * libm::exp(-ln_boost);
+                self.note_visit(draw, Detour::Value(*index), part, expected);
+            }
+        }
+        parts
     }
 
     /// Splits worlds among values in proportion to their weights.
@@ -185,7 +216,7 @@ impl WorldBatch<'_> {
         let site =
             self.replay.as_mut().map(|replay| replay.site(draw, Support::Finite(columns.len())));
         let (mut weights, mut left) = (vec![0.0; columns.len()], vec![0.0; columns.len()]);
-        let (mut gain, mut problem) = (0.0, None);
+        let (mut gain, mut problem, mut visits) = (0.0, None, Vec::new());
         let parts = worlds.partition(self.width, columns.len(), |world| {
             if let Err(reason) = read_weights(columns, world, &mut weights) {
                 problem.get_or_insert(reason);
@@ -201,18 +232,45 @@ impl WorldBatch<'_> {
                 _ => (&weights, 1.0),
             };
             let log_kept = if kept == 1.0 { 0.0 } else { log(kept) };
-            (self.log_weights[world], gain) = (self.log_weights[world] + log_kept, gain - log_kept);
-            let fresh = pick(left, self.rng.random::<f64>() * kept);
-            let Some((replay, site)) = self.replay.as_mut().zip(site) else { return fresh };
-            let status = if left.iter().filter(|&&weight| weight > 0.0).count() > 1 {
-                SiteStatus::Free
-            } else {
-                SiteStatus::Forced
+            gain -= log_kept;
+            if left.iter().filter(|&&weight| weight > 0.0).count() == 1 {
+                return self.force(site, world, pick(left, 0.0) as f64, log_kept) as usize;
+            }
+            let is_rare = |weight: f64| is_unlikely(weight / kept, left.len());
+            if let Some(log) = self.detour_log.as_mut().filter(|_| self.lookahead.step.is_some()) {
+                log.chances += usize::from(left.iter().copied().any(is_rare));
+            }
+            let proposal = self.detours().and_then(|detours| detours.finite(draw.name, left, kept));
+            let carried = self.carried(site, world, |value| left[value as usize] > 0.0);
+            let index = match (carried, &proposal) {
+                (Some(value), _) => value as usize,
+                (None, Some(proposal)) => pick(proposal, self.rng.random()),
+                (None, None) => pick(left, self.rng.random::<f64>() * kept),
             };
-            let log_prior = |value: f64| log(left[value as usize]);
-            replay.settle(site, world, status, (fresh as f64, log_kept), log_prior, &mut self.rng)
-                as usize
+            let mut ln_boost = 0.0;
+            if let Some(proposal) = proposal {
+                ln_boost = log(proposal[index] * kept) - log(left[index]);
+                self.boosts_mut()[world] += ln_boost;
+                visits.extend(is_rare(left[index]).then_some((
+                    Detour::Value(index),
+                    world,
+                    ln_boost,
+                )));
+            }
+            self.log_weights[world] += log_kept - ln_boost;
+            if let Some((replay, site)) = self.replay.as_mut().zip(site) {
+                let logs = (log(left[index]), log_kept - ln_boost);
+                replay.record(
+                    site,
+                    world,
+                    (SiteStatus::Free, index as f64),
+                    logs,
+                    carried.is_some(),
+                );
+            }
+            index
         });
+        self.note_visits(draw, visits);
         problem.map_or(Ok((parts, gain)), Err)
     }
 }

@@ -86,6 +86,10 @@ impl<K: Hash + Eq, V: PerWorld> Inherited<K, V> {
         current(self.0.entry(key).or_insert_with(|| (blank(), lineage.epoch())), lineage)
     }
 
+    pub fn iter(&mut self, lineage: &mut Lineage) -> impl Iterator<Item = (&K, &mut V)> {
+        self.0.iter_mut().map(|(key, entry)| (key, current(entry, lineage)))
+    }
+
     pub fn len(&self) -> usize {
         self.0.len()
     }

@@ -4,24 +4,30 @@
 //! of floats behind it, and is drawn only when a comparison or a result needs the floats.
 
 mod annotation;
+mod blur;
+mod bounds;
 mod columns;
 mod constraint;
+mod detours;
 mod finite;
 mod kernels;
 mod lineage;
 mod lookahead;
 mod mask;
+mod preimage;
+mod proposal;
 mod replay;
 mod scalar;
 mod variables;
 mod words;
 
+pub use detours::{BANDS, Detour, DetourLog, DetourPolicy};
 pub use lookahead::{Lookahead, LookaheadPolicy, with_readers};
 pub use mask::Mask;
 pub use replay::{Move, Replay, SiteStatus, Support};
 pub use variables::FloatColumn;
 
-use lineage::{Inherited, Lineage};
+use lineage::{Inherited, Lineage, PerWorld};
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use variables::{FiniteDraws, Known, Scalar};
@@ -40,6 +46,17 @@ pub struct WorldBatch<'g> {
     /// The worlds that agree with the evidence so far.
     pub alive: Mask,
     pub log_weights: Vec<f64>,
+    /// The logarithm of the factor by which detours made each world likelier, or empty if none did. The
+    /// weights make up for it already.
+    pub log_boosts: Vec<f64>,
+    /// For a trial batch: the detours that it could take, and those that it took.
+    pub detour_log: Option<DetourLog>,
+    /// The first ancestor of each world, or empty before any resampling.
+    pub founders: Vec<u32>,
+    /// Where some draw is too close to others for a float to tell them apart.
+    blurred: Mask,
+    /// Where a result may depend on what such a draw lost.
+    pub imprecise: Mask,
     /// How many densities are in each weight, or empty if none has any. A density stands for an
     /// infinitely small probability, so only the worlds with the fewest count in the result.
     pub densities: Vec<u32>,
@@ -70,6 +87,11 @@ impl<'g> WorldBatch<'g> {
             rng,
             alive: if size == width { Mask::Full } else { Mask::of(width, 0..size) },
             log_weights: vec![0.0; width],
+            log_boosts: Vec::new(),
+            detour_log: None,
+            founders: Vec::new(),
+            blurred: Mask::Empty,
+            imprecise: Mask::Empty,
             densities: Vec::new(),
             unweighed: Mask::Empty,
             lookahead,
@@ -105,12 +127,32 @@ impl<'g> WorldBatch<'g> {
         }
     }
 
+    /// The share of the total weight that each world has.
+    pub fn shares(&self) -> Vec<f64> {
+        let (counted, mut shares) = (self.with_fewest_densities(), vec![0.0; self.width]);
+        let logs = || counted.worlds(self.width).map(|world| (world, self.log_weights[world]));
+        let largest = logs().map(|(_, log)| log).fold(f64::NEG_INFINITY, f64::max);
+        logs().for_each(|(world, log)| shares[world] = libm::exp(log - largest));
+        let total = shares.iter().sum::<f64>().max(1.0);
+        shares.iter_mut().for_each(|share| *share /= total);
+        shares
+    }
+
     /// Makes each world a copy of its parent. The caller says which are alive, and sets their weights.
     pub fn resample(&mut self, parents: Vec<u32>) {
-        if !self.densities.is_empty() {
-            self.densities =
-                parents.iter().map(|&parent| self.densities[parent as usize]).collect();
+        fn inherit<T: Copy>(column: &mut Vec<T>, parents: &[u32]) {
+            if !column.is_empty() {
+                *column = parents.iter().map(|&parent| column[parent as usize]).collect();
+            }
         }
+        if self.founders.is_empty() {
+            self.founders.extend(0..self.width as u32);
+        }
+        inherit(&mut self.founders, &parents);
+        inherit(&mut self.densities, &parents);
+        inherit(&mut self.log_boosts, &parents);
+        self.blurred.inherit(&parents);
+        self.imprecise.inherit(&parents);
         self.lineage.advance(parents);
     }
 

@@ -34,6 +34,8 @@ pub enum SiteStatus {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Move {
     Stay,
+    /// Visits the state again, to ask the queries. It is always accepted.
+    Repeat,
     /// Draws everything afresh.
     Restart,
     /// Draws the variable at this site afresh.
@@ -103,58 +105,66 @@ impl Replay {
         id
     }
 
-    /// The value of a variable in a proposal, given a fresh draw and the log weight that came with it.
+    /// The value that a variable has in the state, if the move repeats that.
     #[inline]
-    pub(super) fn settle(
+    pub(super) fn repeated(&self, id: usize, world: usize) -> Option<f64> {
+        let old = &self.sites[id].current[world];
+        (matches!(self.moves[world], Move::Repeat) && old.status != SiteStatus::Absent)
+            .then_some(old.value)
+    }
+
+    /// The value that the move gives a free variable, unless it is to be drawn afresh.
+    #[inline]
+    pub(super) fn carried(
         &mut self,
         id: usize,
         world: usize,
-        status: SiteStatus,
-        (fresh, log_kept): (f64, f64),
-        log_prior: impl Fn(f64) -> f64,
+        is_possible: impl Fn(f64) -> bool,
         rng: &mut impl Rng,
-    ) -> f64 {
-        let site = &mut self.sites[id];
-        if status == SiteStatus::Forced {
-            site.proposed[world] = SiteValue {
-                status,
-                value: fresh,
-                log_prior: log_kept,
-                log_proposal: 0.0,
-                is_inherited: false,
-            };
-            return fresh;
-        }
-        let old = site.current[world];
-        let inherited = match self.moves[world] {
-            _ if old.status != SiteStatus::Free => None,
-            Move::Restart => None,
-            Move::Redraw(chosen) if chosen == id => None,
-            Move::Step(chosen, size) if chosen == id => {
-                Some(step(site.support, old.value, size, rng))
+    ) -> Option<f64> {
+        let (site, old) = (&self.sites[id], self.sites[id].current[world]);
+        let value = match self.moves[world] {
+            Move::Repeat => self.repeated(id, world)?,
+            _ if old.status != SiteStatus::Free => return None,
+            Move::Restart => return None,
+            Move::Redraw(chosen) if chosen == id => return None,
+            Move::Step(chosen, size) if chosen == id => step(site.support, old.value, size, rng),
+            Move::Shift(ref shifts) => {
+                let place = shifts.binary_search_by_key(&id, |shift| shift.0);
+                old.value + place.map_or(0.0, |place| shifts[place].1)
             }
-            Move::Shift(ref shifts) => Some(
-                old.value
-                    + shifts
-                        .binary_search_by_key(&id, |shift| shift.0)
-                        .map_or(0.0, |place| shifts[place].1),
-            ),
-            _ => Some(old.value),
+            _ => old.value,
         };
-        let (mut value, mut prior) =
-            inherited.map_or_else(|| (fresh, log_prior(fresh)), |value| (value, log_prior(value)));
-        if !prior.is_finite() {
-            // The rest of the run still needs a valid value, although its result will be dropped.
-            (self.is_void[world], value, prior) = (true, fresh, 0.0);
-        }
-        site.proposed[world] = SiteValue {
-            status,
-            value,
-            log_prior: prior,
-            log_proposal: prior - log_kept,
-            is_inherited: inherited.is_some(),
+        // The rest of the run still needs a valid value, although its result will be dropped.
+        let is_valid = is_possible(value);
+        self.is_void[world] |= !is_valid;
+        is_valid.then_some(value)
+    }
+
+    /// Adds a variable to a proposal, with its log probability, and the log weight that a fresh draw of this
+    /// value would have.
+    #[inline]
+    pub(super) fn record(
+        &mut self,
+        id: usize,
+        world: usize,
+        (status, value): (SiteStatus, f64),
+        (log_prior, log_weight): (f64, f64),
+        is_inherited: bool,
+    ) {
+        let log_proposal = log_prior - log_weight;
+        self.is_void[world] |= !log_proposal.is_finite();
+        self.sites[id].proposed[world] =
+            SiteValue { status, value, log_prior, log_proposal, is_inherited };
+    }
+
+    /// The chains whose state has a variable under this distribution.
+    pub fn holders(&self, draw: &Draw) -> Vec<bool> {
+        let site = self.ids.get(&(draw.name, draw.distribution)).map(|&id| &self.sites[id]);
+        let holds = |chain: usize| {
+            site.is_some_and(|site| site.current[chain].status != SiteStatus::Absent)
         };
-        value
+        (0..self.moves.len()).map(holds).collect()
     }
 
     /// The sites where each chain has a free variable.
@@ -188,6 +198,7 @@ impl Replay {
             let stays_free = |id: usize| self.sites[id].proposed[world].status == SiteStatus::Free;
             *ratio += match self.moves[world] {
                 _ if self.is_void[world] => f64::NEG_INFINITY,
+                Move::Repeat => f64::INFINITY,
                 Move::Stay | Move::Restart => 0.0,
                 Move::Redraw(id) | Move::Step(id, _) if stays_free(id) => {
                     libm::log(f64::from(free[world].0) / f64::from(free[world].1))

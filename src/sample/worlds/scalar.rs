@@ -5,19 +5,21 @@
 
 use std::rc::Rc;
 
-use rand::Rng;
+use rand::RngExt;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
+use super::bounds::{Allowed, Bounds};
 use super::columns::undefined;
-use super::constraint::{Bounds, is_solvable};
+use super::constraint::difficulty;
+use super::detours::{Detour, ScalarMixture};
 use super::replay::{SiteStatus, Support};
 use super::variables::ScalarDefinition;
 use super::{Batch, FloatColumn, Mask, WorldBatch, kernels, lookahead};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::Halt;
 use crate::model::describe_variable;
-use crate::numeric::{Distribution, Family};
+use crate::numeric::{Distribution, Family, ln_add};
 use crate::term::{Real, Relation, Term, Terms};
 
 /// Draws every variable that some reals need in these worlds.
@@ -66,12 +68,21 @@ fn draw(batch: &mut Batch<'_, '_>, variable: Term, part: &ScalarDefinition) -> R
     let constants: Option<Vec<f64>> =
         part.parameters.iter().map(|&parameter| terms.as_float(parameter)).collect();
     let mut values = std::mem::take(Rc::make_mut(&mut state.column_mut(variable).values));
-    let gain = match constants.filter(|_| bounds.is_none() && state.replay.is_none()) {
+    let free = part.worlds.and_not(bounds.as_ref().map_or(&Mask::Empty, |bounds| &bounds.pinned));
+    state.note_chances(&free);
+    let detours =
+        state.detours().filter(|detours| detours.applies_to(&part.draw) && !free.is_empty());
+    let cuts = detours.map(|detours| {
+        let comparisons = detours.comparisons.get(&part.draw.name).map_or(&[][..], Vec::as_slice);
+        state.thresholds(terms, (variable, part.family), comparisons, &free)
+    });
+    let is_plain = bounds.is_none() && state.replay.is_none() && cuts.is_none();
+    let gain = match constants.filter(|_| is_plain) {
         Some(constants) => Distribution::new(part.family, &constants)
             .map(|law| state.fill(&law, &part.worlds, &mut values))
             .map(|()| 0.0)
             .map_err(|error| error.to_string()),
-        None => state.draw_each(part, &columns, bounds.as_ref(), &mut values),
+        None => state.draw_each(part, &columns, bounds.as_ref(), cuts.as_deref(), &mut values),
     };
     let gain = gain.map_err(|reason| {
         let name = describe_variable(terms, part.draw.name);
@@ -106,17 +117,19 @@ impl WorldBatch<'_> {
 
     /// The variables that some reals still need, with the one to draw first at the end.
     ///
-    /// Only the one drawn last can be solved for, so that is the newest for which solving works.
+    /// Only the one drawn last can be solved for, so that is the newest for which solving is easiest.
     fn undrawn(&mut self, terms: &Terms, reals: &[Term], worlds: &Mask) -> Vec<(Term, Mask)> {
         let parts = self.unknown_parts(terms, reals, worlds);
         let order = |&part: &Term| Some((self.scalars.get(&part, &mut self.lineage)?.order, part));
         let mut variables: Vec<(usize, Term)> = parts.iter().filter_map(order).collect();
         variables.sort_unstable_by(|a, b| b.cmp(a));
         if variables.len() > 1 && reals.len() == 2 {
-            let solvable = variables
-                .iter()
-                .take(8)
-                .position(|&(_, variable)| is_solvable(terms, &parts, reals, variable));
+            let rank = |(place, &(_, variable)): (usize, &(usize, Term))| {
+                Some((difficulty(terms, &parts, reals, variable)?, place))
+            };
+            let ranks = || variables.iter().take(8).enumerate().filter_map(rank);
+            let solvable =
+                ranks().find(|rank| rank.0 == 0).or_else(|| ranks().next()).map(|rank| rank.1);
             variables[..=solvable.unwrap_or(0)].rotate_right(1);
         }
         variables.into_iter().map(|(_, variable)| (variable, worlds.clone())).collect()
@@ -124,7 +137,7 @@ impl WorldBatch<'_> {
 
     /// The part of some worlds where the sides of an equation hold a continuous variable, other than
     /// `except`, that the evidence does not determine.
-    fn where_random(
+    pub(super) fn where_random(
         &mut self,
         terms: &Terms,
         sides: [Term; 2],
@@ -182,25 +195,32 @@ impl WorldBatch<'_> {
 
     fn fill(&mut self, law: &Distribution, worlds: &Mask, values: &mut [f64]) {
         if let Mask::Full = worlds {
-            return law.fill(&mut self.rng, values);
+            law.fill(&mut self.rng, values);
+        } else {
+            let mut drawn = vec![0.0; worlds.count(self.width)];
+            law.fill(&mut self.rng, &mut drawn);
+            worlds.worlds(self.width).zip(drawn).for_each(|(world, value)| values[world] = value);
         }
-        let mut drawn = vec![0.0; worlds.count(self.width)];
-        law.fill(&mut self.rng, &mut drawn);
-        worlds.worlds(self.width).zip(drawn).for_each(|(world, value)| values[world] = value);
+        if law.can_blur() {
+            let blurred =
+                worlds.worlds(self.width).filter(|&world| law.is_blurred_at(values[world]));
+            self.blurred.include(&Mask::of(self.width, blurred));
+        }
     }
 
-    /// Draws world by world, and gives the gain of lookahead, summed over the worlds.
+    /// Draws world by world, and gives the gain of lookahead, summed over the worlds. A variable that takes
+    /// detours has `cuts`.
     fn draw_each(
         &mut self,
         part: &ScalarDefinition,
         columns: &[FloatColumn],
         bounds: Option<&Bounds>,
+        cuts: Option<&[Vec<f64>]>,
         values: &mut [f64],
     ) -> Result<f64, String> {
         let support = if part.family.is_discrete() { Support::Whole } else { Support::Continuous };
         let site = self.replay.as_mut().map(|replay| replay.site(&part.draw, support));
-        let (mut gain, mut impossible, mut truncation) =
-            (0.0, Vec::new(), TruncatedDraws::default());
+        let mut pass = ScalarPass::new(part.draw.name, site);
         for world in part.worlds.worlds(self.width) {
             let mut parameters = [0.0; Family::MOST_PARAMETERS];
             parameters
@@ -209,89 +229,130 @@ impl WorldBatch<'_> {
                 .for_each(|(parameter, column)| *parameter = column[world]);
             let law = Distribution::new(part.family, &parameters[..columns.len()])
                 .map_err(|error| error.to_string())?;
-            let (low, high) =
-                bounds.map_or(UNBOUNDED, |bounds| (bounds.low[world], bounds.high[world]));
-            let pin = bounds.filter(|bounds| bounds.pinned.contains(world));
-            let drawn = match pin {
-                Some(bounds) => self.observe(&law, bounds, world)?,
-                None if (low, high) == UNBOUNDED => {
-                    Some((law.draw(&mut self.rng), 0.0, SiteStatus::Free))
-                }
-                None => truncation.draw(&law, (low, high), &mut self.rng),
-            };
-            // A world with an empty interval is left to fail at the literal that is to blame.
-            impossible.extend((drawn.is_none() && pin.is_some()).then_some(world));
-            let (value, log_kept, status) =
-                drawn.unwrap_or_else(|| (law.draw(&mut self.rng), 0.0, SiteStatus::Forced));
-            self.log_weights[world] += log_kept;
-            gain += if pin.is_some() { GAIN_OF_A_PIN } else { -log_kept };
-            let log_prior =
-                |x: f64| if low < x && x <= high { law.ln_density(x) } else { f64::NEG_INFINITY };
-            values[world] = match self.replay.as_mut().zip(site) {
-                None => value,
-                Some((replay, site)) => {
-                    replay.settle(site, world, status, (value, log_kept), log_prior, &mut self.rng)
+            let value = match bounds.filter(|bounds| bounds.pinned.contains(world)) {
+                Some(bounds) => self.observe(&law, bounds, world, &mut pass)?,
+                None => {
+                    let cuts = cuts.map(|cuts| cuts.get(world).map_or(&[][..], Vec::as_slice));
+                    self.draw_allowed(&law, bounds, cuts, world, &mut pass)
                 }
             };
+            // The rest of the run needs a valid value even in a world that has no weight.
+            values[world] = value.unwrap_or_else(|| law.draw(&mut self.rng));
+            pass.impossible.extend(value.is_none().then_some(world));
         }
-        self.alive = self.alive.and_not(&Mask::of(self.width, impossible));
-        Ok(gain)
+        self.alive = self.alive.and_not(&Mask::of(self.width, pass.impossible));
+        self.blurred.include(&Mask::of(self.width, pass.blurred));
+        self.note_visits(&part.draw, pass.visits);
+        Ok(pass.gain)
     }
 
-    /// The value to which a variable is pinned in one world, unless it has no density there.
+    /// A value from what the bounds allow in one world. None if the world gets no weight.
+    #[inline]
+    fn draw_allowed<'c>(
+        &mut self,
+        law: &Distribution,
+        bounds: Option<&Bounds>,
+        cuts: Option<&'c [f64]>,
+        world: usize,
+        pass: &mut ScalarPass<'c>,
+    ) -> Option<f64> {
+        let allowed = bounds.map_or(Allowed::ALL, |bounds| bounds.allowed(world));
+        let is_plain = allowed == Allowed::ALL && cuts.is_none();
+        if is_plain {
+            (pass.last, pass.ln_kept, pass.mixture) = (None, 0.0, None);
+        } else if pass.last != Some((*law, allowed, cuts)) {
+            (pass.last, pass.ln_kept) = (Some((*law, allowed, cuts)), allowed.ln_mass(law));
+            let mixture = cuts.filter(|_| pass.ln_kept.is_finite()).zip(self.detours());
+            pass.mixture = mixture.map(|(cuts, detours)| {
+                detours.scalar(pass.name, *law, (allowed, pass.ln_kept), cuts)
+            });
+        }
+        let ln_kept = pass.ln_kept;
+        if ln_kept == f64::NEG_INFINITY {
+            // A comparison is left to fail at the literal that is to blame. An equation would count as
+            // unweighed there.
+            let is_censored = bounds.is_some_and(|bounds| bounds.censored.contains(world));
+            return (!is_censored).then(|| law.draw(&mut self.rng));
+        }
+        pass.gain -= ln_kept;
+        if law.family().is_discrete() && allowed.high - allowed.low == 1.0 {
+            return Some(self.force(pass.site, world, allowed.high, ln_kept));
+        }
+        let ln_prior = |x| if allowed.contains(x) { law.ln_density(x) } else { f64::NEG_INFINITY };
+        let carried = self.carried(pass.site, world, |x| ln_prior(x).is_finite());
+        let value = match (carried, &pass.mixture) {
+            (Some(value), _) => value,
+            (None, Some(mixture)) => mixture.draw(&mut self.rng)?,
+            (None, None) => allowed.draw(law, ln_kept, &mut self.rng),
+        };
+        let mut ln_boost = 0.0;
+        if let Some(mixture) = &pass.mixture {
+            let first = pass.visits.len();
+            ln_boost = mixture.ln_boost(value, |detour| pass.visits.push((detour, world, 0.0)));
+            pass.visits[first..].iter_mut().for_each(|visit| visit.2 = ln_boost);
+            self.boosts_mut()[world] += ln_boost;
+        }
+        self.log_weights[world] += ln_kept - ln_boost;
+        if let Some((replay, site)) = self.replay.as_mut().zip(pass.site) {
+            let logs = (ln_prior(value), ln_kept - ln_boost);
+            replay.record(site, world, (SiteStatus::Free, value), logs, carried.is_some());
+        }
+        if law.is_blurred_at(value) {
+            pass.blurred.push(world);
+        }
+        Some(value)
+    }
+
+    /// The value to which a variable is pinned in one world, unless it has no density there. Of two
+    /// solutions, it takes one in proportion to their densities.
     #[inline]
     fn observe(
         &mut self,
         law: &Distribution,
         bounds: &Bounds,
         world: usize,
-    ) -> Result<Option<WeightedDraw>, String> {
+        pass: &mut ScalarPass<'_>,
+    ) -> Result<Option<f64>, String> {
         self.densities.resize(self.width, 0);
         self.densities[world] += 1;
-        let point = bounds.point[world];
-        match if point.is_nan() {
-            f64::NEG_INFINITY
-        } else {
-            law.ln_density(point) + bounds.log_slope[world]
-        } {
-            f64::INFINITY => Err(format!(
-                "its density at the observed {point} is infinite, so that cannot be weighed"
-            )),
-            log_density => {
-                Ok(log_density.is_finite().then_some((point, log_density, SiteStatus::Forced)))
+        pass.gain += GAIN_OF_A_PIN;
+        let (first, second) = bounds.pins(world);
+        let (mut point, mut ln_density) = (first.point, first.ln_density(law));
+        if let Some(second) = second {
+            let own = second.ln_density(law);
+            ln_density = ln_add(ln_density, own);
+            if self.rng.random::<f64>() < libm::exp(own - ln_density) {
+                point = second.point;
             }
         }
+        if ln_density == f64::INFINITY {
+            return Err(format!(
+                "its density at the observed {point} is infinite, so that cannot be weighed"
+            ));
+        }
+        Ok(ln_density.is_finite().then(|| self.force(pass.site, world, point, ln_density)))
     }
 }
 
-/// A value, the log weight that comes with it, and whether it was drawn or forced.
-type WeightedDraw = (f64, f64, SiteStatus);
+/// What the draws of one variable share, and what they leave to be done for all worlds together.
+struct ScalarPass<'c> {
+    name: Term,
+    /// For MCMC, its place in the states.
+    site: Option<usize>,
+    gain: f64,
+    impossible: Vec<usize>,
+    blurred: Vec<usize>,
+    /// Each with its world, and the logarithm of its boost.
+    visits: Vec<(Detour, usize, f64)>,
+    /// The mass and the mixture are usually those of the world before, which had these inputs.
+    last: Option<(Distribution, Allowed, Option<&'c [f64]>)>,
+    ln_kept: f64,
+    mixture: Option<ScalarMixture>,
+}
 
-const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
-
-/// The mass of the last interval, which is usually the same in every world.
-#[derive(Default)]
-struct TruncatedDraws(Option<((Distribution, f64, f64), f64)>);
-
-impl TruncatedDraws {
-    /// None if the interval has no mass.
-    #[inline]
-    fn draw(
-        &mut self,
-        law: &Distribution,
-        (low, high): (f64, f64),
-        rng: &mut impl Rng,
-    ) -> Option<WeightedDraw> {
-        let key = (*law, low, high);
-        let log_mass = match self.0 {
-            Some((last, mass)) if last == key => mass,
-            _ => self.0.insert((key, law.ln_mass_between(low, high))).1,
-        };
-        (log_mass > f64::NEG_INFINITY).then(|| {
-            match law.family().is_discrete() && high - low == 1.0 {
-                true => (high, log_mass, SiteStatus::Forced),
-                false => (law.draw_between(rng, low, high), log_mass, SiteStatus::Free),
-            }
-        })
+impl ScalarPass<'_> {
+    fn new(name: Term, site: Option<usize>) -> Self {
+        let (gain, impossible, blurred, visits, last, ln_kept, mixture) = Default::default();
+        ScalarPass { name, site, gain, impossible, blurred, visits, last, ln_kept, mixture }
     }
 }

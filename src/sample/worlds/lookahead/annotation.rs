@@ -34,6 +34,8 @@ pub(super) struct Assumption {
     pub(super) real: Option<Term>,
     /// One of those comparisons, and its truth.
     pub(super) truth: Option<((Relation, Term, Term), bool)>,
+    /// Whether the equations among them are false, as they almost surely are for a continuous variable.
+    pub(super) denies_equations: bool,
 }
 
 pub(super) struct LookaheadAnnotation<'w, 'g> {
@@ -49,6 +51,12 @@ pub(super) struct LookaheadAnnotation<'w, 'g> {
     pub(super) comparisons: Vec<(Relation, Term, Term)>,
     /// The variables that were read.
     pub(super) variables: Vec<Term>,
+}
+
+impl Assumption {
+    pub(super) fn new(name: Term, value: Term, real: Option<Term>) -> Assumption {
+        Assumption { name, value, real, truth: None, denies_equations: false }
+    }
 }
 
 impl LookaheadAnnotation<'_, '_> {
@@ -168,6 +176,11 @@ impl RandomChoices for LookaheadAnnotation<'_, '_> {
         if let Some(real) = this.assumption.and_then(|assumption| assumption.real)
             && this.worlds.depends_on(terms, &[comparison.1, comparison.2], real, &scope)
         {
+            if comparison.0 == Relation::Equal
+                && this.assumption.is_some_and(|assumption| assumption.denies_equations)
+            {
+                return Ok(MayMust::NEVER);
+            }
             this.comparisons.push(comparison);
             this.speculations += 1;
             return Ok(MayMust::perhaps(tag.may.clone()));

@@ -134,6 +134,33 @@ impl Inquiry {
         self.was_cut |= finding.was_cut;
         Ok(finding)
     }
+
+    /// Adds the truth of each comparison, in the worlds where the evidence cannot hold with the opposite.
+    fn add_needed(
+        &mut self,
+        batch: &mut Batch<'_, '_>,
+        assumption: Assumption,
+        comparisons: &[(Relation, Term, Term)],
+        worlds: &Mask,
+        constraints: &mut Vec<Constraint>,
+    ) -> Result<(), Halt> {
+        for &comparison in comparisons {
+            // An inequation `X =\= c` gives no bound on `X`.
+            for holds in
+                [true, false].into_iter().filter(|&holds| holds || comparison.0 != Relation::Equal)
+            {
+                let known = constraints.iter().filter(|known| known.comparison == comparison);
+                let open = known.fold(worlds.clone(), |open, known| open.and_not(&known.worlds));
+                let opposite = Assumption { truth: Some((comparison, !holds)), ..assumption };
+                let needed = self
+                    .look(batch, opposite, &open)?
+                    .impossible
+                    .filter(|worlds| !worlds.is_empty());
+                constraints.extend(needed.map(|worlds| Constraint { comparison, holds, worlds }));
+            }
+        }
+        Ok(())
+    }
 }
 
 /// Calls `inquire` for each open account of a draw, the near ones first, and gives the accounts for
@@ -144,12 +171,12 @@ fn for_each_account(
     worlds: &Mask,
     mut inquire: impl FnMut(&mut Batch<'_, '_>, &mut Inquiry, &Mask) -> Result<bool, Halt>,
 ) -> Result<Receipt, Halt> {
-    let (mut receipt, mut is_exhausted) = (Receipt::new(), [false; 2]);
+    let (mut receipt, mut is_exhausted) = (Receipt::new(), [false; 3]);
     let Some(depth) = batch.annotation.lookahead.policy.depth else { return Ok(receipt) };
     for reach in
         [LookDepth::Near, LookDepth::Far].into_iter().take(if depth > NEAR_DEPTH { 2 } else { 1 })
     {
-        for horizon in [Horizon::Current, Horizon::Later] {
+        for horizon in [Horizon::Current, Horizon::Later, Horizon::Query] {
             let account = Account { predicate: draw.predicate, horizon, reach };
             let literals = batch.annotation.lookahead.literals(account, draw.name);
             if literals.is_empty() {
@@ -182,6 +209,9 @@ pub(super) fn rule_out_values(
 ) -> Result<(Vec<(usize, Mask)>, Receipt), Halt> {
     let mut ruled_out: Vec<(usize, Mask)> = Vec::new();
     let receipt = for_each_account(batch, draw, worlds, |batch, inquiry, living| {
+        if inquiry.account.horizon == Horizon::Query {
+            return Ok(false);
+        }
         if ruled_out.is_empty() && values.len() <= MOST_VALUES {
             ruled_out.extend(
                 (0..values.len())
@@ -197,8 +227,7 @@ pub(super) fn rule_out_values(
             });
         let mut has_found = false;
         for (index, impossible) in &mut ruled_out {
-            let assumption =
-                Assumption { name: draw.name, value: values[*index], real: None, truth: None };
+            let assumption = Assumption::new(draw.name, values[*index], None);
             let found = inquiry
                 .look(batch, assumption, &undecided.and_not(impossible))?
                 .impossible
@@ -226,38 +255,49 @@ pub(super) fn constraints(
         } else {
             real
         };
-        let (assumption, before) = (
-            Assumption { name: draw.name, value, real: Some(real), truth: None },
-            constraints.len(),
-        );
-        let mut first_look = inquiry.look(batch, assumption, living)?;
-        let viable =
-            first_look.impossible.map_or(Mask::Empty, |impossible| living.and_not(&impossible));
+        let (assumption, before) =
+            (Assumption::new(draw.name, value, Some(real)), constraints.len());
+        let Finding { impossible, mut comparisons, .. } =
+            inquiry.look(batch, assumption, living)?;
+        let mut viable = impossible.map_or(Mask::Empty, |impossible| living.and_not(&impossible));
         let mut seen = FxHashSet::default();
-        first_look.comparisons.retain(|&comparison| seen.insert(comparison));
-        for &comparison in first_look.comparisons.iter().take(MOST_COMPARISONS) {
-            // An inequation `X =\= c` gives no bound on `X`.
-            for holds in
-                [true, false].into_iter().filter(|&holds| holds || comparison.0 != Relation::Equal)
-            {
-                let known = constraints.iter().filter(|known| known.comparison == comparison);
-                let open = known.fold(viable.clone(), |open, known| open.and_not(&known.worlds));
-                let needed = inquiry
-                    .look(
-                        batch,
-                        Assumption { truth: Some((comparison, !holds)), ..assumption },
-                        &open,
-                    )?
-                    .impossible;
-                constraints.extend(
-                    needed.filter(|worlds| !worlds.is_empty()).map(|worlds| Constraint {
-                        comparison,
-                        holds,
-                        worlds,
-                    }),
-                );
-            }
+        comparisons.retain(|&comparison| seen.insert(comparison));
+        comparisons.truncate(MOST_COMPARISONS);
+        let (equations, orders): (Vec<_>, Vec<_>) = comparisons
+            .iter()
+            .partition(|comparison| comparison.0 == Relation::Equal && !family.is_discrete());
+        if let Some(log) = batch.annotation.detour_log.as_mut().filter(|_| !orders.is_empty()) {
+            let known = log.comparisons.entry(draw.name).or_default();
+            let new: Vec<_> =
+                orders.iter().filter(|order| !known.contains(order)).copied().collect();
+            known.extend(new.into_iter().take(MOST_COMPARISONS.saturating_sub(known.len())));
         }
+        let horizon = inquiry.account.horizon;
+        if horizon == Horizon::Query {
+            // The equation is observed also where the query fails for another reason.
+            if let [comparison] = equations[..] {
+                let worlds = living.and_not(&viable);
+                constraints.extend((!worlds.is_empty()).then_some(Constraint {
+                    comparison,
+                    holds: true,
+                    worlds,
+                }));
+            }
+            comparisons = equations;
+        } else if horizon == Horizon::Current && !equations.is_empty() && !orders.is_empty() {
+            // An interval that gives the observed value, as the clipped branch of an if-then-else does,
+            // outweighs a point that gives it. If the world fails after all, the point was left unweighed.
+            let denial = Assumption { denies_equations: true, ..assumption };
+            let impossible = inquiry.look(batch, denial, &viable)?.impossible;
+            let censored = impossible.map_or(Mask::Empty, |impossible| viable.and_not(&impossible));
+            let known = constraints.len();
+            inquiry.add_needed(batch, denial, &orders, &censored, &mut constraints)?;
+            constraints[known..]
+                .iter()
+                .for_each(|new| batch.annotation.unweighed.include(&new.worlds));
+            viable = viable.and_not(&censored);
+        }
+        inquiry.add_needed(batch, assumption, &comparisons, &viable, &mut constraints)?;
         Ok(constraints.len() > before)
     })?;
     Ok((constraints, receipt))

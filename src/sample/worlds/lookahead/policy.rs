@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use super::may_must::MayMust;
 use crate::engine::Tables;
 use crate::model::PredicateId;
+use crate::sample::worlds::detours::DetourPolicy;
 use crate::term::Term;
 
 // These values are rules of thumb: no measurement of them is on record.
@@ -30,6 +31,8 @@ pub enum Horizon {
     Current,
     /// The later literals that can reach the variable.
     Later,
+    /// A query that stands last in the evidence. Only its equations count.
+    Query,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -65,6 +68,9 @@ pub struct LookaheadPolicy {
     pub(super) readers: FxHashMap<Term, Vec<u32>>,
     /// The accounts that did not pay in the pilot batch.
     pub(super) closed: FxHashSet<Account>,
+    /// The place of a query in the evidence, if one stands there to have its equations observed.
+    pub query: Option<usize>,
+    pub detours: DetourPolicy,
 }
 
 impl LookaheadPolicy {
@@ -81,7 +87,7 @@ struct Balance {
 }
 
 pub struct Lookahead<'g> {
-    pub(super) policy: &'g LookaheadPolicy,
+    pub policy: &'g LookaheadPolicy,
     /// The literal of evidence under evaluation. There is none while the queries are.
     pub step: Option<usize>,
     pool: i64,
@@ -106,11 +112,13 @@ impl<'g> Lookahead<'g> {
             return Literals::new();
         };
         let readers = self.policy.readers.get(&name).map_or(&[][..], Vec::as_slice);
+        let later = &readers[readers.partition_point(|&literal| literal as usize <= step)..];
+        let is_query = |literal: &u32| self.policy.query == Some(*literal as usize);
+        let (current, later) = ([step as u32].into_iter(), later.iter().copied());
         match account.horizon {
-            Horizon::Current => [step as u32][..].into(),
-            Horizon::Later => {
-                readers[readers.partition_point(|&literal| literal as usize <= step)..].into()
-            }
+            Horizon::Current => current.filter(|literal| !is_query(literal)).collect(),
+            Horizon::Later => later.filter(|literal| !is_query(literal)).collect(),
+            Horizon::Query => current.chain(later.rev().take(1)).filter(is_query).collect(),
         }
     }
 
