@@ -14,7 +14,7 @@ use crate::task::RunContext;
 use crate::term::Meter;
 use crate::{executor, input};
 
-/// The files and texts of some examples. One whose name ends in `.csv` or `.tsv` is a table.
+/// The files and texts of some examples. One whose name ends in `.csv`, `.tsv` or `.xlsx` is a table.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Examples {
@@ -51,17 +51,15 @@ impl Examples {
 fn load(inputs: &[SourceInput], sources: &mut Sources) -> Result<Vec<ExampleFile>, Diagnostic> {
     let load = |input: &SourceInput| {
         let name = input.name().into_owned();
+        let ending = Path::new(&name).extension().unwrap_or_default().to_ascii_lowercase();
+        let is_table = ["csv", "tsv", "xlsx"].iter().any(|&known| ending == known);
         let text = match input {
+            SourceInput::File(path) if is_table => input::read_table(path, None)?,
             SourceInput::File(path) => input::read_text(path)?,
             SourceInput::Text { text, .. } => text.clone()?,
         };
-        let ending = Path::new(&name).extension().unwrap_or_default().to_ascii_lowercase();
         let file = sources.add(name, text);
-        Ok(if ending == "csv" || ending == "tsv" {
-            ExampleFile::Table(file)
-        } else {
-            ExampleFile::Clauses(file)
-        })
+        Ok(if is_table { ExampleFile::Table(file) } else { ExampleFile::Clauses(file) })
     };
     inputs.iter().map(load).collect()
 }
@@ -80,7 +78,18 @@ impl ModelBuilder {
     /// # Ok::<(), sortes::Error>(())
     /// ```
     pub fn learn(&self, examples: &Examples, options: &LearnOptions) -> Result<Learned, Error> {
-        let mut model = self.load(Mode::Learning)?;
+        let (mut model, files) = self.load_with(examples, Mode::Learning)?;
+        executor::run_in_pool(options.threads, || model.learn(&files, options))?
+            .map_err(|halt| Error::from_halt(halt, &model.sources))
+    }
+
+    /// Loads the model, and adds the texts of some examples to its sources.
+    pub(super) fn load_with(
+        &self,
+        examples: &Examples,
+        mode: Mode,
+    ) -> Result<(Model, Files), Error> {
+        let mut model = self.load(mode)?;
         let names = self.input_names();
         let own = model
             .sources
@@ -92,8 +101,7 @@ impl ModelBuilder {
         });
         let files =
             files.map_err(|error| Error::new(ErrorKind::Invalid, &[error], &model.sources))?;
-        executor::run_in_pool(options.threads, || model.learn(&files, options))?
-            .map_err(|halt| Error::from_halt(halt, &model.sources))
+        Ok((model, files))
     }
 }
 
@@ -114,9 +122,6 @@ impl Model {
         }
         .learn(files)?;
         self.terms = store.terms;
-        let mut seen = rustc_hash::FxHashSet::default();
-        self.warnings
-            .retain(|warning| seen.insert((warning.message.clone(), warning.places.clone())));
         Ok(Learned::new(self, outcome, options))
     }
 }

@@ -21,7 +21,7 @@ use super::terminal::tell;
 pub struct LearnArguments {
     /// The model, whose t(...) parameters are fitted; `-` is standard input
     model: PathBuf,
-    /// Blocks of evidence, clauses `example(Goal, Probability).`, or a .csv or .tsv table
+    /// Blocks of evidence, clauses `example(Goal, Probability).`, or a table
     #[arg(required = true)]
     examples: Vec<PathBuf>,
     /// Write the model with numbers in the place of its parameters
@@ -30,6 +30,21 @@ pub struct LearnArguments {
     /// Also score these held-out examples; may repeat
     #[arg(long, value_name = "FILE")]
     test: Vec<PathBuf>,
+    /// Imagine W trials at each parameter's start, which keeps rare outcomes possible
+    #[arg(long, value_name = "W", default_value_t = 0.0, value_parser = non_negative)]
+    prior_weight: f64,
+    #[command(flatten)]
+    learning: LearningFlags,
+    #[command(flatten)]
+    page: PageFile,
+}
+
+/// The options that cross-validation shares with `learn`.
+#[derive(Debug, Args)]
+pub struct LearningFlags {
+    /// Instances of this predicate that an example does not list are false; may repeat
+    #[arg(long, value_name = "NAME/ARITY")]
+    closed_world: Vec<String>,
     /// The optimiser [default: em where its updates have a closed form, else lbfgs]
     #[arg(long, value_enum)]
     method: Option<OptimiserName>,
@@ -60,14 +75,15 @@ pub struct LearnArguments {
     /// Find those proofs anew after every iteration
     #[arg(long, requires = "k_best")]
     refresh_proofs: bool,
+    /// Approximate each goal by its proofs with at most N probabilistic facts
+    #[arg(long, value_name = "N")]
+    proof_depth: Option<NonZeroUsize>,
     /// What the error of a goal with target 0 counts: a number, or `balanced`
     #[arg(long, value_name = "W", default_value = "1", value_parser = negative_weight)]
     negative_weight: NegativeWeight,
     /// Use T threads, which does not change the result [default: one for each core]
     #[arg(long, value_name = "T")]
     threads: Option<NonZeroUsize>,
-    #[command(flatten)]
-    page: PageFile,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -78,7 +94,7 @@ enum OptimiserName {
     Lbfgs,
 }
 
-fn non_negative(text: &str) -> Result<f64, String> {
+pub fn non_negative(text: &str) -> Result<f64, String> {
     let number = text.parse::<f64>().ok().filter(|number| *number >= 0.0 && number.is_finite());
     number.ok_or_else(|| "expected a number from 0 up".to_owned())
 }
@@ -92,8 +108,8 @@ fn negative_weight(text: &str) -> Result<NegativeWeight, String> {
     }
 }
 
-impl LearnArguments {
-    fn options(&self) -> LearnOptions {
+impl LearningFlags {
+    pub fn options(&self) -> LearnOptions {
         let mut options = LearnOptions::default();
         options.seed = self.seed;
         options.restarts = self.restarts;
@@ -107,6 +123,8 @@ impl LearnArguments {
         options.open_disjunctions = self.open_disjunctions;
         options.assume_observed = self.assume_observed;
         options.k_best = self.k_best;
+        options.proof_depth = self.proof_depth;
+        options.closed_world.clone_from(&self.closed_world);
         options.refresh_proofs = self.refresh_proofs;
         options.negative_weight = self.negative_weight;
         options.threads = self.threads;
@@ -115,6 +133,14 @@ impl LearnArguments {
                 format!("(run {}, iteration {iteration}, score {score:.6})", run + 1)
             });
         }));
+        options
+    }
+}
+
+impl LearnArguments {
+    fn options(&self) -> LearnOptions {
+        let mut options = self.learning.options();
+        options.prior_weight = self.prior_weight;
         options.folder = self.output.as_deref().and_then(Path::parent).map(Path::to_owned);
         options
     }
@@ -126,7 +152,7 @@ impl LearnArguments {
     }
 }
 
-fn gather(paths: &[PathBuf]) -> Examples {
+pub fn gather(paths: &[PathBuf]) -> Examples {
     paths.iter().fold(Examples::default(), |examples, path| match path.as_os_str() == "-" {
         true => examples.reader("<stdin>", standard_input()),
         false => examples.file(path),

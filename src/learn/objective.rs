@@ -2,13 +2,15 @@
 
 use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
 
-use super::weights::{Valuation, WeightId};
+use super::weights::{Unscaled, Valuation, WeightId};
 use crate::exact::{Circuit, Gradient};
 use crate::numeric::{OrderedDensity, Semiring};
 
 /// Tasks are cut by size alone and summed in order, so the threads cannot change a result. The
 /// size is a rule of thumb.
 const INPUTS_A_TASK: usize = 8192;
+/// A probability above this has lost no digit to underflow, which sets in near 1e-308.
+const LEAST_UNSCALED: f64 = 1e-200;
 
 /// How the probability of a circuit counts towards the score, which is to be as high as possible.
 #[derive(Clone, Copy, Debug)]
@@ -19,13 +21,41 @@ pub enum Loss {
     Squared { target: f64, cost: f64 },
 }
 
+impl Loss {
+    /// The score of a probability, and its derivative.
+    fn at(self, probability: f64) -> (f64, f64) {
+        match self {
+            Loss::Logarithm(count) => (count * libm::log(probability), count / probability),
+            Loss::Squared { target, cost } => {
+                let error = probability - target;
+                (-cost * error * error, -2.0 * cost * error)
+            }
+        }
+    }
+}
+
+/// What has a probability, and how that counts.
+#[derive(Debug)]
+pub enum Scored {
+    Circuit(Circuit, Loss),
+    /// Several goals that share a circuit.
+    Goals(Circuit, Vec<Loss>),
+    /// One weight by itself.
+    Weight(Loss),
+}
+
 #[derive(Debug)]
 pub struct Summand {
-    /// What has a probability.
-    pub circuit: Circuit,
-    /// One for each input of the circuit.
+    pub scored: Scored,
+    /// One for each input.
     pub weights: Vec<WeightId>,
-    pub loss: Loss,
+}
+
+/// The buffers of [`Summand::evaluate`].
+#[derive(Default)]
+pub struct Workspace {
+    unscaled: Gradient<Unscaled>,
+    scaled: Gradient<OrderedDensity>,
 }
 
 #[derive(Debug, Default)]
@@ -82,7 +112,7 @@ impl CompiledExamples {
             total.score += count * labels[weight.index()].ln();
             total.adjoints[weight.index()] = count;
         }
-        let results: Vec<_> = self.tasks.par_iter().map(|task| run(task, labels)).collect();
+        let results: Vec<_> = self.tasks.par_iter().map(|task| run(task, valuation)).collect();
         for (task, (score, adjoints)) in self.tasks.iter().zip(results) {
             total.score += score;
             let mut adjoints = adjoints.into_iter();
@@ -97,11 +127,11 @@ impl CompiledExamples {
 }
 
 /// The score of some summands, and the adjoint of each of their inputs in turn.
-fn run(task: &[Summand], labels: &[OrderedDensity]) -> (f64, Vec<f64>) {
+fn run(task: &[Summand], valuation: &Valuation) -> (f64, Vec<f64>) {
     let mut adjoints = Vec::with_capacity(task.iter().map(|summand| summand.weights.len()).sum());
-    let (mut score, mut workspace) = (0.0, Gradient::default());
+    let (mut score, mut workspace) = (0.0, Workspace::default());
     for summand in task {
-        score += summand.evaluate(labels, &mut workspace, &mut adjoints);
+        score += summand.evaluate(valuation, &mut workspace, &mut adjoints);
     }
     (score, adjoints)
 }
@@ -110,22 +140,65 @@ impl Summand {
     /// Its score. The adjoint of each of its inputs is appended to `adjoints`.
     pub fn evaluate(
         &self,
-        labels: &[OrderedDensity],
+        valuation: &Valuation,
+        workspace: &mut Workspace,
+        adjoints: &mut Vec<f64>,
+    ) -> f64 {
+        let probability = |input: usize| valuation.probabilities[self.weights[input].index()];
+        let (score, slope, derivatives) = match &self.scored {
+            Scored::Circuit(circuit, Loss::Logarithm(count))
+                if !valuation.are_all_probabilities =>
+            {
+                return self.logarithm(circuit, *count, valuation, &mut workspace.scaled, adjoints);
+            }
+            Scored::Circuit(circuit, loss) => {
+                let (value, derivatives) = circuit.gradient(probability, &mut workspace.unscaled);
+                if let (&Loss::Logarithm(count), true) = (loss, value.0 < LEAST_UNSCALED) {
+                    return self.logarithm(
+                        circuit,
+                        count,
+                        valuation,
+                        &mut workspace.scaled,
+                        adjoints,
+                    );
+                }
+                let (score, slope) = loss.at(value.0);
+                (score, slope, derivatives)
+            }
+            Scored::Goals(circuit, losses) => {
+                let mut total = 0.0;
+                let slope = |goal: usize, value: &Unscaled| {
+                    let (score, slope) = losses[goal].at(value.0);
+                    total += score;
+                    Unscaled(slope)
+                };
+                let derivatives =
+                    circuit.goal_gradient(probability, slope, &mut workspace.unscaled);
+                (total, 1.0, derivatives)
+            }
+            Scored::Weight(loss) => {
+                let (score, slope) = loss.at(probability(0).0);
+                (score, slope, &[Unscaled(1.0)][..])
+            }
+        };
+        let inputs = derivatives.iter().enumerate();
+        adjoints.extend(inputs.map(|(input, by)| slope * by.0 * probability(input).0));
+        score
+    }
+
+    /// The same for a log-likelihood whose argument is a density, or too small for a float.
+    fn logarithm(
+        &self,
+        circuit: &Circuit,
+        count: f64,
+        valuation: &Valuation,
         workspace: &mut Gradient<OrderedDensity>,
         adjoints: &mut Vec<f64>,
     ) -> f64 {
-        let label = |input: usize| labels[self.weights[input].index()];
-        let (value, derivatives) = self.circuit.gradient(label, workspace);
-        let (score, slope) = match self.loss {
-            Loss::Logarithm(count) => (count * value.ln(), count),
-            Loss::Squared { target, cost } => {
-                let probability = value.share_of(OrderedDensity::one());
-                let error = probability - target;
-                (-cost * error * error, -2.0 * cost * error * probability)
-            }
-        };
+        let label = |input: usize| valuation.labels[self.weights[input].index()];
+        let (value, derivatives) = circuit.gradient(label, workspace);
         let share = |(input, derivative)| label(input).times(derivative).share_of(value);
-        adjoints.extend(derivatives.iter().enumerate().map(share).map(|share| slope * share));
-        score
+        adjoints.extend(derivatives.iter().enumerate().map(share).map(|share| count * share));
+        count * value.ln()
     }
 }

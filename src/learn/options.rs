@@ -21,6 +21,11 @@ pub struct LearnOptions {
     pub tolerance: f64,
     /// By default EM where its updates have a closed form, and otherwise L-BFGS.
     pub optimiser: Option<Optimiser>,
+    /// So many trials are imagined at each parameter's start, which draw it towards that. Zero is
+    /// maximum likelihood, or plain least squares.
+    pub prior_weight: f64,
+    /// Predicates, as `name/arity`, whose instances are false unless an example lists them.
+    pub closed_world: Vec<String>,
     /// Leave out and count the interpretations that the model cannot explain, instead of failing.
     pub skip_impossible: bool,
     /// Let the heads of every disjunction sum to less than one, not only where an example demands it.
@@ -31,6 +36,8 @@ pub struct LearnOptions {
     pub k_best: Option<NonZeroUsize>,
     /// Find those proofs anew after every iteration, instead of keeping those of the start.
     pub refresh_proofs: bool,
+    /// Approximate each goal by its proofs with at most so many probabilistic facts.
+    pub proof_depth: Option<NonZeroUsize>,
     /// What the error of a goal with target zero counts.
     pub negative_weight: NegativeWeight,
     /// By default as many as there are cores. The result does not depend on it.
@@ -50,6 +57,9 @@ impl Default for LearnOptions {
             max_iterations: 10_000,
             tolerance: 1e-9,
             optimiser: None,
+            prior_weight: 0.0,
+            closed_world: Vec::new(),
+            proof_depth: None,
             skip_impossible: false,
             open_disjunctions: false,
             assume_observed: false,

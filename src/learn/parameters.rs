@@ -118,6 +118,11 @@ impl Parameters {
         Ok(rest)
     }
 
+    /// The group of a probability that has a marker.
+    pub fn group_of(&self, head: ParameterId) -> Option<&Simplex> {
+        self.group_ids.get(&head).map(|&group| &self.groups[group])
+    }
+
     pub fn span(&self, index: usize) -> Span {
         self.markers[self.all[index].marker].span
     }

@@ -5,10 +5,11 @@ use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIter
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::integral::Integral;
 use crate::algebra::{Expression, ExpressionId, Expressions, central_difference, partials};
 use crate::ground::Cell;
 use crate::id::index_type;
-use crate::numeric::{Distribution, Family, OrderedDensity};
+use crate::numeric::{Distribution, Family, OrderedDensity, Semiring};
 
 index_type! {
     pub struct WeightId;
@@ -24,6 +25,32 @@ pub enum Weight {
     Value(ExpressionId),
     /// The probability or density of a cell, under a family with these parameters.
     Cell(Family, SmallVec<[ExpressionId; 3]>, Cell),
+    /// The integral with this index.
+    Integral(usize),
+}
+
+/// A probability as a bare float, which is quicker than a scaled one but can underflow.
+#[derive(Clone, Copy, Debug)]
+pub struct Unscaled(pub f64);
+
+impl Semiring for Unscaled {
+    fn zero() -> Unscaled {
+        Unscaled(0.0)
+    }
+
+    fn one() -> Unscaled {
+        Unscaled(1.0)
+    }
+
+    #[inline]
+    fn plus(&self, other: &Unscaled) -> Unscaled {
+        Unscaled(self.0 + other.0)
+    }
+
+    #[inline]
+    fn times(&self, other: &Unscaled) -> Unscaled {
+        Unscaled(self.0 * other.0)
+    }
 }
 
 /// Every distinct weight, over expressions that hold no random variable.
@@ -32,15 +59,23 @@ pub struct Weights {
     pub expressions: Expressions,
     /// By [`WeightId`].
     pub all: Vec<Weight>,
+    pub integrals: Vec<Integral>,
     ids: FxHashMap<Weight, WeightId>,
 }
 
 /// The expressions and the weights under some values of the parameters.
+#[derive(Debug)]
 pub struct Valuation {
     /// By [`ExpressionId`].
     pub numbers: Vec<f64>,
     /// By [`WeightId`].
     pub labels: Vec<OrderedDensity>,
+    /// The same as probabilities, which are zero for a density.
+    pub probabilities: Vec<Unscaled>,
+    /// Whether those lose nothing.
+    pub are_all_probabilities: bool,
+    /// By integral and argument: the derivative of its logarithm.
+    slopes: Vec<Vec<f64>>,
 }
 
 impl Weights {
@@ -52,8 +87,19 @@ impl Weights {
         })
     }
 
-    /// Every weight, unless one is no probability or density under these values.
-    pub fn evaluate(&self, values: &[f64]) -> Option<Valuation> {
+    /// The distributions behind a weight, each with its parameters.
+    pub fn laws<'a>(&'a self, weight: &'a Weight) -> Vec<(Family, &'a [ExpressionId])> {
+        match weight {
+            Weight::Value(_) => Vec::new(),
+            Weight::Cell(family, ids, _) => vec![(*family, ids)],
+            &Weight::Integral(index) => {
+                self.integrals[index].laws.iter().map(|(family, ids)| (*family, &ids[..])).collect()
+            }
+        }
+    }
+
+    /// The value of every expression.
+    pub fn numbers(&self, values: &[f64]) -> Vec<f64> {
         let mut numbers: Vec<f64> = Vec::with_capacity(self.expressions.all().len());
         for expression in self.expressions.all() {
             numbers.push(match *expression {
@@ -66,34 +112,53 @@ impl Weights {
                 Expression::Variable(_) => unreachable!("observed values have taken their place"),
             });
         }
+        numbers
+    }
+
+    /// Every weight, unless one is no probability or density under these values.
+    pub fn evaluate(&self, values: &[f64]) -> Option<Valuation> {
+        let numbers = self.numbers(values);
+        let integrate = |integral: &Integral| {
+            let ln = integral.ln_weight(|at| values[at]).ok().filter(|&ln| ln < f64::INFINITY)?;
+            Some((OrderedDensity::from_ln(ln, integral.is_density), integral.slopes(values)))
+        };
+        let integrated: Option<Vec<_>> = self.integrals.par_iter().map(integrate).collect();
+        let (integrals, slopes): (Vec<_>, _) = integrated?.into_iter().unzip();
         let weights = self.all.par_iter().with_min_len(WEIGHTS_A_TASK);
-        let labels: Vec<_> = weights.map(|weight| label(weight, &numbers)).collect();
-        Some(Valuation { labels: labels.into_iter().collect::<Option<_>>()?, numbers })
+        let labels: Vec<_> = weights.map(|weight| label(weight, &numbers, &integrals)).collect();
+        let labels: Vec<_> = labels.into_iter().collect::<Option<_>>()?;
+        let probability = |label: &OrderedDensity| Unscaled(label.share_of(OrderedDensity::one()));
+        let probabilities: Vec<_> = labels.iter().map(probability).collect();
+        let are_all_probabilities =
+            labels.iter().zip(&probabilities).all(|(label, p)| p.0 > 0.0 || label.is_zero());
+        Some(Valuation { numbers, labels, probabilities, are_all_probabilities, slopes })
     }
 
     /// The derivative of a score by each parameter, from that by the logarithm of each weight.
-    pub fn gradient(&self, numbers: &[f64], adjoints: &[f64], parameters: usize) -> Vec<f64> {
-        self.backward(numbers, adjoints, parameters, |slope| slope)
+    pub fn gradient(&self, valuation: &Valuation, adjoints: &[f64], parameters: usize) -> Vec<f64> {
+        self.backward(valuation, adjoints, parameters, |slope| slope)
     }
 
-    /// For each parameter, a change that moves the logarithm of a typical weight by one. NaN or
-    /// infinite where no weight with an adjoint depends on it.
-    pub fn units(&self, numbers: &[f64], adjoints: &[f64], parameters: usize) -> Vec<f64> {
+    /// For each parameter, a change that moves the logarithm of a typical weight by one, or 1 if no
+    /// weight with an adjoint depends on it.
+    pub fn units(&self, valuation: &Valuation, adjoints: &[f64], parameters: usize) -> Vec<f64> {
         let sizes: Vec<f64> = adjoints.iter().map(|adjoint| adjoint.abs()).collect();
-        let totals = self.backward(numbers, &sizes, parameters, |_| 1.0);
-        let squares = self.backward(numbers, &sizes, parameters, |slope| slope * slope);
-        totals.iter().zip(squares).map(|(total, square)| (total / square).sqrt()).collect()
+        let totals = self.backward(valuation, &sizes, parameters, |_| 1.0);
+        let squares = self.backward(valuation, &sizes, parameters, |slope| slope * slope);
+        let units = totals.iter().zip(squares).map(|(total, square)| (total / square).sqrt());
+        units.map(|unit| if unit.is_normal() { unit } else { 1.0 }).collect()
     }
 
     /// Carries the adjoints down to the parameters, times `factor` of each derivative on the way.
     fn backward(
         &self,
-        numbers: &[f64],
+        valuation: &Valuation,
         adjoints: &[f64],
         parameters: usize,
         factor: impl Fn(f64) -> f64,
     ) -> Vec<f64> {
-        let mut slopes = vec![0.0; numbers.len()];
+        let numbers = &valuation.numbers[..];
+        let (mut slopes, mut gradient) = (vec![0.0; numbers.len()], vec![0.0; parameters]);
         for (weight, &adjoint) in
             self.all.iter().zip(adjoints).filter(|(_, adjoint)| **adjoint != 0.0)
         {
@@ -110,13 +175,30 @@ impl Weights {
                         }
                     }
                 }
+                Weight::Integral(index) => {
+                    let arguments = self.integrals[index].arguments.iter();
+                    for (argument, &slope) in arguments.zip(&valuation.slopes[index]) {
+                        gradient[argument.parameter] += adjoint * factor(slope);
+                    }
+                }
             }
         }
-        let mut gradient = vec![0.0; parameters];
+        self.descend(numbers, slopes, &mut gradient, factor);
+        gradient
+    }
+
+    /// Carries an amount for each expression down to the parameters, and adds it to their `totals`.
+    pub fn descend(
+        &self,
+        numbers: &[f64],
+        mut slopes: Vec<f64>,
+        totals: &mut [f64],
+        factor: impl Fn(f64) -> f64,
+    ) {
         for (index, expression) in self.expressions.all().iter().enumerate().rev() {
             let outer = slopes[index];
             match *expression {
-                Expression::Parameter(id) => gradient[id.index()] += outer,
+                Expression::Parameter(id) => totals[id.index()] += outer,
                 Expression::Apply(function, first, second) if outer != 0.0 => {
                     let inner = partials(function, operands(numbers, first, second));
                     for (operand, inner) in [first].into_iter().chain(second).zip(inner) {
@@ -126,7 +208,6 @@ impl Weights {
                 _ => {}
             }
         }
-        gradient
     }
 }
 
@@ -134,8 +215,9 @@ fn operands(numbers: &[f64], first: ExpressionId, second: Option<ExpressionId>) 
     [first, second.unwrap_or(first)].map(|operand| numbers[operand.index()])
 }
 
-fn label(weight: &Weight, numbers: &[f64]) -> Option<OrderedDensity> {
+fn label(weight: &Weight, numbers: &[f64], integrals: &[OrderedDensity]) -> Option<OrderedDensity> {
     match *weight {
+        Weight::Integral(index) => Some(integrals[index]),
         Weight::Value(id) => {
             let value = numbers[id.index()];
             (-1e-12..=1.0 + 1e-12)

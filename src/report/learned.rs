@@ -3,12 +3,15 @@
 use std::fmt;
 
 use serde::Serialize;
+use unicode_width::UnicodeWidthStr;
 
-use super::csv::csv_field;
-use super::table::TextTable;
+use super::csv::{csv_field, csv_number};
+use super::number::significant;
 
 /// The text form lists at most this many parameters.
 const MOST_LISTED: usize = 40;
+/// The text form shows at most this many characters of a clause.
+const LONGEST_CLAUSE: usize = 140;
 
 /// A fitted model, and how the fitting went.
 #[derive(Clone, Debug, Serialize)]
@@ -31,15 +34,18 @@ pub struct Learned {
     pub converged: bool,
     /// The seed of the random starts.
     pub seed: u64,
+    /// The trials that were imagined at each parameter's start.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub prior_weight: f64,
     /// The numbers, in the order of the text.
     pub parameters: Vec<Parameter>,
-    /// The score of the best run, at its start and after each iteration.
+    /// The score of the best run, at its start and after each iteration, with the prior's term.
     pub curve: Vec<f64>,
     /// The model's text with the numbers in the place of its markers.
     #[serde(skip)]
     pub program: String,
     /// The warnings, as the command line prints them.
-    #[serde(skip)]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
     #[serde(skip)]
     pub(crate) sources: Vec<(String, String)>,
@@ -73,8 +79,61 @@ pub struct Parameter {
     pub line: usize,
     /// False if no example says anything about it, so that it has its starting value.
     pub touched: bool,
+    /// The clause of its marker, on one line.
+    pub clause: String,
+    /// The values of its marker's keys, as in `W = offer, C = spam`.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub key: String,
+    /// For a probability learned from interpretations, how often its outcome is expected to have
+    /// occurred among the `trials`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub count: Option<f64>,
+    /// How many of its choices or draws the interpretations are expected to depend on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trials: Option<f64>,
+    /// Its standard error, unless it is at the edge of its range, or other values fit as well.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub std_error: Option<f64>,
+    /// Whether the true error may be larger, because there are too many parameters to allow for
+    /// what is not observed.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub std_error_is_lower_bound: bool,
     #[serde(skip)]
     pub(crate) is_probability: bool,
+    /// The part of the key that the name does not show.
+    #[serde(skip)]
+    pub(crate) unseen_key: String,
+}
+
+fn is_zero(number: &f64) -> bool {
+    *number == 0.0
+}
+
+impl Parameter {
+    /// The name, and as much of the key as it takes to tell the instances apart.
+    pub(super) fn label(&self) -> String {
+        match self.unseen_key.is_empty() {
+            true => self.name.clone(),
+            false => format!("{} for {}", self.name, self.unseen_key),
+        }
+    }
+
+    pub(super) fn error_text(&self) -> String {
+        let more = if self.std_error_is_lower_bound { " or more" } else { "" };
+        self.std_error
+            .map_or_else(String::new, |error| format!("± {}{more}", significant(error, 2)))
+    }
+
+    pub(super) fn count_text(&self) -> String {
+        let rounded = |count: f64| significant((count * 10.0).round() / 10.0, 12);
+        match (self.count, self.trials) {
+            _ if !self.touched => "(its start)".to_owned(),
+            (Some(count), Some(trials)) => format!("{} of {}", rounded(count), rounded(trials)),
+            (None, Some(1.0)) => "1 value".to_owned(),
+            (None, Some(trials)) => format!("{} values", rounded(trials)),
+            (_, None) => String::new(),
+        }
+    }
 }
 
 /// A method that improves the parameters.
@@ -109,10 +168,17 @@ impl Learned {
 
     /// The parameters as CSV.
     pub fn to_csv(&self) -> String {
-        let row = |Parameter { name, value, line, touched, .. }: &Parameter| {
-            format!("{},{value:?},{line},{touched}\n", csv_field(name))
+        let row = |one: &Parameter| {
+            let Parameter { value, line, touched, std_error_is_lower_bound: is_bound, .. } = one;
+            let [name, clause, key] =
+                [&one.name, &one.clause, &one.key].map(|text| csv_field(text));
+            let [count, trials, error] = [one.count, one.trials, one.std_error].map(csv_number);
+            format!(
+                "{name},{value:?},{line},{touched},{key},{count},{trials},{error},{is_bound},{clause}\n"
+            )
         };
-        "parameter,value,line,touched\n".to_owned()
+        "parameter,value,line,touched,key,count,trials,std_error,std_error_is_lower_bound,clause\n"
+            .to_owned()
             + &self.parameters.iter().map(row).collect::<String>()
     }
 }
@@ -130,20 +196,46 @@ impl fmt::Display for Score {
 impl fmt::Display for Learned {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let listed = &self.parameters[..self.parameters.len().min(MOST_LISTED)];
-        let rows = listed.iter().map(|Parameter { name, value, touched, .. }| {
-            let remark = if *touched { "" } else { "  (its start)" };
-            match *value == 0.0 || (1e-3..1e9).contains(&value.abs()) {
-                true => (name, format!("{value:.6}{remark}")),
-                false => (name, format!("{value:.4e}{remark}")),
+        let cells = |parameter: &Parameter| {
+            let value = match parameter.value {
+                value if value == 0.0 || (1e-3..1e9).contains(&value.abs()) => {
+                    format!("{value:.6}")
+                }
+                value => format!("{value:.4e}"),
+            };
+            [parameter.label(), value, parameter.error_text(), parameter.count_text()]
+        };
+        let (mut rows, mut last) = (aligned(listed.iter().map(cells).collect()).into_iter(), None);
+        for Parameter { line, clause, .. } in listed {
+            if last.replace((line, clause)) != Some((line, clause)) {
+                let shown: String = clause.chars().take(LONGEST_CLAUSE).collect();
+                let end = if shown.len() < clause.len() { " ..." } else { "." };
+                writeln!(out, "line {line}: {shown}{end}")?;
             }
-        });
-        out.write_str(&TextTable::of_facts(rows).render(0, false))?;
+            writeln!(out, "  {}", rows.next().unwrap_or_default())?;
+        }
         if listed.len() < self.parameters.len() {
             writeln!(out, "... and {} more", self.parameters.len() - listed.len())?;
         }
         writeln!(out, "\n{}", self.training)?;
         self.test.map_or(Ok(()), |test| writeln!(out, "held out: {test}"))?;
+        if self.prior_weight > 0.0 {
+            writeln!(out, "prior weight {}", self.prior_weight)?;
+        }
         self.approximation.iter().try_for_each(|name| writeln!(out, "approximation: {name}"))?;
         writeln!(out, "{}", self.convergence())
     }
+}
+
+/// One line for each row, with the columns lined up. A column without any text takes no room.
+pub(super) fn aligned<const COLUMNS: usize>(rows: Vec<[String; COLUMNS]>) -> Vec<String> {
+    let width = |column: usize| rows.iter().map(|row| row[column].width()).max().unwrap_or(0);
+    let widths: [usize; COLUMNS] = std::array::from_fn(width);
+    let line = |row: &[String; COLUMNS]| {
+        let cells = row.iter().zip(widths).filter(|&(_, width)| width > 0);
+        let padded =
+            cells.map(|(text, width)| format!("{text}{:1$}", "", width + 2 - text.width()));
+        padded.collect::<String>().trim_end().to_owned()
+    };
+    rows.iter().map(line).collect()
 }

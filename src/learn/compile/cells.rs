@@ -8,6 +8,7 @@ use crate::algebra::{
     forbidden_operands,
 };
 use crate::ground::{CellTest, Comparison, Graph};
+use crate::numeric::Family;
 use crate::term::{Relation, Symbol, Term, Terms};
 
 /// The numbers that an example gives to random variables by name, with the index for a component.
@@ -37,16 +38,28 @@ impl ObservedValues {
         ObservedValues(observed)
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// The value that a variable has wherever it is read in a world that explains the example.
     pub fn value(&self, terms: &Terms, graph: &Graph, id: VariableId) -> Option<f64> {
         let name = graph.variables[id.index()].name;
         let key = match terms.shape(name) {
+            _ if is_share(terms, graph, id) => return None,
             Some(("$component", &[whole, index])) => (whole, terms.as_integer(index)),
             _ if matches!(terms.callable(name), Some((Symbol::CHOICE, _))) => return None,
             _ => (name, None),
         };
         self.0.get(&key).copied()
     }
+}
+
+/// Whether a variable is a Dirichlet's share of what its earlier items left. The items of an observed
+/// list are no such shares, and changing from one to the other takes the integrator.
+pub fn is_share(terms: &Terms, graph: &Graph, id: VariableId) -> bool {
+    let variable = &graph.variables[id.index()];
+    variable.family == Family::Beta && matches!(terms.shape(variable.name), Some(("$component", _)))
 }
 
 /// What a comparison comes to in one example.

@@ -6,9 +6,9 @@ use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::{Halt, Store};
-use crate::ground::{NodeId, Problem, Prover, expand_generators};
-use crate::learn::examples::Example;
-use crate::model::{Program, Role, Root, add_clause};
+use crate::ground::{NodeId, Problem, Prover};
+use crate::learn::examples::{Example, ExampleScope};
+use crate::model::{Program, Role, Root};
 use crate::task::{RunContext, Task};
 use crate::term::Term;
 
@@ -30,31 +30,16 @@ pub fn ground(
     examples: &[&Example],
     run_context: RunContext<'_>,
 ) -> Result<(Problem, Vec<Vec<Observation>>), Halt> {
-    store.start_task();
-    let mut program = model.clone();
-    for clause in &examples[0].clauses {
-        add_clause(&mut store.terms, &mut program, warnings, clause)?;
-    }
+    let mut scope = ExampleScope::new(model, &examples[0].clauses, store, warnings, run_context)?;
     let (mut roots, mut ranges) = (Vec::<Root>::new(), FxHashMap::default());
     for statement in examples.iter().flat_map(|example| &example.evidence) {
         if let Entry::Vacant(range) = ranges.entry(statement.term) {
-            program.questions.clear();
-            add_clause(&mut store.terms, &mut program, warnings, statement)?;
-            let (questions, first) = (std::mem::take(&mut program.questions), roots.len());
-            roots.extend(expand_generators(
-                &mut program,
-                store,
-                warnings,
-                &questions,
-                run_context,
-            )?);
-            if roots.len() == first && !questions.is_empty() {
-                let warning = Diagnostic::warning("this has no instance, so it observes nothing");
-                warnings.push(warning.at(statement.span));
-            }
+            let first = roots.len();
+            roots.extend(scope.roots(statement)?);
             range.insert(first..roots.len());
         }
     }
+    let program = scope.program;
     let task = Task::new(&program, &store.terms, &roots, run_context);
     let plan = task.plan();
     let (mut prover, mut nodes) = (Prover::new(&plan, store), Vec::new());

@@ -2,29 +2,35 @@
 
 mod cells;
 mod context;
+mod depth;
+mod excerpt;
 mod grounding;
 mod ranking;
 mod subgraph;
 mod weigher;
 
-use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
-use rustc_hash::FxHashMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use context::{ExampleCompiler, Weighed};
-use grounding::ground;
+use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
+
+use context::{ExampleCircuits, ExampleCompiler, Weighed};
+use grounding::{Observation, ground};
 pub use ranking::{Ranked, Ranking};
 use weigher::Weigher;
 
-use super::examples::Example;
+use super::examples::{Example, by_clauses};
 use super::objective::{CompiledExamples, Loss};
+use super::options::{LearnOptions, NegativeWeight};
 use super::parameters::Parameters;
 use super::weights::Weights;
-use super::{LearnOptions, NegativeWeight};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Halt, Store};
+use crate::ground::{NodeId, Problem};
 use crate::model::Program;
+use crate::plan::describe_refusal;
 use crate::task::RunContext;
-use crate::term::Term;
+use crate::term::Terms;
+use crate::work::Cutoff;
 
 /// So many examples are compiled side by side, which bounds the subgraphs in memory. Chosen by hand.
 const BATCH: usize = 256;
@@ -41,6 +47,8 @@ pub struct Dataset {
     pub used: usize,
     /// The examples that the model cannot explain, if they are to be skipped.
     pub skipped: usize,
+    /// Whether any example says that something does not hold, or gives a value.
+    pub has_negatives: bool,
 }
 
 impl Dataset {
@@ -78,19 +86,13 @@ pub struct Compiler<'a> {
 
 impl Compiler<'_> {
     pub fn compile(&mut self, examples: &[Example]) -> Result<Dataset, Halt> {
-        let (mut alike, mut places) = (Vec::<Vec<&Example>>::new(), FxHashMap::default());
-        for example in examples {
-            let clauses: Vec<Term> = example.clauses.iter().map(|clause| clause.term).collect();
-            let place = *places.entry(clauses).or_insert(alike.len());
-            alike.resize_with(alike.len().max(place + 1), Vec::new);
-            alike[place].push(example);
-        }
         let ranking = self.options.k_best.map(|count| Ranking::new(count.get()));
         let (mut data, costs) =
             (Dataset { ranking, ..Dataset::default() }, Costs::new(examples, self.options));
         let mut first_skipped = None;
-        for examples in alike {
-            let skipped = self.compile_alike(&examples, &costs, &mut data)?;
+        for indexes in by_clauses(examples) {
+            let alike: Vec<&Example> = indexes.into_iter().map(|index| &examples[index]).collect();
+            let skipped = self.compile_alike(&alike, &costs, &mut data)?;
             first_skipped = first_skipped.or(skipped);
         }
         if let Some(error) = first_skipped {
@@ -115,22 +117,36 @@ impl Compiler<'_> {
         data: &mut Dataset,
     ) -> Result<Option<Diagnostic>, Halt> {
         let Compiler { program, run_context, options, .. } = *self;
-        let (problem, observations) =
+        let (mut problem, mut observations) =
             ground(program, self.store, self.warnings, examples, run_context)?;
+        if let Some(depth) = options.proof_depth {
+            limit_depth(&mut problem, &mut observations, depth.get(), run_context)?;
+        }
+        let (terms, has_targets) = (&self.store.terms, examples[0].target.is_some());
+        data.has_negatives |= examples.iter().any(|one| one.target.is_some_and(|p| p < 1.0))
+            || observations.iter().flatten().any(|literal| is_negative(terms, literal));
         let context =
-            ExampleCompiler { terms: &self.store.terms, problem: &problem, run_context, options };
+            ExampleCompiler { terms, problem: &problem, run_context, options, has_targets };
         context.check_faults()?;
-        let mut weigher =
-            Weigher::new(context.terms, &problem.graph, self.parameters, &mut data.weights)?;
-        let (cases, mut first_skipped): (Vec<_>, _) =
-            (examples.iter().zip(&observations).collect(), None);
-        for batch in cases.chunks(BATCH) {
-            let drafts = batch.par_iter().map(|(example, literals)| {
-                context.draft(literals, example.target.is_none(), &mut context.work())
-            });
-            for (&(example, literals), draft) in batch.iter().zip(drafts.collect::<Vec<_>>()) {
+        let mut weigher = Weigher::new(terms, &problem.graph, self.parameters, &mut data.weights)?;
+        let losses = examples.iter().map(|example| costs.loss(example)).collect();
+        if has_targets
+            && let Some((summand, are_possible)) =
+                context.share(&observations, losses, &mut weigher)?
+        {
+            for (example, is_possible) in examples.iter().zip(are_possible) {
+                data.used += example.count;
+                self.warnings.extend(no_proof(example).filter(|_| !is_possible));
+            }
+            data.objective.add(summand);
+            return Ok(None);
+        }
+        let mut first_skipped = None;
+        for (examples, observations) in examples.chunks(BATCH).zip(observations.chunks(BATCH)) {
+            let drafts = draft_all(&context, observations);
+            for ((example, literals), draft) in examples.iter().zip(observations).zip(drafts) {
                 let draft = draft.map_err(|halt| context.refuse(halt.into(), example.span))?;
-                let weighed = draft.weigh(&mut weigher, costs.loss(example))?;
+                let weighed = context.weigh(draft, literals, &mut weigher, costs.loss(example))?;
                 match (weighed.is_possible, example.target) {
                     (false, None) => {
                         if data.skipped == 0 {
@@ -142,9 +158,7 @@ impl Compiler<'_> {
                         data.skipped += example.count;
                         continue;
                     }
-                    (false, Some(target)) if target > 0.0 => {
-                        self.warnings.push(Diagnostic::warning(NO_PROOF).at(example.span));
-                    }
+                    (false, Some(_)) => self.warnings.extend(no_proof(example)),
                     _ => {}
                 }
                 let Weighed { settled, summands, goal, .. } = weighed;
@@ -162,7 +176,57 @@ impl Compiler<'_> {
 
 const CORRECT_OR_SKIP: &str =
     "correct the example or the model, or leave such examples out with --skip-impossible";
-const NO_PROOF: &str = "this goal has no proof, so no parameter can bring it nearer its target";
+
+/// The warning for a goal that has no proof, if it should have one.
+fn no_proof(example: &Example) -> Option<Diagnostic> {
+    let message = "this goal has no proof, so no parameter can bring it nearer its target";
+    example.target.filter(|&p| p > 0.0).map(|_| Diagnostic::warning(message).at(example.span))
+}
+
+fn is_negative(terms: &Terms, literal: &Observation) -> bool {
+    let mut goals = vec![literal.goal];
+    while let Some(goal) = goals.pop() {
+        match terms.shape(goal) {
+            Some((",", both)) => goals.extend(both),
+            Some(("\\+" | "not" | "~=", _)) => return true,
+            _ => {}
+        }
+    }
+    !literal.holds
+}
+
+fn limit_depth(
+    problem: &mut Problem,
+    observations: &mut [Vec<Observation>],
+    depth: usize,
+    run_context: RunContext<'_>,
+) -> Result<(), Halt> {
+    let literals = observations.iter().flatten();
+    let (roots, places): (Vec<NodeId>, Vec<_>) = literals.map(|one| (one.node, one.span)).unzip();
+    let work = &mut ranking::work(run_context);
+    let limited = depth::within_depth(&mut problem.graph, &roots, depth, work)
+        .map_err(|halt| describe_refusal(halt.into(), run_context.limits, places[0]))?;
+    observations.iter_mut().flatten().zip(limited).for_each(|(one, node)| one.node = node);
+    Ok(())
+}
+
+/// Compiles examples side by side. Those after one that fails are not begun, and no thread can
+/// skip an earlier one, so the first failure is the same on any number of threads.
+fn draft_all(
+    context: &ExampleCompiler<'_>,
+    examples: &[Vec<Observation>],
+) -> Vec<Result<ExampleCircuits, Cutoff>> {
+    let first_failure = AtomicUsize::new(usize::MAX);
+    let draft = |(index, literals): (usize, &Vec<Observation>)| {
+        if first_failure.load(Ordering::Relaxed) < index {
+            return Err(Cutoff::Stopped);
+        }
+        context.draft(literals, &mut context.work()).inspect_err(|_| {
+            first_failure.fetch_min(index, Ordering::Relaxed);
+        })
+    };
+    examples.par_iter().enumerate().map(draft).collect()
+}
 
 /// What one example's squared error counts in the mean.
 struct Costs {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cells::{ObservedValues, Reading};
+use super::cells::{ObservedValues, Reading, is_share};
 use crate::algebra::{Expression, ParameterId, VariableId};
 use crate::diagnostic::Span;
 use crate::ground::{
@@ -51,7 +51,7 @@ impl Subgraph {
         let mut copy =
             Copier { whole, subgraph: Subgraph::default(), images: FxHashMap::default() };
         let nodes = reach(whole, &definitions, is_assumed);
-        copy.comparisons(&nodes, |id| observed.value(terms, whole, id));
+        copy.comparisons(terms, &nodes, |id| observed.value(terms, whole, id));
         copy.others(&nodes, is_assumed);
         copy.subgraph.roots = definitions.iter().map(|node| copy.images[node]).collect();
         copy.subgraph
@@ -106,7 +106,12 @@ struct Copier<'a> {
 }
 
 impl Copier<'_> {
-    fn comparisons(&mut self, nodes: &[NodeId], observed: impl Fn(VariableId) -> Option<f64>) {
+    fn comparisons(
+        &mut self,
+        terms: &Terms,
+        nodes: &[NodeId],
+        observed: impl Fn(VariableId) -> Option<f64>,
+    ) {
         let (mut tests, mut coupled) = (BTreeMap::<_, Vec<_>>::new(), FxHashMap::default());
         for &node in nodes {
             let Node::Comparison(id) = self.whole[node] else { continue };
@@ -114,11 +119,11 @@ impl Copier<'_> {
             let image = match Reading::of(self.whole, comparison, &observed) {
                 Some(Reading::Decided(true)) => NodeId::TRUE,
                 Some(Reading::Decided(false)) => NodeId::FALSE,
-                Some(Reading::Test(variable, test)) => {
+                Some(Reading::Test(variable, test)) if !is_share(terms, self.whole, variable) => {
                     tests.entry(variable).or_default().push((node, test));
                     continue;
                 }
-                None => {
+                _ => {
                     // `X =< Y` is the opposite of `Y < X`, which shows that two clauses exclude each other.
                     let Comparison { relation, left, right, .. } = comparison;
                     let is_opposite = relation == Relation::LessOrEqual;

@@ -1,19 +1,24 @@
 //! Finds the weight of each input of an example's circuits.
 
+use std::collections::BTreeMap;
+
 use smallvec::SmallVec;
 
 use super::cells::ObservedValues;
+use super::excerpt::{excerpt, independent_sets, random_expressions};
 use super::subgraph::{ChoiceSource, Subgraph};
 use crate::algebra::{Expression, ExpressionId, ParameterId, VariableId};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::Halt;
-use crate::exact::Input;
-use crate::ground::{Cell, Choice, ChoiceId, Graph};
-use crate::learn::parameters::Parameters;
+use crate::exact::{Input, Refusal, SolverOptions};
+use crate::ground::{Cell, Choice, ChoiceId, Graph, NodeId, Variable};
+use crate::learn::integral::{Argument, Integral, apply};
+use crate::learn::parameters::{Parameters, Simplex};
 use crate::learn::weights::{Weight, WeightId, Weights};
+use crate::limits::Stop;
 use crate::model::{MarkerRole, describe_variable};
 use crate::numeric::{Distribution, Family};
-use crate::term::{Function, Terms};
+use crate::term::{Function, Relation, Terms};
 
 /// Carries the weights of one graph over to the tables that all graphs share.
 pub struct Weigher<'a> {
@@ -24,6 +29,9 @@ pub struct Weigher<'a> {
     parameters: Vec<ParameterId>,
     /// By the graph's [`ExpressionId`]: the weight, where it is the same in every example.
     known: Vec<Option<WeightId>>,
+    /// By the same: whether it reads a random variable.
+    is_random: Vec<bool>,
+    learnables: &'a mut Parameters,
 }
 
 impl<'a> Weigher<'a> {
@@ -31,19 +39,25 @@ impl<'a> Weigher<'a> {
     pub fn new(
         terms: &'a Terms,
         graph: &'a Graph,
-        parameters: &mut Parameters,
+        learnables: &'a mut Parameters,
         weights: &'a mut Weights,
     ) -> Result<Weigher<'a>, Diagnostic> {
-        let ids = graph.parameters.iter().map(|&key| parameters.intern(terms, key));
+        let ids = graph.parameters.iter().map(|&key| learnables.intern(terms, key));
         let (ids, known) =
             (ids.collect::<Result<_, _>>()?, vec![None; graph.expressions.all().len()]);
-        let mut weigher = Weigher { terms, graph, weights, parameters: ids, known };
-        graph.choices.iter().try_for_each(|choice| weigher.group(choice, parameters))?;
+        let is_random = random_expressions(graph);
+        let mut weigher =
+            Weigher { terms, graph, weights, parameters: ids, known, is_random, learnables };
+        graph.choices.iter().try_for_each(|choice| weigher.group(choice))?;
         Ok(weigher)
     }
 
-    fn group(&mut self, choice: &Choice, parameters: &mut Parameters) -> Result<(), Diagnostic> {
-        let expressions = &self.graph.expressions;
+    fn group(&mut self, choice: &Choice) -> Result<(), Diagnostic> {
+        // A known rest means that another instance of the clause has made the group.
+        if choice.outcomes.last().is_some_and(|last| self.known[last.weight.index()].is_some()) {
+            return Ok(());
+        }
+        let (expressions, parameters) = (&self.graph.expressions, &mut *self.learnables);
         let (listed, rest) = match &choice.outcomes[..] {
             [.., before, last]
                 if matches!(expressions[last.weight],
@@ -182,37 +196,123 @@ impl<'a> Weigher<'a> {
         observed: &ObservedValues,
         span: Span,
     ) -> Result<ExpressionId, Halt> {
-        let (graph, shared) = (self.graph, &mut self.weights.expressions);
-        let translated = graph.expressions.fold(root, |expression, [first, second]| {
-            Ok::<_, VariableId>(match (expression, first, second.transpose()?) {
-                (Expression::Variable(id), ..) => {
-                    shared.constant(observed.value(self.terms, graph, id).ok_or(id)?)
-                }
+        let (terms, graph) = (self.terms, self.graph);
+        let translated = self.substitute(root, |id| observed.value(terms, graph, id));
+        translated.map_err(|hidden: VariableId| {
+            let hidden = &graph.variables[hidden.index()];
+            let name = describe_variable(self.terms, hidden.name);
+            let message = format!("this distribution depends on {name}, which is not observed");
+            let error = Diagnostic::error(message).at(span).also(hidden.span, "its distribution");
+            Halt::NotExact(Box::new(error.hint(WITHOUT_RANKING)))
+        })
+    }
+
+    /// An expression with numbers for its variables, or else a variable that has none.
+    fn substitute(
+        &mut self,
+        root: ExpressionId,
+        value: impl Fn(VariableId) -> Option<f64>,
+    ) -> Result<ExpressionId, VariableId> {
+        let shared = &mut self.weights.expressions;
+        self.graph.expressions.fold(root, |expression, [first, second]| {
+            Ok(match (expression, first, second.transpose()?) {
+                (Expression::Variable(id), ..) => shared.constant(value(id).ok_or(id)?),
                 (Expression::Parameter(id), ..) => {
                     shared.add(Expression::Parameter(self.parameters[id.index()]))
                 }
                 (Expression::Apply(function, ..), Some(first), second) => {
-                    let first = first?;
-                    match shared.as_constant(first).zip(shared.as_constant(second.unwrap_or(first)))
-                    {
-                        Some((x, y)) => shared.constant(function.on_floats(x, y)),
-                        None => shared.add(Expression::Apply(function, first, second)),
-                    }
+                    apply(shared, function, first?, second)
                 }
                 (constant, ..) => shared.add(constant),
             })
-        });
-        translated.map_err(|hidden: VariableId| {
-            let hidden = &graph.variables[hidden.index()];
-            let name = describe_variable(self.terms, hidden.name);
-            let error = Diagnostic::error(format!(
-                "learning cannot integrate over {name}, which this distribution depends on"
-            ));
-            let error = error.at(span).also(hidden.span, "its distribution");
-            Halt::NotExact(Box::new(
-                error.hint(format!("observe it, as in `evidence({name} ~= 1.5).`")),
-            ))
         })
+    }
+
+    /// The indexes of some roots, in sets that are independent of each other.
+    pub fn independent_sets(&self, roots: &[NodeId]) -> Vec<Vec<usize>> {
+        independent_sets(self.graph, &self.is_random, roots)
+    }
+
+    /// The weight of a conjunction that needs integration, unless it is impossible.
+    pub fn integral(
+        &mut self,
+        roots: &[NodeId],
+        options: SolverOptions,
+    ) -> Result<Option<WeightId>, Refusal> {
+        let problem = excerpt(self.graph, roots, |id| self.parameter(id));
+        let graph = &problem.graph;
+        let is_density = graph.comparisons.iter().any(|one| {
+            one.relation == Relation::Equal
+                && !(is_count(graph, one.left) && is_count(graph, one.right))
+        });
+        let (arguments, laws) = (self.arguments(graph), self.laws(graph));
+        let mut integral = Integral { problem, options, arguments, is_density, laws };
+        // Any probability above zero shows what is possible.
+        let trial = |at: usize| {
+            let place = integral.arguments.partition_point(|argument| argument.parameter < at);
+            let even = |group: &Simplex| group.mass / group.members().count() as f64;
+            integral.arguments[place].group.as_ref().map_or(self.learnables.all[at].start, even)
+        };
+        if integral.ln_weight(trial)? == f64::NEG_INFINITY {
+            return Ok(None);
+        }
+        // The result is scored even after the run has been stopped.
+        integral.options.stop = Stop::default();
+        self.weights.integrals.push(integral);
+        Ok(Some(self.weights.intern(Weight::Integral(self.weights.integrals.len() - 1))))
+    }
+
+    /// The parameter that an expression of the graph is, which may be the rest of a group.
+    fn parameter(&self, id: ExpressionId) -> Option<ParameterId> {
+        let known = self.known[id.index()].map(|weight| &self.weights.all[weight.index()]);
+        match (self.graph.expressions[id], known) {
+            (Expression::Parameter(own), _) => Some(self.parameters[own.index()]),
+            (_, Some(&Weight::Value(value))) => match self.weights.expressions[value] {
+                Expression::Parameter(rest) => Some(rest),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    fn arguments(&self, excerpt: &Graph) -> Vec<Argument> {
+        let mut groups = BTreeMap::new();
+        for expression in excerpt.expressions.all() {
+            let &Expression::Parameter(id) = expression else { continue };
+            match self.learnables.group_of(id) {
+                Some(group) => groups.extend(group.members().map(|at| (at, Some(group)))),
+                None => drop(groups.entry(id.index()).or_insert(None)),
+            }
+        }
+        let argument = |(parameter, group): (usize, Option<&Simplex>)| Argument {
+            parameter,
+            role: self.learnables.all[parameter].role,
+            group: group.cloned(),
+        };
+        groups.into_iter().map(argument).collect()
+    }
+
+    fn laws(&mut self, excerpt: &Graph) -> Vec<(Family, SmallVec<[ExpressionId; 3]>)> {
+        let (shared, mut images) = (&mut self.weights.expressions, Vec::<ExpressionId>::new());
+        for &expression in excerpt.expressions.all() {
+            images.push(match expression {
+                Expression::Variable(_) => shared.constant(1.0),
+                Expression::Apply(function, first, second) => {
+                    let second = second.map(|id| images[id.index()]);
+                    apply(shared, function, images[first.index()], second)
+                }
+                other => shared.add(other),
+            });
+        }
+        let law = |one: &Variable| {
+            (one.family, one.parameters.iter().map(|id| images[id.index()]).collect())
+        };
+        excerpt.variables.iter().map(law).collect()
+    }
+
+    pub fn zero(&mut self) -> WeightId {
+        let zero = self.weights.expressions.constant(0.0);
+        self.weights.intern(Weight::Value(zero))
     }
 
     /// Whether a weight is above zero under some values of the parameters.
@@ -221,15 +321,24 @@ impl<'a> Weigher<'a> {
             Weight::Value(value) => {
                 self.weights.expressions.as_constant(value).is_none_or(|p| p > 0.0)
             }
-            Weight::Cell(..) => true,
+            _ => true,
         }
     }
 }
 
+/// Whether an expression takes only isolated values, because it reads no continuous variable or is rounded.
+fn is_count(graph: &Graph, root: ExpressionId) -> bool {
+    graph.expressions.fold(root, |expression, [first, second]| match expression {
+        Expression::Variable(id) => graph.variables[id.index()].family.is_discrete(),
+        Expression::Apply(function, ..) if function.rounds() => true,
+        _ => first.unwrap_or(true) && second.unwrap_or(true),
+    })
+}
+
+const WITHOUT_RANKING: &str = "that takes an integral, which --k-best cannot rank; leave it out";
+
 /// The refusal of a comparison that is no test of one variable.
 pub fn coupled(span: Span) -> Halt {
-    let error = Diagnostic::error("learning cannot weigh this comparison").at(span).hint(
-        "it can weigh observed values, and thresholds on a function of one unobserved variable",
-    );
-    Halt::NotExact(Box::new(error))
+    let error = Diagnostic::error("this comparison is no threshold on one unobserved variable");
+    Halt::NotExact(Box::new(error.at(span).hint(WITHOUT_RANKING)))
 }

@@ -1,15 +1,22 @@
 //! Reads examples: blocks of evidence, goals with target probabilities, or the rows of a table.
 
+mod complete;
+mod example;
+mod scope;
 mod table;
 
-use rustc_hash::FxHashMap;
+pub use complete::Completion;
+pub use example::{Example, merged};
+pub use scope::{ExampleScope, by_clauses, literal, restated};
+
+use complete::{FORMS, Written, goal_example};
 
 use crate::diagnostic::{Diagnostic, FileId, Sources, Span};
 use crate::engine::Halt;
 use crate::limits::{Limits, Stop};
 use crate::model::{Origin, Program, SourceClause};
 use crate::syntax::{Clause, Entry, Reader, brief};
-use crate::term::{Term, Terms};
+use crate::term::Terms;
 
 #[derive(Clone, Copy, Debug)]
 pub enum ExampleFile {
@@ -17,19 +24,6 @@ pub enum ExampleFile {
     Clauses(FileId),
     /// A column for each atom or variable.
     Table(FileId),
-}
-
-/// One interpretation, or one goal with its target.
-#[derive(Clone, Debug)]
-pub struct Example {
-    pub span: Span,
-    /// The clauses that hold for it alone.
-    pub clauses: Vec<SourceClause>,
-    pub evidence: Vec<SourceClause>,
-    /// The probability that its evidence should have, when learning from entailment.
-    pub target: Option<f64>,
-    /// How often it is given.
-    pub count: usize,
 }
 
 pub struct ExampleReader<'a> {
@@ -42,28 +36,8 @@ pub struct ExampleReader<'a> {
     pub stop: &'a Stop,
 }
 
-/// An example's clauses, its evidence in a fixed order, and the bits of its target.
-type Identity = (Vec<Term>, Vec<Term>, Option<u64>);
-
-/// Examples in the order of their first occurrence, with equal ones merged.
-#[derive(Default)]
-struct Collection {
-    examples: Vec<Example>,
-    places: FxHashMap<Identity, usize>,
-}
-
-impl Collection {
-    fn add(&mut self, example: Example) {
-        let clauses = example.clauses.iter().map(|clause| clause.term).collect();
-        let mut evidence: Vec<Term> = example.evidence.iter().map(|clause| clause.term).collect();
-        evidence.sort_unstable();
-        let key = (clauses, evidence, example.target.map(f64::to_bits));
-        match *self.places.entry(key).or_insert(self.examples.len()) {
-            known if known < self.examples.len() => self.examples[known].count += 1,
-            _ => self.examples.push(example),
-        }
-    }
-}
+/// The examples as they are read.
+type Collection = Written;
 
 /// The clauses between two lines of dashes.
 #[derive(Default)]
@@ -71,28 +45,30 @@ struct Block {
     start: Option<Span>,
     clauses: Vec<SourceClause>,
     evidence: Vec<SourceClause>,
-    goals: Vec<(SourceClause, f64)>,
+    goals: Vec<Example>,
+    /// Those of the form `example(Goal, Probability) :- Body`.
+    rules: Vec<SourceClause>,
 }
 
 impl Block {
     fn finish(self, collection: &mut Collection) {
-        let Block { start: Some(span), clauses, evidence, goals } = self else { return };
-        for (goal, target) in &goals {
-            let (clauses, evidence) = (clauses.clone(), vec![goal.clone()]);
-            let (span, target) = (goal.span, Some(*target));
-            collection.add(Example { span, clauses, evidence, target, count: 1 });
-        }
-        if goals.is_empty() || !evidence.is_empty() {
+        let Block { start: Some(span), clauses, evidence, goals, rules } = self else { return };
+        let is_interpretation = (goals.is_empty() && rules.is_empty()) || !evidence.is_empty();
+        goals
+            .into_iter()
+            .for_each(|goal| collection.add(Example { clauses: clauses.clone(), ..goal }));
+        collection.rules.extend(rules.into_iter().map(|rule| (clauses.clone(), rule)));
+        if is_interpretation {
             collection.add(Example { span, clauses, evidence, target: None, count: 1 });
         }
     }
 }
 
 impl ExampleReader<'_> {
-    /// The distinct examples of some files, each of which holds at least one.
-    pub fn read(&mut self, files: &[ExampleFile]) -> Result<Vec<Example>, Halt> {
+    /// The examples of some files, each of which holds at least one.
+    pub fn read(&mut self, files: &[ExampleFile]) -> Result<Written, Halt> {
         let mut collection = Collection::default();
-        let total = |all: &Collection| all.examples.iter().map(|one| one.count).sum::<usize>();
+        let total = |all: &Collection| all.examples.len() + all.rules.len();
         for &file in files {
             let before = total(&collection);
             let (ExampleFile::Clauses(id) | ExampleFile::Table(id)) = file;
@@ -106,7 +82,7 @@ impl ExampleReader<'_> {
                 return Err(error.hint(FORMS).into());
             }
         }
-        Ok(collection.examples)
+        Ok(collection)
     }
 
     fn blocks(&mut self, file: FileId, collection: &mut Collection) -> Result<(), Halt> {
@@ -144,13 +120,12 @@ impl ExampleReader<'_> {
                 let statement = self.terms.structure("evidence", &[goal]);
                 block.evidence.push(source(statement, Origin::Question));
             }
-            Some(("example", &[goal, target])) if head == clause.term => {
-                let target = self.target(target, clause.located().argument(self.terms, 1).span)?;
-                // Within a conjunction an open goal means "for some values", as in a query.
-                let goal = self.terms.structure(",", &[goal, Term::TRUE]);
-                let statement = self.terms.structure("evidence", &[goal]);
-                block.goals.push((source(statement, Origin::Question), target));
+            Some(("example", [_, _])) if head == clause.term => {
+                let place = clause.located().argument(self.terms, 1).span;
+                let statement = source(clause.term, Origin::Question);
+                block.goals.push(goal_example(self.terms, &statement, place)?);
             }
+            Some(("example", [_, _])) => block.rules.push(source(clause.term, Origin::Question)),
             Some(("example" | "evidence" | "query" | ":-" | "?-", _)) => {
                 let message = format!("{} is no example", brief(self.terms, clause.term));
                 return Err(Diagnostic::error(message).at(span).hint(FORMS));
@@ -159,17 +134,7 @@ impl ExampleReader<'_> {
         }
         Ok(())
     }
-
-    fn target(&self, written: Term, span: Span) -> Result<f64, Diagnostic> {
-        self.terms.as_float(written).filter(|value| (0.0..=1.0).contains(value)).ok_or_else(|| {
-            let message = format!("the target {} is no probability", brief(self.terms, written));
-            Diagnostic::error(message).at(span).hint("write a number from 0 to 1")
-        })
-    }
 }
-
-const FORMS: &str = "write blocks of `evidence(Atom, true).` between lines of dashes, or clauses \
-    `example(Goal, Probability).`; a table needs a name that ends in .csv or .tsv";
 
 /// Whether the examples have targets, on which all must agree.
 pub fn have_targets<'a>(

@@ -18,9 +18,7 @@ pub struct Coordinates<'a> {
 
 impl<'a> Coordinates<'a> {
     pub fn new(objective: Objective<'a>, point: &Point) -> Coordinates<'a> {
-        let Point { values, numbers, adjoints, .. } = point;
-        let units = objective.weights.units(numbers, adjoints, values.len()).into_iter();
-        let units = units.map(|unit| if unit.is_normal() { unit } else { 1.0 }).collect();
+        let (values, units) = (&point.values, objective.units(point));
         let is_free = |&at: &usize| {
             values[at] > 0.0 || objective.parameters.all[at].role != MarkerRole::Probability
         };

@@ -5,6 +5,7 @@
 //! the plain updates where that is no better, so the likelihood never falls.
 
 use super::function::{Objective, Optimise, Point};
+use super::prior::{Imagined, PriorTerm, variance};
 use super::stats::direct;
 use crate::algebra::ExpressionId;
 use crate::ground::Cell;
@@ -94,8 +95,11 @@ pub fn maximise(objective: &Objective<'_>, point: &Point) -> Vec<f64> {
             Weight::Cell(Family::Gaussian, ref ids, Cell::Point(value)) => {
                 observations.push(Observed { value, count, mean: ids[0], deviation: ids[1] });
             }
-            Weight::Cell(..) => {}
+            _ => {}
         }
+    }
+    for term in objective.prior.terms.iter().filter(|term| term.imagined == Imagined::Outcomes) {
+        counts[term.parameter] += term.weight * term.centre;
     }
     let mut values = point.values.clone();
     for group in objective.groups() {
@@ -125,31 +129,57 @@ fn fit_gaussians(
     values: &mut [f64],
 ) {
     let learned = |id| direct(&objective.weights.expressions, id);
-    let old = |id: ExpressionId| point.numbers[id.index()];
+    let old = |id: ExpressionId| point.valuation.numbers[id.index()];
+    let (parameters, prior) = (objective.parameters, &objective.prior.terms);
     let shifts = observations.iter().filter_map(|observed| {
         let precision = observed.count / square(old(observed.deviation));
-        Some((learned(observed.mean)?, precision, observed.value - old(observed.mean)))
+        Some((
+            learned(observed.mean)?,
+            precision,
+            precision * (observed.value - old(observed.mean)),
+        ))
     });
-    averages(values.len(), shifts).into_iter().for_each(|(mean, shift)| values[mean] += shift);
+    let imagined = prior.iter().filter_map(|&PriorTerm { parameter, imagined, centre, weight }| {
+        let Imagined::Measurements { precision, width } = imagined else { return None };
+        let width = width.map_or(1.0, |at| variance(parameters, at, point.values[at]));
+        let precision = weight * precision / width;
+        Some((parameter, precision, precision * (centre - point.values[parameter])))
+    });
+    for (mean, shift) in averages(values.len(), shifts.chain(imagined)) {
+        values[mean] += shift;
+    }
     let squares = observations.iter().filter_map(|observed| {
         let mean = learned(observed.mean).map_or(old(observed.mean), |mean| values[mean]);
-        Some((learned(observed.deviation)?, observed.count, square(observed.value - mean)))
+        let error = observed.count * square(observed.value - mean);
+        Some((learned(observed.deviation)?, observed.count, error))
     });
-    for (at, variance) in averages(values.len(), squares) {
+    let imagined =
+        prior.iter().filter_map(
+            |&PriorTerm { parameter, imagined, centre, weight }| match imagined {
+                Imagined::Errors => {
+                    Some((parameter, weight, weight * variance(parameters, parameter, centre)))
+                }
+                Imagined::Measurements { precision, width } => {
+                    Some((width?, 0.0, weight * precision * square(values[parameter] - centre)))
+                }
+                _ => None,
+            },
+        );
+    for (at, variance) in averages(values.len(), squares.chain(imagined)) {
         let is_variance = objective.parameters.all[at].role == MarkerRole::Variance;
         values[at] =
             if is_variance { variance } else { variance.sqrt() }.max(objective.scale(at).floor);
     }
 }
 
-/// The weighted average of the `(parameter, weight, value)` of each parameter that has any.
+/// The weighted average of each parameter that has any `(parameter, weight, weighted value)`.
 fn averages(
     parameters: usize,
     items: impl Iterator<Item = (usize, f64, f64)>,
 ) -> Vec<(usize, f64)> {
     let mut sums = vec![(0.0, 0.0); parameters];
     for (at, weight, value) in items {
-        sums[at] = (sums[at].0 + weight, sums[at].1 + weight * value);
+        sums[at] = (sums[at].0 + weight, sums[at].1 + value);
     }
     let weighed = sums.into_iter().enumerate().filter(|(_, (weight, _))| *weight > 0.0);
     weighed.map(|(at, (weight, sum))| (at, sum / weight)).collect()

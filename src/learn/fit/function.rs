@@ -1,9 +1,12 @@
 //! The score as a function of the parameters' values: what the optimisers maximise.
 
+use std::sync::Arc;
+
+use super::prior::Prior;
 use super::stats::{ParameterScale, ParameterStats};
 use crate::learn::objective::CompiledExamples;
 use crate::learn::parameters::{Parameters, Simplex};
-use crate::learn::weights::Weights;
+use crate::learn::weights::{Valuation, Weights};
 
 #[derive(Clone, Copy)]
 pub struct Objective<'a> {
@@ -13,6 +16,7 @@ pub struct Objective<'a> {
     pub weights: &'a Weights,
     /// How the score depends on the weights.
     pub circuits: &'a CompiledExamples,
+    pub prior: &'a Prior,
 }
 
 /// Values of the parameters whose score is finite.
@@ -22,8 +26,7 @@ pub struct Point {
     pub values: Vec<f64>,
     /// Higher is better.
     pub score: f64,
-    /// By expression.
-    pub numbers: Vec<f64>,
+    pub valuation: Arc<Valuation>,
     /// By weight: the derivative of the score by its logarithm.
     pub adjoints: Vec<f64>,
 }
@@ -42,13 +45,33 @@ impl<'a> Objective<'a> {
     pub fn evaluate(&self, values: Vec<f64>) -> Option<Point> {
         let valuation = self.weights.evaluate(&values)?;
         let evaluation = self.circuits.evaluate(&valuation);
-        let (score, numbers, adjoints) = (evaluation.score, valuation.numbers, evaluation.adjoints);
-        score.is_finite().then_some(Point { values, score, numbers, adjoints })
+        let score = evaluation.score + self.prior.evaluate(self.parameters, &values, |_, _| {});
+        let (valuation, adjoints) = (Arc::new(valuation), evaluation.adjoints);
+        score.is_finite().then_some(Point { values, score, valuation, adjoints })
+    }
+
+    /// The score of a point without the prior's term.
+    pub fn fit_alone(&self, point: &Point) -> f64 {
+        point.score - self.prior.evaluate(self.parameters, &point.values, |_, _| {})
     }
 
     /// The derivative of the score by each parameter.
     pub fn gradient(&self, point: &Point) -> Vec<f64> {
-        self.weights.gradient(&point.numbers, &point.adjoints, point.values.len())
+        let Point { values, valuation, adjoints, .. } = point;
+        let mut gradient = self.weights.gradient(valuation, adjoints, values.len());
+        self.prior.evaluate(self.parameters, values, |at, slope| gradient[at] += slope);
+        gradient
+    }
+
+    /// For each parameter, a change that moves the logarithm of a typical weight by one.
+    pub fn units(&self, point: &Point) -> Vec<f64> {
+        let mut units = self.weights.units(&point.valuation, &point.adjoints, point.values.len());
+        // The slope of a lone integral vanishes at the optimum, and says nothing of its scale.
+        for argument in self.weights.integrals.iter().flat_map(|integral| &integral.arguments) {
+            let at = argument.parameter;
+            units[at] = units[at].min(self.scale(at).spread);
+        }
+        units
     }
 
     /// What is known of a parameter.

@@ -5,7 +5,7 @@ use rand::{Rng, RngExt};
 
 use super::function::Objective;
 use super::stats::{ParameterScale, direct};
-use crate::exact::Gradient;
+use crate::learn::objective::Workspace;
 use crate::learn::parameters::{Learnable, Simplex};
 use crate::learn::weights::Weight;
 use crate::model::MarkerRole;
@@ -74,10 +74,13 @@ pub fn disjunctions<'a>(objective: &Objective<'a>) -> impl Iterator<Item = (&'a 
     several.filter_map(|group| Some((group, group.rest?.index())))
 }
 
-/// Lets the heads of each disjunction share all its mass, as ProbLog does.
+/// Lets the heads of each disjunction share all its mass, as ProbLog does. A rest for which the prior
+/// imagines outcomes stays.
 pub fn close_disjunctions(objective: &Objective<'_>, values: &mut [f64]) {
     for (group, rest) in disjunctions(objective) {
-        if group.heads.iter().any(|head| values[head.index()] > 0.0) {
+        let is_imagined =
+            objective.prior.terms.binary_search_by_key(&rest, |term| term.parameter).is_ok();
+        if !is_imagined && group.heads.iter().any(|head| values[head.index()] > 0.0) {
             values[rest] = 0.0;
             group.normalise(values);
         }
@@ -110,20 +113,24 @@ pub fn raise_fatal_zeros(objective: &Objective<'_>, values: &mut [f64]) -> Vec<u
         (lifted != values).then(|| weights.evaluate(values).zip(weights.evaluate(&lifted)));
     let Some((now, inside)) = valuations.flatten() else { return Vec::new() };
     let mut needed: Vec<_> = circuits.settled().map(|(weight, _)| weight).collect();
-    let (mut workspace, mut adjoints) = (Gradient::default(), Vec::new());
+    let (mut workspace, mut adjoints) = (Workspace::default(), Vec::new());
     for summand in circuits.summands() {
-        if !summand.evaluate(&now.labels, &mut workspace, &mut adjoints).is_finite() {
+        if !summand.evaluate(&now, &mut workspace, &mut adjoints).is_finite() {
             adjoints.clear();
-            summand.evaluate(&inside.labels, &mut workspace, &mut adjoints);
+            summand.evaluate(&inside, &mut workspace, &mut adjoints);
             let positive =
                 summand.weights.iter().zip(&adjoints).filter(|(_, adjoint)| **adjoint > 0.0);
             needed.extend(positive.map(|(&weight, _)| weight));
         }
         adjoints.clear();
     }
-    let parameters = needed.into_iter().filter_map(|weight| match weights.all[weight.index()] {
-        Weight::Value(id) => direct(&weights.expressions, id),
-        Weight::Cell(..) => None,
+    let parameters = needed.into_iter().flat_map(|weight| match weights.all[weight.index()] {
+        Weight::Value(id) => direct(&weights.expressions, id).into_iter().collect(),
+        Weight::Integral(index) if now.labels[weight.index()].is_zero() => {
+            let arguments = weights.integrals[index].arguments.iter();
+            arguments.filter(|one| one.group.is_some()).map(|one| one.parameter).collect()
+        }
+        _ => Vec::new(),
     });
     let mut raised: Vec<usize> = parameters.filter(|&at| values[at] == 0.0).collect();
     raised.sort_unstable();

@@ -34,7 +34,7 @@ const MIXTURE_SEEN: &str = "
     evidence(x ~= 0.1).\n---\nevidence(x ~= 0.9).\n---\nevidence(x ~= -0.4).\n---\nevidence(x ~= 2.0).\n---
     evidence(x ~= 4.2).\n---\nevidence(x ~= 5.3). evidence(c ~= b).\n---\nevidence(x ~= 3.8).";
 
-/// Calls `check` with the compiled examples and each of several random starts.
+/// Calls `check` with the compiled examples and each of several random starts, with and without a prior.
 fn at_random_points(model: &str, examples: &str, check: impl Fn(&Objective<'_>, Point)) {
     let (mut terms, mut sources) = (Terms::default(), Sources::default());
     let (limits, stop) = (&Limits::default(), &Stop::default());
@@ -51,14 +51,19 @@ fn at_random_points(model: &str, examples: &str, check: impl Fn(&Objective<'_>, 
         run_context: RunContext { limits, stop, subsolver: subsolve },
         options: &LearnOptions::default(),
     };
-    let examples = learner.read(&[file]).unwrap();
+    let examples = learner.read(&[file], None).unwrap();
     let data = learner.compile(&examples, &mut parameters).unwrap();
     let (stats, Dataset { weights, objective: circuits, .. }) =
         (&ParameterStats::new(&parameters, &data), &data);
-    let objective = Objective { parameters: &parameters, stats, weights, circuits };
+    let has_targets = examples[0].target.is_some();
+    let priors =
+        [0.0, 2.5].map(|trials| Prior::new(trials, &parameters, stats, &data, has_targets));
+    let objective =
+        Objective { parameters: &parameters, stats, weights, circuits, prior: &priors[0] };
     assert_eq!(objective.touched().count(), parameters.all.len());
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
-    for _ in 0..10 {
+    for prior in priors.iter().cycle().take(10) {
+        let objective = Objective { prior, ..objective };
         let values = start::draw(&objective, Keep::Zeros, &mut random);
         let coordinates = Coordinates::new(objective, &objective.evaluate(values).unwrap());
         let moved: Vec<f64> =

@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::function::Objective;
-use super::start::{disjunctions, lift};
+use super::escape::growing;
+use super::estimates::{EDGE, Estimate};
+use super::function::{Objective, Point};
+use super::start::disjunctions;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Halt;
 use crate::learn::parameters::Parameters;
@@ -11,6 +13,8 @@ use crate::learn::parameters::Parameters;
 /// A disjunction gets a warning if one update of EM would multiply its `rest` by more than this
 /// (a rule of thumb).
 const GROWTH: f64 = 1.05;
+/// Fewer trials than this are little data: after 30 failures, a chance of one in ten is still plausible.
+const FEW_TRIALS: f64 = 30.0;
 
 /// A warning at each marker of some parameters.
 fn by_marker(
@@ -43,16 +47,82 @@ pub fn untouched(objective: &Objective<'_>) -> Vec<Diagnostic> {
     warnings.collect()
 }
 
-/// The deviations that ended at their floor.
-pub fn collapsed(objective: &Objective<'_>, values: &[f64]) -> Vec<Diagnostic> {
-    let floor = |at: usize| objective.scale(at).floor;
-    let collapsed =
+/// The deviations that ended at their floor. A log-likelihood then rises by one for each value that
+/// is fitted exactly as their logarithm falls by one. Where it does not, zero is a proper optimum.
+pub fn collapses(objective: &Objective<'_>, point: &Point, has_targets: bool) -> Vec<usize> {
+    let (floor, values) = (|at: usize| objective.scale(at).floor, &point.values);
+    let at_floor =
         objective.touched().filter(|&at| floor(at) > 0.0 && values[at] < 2.0 * floor(at));
+    let mut found: Vec<usize> = at_floor.collect();
+    if !has_targets && !found.is_empty() {
+        let slopes = objective.gradient(point);
+        found.retain(|&at| slopes[at] * values[at] < -0.25);
+    }
+    found
+}
+
+/// The warning for deviations that collapsed from every start.
+pub fn collapsed(objective: &Objective<'_>, collapses: &[usize]) -> Vec<Diagnostic> {
+    let remedies = if objective.prior.terms.is_empty() {
+        "--prior-weight, more examples,"
+    } else {
+        "more examples"
+    };
     let warning = Diagnostic::warning(
         "this spread collapsed, because its distribution fits some values exactly",
     )
-    .hint("it is held just above zero; try --restarts, more examples, or a fixed number here");
-    by_marker(objective.parameters, collapsed, &warning)
+    .hint(format!("it is held just above zero; try {remedies} or a fixed number here"));
+    by_marker(objective.parameters, collapses.iter().copied(), &warning)
+}
+
+/// The warning that no example is negative, if that has driven the probability of a fact up.
+pub fn all_positive(
+    objective: &Objective<'_>,
+    values: &[f64],
+    is_closed: bool,
+) -> Option<Diagnostic> {
+    let facts = objective.groups().filter(|group| group.heads.len() == 1 && group.rest.is_some());
+    let has_risen = |(at, mass): &(usize, f64)| match objective.prior.terms.is_empty() {
+        true => values[*at] > 0.999 * mass,
+        false => values[*at] > objective.parameters.all[*at].start,
+    };
+    let (at, _) = facts.map(|group| (group.heads[0].index(), group.mass)).find(has_risen)?;
+    let message = "every example is positive, so nothing keeps this probability from rising";
+    let warning = Diagnostic::warning(message).at(objective.parameters.span(at));
+    Some(warning.hint(match is_closed {
+        true => "what an example does not mention is unobserved; add what is false",
+        false => "what an example does not mention is unobserved; add what is false, or name its predicate with --closed-world",
+    }))
+}
+
+/// One warning for the probabilities that ended at 0 or 1 on little data. Where trials cannot be
+/// counted, the `examples` are shared out among the groups.
+pub fn extreme(
+    objective: &Objective<'_>,
+    values: &[f64],
+    estimates: &[Estimate],
+    examples: usize,
+) -> Option<Diagnostic> {
+    let (parameters, share) =
+        (objective.parameters, examples as f64 / objective.groups().count() as f64);
+    let heads = objective.groups().filter(|group| group.mass > 0.0 && group.members().count() > 1);
+    let heads = heads.flat_map(|group| group.heads.iter().map(|head| head.index()));
+    let is_extreme = |&at: &usize| {
+        values[at].min(1.0 - values[at]) < EDGE
+            && values[at] != parameters.all[at].start
+            && estimates[at].trials.unwrap_or(share) < FEW_TRIALS
+    };
+    let found: Vec<usize> = heads.filter(is_extreme).collect();
+    let message = match found[..] {
+        [] => return None,
+        [at] => format!("this probability ended at {} on little data", values[at].round()),
+        _ => format!(
+            "{} probabilities, such as this one, ended at 0 or 1 on little data",
+            found.len()
+        ),
+    };
+    let hint = "that rules out all that the examples happen not to show; --prior-weight 1 does not";
+    Some(Diagnostic::warning(message).at(parameters.span(found[0])).hint(hint))
 }
 
 /// The written starts that had to leave zero or one.
@@ -67,22 +137,12 @@ pub fn raised(objective: &Objective<'_>, raised: &[usize]) -> Vec<Diagnostic> {
 
 /// The disjunctions whose heads take all of the mass, although the examples favour a smaller sum.
 pub fn closed(objective: &Objective<'_>, values: &[f64]) -> Vec<Diagnostic> {
-    let closed: Vec<_> = disjunctions(objective).filter(|&(_, rest)| values[rest] == 0.0).collect();
-    let mut opened = values.to_vec();
-    lift(objective, &mut opened, 1e-6, |at| {
-        closed.binary_search_by_key(&at, |pair| pair.1).is_ok()
-    });
-    let Some(point) = (!closed.is_empty()).then(|| objective.evaluate(opened)).flatten() else {
-        return Vec::new();
-    };
-    let slopes = objective.gradient(&point);
-    let missed = closed.iter().filter(|&&(group, rest)| {
-        let count: f64 = group.members().map(|at| point.values[at] * slopes[at]).sum();
-        slopes[rest] * group.mass > GROWTH * count
-    });
+    let rests = disjunctions(objective).map(|(_, rest)| rest);
+    let closed: Vec<usize> = rests.filter(|&rest| values[rest] == 0.0).collect();
+    let missed = growing(objective, values, &closed, GROWTH);
     let warning = Diagnostic::warning("one of these heads is taken to hold always, but the examples would be likelier if it need not")
         .hint("--open-disjunctions lets the heads sum to less than 1");
-    by_marker(objective.parameters, missed.map(|&(_, rest)| rest), &warning)
+    by_marker(objective.parameters, missed.into_iter(), &warning)
 }
 
 /// The warning that this many restarts were not made.

@@ -7,6 +7,7 @@ use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::fit::Estimate;
 use super::parameters::Parameters;
 use crate::diagnostic::{FileId, Sources, Span};
 use crate::limits::Limits;
@@ -26,6 +27,7 @@ pub struct Instance {
     pub value: f64,
     /// Whether any example says something about it.
     pub is_touched: bool,
+    pub estimate: Estimate,
 }
 
 /// The instances of each marker, in the standard order of their keys. A marker that was never
@@ -34,11 +36,13 @@ pub fn instances(
     terms: &Terms,
     parameters: &Parameters,
     values: &[f64],
+    estimates: &[Estimate],
     is_touched: impl Fn(usize) -> bool,
 ) -> Vec<Vec<Instance>> {
     let mut all = vec![Vec::new(); parameters.markers.len()];
     for (at, (parameter, &value)) in parameters.all.iter().zip(values).enumerate() {
-        let instance = |keys| Instance { keys, value, is_touched: is_touched(at) };
+        let instance =
+            |keys| Instance { keys, value, is_touched: is_touched(at), estimate: estimates[at] };
         all[parameter.marker].extend(parameter.keys.clone().map(instance));
     }
     for (instances, marker) in all.iter_mut().zip(&parameters.markers) {
@@ -48,7 +52,12 @@ pub fn instances(
         });
         if instances.is_empty() {
             let keys = marker.keys.clone();
-            instances.push(Instance { keys, value: marker.start, is_touched: false });
+            instances.push(Instance {
+                keys,
+                value: marker.start,
+                is_touched: false,
+                estimate: Estimate::default(),
+            });
         }
     }
     all
@@ -91,7 +100,18 @@ impl ModelWriter<'_> {
             let names: Vec<String> = variables.map(|&name| terms.name(name).to_owned()).collect();
             let number = coefficients.entry(marker.clause).or_insert(0);
             *number += usize::from(role == MarkerRole::Coefficient);
-            for &Instance { ref keys, value, is_touched: touched } in instances {
+            let written = sources.slice(program[marker.clause].span).split_whitespace();
+            let clause = written.collect::<Vec<_>>().join(" ");
+            let shown = terms.variables(&[marker.subject]);
+            for &Instance { ref keys, value, is_touched: touched, estimate } in instances {
+                let writer = || Writer::new(terms).variables(&names).priority(699).at_most(200);
+                let pair = |(&name, &value)| {
+                    format!("{} = {}", writer().write(name), writer().write(value))
+                };
+                let pairs = || marker.keys.iter().zip(keys).filter(|(_, value)| value.is_ground());
+                let key = pairs().map(pair).collect::<Vec<_>>().join(", ");
+                let unseen = pairs().filter(|(name, _)| !shown.contains(name));
+                let unseen_key = unseen.map(pair).collect::<Vec<_>>().join(", ");
                 let subject = terms.substitute(marker.subject, |index| {
                     let place = marker.keys.iter().position(|&key| key == Term::variable(index));
                     place.map_or(Term::variable(index), |at| keys[at])
@@ -103,7 +123,21 @@ impl ModelWriter<'_> {
                     _ => format!("{} of {subject}", marker.name),
                 };
                 let is_probability = role == MarkerRole::Probability;
-                parameters.push(Parameter { name, value, line, touched, is_probability });
+                let Estimate { count, trials, std_error, is_lower_bound } = estimate;
+                parameters.push(Parameter {
+                    name,
+                    value,
+                    line,
+                    touched,
+                    clause: clause.clone(),
+                    key,
+                    count,
+                    trials,
+                    std_error,
+                    std_error_is_lower_bound: is_lower_bound,
+                    is_probability,
+                    unseen_key,
+                });
             }
         }
         parameters

@@ -1,0 +1,5 @@
+//! Prediction.
+
+mod options;
+
+pub use options::{Folds, PredictOptions};
