@@ -1,16 +1,19 @@
 //! Other questions to the ground program: proofs, the likeliest world, and values in a semiring.
 
+use rustc_hash::FxHashMap;
+
 use super::{Error, Model};
 use crate::diagnostic::Sources;
 use crate::engine::{Halt, Store};
 use crate::exact::{Refusal, SolverOptions};
 use crate::explain::{self, Captions};
 use crate::ground::{self, Grounding};
-use crate::model::{Question, Role};
+use crate::model::{Question, Role, Root};
 use crate::numeric::Semiring;
 use crate::plan;
 use crate::report::{Evaluation, Event, Explanation, World};
 use crate::task::Task;
+use crate::why_not::why_not;
 
 impl Model {
     /// The literals of evidence as text. Those that rules give are listed once the model has run.
@@ -22,7 +25,8 @@ impl Model {
         stated.map(|root| root.describe(&self.program, &self.terms)).collect()
     }
 
-    /// The `count` likeliest proofs of each answer, or all that it has if those are fewer.
+    /// The `count` likeliest proofs of each answer, or all that it has if those are fewer. An answer
+    /// without a proof gets the goals at which its clauses fail.
     ///
     /// ```
     /// let text = "0.3::rain. 0.6::sprinkler. wet :- rain ; sprinkler. query(wet).";
@@ -33,9 +37,21 @@ impl Model {
     /// ```
     pub fn explain(&mut self, count: usize) -> Result<Explanation, Error> {
         self.run(|task, store, sources| {
-            inspect(task, store, sources, |ground, captions, options| {
+            let mut roots = FxHashMap::default();
+            let mut explanation = inspect(task, store, sources, |ground, captions, options| {
+                let asked = ground.rows.iter().filter(|row| row.is_fallback);
+                roots.extend(asked.map(|row| (row.shape.text.clone(), task.queries[row.root])));
                 explain::explain(ground, captions, count.max(1), options)
-            })
+            })?;
+            let unproved = explanation.results.iter_mut().filter(|answer| answer.proofs.is_empty());
+            let (roots, answers): (Vec<&Root>, Vec<_>) =
+                unproved.filter_map(|answer| Some((*roots.get(&answer.query)?, answer))).unzip();
+            for (answer, failures) in
+                answers.into_iter().zip(why_not(task, store, sources, &roots)?)
+            {
+                answer.why_not = failures;
+            }
+            Ok(explanation)
         })
     }
 

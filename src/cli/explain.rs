@@ -8,7 +8,7 @@ use super::arguments::{Common, Format, examples};
 use super::input::ModelFiles;
 use super::output::{CommandError, print};
 
-/// Show the likeliest proofs of each query, or the likeliest world
+/// Show the likeliest proofs of each query, why it has none, or the likeliest world
 #[derive(Debug, Args)]
 #[command(after_help = examples(&["explain roads.pl -q 'path(a,d)' -k 2", "explain alarm.pl --mpe"]))]
 pub struct ExplainArguments {

@@ -24,18 +24,8 @@ impl PageFile {
         self.report.iter().filter(is_plain).try_for_each(|path| NewFile::create(path).map(drop))
     }
 
-    /// Prints a report and writes its page. If one fails the other is still done.
-    pub fn publish(
-        &self,
-        report: &Report,
-        sources: &[(&str, &str)],
-        common: &Common,
-    ) -> Result<(), CommandError> {
-        let printed = print_report(report, common);
-        self.write(|| report.to_page(), sources).and(printed)
-    }
-
-    /// Prints a model's report, and writes its page with the model's evidence and texts.
+    /// Prints a model's report, and writes its page with the model's evidence and texts. If one fails
+    /// the other is still done.
     pub fn show(
         &self,
         report: &Report,

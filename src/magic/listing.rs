@@ -1,12 +1,17 @@
 //! Prints the magic program as the rules that the engine evaluates.
-//!
-//! `magic_p_bf` holds the calls to `p` with its first argument bound, `p_bf` their answers, and
-//! `sup_p_bf_R_N` the state of rule `R` before its goal `N`.
 
 use super::{MagicProgram, ProcedureId, StepId};
 use crate::diagnostic::Sources;
 use crate::model::{Callee, Goal, Namespace, PredicateId, Printer, Program, Root, Rule, Signature};
 use crate::term::{Term, Terms};
+
+const KEY: &str = "\
+Key
+%   p_bf          the answers of p when it is called with its first argument
+%                 bound (b) and its second free (f)
+%   magic_p_bf    those calls, with their bound arguments
+%   sup_p_bf_R_N  the variables that rule R of p has bound before its goal N
+%   draw(X, D, V) the random variable X, with distribution D, has the value V";
 
 /// The rules that the roots can reach, and the seeds that start them.
 pub fn list_magic(
@@ -41,6 +46,7 @@ pub fn list_magic(
     }
     procedures.iter_mut().for_each(|list| list.sort());
     let mut lister = MagicLister { printer: Printer::new(program, terms, sources), magic };
+    lister.printer.comment(KEY);
     for (clause, rules) in lister
         .printer
         .rules_by_clause(|id| is_table[id.index()] || !procedures[id.index()].is_empty())

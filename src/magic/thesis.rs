@@ -39,6 +39,9 @@ pub fn list_pmagic(
     let seeds: Vec<(Term, bool)> = roots.iter().map(|root| lister.seed(root)).collect();
     let direct = roots.iter().zip(&seeds).filter(|(_, seed)| seed.1);
     let direct: FxHashSet<PredicateId> = direct.map(|(root, _)| root.predicate).collect();
+    lister
+        .printer
+        .comment("Key: c(G) says that the goal G is called, and a_p stands for the built-in p.");
     for (clause, mut rules) in groups {
         rules.retain(|(predicate, _)| !direct.contains(predicate));
         if !rules.is_empty() && (program[clause].origin == Origin::User || is_asked(clause)) {

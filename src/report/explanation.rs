@@ -5,6 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::csv::{csv_field, csv_number};
+use super::failure::{Failure, write_failures};
 use super::number::{known_digits, probability, significant};
 use super::table::TextTable;
 
@@ -32,6 +33,9 @@ pub struct Explained {
     pub probability: Option<f64>,
     /// The likeliest first. Proofs overlap, so their probabilities do not add up.
     pub proofs: Vec<Proof>,
+    /// If it has no proof: where each clause that could have given it fails.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub why_not: Vec<Failure>,
 }
 
 /// A set of outcomes that makes an answer hold, as the tree of a derivation.
@@ -122,7 +126,7 @@ pub struct Evaluation<S> {
 
 impl Explained {
     pub(crate) fn new(query: String, probability: Option<f64>, proofs: Vec<Proof>) -> Explained {
-        Explained { query, probability, proofs }
+        Explained { query, probability, proofs, why_not: Vec::new() }
     }
 }
 
@@ -230,6 +234,9 @@ impl fmt::Display for Explanation {
             }
             if answer.proofs.is_empty() {
                 writeln!(out, "  it has no proof")?;
+                write_failures(out, &answer.query, &answer.why_not)?;
+            } else if self.has_evidence && answer.probability == Some(0.0) {
+                writeln!(out, "  the evidence rules out each of its proofs")?;
             }
             for (rank, proof) in (1..).zip(&answer.proofs) {
                 if proof.steps.is_empty() {

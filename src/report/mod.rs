@@ -3,6 +3,7 @@
 mod csv;
 mod decision;
 mod explanation;
+mod failure;
 mod histogram;
 mod learned;
 mod number;
@@ -15,6 +16,7 @@ pub use csv::csv_field;
 pub use decision::{Decided, Strategy};
 pub(crate) use explanation::short_number;
 pub use explanation::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};
+pub use failure::{Cause, Failure, QuotedClause};
 pub use learned::{Learned, Optimiser, Parameter, Score};
 pub use page::Page;
 pub use text::TextStyle;

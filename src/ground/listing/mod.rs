@@ -21,6 +21,10 @@ use crate::term::{Symbol, Term};
 use names::{Namer, is_definable, variable_of};
 use rules::{Body, Rules};
 
+const KEY: &str = "\
+A numbered name, such as x_1, is one of the forms that x takes: a variable
+% with one of its distributions, or an atom with one of its values.";
+
 /// One way for an answer to hold: the index of its body among the roots, and its continuous values.
 type Variant<'a> = (usize, &'a [ExpressionId]);
 
@@ -73,7 +77,7 @@ pub fn list_ground(
     let values = answers.iter().flat_map(|answer| &answer.1).flat_map(|way| way.1).copied();
     let mut lister = GroundLister {
         uses: rules::count_uses(&graph, &rules, values),
-        names: Namer::new(printer.terms),
+        names: Namer::default(),
         rules,
         printer,
         graph: &graph,
@@ -88,6 +92,9 @@ pub fn list_ground(
     (0..problem.evidence.len()).for_each(|root| lister.evidence(root));
     (problem.evidence.len()..).zip(faults).for_each(|(root, fault)| lister.fault(root, &fault.1));
     answers.iter().for_each(|(row, ways)| lister.query(row, ways));
+    if lister.names.has_invented() {
+        lister.printer.comment(KEY);
+    }
     lister.printer.finish()
 }
 
@@ -113,6 +120,12 @@ fn possible_parts(
 fn labels(graph: &Graph, printer: &mut Printer<'_>) -> FxHashMap<NodeId, Term> {
     let mut labels = graph.labels.clone();
     labels.retain(|_, &mut label| !is_hidden(printer.program, printer.terms, label));
+    // Without its continuous value, such an atom says less than the one literal that proves it.
+    let is_literal = |node: NodeId| !matches!(&graph[node], Node::And(parts) if !parts.is_empty());
+    labels.retain(|&node, &mut label| {
+        !(printer.terms.holds_real(label)
+            && matches!(&graph[node], Node::Or(ways) if ways.len() == 1 && is_literal(ways[0])))
+    });
     for (index, node) in graph.nodes().iter().enumerate() {
         if let Node::Outcome(choice, outcome) = *node {
             let choice = &graph.choices[choice.index()];

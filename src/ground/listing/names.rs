@@ -1,7 +1,7 @@
 //! Decides what each atom, outcome and variable of a ground listing is called.
 //!
-//! Each name of the program goes to at most one of them. The others are `aux(N, Hint)` if they are
-//! atoms, and `draw(N, Hint)` if they are variables.
+//! Each name of the program goes to at most one of them. The others get a number, as the two
+//! distributions of `drive` do in `drive_1` and `drive_2`.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -13,10 +13,12 @@ use crate::term::{Symbol, Term, Terms};
 /// Built-ins that a listing cannot define, or that it may call.
 const KEPT: &[&str] = &["is", "true", "fail", "false", "var", "nonvar", "error"];
 
+#[derive(Default)]
 pub(super) struct Namer {
-    atom_stem: Symbol,
-    variable_stem: Symbol,
-    invented: i64,
+    /// The last number that each name with its arguments was given.
+    numbers: FxHashMap<Term, usize>,
+    /// The numbered names, which the program does not have.
+    invented: FxHashSet<Symbol>,
     /// The goals that are given away.
     taken: FxHashSet<Term>,
     /// The name and arity of each open query, whose answers must stay its own.
@@ -26,22 +28,8 @@ pub(super) struct Namer {
 }
 
 impl Namer {
-    pub(super) fn new(terms: &mut Terms) -> Namer {
-        let mut unused = |stem: &str| {
-            let mut name = stem.to_owned();
-            while terms.mentions(&name) {
-                name.push('_');
-            }
-            terms.symbol(&name)
-        };
-        Namer {
-            atom_stem: unused("aux"),
-            variable_stem: unused("draw"),
-            invented: 0,
-            taken: FxHashSet::default(),
-            closed: FxHashSet::default(),
-            definers: FxHashMap::default(),
-        }
+    pub(super) fn has_invented(&self) -> bool {
+        !self.invented.is_empty()
     }
 
     /// Keeps all other atoms from becoming answers to an open query.
@@ -74,18 +62,45 @@ impl Namer {
 
     pub(super) fn new_variable(&mut self, terms: &mut Terms, hint: Option<Term>) -> Term {
         let hint = hint.map(|name| readable_name(terms, name));
-        self.invent(terms, self.variable_stem, hint)
+        self.invent(terms, "draw", hint)
     }
 
     pub(super) fn new_atom(&mut self, terms: &mut Terms, hint: Option<Term>) -> Term {
-        self.invent(terms, self.atom_stem, hint)
+        let hint = hint.map(|goal| outcome_as_atom(terms, goal));
+        self.invent(terms, "aux", hint)
     }
 
-    fn invent(&mut self, terms: &mut Terms, stem: Symbol, hint: Option<Term>) -> Term {
-        self.invented += 1;
-        let parts = [Some(terms.integer(self.invented)), hint.map(|hint| inert(terms, hint))];
-        terms.compound(stem, &parts.into_iter().flatten().collect::<Vec<_>>())
+    /// The hint's own name with a number, and without the arguments that are continuous or open.
+    fn invent(&mut self, terms: &mut Terms, fallback: &str, hint: Option<Term>) -> Term {
+        let hint = hint.map(|hint| inert(terms, hint));
+        let (stem, mut arguments) = match hint.and_then(|hint| terms.shape(hint)) {
+            Some((name, parts)) if name.starts_with(char::is_alphabetic) => {
+                (name.to_owned(), parts.to_vec())
+            }
+            _ => (fallback.to_owned(), Vec::from_iter(hint)),
+        };
+        arguments.retain(|&argument| argument != Term::atom(Symbol::ANONYMOUS));
+        let number = self.numbers.entry(terms.structure(&stem, &arguments)).or_default();
+        loop {
+            *number += 1;
+            let name = format!("{stem}_{number}");
+            let is_new = !terms.mentions(&name);
+            let name = terms.symbol(&name);
+            if is_new || self.invented.contains(&name) {
+                self.invented.insert(name);
+                return terms.compound(name, &arguments);
+            }
+        }
     }
+}
+
+/// `has_x(A, Value)` for `x(A) ~= Value`. Any other goal stays as it is.
+fn outcome_as_atom(terms: &mut Terms, goal: Term) -> Term {
+    let Some((name, parts)) = variable_of(terms, goal).and_then(|name| terms.shape(name)) else {
+        return goal;
+    };
+    let (name, arguments) = (format!("has_{name}"), [parts, &terms.arguments(goal)[1..]].concat());
+    terms.structure(&name, &arguments)
 }
 
 /// The variable that a goal `x ~= Value` reads.
