@@ -11,12 +11,16 @@ use super::terminal::tell;
 /// Find errors and likely mistakes, without running the program
 #[derive(Debug, Args)]
 #[command(after_help = examples(&["check model.pl"]))]
+#[command(mut_arg("profile", |option| option.hide(true)))]
 pub struct CheckArguments {
     #[command(flatten)]
     model: ModelFiles,
 }
 
 pub fn run(arguments: &CheckArguments, common: &Common) -> Result<(), CommandError> {
+    if arguments.model.profile {
+        return Err(CommandError::Other("`check` runs nothing, so it has no profile".to_owned()));
+    }
     let mut options = CheckOptions::default();
     options.queries.clone_from(&arguments.model.query);
     options.evidence.clone_from(&arguments.model.evidence);

@@ -25,6 +25,9 @@ pub struct ModelFiles {
     /// Add this evidence, such as `rain`, `\+rain` or `x ~= 2.5`; may repeat
     #[arg(short, long, value_name = "LITERAL")]
     pub evidence: Vec<String>,
+    /// Print each predicate's calls, answers, work and time on standard error
+    #[arg(long)]
+    pub profile: bool,
 }
 
 /// Standard input. If it is a terminal, the spinner stops so that it does not garble the typing.
@@ -49,13 +52,17 @@ impl ModelFiles {
     pub fn load(&self, common: &Common, stop: &Stop) -> Result<Loaded, CommandError> {
         let mut model = builder(&self.files, common, stop).build()?;
         model.change_questions(&self.query, &self.evidence)?;
+        if self.profile {
+            model.start_profile();
+        }
         let mut loaded = Loaded { model: ManuallyDrop::new(model), told: Vec::new() };
         loaded.tell_new_warnings();
         Ok(loaded)
     }
 }
 
-/// A model whose warnings are printed: the first ones at once, and those of its runs when it is dropped.
+/// A model whose warnings are printed: the first ones at once, and those of its runs when it
+/// is dropped, with the profile if one was asked for.
 pub struct Loaded {
     /// Never freed: the process is about to end, and freeing a million facts takes a noticeable time.
     model: ManuallyDrop<Model>,
@@ -87,5 +94,6 @@ impl DerefMut for Loaded {
 impl Drop for Loaded {
     fn drop(&mut self) {
         self.tell_new_warnings();
+        self.model.profile().iter().for_each(|table| tell(&format!("\n{table}")));
     }
 }

@@ -109,7 +109,14 @@ pub(super) fn write_failures(
     failures: &[Failure],
 ) -> fmt::Result {
     let mut paragraph = |indent: usize, text: &str| {
-        let lines = fold(text, USUAL_COLUMNS - indent - 4);
+        let lines = fold(
+            text,
+            if indent + text.len() <= USUAL_COLUMNS {
+                USUAL_COLUMNS
+            } else {
+                USUAL_COLUMNS - indent - 4
+            },
+        );
         writeln!(out, "{:indent$}{}", "", lines.join(&format!("\n{:1$}", "", indent + 4)))
     };
     // For each depth, the indent of what stands under the latest failure above it.

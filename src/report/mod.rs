@@ -8,6 +8,7 @@ mod histogram;
 mod learned;
 mod number;
 mod page;
+mod profile;
 mod table;
 mod text;
 mod wording;
@@ -19,6 +20,7 @@ pub use explanation::{Evaluation, Event, Explained, Explanation, Proof, Step, Tr
 pub use failure::{Cause, Failure, QuotedClause};
 pub use learned::{Learned, Optimiser, Parameter, Score};
 pub use page::Page;
+pub(crate) use profile::{PredicateCost, profile_table};
 pub use text::TextStyle;
 
 use std::collections::BTreeMap;

@@ -73,7 +73,7 @@ pub fn why_not(
     }
     let mut search =
         Search { program, sources, findings: Vec::new(), examined: FxHashSet::default() };
-    let mut probes = Probes::new(program);
+    let mut probes = Probes::new(program, roots[0]);
     for _ in 0..MOST_ROUNDS {
         inquiries.truncate(MOST_GOALS);
         inquiries = match search.round(&inquiries, &mut probes, task, store) {

@@ -5,7 +5,7 @@ use crate::exact::{AUTOMATIC_BUDGET, SolverOptions, satisfiable};
 use crate::ground::{NodeId, Prover};
 use crate::magic::MagicProgram;
 use crate::model::{
-    Atom, Callee, Gather, Goal, Literal, Namespace, Predicate, PredicateId, Program, Rule,
+    Atom, Callee, Gather, Goal, Literal, Namespace, Predicate, PredicateId, Program, Root, Rule,
     Signature,
 };
 use crate::task::Task;
@@ -15,6 +15,8 @@ use crate::term::{Bindings, Row, Term, Terms};
 pub(super) struct Probes {
     program: Program,
     own_predicates: usize,
+    /// The auxiliary predicate of a query, of which a probe is another.
+    template: Predicate,
 }
 
 /// The probes of one clause. A solution holds the values of the clause's variables.
@@ -40,8 +42,9 @@ impl ClauseProbes {
 }
 
 impl Probes {
-    pub(super) fn new(program: &Program) -> Probes {
-        Probes { program: program.clone(), own_predicates: program.predicates.len() }
+    pub(super) fn new(program: &Program, query: &Root) -> Probes {
+        let template = program[query.predicate].clone();
+        Probes { program: program.clone(), own_predicates: program.predicates.len(), template }
     }
 
     /// The probe of a call on its own. `rule` is one that it matches, and lends it a place.
@@ -93,8 +96,8 @@ impl Probes {
     fn add(&mut self, terms: &mut Terms, rule: Rule) -> usize {
         let (name, arity) = (terms.symbol("$probe"), rule.head.len());
         let signature = Signature { namespace: Namespace::User, name, arity };
-        let probe =
-            Predicate { signature, rules: vec![rule], is_defined: true, is_auxiliary: true };
+        let mut probe = self.template.clone();
+        (probe.signature, probe.rules) = (signature, vec![rule]);
         self.program.predicates.push(probe);
         self.program.predicates.len() - self.own_predicates - 1
     }

@@ -2,7 +2,7 @@
 
 use std::process::Stdio;
 
-use sortes::{ExactOptions, Model, TextStyle};
+use sortes::{ExactOptions, Method, Model, Report, SampleOptions, TextStyle};
 
 use crate::support::{Folder, Run, assert_snapshot, repository, run_on};
 
@@ -145,4 +145,81 @@ fn results_that_do_not_fit_on_the_disk_are_an_error() {
     let folder = Folder::with_model(COINS);
     let run = Run::from(folder.command(&["exact", "model.pl"]).stdout(full).output().unwrap());
     assert!(run.failure(1).starts_with("error: cannot write the results"));
+}
+
+fn sampled(program: &str) -> Report {
+    let mut options = SampleOptions::default();
+    options.samples = Some(2000);
+    Model::from_text(program).unwrap().sample(&options).unwrap()
+}
+
+fn line_of<'a>(text: &'a str, start: &str) -> Vec<&'a str> {
+    let line = text.lines().find(|line| line.starts_with(start));
+    line.unwrap_or_else(|| panic!("no {start} in {text}")).split_whitespace().collect()
+}
+
+#[test]
+fn each_row_says_how_it_was_answered_and_whether_it_is_in_doubt() {
+    let mut report = sampled(COINS);
+    let exact = &mut report.results[0];
+    (exact.method, exact.probability, exact.std_error) = (Method::Exact, 0.123_456_78, None);
+    report.results[1].in_doubt = true;
+    let (text, csv) = (report.to_string(), report.to_csv());
+    assert_eq!(line_of(&text, "both"), ["both", "0.12345678", "exact"]);
+    assert!(line_of(&text, "heads(1)").ends_with(&["(in", "doubt)", "lw"]), "{text}");
+    let ends = csv.lines().map(|line| line.splitn(6, ',').last().unwrap());
+    assert!(ends.eq(["method,in_doubt", "exact,false", "lw,true", "lw,false"]), "{csv}");
+    assert_eq!(report.to_page().to_string().matches("(in doubt)").count(), 1);
+}
+
+#[test]
+fn guaranteed_bounds_are_rounded_outwards() {
+    let mut report = Model::from_text(COINS).unwrap().exact(&ExactOptions::default()).unwrap();
+    report.results[0].bounds = Some([0.123_99, 0.456_01]);
+    report.results[1].bounds = Some([0.999_999_17, 0.999_999_999_9]);
+    let text = report.to_string();
+    assert_eq!(line_of(&text, "both")[1..], ["[0.123,", "0.457]"]);
+    assert_eq!(line_of(&text, "heads(1)")[1..], ["[0.99999917,", "1]"]);
+    assert!(text.contains("guaranteed") && !text.contains("samples"), "{text}");
+    assert!(report.to_csv().starts_with("query,probability,low,high\n"));
+}
+
+#[test]
+fn a_sampled_value_takes_one_row() {
+    let text = sampled("x ~ gaussian(10, 2). query(x ~= X).").to_string();
+    assert_eq!(text.matches("x~=X").count(), 1, "{text}");
+    let number = |index: usize| line_of(&text, "x~=X")[index].parse::<f64>().unwrap();
+    // The mean, the deviation, and the quantiles 1.645 deviations from the mean.
+    for (index, expected) in [(1, 10.0), (4, 2.0), (5, 6.71), (6, 13.29)] {
+        assert!((number(index) - expected).abs() < 0.4, "{text}");
+    }
+}
+
+#[test]
+fn results_fit_in_eighty_columns() {
+    let name = "a_long_name_for_a_variable(with_a_first_argument,and_another)";
+    let program = format!(
+        "m ~ uniform([1,2,3]). {name} ~ gaussian(M, 1234.5) :- m ~= M. query({name} ~= X). query(m ~= _)."
+    );
+    for text in [sampled(&program).to_string(), run_on(&program, &["exact"]).success()] {
+        assert!(text.lines().all(|line| line.chars().count() <= 80), "{text}");
+    }
+    let mut style = TextStyle::default();
+    style.columns = Some(16);
+    assert_eq!(
+        style.fold("warning: these words stay whole"),
+        "warning: these\n  words stay\n  whole"
+    );
+}
+
+#[test]
+fn parts_merge_from_standard_input() {
+    let folder = Folder::with_model(COINS);
+    let run = |more: &[&str]| {
+        folder.run(&[&["sample", "model.pl", "-n", "3000"], more].concat()).success()
+    };
+    let parts = run(&["--shard", "2/2"]) + &run(&["--shard", "1/2"]);
+    assert_eq!(folder.run_with_input(&["merge", "-"], &parts).success(), run(&[]));
+    let message = folder.run_with_input(&["merge", "-"], &format!("{parts}oops")).failure(1);
+    assert!(message.contains("part 3 of <stdin>"), "{message}");
 }

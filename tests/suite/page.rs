@@ -38,6 +38,19 @@ fn the_page_stands_alone_and_leaves_the_output_as_it_is() {
 }
 
 #[test]
+fn the_page_shows_the_evidence_and_the_chains() {
+    let folder = Folder::with_model(
+        "x ~ gamma(2,1). y ~ student_t(3, ~=(x), 1). evidence(y ~= 2). query(x ~= X).",
+    );
+    folder
+        .run(&["sample", "model.pl", "--method", "mcmc", "-n", "2000", "--report", "page.html"])
+        .success();
+    let html = folder.read("page.html");
+    assert!(html.contains("Given <code>y~=2</code>") && html.contains("<th>R-hat</th>"), "{html}");
+    assert!(html.matches("class=\"line chain").count() >= 2, "{html}");
+}
+
+#[test]
 fn learning_has_a_page_too() {
     let folder = learning_folder();
     folder.run(&["learn", "model.pl", "examples.pl", "--report", "page.html"]).success();
