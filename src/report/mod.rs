@@ -8,6 +8,7 @@ mod histogram;
 mod learned;
 mod number;
 mod page;
+mod predicted;
 mod profile;
 mod table;
 mod text;
@@ -20,6 +21,7 @@ pub use explanation::{Evaluation, Event, Explained, Explanation, Proof, Step, Tr
 pub use failure::{Cause, Failure, QuotedClause};
 pub use learned::{Learned, Optimiser, Parameter, Score};
 pub use page::Page;
+pub use predicted::{Fold, Predicted, Prediction, PredictionScores, PriorTrial};
 pub(crate) use profile::{PredicateCost, profile_table};
 pub use text::TextStyle;
 

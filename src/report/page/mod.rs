@@ -3,6 +3,7 @@
 mod chart;
 mod inference;
 mod learning;
+mod prediction;
 
 use std::fmt;
 
