@@ -9,6 +9,8 @@ fn help(arguments: &[&str]) -> String {
 fn commands() -> Vec<String> {
     let help = help(&[]);
     let lines = help.lines().skip_while(|&line| line != "Commands:").skip(1);
+    // A long description goes on in lines that are indented further.
+    let lines = lines.filter(|line| !line.starts_with("   "));
     let names = lines.map_while(|line| line.split_whitespace().next());
     let names: Vec<String> = names.filter(|&name| name != "help").map(str::to_owned).collect();
     assert!(names.len() >= 10, "{help}");
