@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Benchmarks sortes beside its baselines, and checks every answer. Prints a Markdown table.
 
-ProbLog and pyAgrum are run if the Python given by --python has them, and SWI-Prolog if it is on the
-PATH. Bayesian networks are run if --networks names a folder of .bif files from the bnlearn repository.
+ProbLog, pyAgrum and nutpie are run if the Python given by --python has them, and SWI-Prolog and JAGS
+if they are on the PATH. JAGS and nutpie need ArviZ, and nutpie needs PyMC.
+Bayesian networks are run if --networks names a folder of .bif files from the bnlearn repository.
 """
 import argparse
 import math
@@ -16,6 +17,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import measure
+import posteriors
 import references
 import workloads
 from measure import Run
@@ -103,6 +105,29 @@ class Bench:
             value = runs[-1].row()["values"]["X"]
             self.check(f"kalman {steps} by smc", value["mean"], references.kalman(path.read_text()), value["std_error"])
             self.report(f"kalman {steps}, 50,000 particles", runs[-1], growth(runs))
+
+    def posteriors(self) -> None:
+        for name, size in posteriors.SIZES.items():
+            runs = []
+            for rows in (size, 10 * size):
+                path = self.scratch / f"{name}-{rows}.pl"
+                path.write_text(posteriors.posterior(name, rows).program())
+                runs.append(self.sortes(path, "--threads", 1))
+                self.check(f"{name} {rows} has no warning", len(runs[-1].json().get("warnings", [])), 0)
+                values = {row["query"]: row["values"]["X"] for row in runs[-1].json()["results"]}
+                rate = min(value["effective_samples"] for value in values.values()) / runs[-1].seconds
+                remarks = [growth(runs)] if rows > size else [self.chains_of(peer, name, values, rate) for peer in ("jags", "nutpie")]
+                self.report(f"{name} {rows:,}", runs[-1], "; ".join([f"{rate:,.0f} effective samples a second", *filter(None, remarks)]))
+
+    def chains_of(self, peer: str, name: str, own: dict[str, dict[str, float]], rate: float) -> str:
+        command = [self.options.python, ROOT / "benches/peers/chains.py", peer, name, posteriors.SIZES[name]]
+        if not self.has("arviz") or not (run := measure.once(command, 600)):
+            return ""
+        values = run.json()["values"]
+        for query, value in values.items():
+            self.check(f"{name}: {query} by {peer}", own[query]["mean"], value["mean"], math.hypot(own[query]["std_error"], value["std_error"]))
+        theirs = min(value["effective_samples"] for value in values.values()) / run.json()["seconds"]
+        return f"{rate / theirs:.1f} times {'JAGS' if peer == 'jags' else peer}'s {theirs:,.0f}"
 
     def coverage(self) -> None:
         path, truths = self.file("urn", 10), {f"nballs~={n}": references.urn(10, n) for n in range(1, 7)}
@@ -204,14 +229,14 @@ def growth(runs: list[Run]) -> str:
     return "" if first is last else f"{last.seconds / first.seconds:.1f} times the time and {last.megabytes / first.megabytes:.1f} times the memory of a tenth"
 
 
-GROUPS = ("small", "samplers", "tree", "filters", "coverage", "exact", "chains", "networks", "learning", "scale")
+GROUPS = ("small", "samplers", "tree", "filters", "posteriors", "coverage", "exact", "chains", "networks", "learning", "scale")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; by default all")
     parser.add_argument("--bin", help="the binary to measure; by default a release build of this checkout")
-    parser.add_argument("--python", default=sys.executable, help="a Python that has problog and pyagrum")
+    parser.add_argument("--python", default=sys.executable, help="a Python that has the peers")
     parser.add_argument("--networks", help="a folder of .bif files")
     parser.add_argument("--no-peers", action="store_true", help="run only sortes and the hand-written samplers")
     parser.add_argument("--peer-seconds", type=float, default=20, help="how long each back end of ProbLog may take")

@@ -24,7 +24,9 @@ const PILOT_LENGTH: u64 = 100;
 const SLOW: f64 = 0.3;
 const LARGEST_WARPED: usize = 24;
 /// A unit is at least so long, and at least so many times the chains' autocorrelation time.
-const UNIT_LENGTH: (f64, f64) = (250.0, 60.0);
+const UNIT_LENGTH: (f64, f64) = (300.0, 100.0);
+/// One draw in so many serves the estimate of the evidence.
+const BRIDGE_INTERVAL: u64 = 3;
 
 /// Tuned chains, from which any number of units can start.
 pub struct Chains {
@@ -206,6 +208,10 @@ impl Chains {
         }
     }
 
+    pub fn typical_state(&self) -> &[f64] {
+        &self.chains[0].state
+    }
+
     /// Whether the chains can tell the evidence.
     pub fn has_evidence(&self) -> bool {
         self.bridge.is_some() && self.pilot.reference_r_hat < 1.1
@@ -246,14 +252,16 @@ impl Chains {
         let chain = &self.chains[(index % CHAINS) as usize];
         let mut recorder = Recorder::of_chain(network, context.layout, index, length);
         walker.go_to(&chain.state);
-        let mut states = Vec::new();
+        let (mut states, mut crossing) = (Vec::new(), (0.0, [0.0; 2]));
         for draw in 0..length {
             if draw % 16 == 0 && context.stop.is_due() {
                 break;
             }
             recorder.record.divergences += u64::from(chain.sweep(&mut walker).has_diverged);
-            let (ln_reference, bridge) =
-                self.bridge.as_ref().map_or((0.0, [0.0; 2]), |bridge| cross(&mut walker, bridge));
+            if let Some(bridge) = self.bridge.as_ref().filter(|_| draw % BRIDGE_INTERVAL == 0) {
+                crossing = cross(&mut walker, bridge);
+            }
+            let (ln_reference, bridge) = crossing;
             recorder.add(
                 &walker.state,
                 [walker.ln_density(), ln_reference],

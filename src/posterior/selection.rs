@@ -23,9 +23,10 @@ const TARGETS: (f64, f64) = (0.8, 0.95);
 /// A stratum that was not reached is left out if it has this much less log evidence than another.
 const NEGLIGIBLE: f64 = 14.0;
 
+/// With a larger rounding error in the log density, the Gaussian block is sampled and not integrated.
+const LARGEST_ROUNDING: f64 = 1e-3;
+
 const NO_WORLD: Obstacle = Obstacle::Unsupported("no state that fits the evidence was found");
-const PLAIN: Parameterisation =
-    Parameterisation { has_bounds: false, collapses: true, is_non_centred: false };
 
 /// Which samplers may be used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,6 +92,19 @@ impl Prepared {
 
     pub fn has_mixed(&self) -> bool {
         !matches!(&self.sampler, StratumSampler::Chains(chains) if !chains.pilot.has_mixed())
+    }
+
+    /// Whether the sums of squares of an integrated block cancel too much, as with large data and tiny noise.
+    fn is_imprecise(&self) -> bool {
+        let state = match &self.sampler {
+            StratumSampler::Chains(chains) => chains.typical_state(),
+            StratumSampler::Tempering(tempering) => &tempering.typical_state,
+        };
+        self.network.rounding.as_ref().is_some_and(|rounding| {
+            let mut machine = rounding.machine();
+            rounding.load(&mut machine, state);
+            machine.value(rounding.results[0]) > LARGEST_ROUNDING
+        })
     }
 
     /// Whether so few starts led to the best mode that a better one may well have been missed.
@@ -163,11 +177,13 @@ impl Selector<'_> {
         while let Some((stratum, kept)) = pending.pop_front() {
             self.needs_evidence |= !pending.is_empty();
             self.context.stratum += 1;
-            match self.prepare(
-                &stratum,
-                &kept,
-                selection.strata.len() + pending.len() + MOST_WAYS <= MOST_STRATA,
-            )? {
+            let may_split = selection.strata.len() + pending.len() + MOST_WAYS <= MOST_STRATA;
+            let prepare = |collapses| self.prepare(&stratum, &kept, may_split, collapses);
+            let readiness = match prepare(true)? {
+                Readiness::Ready(prepared) if prepared.is_imprecise() => prepare(false)?,
+                other => other,
+            };
+            match readiness {
                 Readiness::Ready(prepared) => selection.strata.push(*prepared),
                 Readiness::Split(parts) => pending.extend(
                     parts
@@ -196,8 +212,10 @@ impl Selector<'_> {
         stratum: &WorldStratum,
         kept: &[ChoiceId],
         may_split: bool,
+        collapses: bool,
     ) -> Result<Readiness, Obstacle> {
-        let Some(plain) = TapedNetwork::new(self.model, stratum, kept, PLAIN)? else {
+        let form = Parameterisation { has_bounds: false, collapses, is_non_centred: false };
+        let Some(plain) = TapedNetwork::new(self.model, stratum, kept, form)? else {
             return Ok(Readiness::Unreached(f64::NEG_INFINITY));
         };
         let survey = PriorSurvey::new(&plain, self.context)?;
@@ -215,7 +233,7 @@ impl Selector<'_> {
         if tempers && (is_rare || lacks_evidence || self.preference == Preference::Tempering) {
             return self.temper(plain, &survey);
         }
-        let (form, chains) = self.best_chains(stratum, kept, (&plain, &survey))?;
+        let (form, chains) = self.best_chains(stratum, kept, form, (&plain, &survey))?;
         let is_enough = |chains: &Chains| {
             is_sound(chains)
                 && chains.agreement >= 0.75
@@ -254,6 +272,7 @@ impl Selector<'_> {
         &self,
         stratum: &WorldStratum,
         kept: &[ChoiceId],
+        plain_form: Parameterisation,
         plain: (&TapedNetwork, &PriorSurvey),
     ) -> Result<(Option<TapedNetwork>, Option<Chains>), Obstacle> {
         let (mut best, mut work) = ((None, None::<Chains>), 0);
@@ -271,8 +290,9 @@ impl Selector<'_> {
             {
                 continue;
             }
-            let form = Parameterisation { has_bounds: plain.0.has_walls, is_non_centred, ..PLAIN };
-            let own = if form == PLAIN {
+            let form =
+                Parameterisation { has_bounds: plain.0.has_walls, is_non_centred, ..plain_form };
+            let own = if form == plain_form {
                 None
             } else {
                 TapedNetwork::new(self.model, stratum, kept, form).ok().flatten()

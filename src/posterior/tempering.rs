@@ -41,6 +41,7 @@ struct TemperingStage {
 pub struct Tempering {
     stages: Vec<TemperingStage>,
     pub particles: usize,
+    pub typical_state: Vec<f64>,
     pub work: u64,
 }
 
@@ -96,6 +97,7 @@ impl Tempering {
         Ok(Reached::Posterior(Tempering {
             stages,
             particles: particles.len(),
+            typical_state: particles.swap_remove(0).0,
             work: walker.machine.work,
         }))
     }

@@ -1,10 +1,9 @@
 //! The operations of a tape other than affine forms, each with its partial derivatives.
 
-use libm::{exp, log, log1p};
-
+use super::lanes::{at_least, exp, ln, ln_gaussian_cdf, softplus};
 use crate::algebra::derivative::{central_difference, partials};
 use crate::algebra::inverse::Inverse;
-use crate::numeric::{Distribution, Family, LN_SQRT_2PI, ln_gaussian_cdf};
+use crate::numeric::{Distribution, Family};
 use crate::term::{Function, Relation};
 
 /// The size of a gate that no continuous change can flip. It is meant to exceed any distance that a
@@ -50,33 +49,28 @@ pub enum Opcode {
 }
 
 impl Opcode {
-    /// The result. `slopes` starts at zero, and gets the derivative by each operand.
+    /// The result. `slopes` gets the derivative by each operand, unless that is always zero.
     #[inline(always)]
     pub(super) fn evaluate(self, x: &[f64], slopes: &mut [f64]) -> f64 {
         match self {
-            Opcode::Apply(Function::Exp) => {
-                slopes[0] = exp(x[0]);
-                slopes[0]
+            Opcode::Apply(Function::Exp) => with_slope((exp(x[0]), exp(x[0])), slopes),
+            Opcode::Apply(Function::Log) => with_slope((ln(x[0]), 1.0 / x[0]), slopes),
+            Opcode::Square => with_slope((x[0] * x[0], 2.0 * x[0]), slopes),
+            Opcode::Softplus => with_slope(softplus(x[0]), slopes),
+            Opcode::LnGaussianCdf => with_slope(ln_gaussian_cdf(x[0]), slopes),
+            Opcode::Apply(Function::Multiply) => {
+                (slopes[0], slopes[1]) = (x[1], x[0]);
+                x[0] * x[1]
             }
-            Opcode::Apply(function) => {
-                let operands = [x[0], x[x.len() - 1]];
-                slopes.copy_from_slice(&partials(function, operands)[..x.len()]);
-                function.on_floats(operands[0], operands[1])
+            Opcode::Apply(Function::Divide) => {
+                (slopes[0], slopes[1]) = (1.0 / x[1], -(x[0] / x[1]) * (1.0 / x[1]));
+                x[0] / x[1]
             }
-            Opcode::Square => {
-                slopes[0] = 2.0 * x[0];
-                x[0] * x[0]
-            }
-            Opcode::Softplus => {
-                let small = exp(-x[0].abs());
-                slopes[0] = if x[0] > 0.0 { 1.0 } else { small } / (1.0 + small);
-                x[0].max(0.0) + log1p(small)
-            }
-            Opcode::LnSumExp => ln_sum_exp(x, slopes),
-            Opcode::LnGaussianCdf => {
-                let ln_mass = ln_gaussian_cdf(x[0]);
-                slopes[0] = exp(-0.5 * x[0] * x[0] - LN_SQRT_2PI - ln_mass);
-                ln_mass
+            Opcode::LnSumExp => {
+                slopes.copy_from_slice(x);
+                let largest = subtract_largest(slopes);
+                slopes.iter_mut().for_each(|term| *term = exp_of_gap(*term));
+                largest + ln(normalise(slopes))
             }
             Opcode::Select if x[0].is_nan() => f64::NAN,
             Opcode::Select => pick(if x[0] > 0.0 { 1 } else { 2 }, x, slopes),
@@ -84,15 +78,20 @@ impl Opcode {
             Opcode::Is(index) if x[0] == f64::from(index) => CERTAIN,
             Opcode::Is(_) => -CERTAIN,
             Opcode::Compare(relation) => compare(relation, x[0], x[1]),
-            Opcode::All => all(x.iter().copied()),
-            Opcode::Any => -all(x.iter().map(|gate| -gate)),
+            Opcode::All | Opcode::Any => combine(self, x.iter().copied()),
             _ => self.evaluate_seldom_used(x, slopes),
         }
     }
 
     #[inline(never)]
     fn evaluate_seldom_used(self, x: &[f64], slopes: &mut [f64]) -> f64 {
+        slopes.fill(0.0);
         match self {
+            Opcode::Apply(function) => {
+                let operands = [x[0], x[x.len() - 1]];
+                slopes.copy_from_slice(&partials(function, operands)[..x.len()]);
+                function.on_floats(operands[0], operands[1])
+            }
             Opcode::LnMass(family, varying) => ln_mass(family, varying, x, slopes),
             Opcode::Quantile(family) => Distribution::new(family, &x[3..])
                 .map_or(f64::NAN, |law| law.quantile_between(x[0], x[1], x[2])),
@@ -113,7 +112,7 @@ impl Opcode {
                 operand
             }
             Opcode::LnSlope(inverse) => {
-                let at = |operand: f64, other: f64| log(inverse.slope(operand, other).abs());
+                let at = |operand: f64, other: f64| ln(inverse.slope(operand, other).abs());
                 slopes[0] = central_difference(x[0], x[0].abs().max(1e-3), |a| at(a, x[1]));
                 slopes[1] = central_difference(x[1], x[1].abs().max(1e-3), |b| at(x[0], b));
                 Some(at(x[0], x[1])).filter(|_| x[0].is_finite()).unwrap_or(0.0)
@@ -125,13 +124,14 @@ impl Opcode {
     /// The work of one instruction with so many operands, in units of about one multiplication and
     /// addition. These are rough estimates, which only serve repeatable budgets.
     pub(super) fn cost(self, operands: usize) -> usize {
-        use Function::{Abs, Divide, Max, Min, Multiply};
+        use Function::{Divide, Exp, Log, Multiply};
         match self {
-            Opcode::Apply(Multiply | Divide | Min | Max | Abs) | Opcode::Square => 4,
-            Opcode::Apply(_) => 16,
-            Opcode::Softplus => 30,
-            Opcode::LnSumExp => 8 + 12 * operands,
-            Opcode::LnGaussianCdf => 60,
+            Opcode::Apply(Multiply | Divide) | Opcode::Square => 4,
+            Opcode::Apply(Exp | Log) => 6,
+            Opcode::Apply(_) => 24,
+            Opcode::Softplus => 8,
+            Opcode::LnSumExp => 6 + 5 * operands,
+            Opcode::LnGaussianCdf => 12,
             Opcode::LnMass(_, varying) => 200 * (1 + 2 * varying.count_ones() as usize),
             Opcode::Quantile(_) => 500,
             Opcode::Invert(_) | Opcode::LnSlope(_) => 100,
@@ -142,28 +142,38 @@ impl Opcode {
 
 #[inline(always)]
 fn pick(index: usize, x: &[f64], slopes: &mut [f64]) -> f64 {
-    slopes[index] = 1.0;
+    slopes.iter_mut().enumerate().for_each(|(at, slope)| *slope = f64::from(at == index));
     x[index]
 }
 
 #[inline(always)]
-fn ln_sum_exp(x: &[f64], slopes: &mut [f64]) -> f64 {
-    let largest = x.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    if largest == f64::NEG_INFINITY {
-        return x.iter().sum();
-    }
-    let mut sum = 0.0;
-    for (&term, share) in x.iter().zip(slopes.iter_mut()) {
-        // A term that is this much smaller does not change the sum.
-        *share = match term - largest {
-            0.0 => 1.0,
-            ..-40.0 => 0.0,
-            gap => exp(gap),
-        };
-        sum += *share;
-    }
-    slopes.iter_mut().for_each(|share| *share /= sum);
-    largest + log(sum)
+fn with_slope((value, slope): (f64, f64), slopes: &mut [f64]) -> f64 {
+    slopes[0] = slope;
+    value
+}
+
+/// The first step of `LnSumExp`. Gives what it has subtracted.
+#[inline(always)]
+pub(super) fn subtract_largest(terms: &mut [f64]) -> f64 {
+    let largest = terms.iter().fold(f64::MIN, |largest, &term| at_least(largest, term));
+    terms.iter_mut().for_each(|term| *term -= largest);
+    largest
+}
+
+/// The second step. A term that is so much smaller than the largest does not change the sum.
+#[inline(always)]
+pub(super) fn exp_of_gap(gap: f64) -> f64 {
+    let power = exp(at_least(gap, -40.0));
+    if gap < -40.0 { 0.0 } else { power }
+}
+
+/// The third step. Gives the sum.
+#[inline(always)]
+pub(super) fn normalise(shares: &mut [f64]) -> f64 {
+    let sum = shares.iter().fold(0.0, |sum, share| sum + share);
+    let factor = 1.0 / at_least(sum, 1.0);
+    shares.iter_mut().for_each(|share| *share *= factor);
+    sum
 }
 
 #[inline(always)]
@@ -173,12 +183,14 @@ fn compare(relation: Relation, left: f64, right: f64) -> f64 {
     if relation.accepts(order) { distance } else { -distance }
 }
 
-/// A gate that fails outweighs one that is undefined, as a guard protects the goals after it.
+/// `All` or `Any`. A gate that fails outweighs one that is undefined, as a guard protects the goals after it.
 #[inline(always)]
-fn all(gates: impl Iterator<Item = f64>) -> f64 {
-    let (least, is_undefined) =
-        gates.fold((CERTAIN, false), |(least, nan), gate| (least.min(gate), nan || gate.is_nan()));
-    if is_undefined && least > 0.0 { f64::NAN } else { least }
+pub(super) fn combine(kernel: Opcode, gates: impl Iterator<Item = f64>) -> f64 {
+    let sign = if kernel == Opcode::All { 1.0 } else { -1.0 };
+    let (least, is_undefined) = gates.fold((CERTAIN, false), |(least, nan), gate| {
+        (if sign * gate < least { sign * gate } else { least }, nan | gate.is_nan())
+    });
+    if is_undefined && least > 0.0 { f64::NAN } else { sign * least }
 }
 
 fn ln_mass(family: Family, varying: u8, x: &[f64], slopes: &mut [f64]) -> f64 {

@@ -5,9 +5,13 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::kernel::{CERTAIN, Opcode};
+use super::kernel::{CERTAIN, Opcode, combine, exp_of_gap, normalise, subtract_largest};
+use super::lanes::ln;
 use super::routine::{Address, LoopKind, Routine};
 use crate::term::Function;
+
+/// Shorter loops are run an instruction at a time, as a chain's are. Chosen by hand.
+const SHORTEST_VECTOR: usize = 4;
 
 /// The values of one routine.
 #[derive(Clone)]
@@ -65,33 +69,77 @@ impl<'a> Machine<'a> {
     pub fn forward(&mut self) {
         self.work += self.routine.cost() * 2 / 3;
         self.journal.clear();
-        for (kind, places) in &self.routine.loops {
-            match kind {
-                LoopKind::Dense(columns, matrix) => self.multiply(columns, matrix, places.clone()),
-                _ => self.run(kind, places.clone()),
+        with_wide_vectors(
+            #[inline(always)]
+            || {
+                for (kind, places) in &self.routine.loops {
+                    match places.len() {
+                        1 => self.step(kind, places.start),
+                        _ => self.run(kind, places.clone()),
+                    }
+                }
+            },
+        );
+    }
+
+    /// Naming the commonest kernels lets the compiler make a loop without branches for each.
+    #[inline(always)]
+    fn run(&mut self, kind: &LoopKind, places: Range<usize>) {
+        use Function::{Divide, Exp, Log, Multiply};
+        use Opcode::{Apply, LnGaussianCdf, LnSumExp, Softplus, Square};
+        match *kind {
+            LoopKind::Given => {}
+            LoopKind::Dense(ref columns, ref matrix) => self.multiply(columns, matrix, places),
+            LoopKind::Cycle(ref kernels) => self.settle(kernels, places),
+            LoopKind::Affine => self.add_up(places),
+            _ if places.len() < SHORTEST_VECTOR => {
+                for place in places {
+                    self.step(kind, place);
+                }
             }
+            LoopKind::Opcode(Square) => self.map::<1>(Square, places),
+            LoopKind::Opcode(Apply(Multiply)) => self.map::<2>(Apply(Multiply), places),
+            LoopKind::Opcode(Apply(Divide)) => self.map::<2>(Apply(Divide), places),
+            LoopKind::Opcode(Apply(Exp)) => self.map_column(Apply(Exp), places),
+            LoopKind::Opcode(Apply(Log)) => self.map_column(Apply(Log), places),
+            LoopKind::Opcode(Softplus) => self.map_column(Softplus, places),
+            LoopKind::Opcode(LnGaussianCdf) => self.map_column(LnGaussianCdf, places),
+            LoopKind::Opcode(LnSumExp) => self.ln_sum_exp(places),
+            LoopKind::Opcode(_) => places.for_each(|place| self.step(kind, place)),
         }
     }
 
-    fn run(&mut self, kind: &LoopKind, places: Range<usize>) {
-        use Function::{Divide, Exp, Log, Multiply};
-        // Naming the commonest kernels lets the compiler make a loop without branches for each.
+    /// Runs one instruction, or the whole cycle that it is part of.
+    #[inline(always)]
+    fn step(&mut self, kind: &LoopKind, place: usize) {
+        use Function::{Divide, Log, Multiply};
+        use Opcode::{Apply, Square};
         match *kind {
             LoopKind::Given => {}
-            LoopKind::Affine | LoopKind::Dense(..) => self.add_up(places),
-            LoopKind::Cycle(ref kernels) => self.settle(kernels, places),
-            LoopKind::Opcode(Opcode::Square) => self.map::<1>(Opcode::Square, places),
-            LoopKind::Opcode(Opcode::Softplus) => self.map::<1>(Opcode::Softplus, places),
-            LoopKind::Opcode(Opcode::Apply(Exp)) => self.map::<1>(Opcode::Apply(Exp), places),
-            LoopKind::Opcode(Opcode::Apply(Log)) => self.map::<1>(Opcode::Apply(Log), places),
-            LoopKind::Opcode(Opcode::Apply(Multiply)) => {
-                self.map::<2>(Opcode::Apply(Multiply), places)
+            LoopKind::Affine | LoopKind::Dense(..) => self.values[place] = self.sum_at(place),
+            LoopKind::Cycle(ref kernels) => {
+                self.settle(kernels, self.routine.loop_at(place).1.clone())
             }
-            LoopKind::Opcode(Opcode::Apply(Divide)) => self.map::<2>(Opcode::Apply(Divide), places),
-            LoopKind::Opcode(kernel) => {
-                places.for_each(|place| self.values[place] = self.apply(kernel, place))
+            LoopKind::Opcode(Square) => self.apply_in_line::<1>(Square, place),
+            LoopKind::Opcode(Apply(Log)) => self.apply_in_line::<1>(Apply(Log), place),
+            LoopKind::Opcode(Apply(Multiply)) => self.apply_in_line::<2>(Apply(Multiply), place),
+            LoopKind::Opcode(Apply(Divide)) => self.apply_in_line::<2>(Apply(Divide), place),
+            LoopKind::Opcode(kernel @ (Opcode::All | Opcode::Any)) => {
+                self.values[place] = self.gate_at(kernel, place)
             }
+            LoopKind::Opcode(Opcode::Is(index)) => {
+                self.apply_in_line::<1>(Opcode::Is(index), place)
+            }
+            LoopKind::Opcode(Opcode::Select) => self.apply_in_line::<3>(Opcode::Select, place),
+            LoopKind::Opcode(kernel) => self.values[place] = self.apply(kernel, place),
         }
+    }
+
+    #[inline(always)]
+    fn apply_in_line<const ARITY: usize>(&mut self, kernel: Opcode, place: usize) {
+        let first = self.routine.starts[place] as usize;
+        let operands = gather::<ARITY>(&self.values, &self.routine.operands[first..first + ARITY]);
+        self.values[place] = kernel.evaluate(&operands, &mut self.slopes[first..first + ARITY]);
     }
 
     #[inline(always)]
@@ -103,31 +151,81 @@ impl<'a> Machine<'a> {
         for ((result, operands), slopes) in
             results[..places.len()].iter_mut().zip(operands).zip(slopes)
         {
-            *result = kernel.evaluate(&operands.map(|operand| known[operand as usize]), slopes);
+            *result = kernel.evaluate(&gather::<ARITY>(known, operands), slopes);
         }
     }
 
+    /// A costly kernel of one operand. The operands are gathered first, so that the rest is vectorised.
+    #[inline(always)]
+    fn map_column(&mut self, kernel: Opcode, places: Range<usize>) {
+        let first = self.routine.edges(places.start).start;
+        let (known, results) = self.values.split_at_mut(places.start);
+        let results = &mut results[..places.len()];
+        for (result, &at) in results.iter_mut().zip(&self.routine.operands[first..]) {
+            *result = known[at as usize];
+        }
+        for (result, slope) in results.iter_mut().zip(&mut self.slopes[first..]) {
+            *result = kernel.evaluate(&[*result], std::slice::from_mut(slope));
+        }
+    }
+
+    /// Takes each step of the kernel for all instructions at once, so that the costly ones are vectorised.
+    #[inline(always)]
+    fn ln_sum_exp(&mut self, places: Range<usize>) {
+        let (routine, slopes) = (self.routine, &mut self.slopes);
+        let edges = routine.edges(places.start).start..routine.edges(places.end - 1).end;
+        for (term, &at) in slopes[edges.clone()].iter_mut().zip(&routine.operands[edges.clone()]) {
+            *term = self.values[at as usize];
+        }
+        for place in places.clone() {
+            self.values[place] = subtract_largest(&mut slopes[routine.edges(place)]);
+        }
+        for term in &mut slopes[edges] {
+            *term = exp_of_gap(*term);
+        }
+        self.operands.clear();
+        self.operands
+            .extend(places.clone().map(|place| normalise(&mut slopes[routine.edges(place)])));
+        for (largest, &sum) in self.values[places].iter_mut().zip(&self.operands) {
+            *largest += ln(sum);
+        }
+    }
+
+    #[inline(always)]
+    fn gate_at(&self, kernel: Opcode, place: usize) -> f64 {
+        let operands = &self.routine.operands[self.routine.edges(place)];
+        combine(kernel, operands.iter().map(|&at| self.values[at as usize]))
+    }
+
+    #[inline(never)]
     fn apply(&mut self, kernel: Opcode, place: usize) -> f64 {
         let edges = self.routine.edges(place);
         self.operands.clear();
         self.operands.extend(
             self.routine.operands[edges.clone()].iter().map(|&at| self.values[at as usize]),
         );
-        let slopes = &mut self.slopes[edges];
-        slopes.fill(0.0);
-        kernel.evaluate(&self.operands, slopes)
+        kernel.evaluate(&self.operands, &mut self.slopes[edges])
     }
 
+    #[inline(always)]
     fn add_up(&mut self, places: Range<usize>) {
-        let Routine { operands, coefficients, offsets, .. } = self.routine;
         for place in places {
-            let edges = self.routine.edges(place);
-            let terms = operands[edges.clone()].iter().zip(&coefficients[edges]);
-            self.values[place] =
-                terms.fold(offsets[place], |sum, (&at, by)| sum + by * self.values[at as usize]);
+            self.values[place] = self.sum_at(place);
         }
     }
 
+    #[inline(always)]
+    fn sum_at(&self, place: usize) -> f64 {
+        let Routine { operands, coefficients, offsets, .. } = self.routine;
+        let term = |edge: usize| coefficients[edge] * self.values[operands[edge] as usize];
+        match self.routine.edges(place) {
+            edges if edges.len() == 1 => offsets[place] + term(edges.start),
+            edges if edges.len() == 2 => offsets[place] + term(edges.start) + term(edges.start + 1),
+            edges => edges.fold(offsets[place], |sum, edge| sum + term(edge)),
+        }
+    }
+
+    #[inline(always)]
     fn multiply(&mut self, columns: &[u32], matrix: &[f64], places: Range<usize>) {
         // A zero in the matrix stands for no term, so it must not meet an infinity.
         if columns.iter().any(|&at| !self.values[at as usize].is_finite()) {
@@ -138,7 +236,9 @@ impl<'a> Machine<'a> {
         results.copy_from_slice(&self.routine.offsets[places.clone()]);
         for (&at, column) in columns.iter().zip(matrix.chunks_exact(places.len())) {
             let factor = known[at as usize];
-            results.iter_mut().zip(column).for_each(|(result, entry)| *result += factor * entry);
+            for (result, entry) in results.iter_mut().zip(column) {
+                *result += factor * entry;
+            }
         }
     }
 
@@ -147,8 +247,9 @@ impl<'a> Machine<'a> {
         self.values[places.clone()].fill(-CERTAIN);
         let mut has_risen = true;
         while std::mem::take(&mut has_risen) {
+            self.work += 5 * places.len() as u64;
             for (place, &kernel) in places.clone().zip(kernels) {
-                let gate = self.apply(kernel, place);
+                let gate = self.gate_at(kernel, place);
                 if gate > self.values[place] {
                     (self.values[place], has_risen) = (gate, true);
                 }
@@ -161,27 +262,34 @@ impl<'a> Machine<'a> {
         self.work += self.routine.cost() / 3;
         self.adjoints.fill(0.0);
         self.adjoints[result.index()] = 1.0;
-        for (kind, places) in self.routine.loops.iter().rev() {
+        let routine = self.routine;
+        let mut end = routine.operands.len();
+        for (kind, places) in routine.matrices.iter().rev().map(|&at| &routine.loops[at]) {
+            let LoopKind::Dense(columns, matrix) = kind else { continue };
+            self.pull_back(routine.edges(places.end - 1).end..end);
+            end = routine.edges(places.start).start;
             let (earlier, own) = self.adjoints.split_at_mut(places.start);
-            match kind {
-                LoopKind::Given | LoopKind::Cycle(_) => {}
-                LoopKind::Dense(columns, matrix) => {
+            with_wide_vectors(
+                #[inline(always)]
+                || {
                     for (&at, column) in columns.iter().zip(matrix.chunks_exact(places.len())) {
                         earlier[at as usize] += dot(column, &own[..places.len()]);
                     }
-                }
-                // What the result does not read may be undefined, so a zero is skipped and not multiplied.
-                _ => {
-                    for (place, &adjoint) in places.clone().zip(&*own).filter(|pair| *pair.1 != 0.0)
-                    {
-                        let edges = self.routine.edges(place);
-                        for (&at, slope) in
-                            self.routine.operands[edges.clone()].iter().zip(&self.slopes[edges])
-                        {
-                            earlier[at as usize] += adjoint * slope;
-                        }
-                    }
-                }
+                },
+            );
+        }
+        self.pull_back(0..end);
+    }
+
+    /// Passes adjoints from instructions to their operands.
+    fn pull_back(&mut self, edges: Range<usize>) {
+        let (routine, adjoints) = (self.routine, &mut self.adjoints[..]);
+        let ends = routine.owners[edges.clone()].iter().zip(&routine.operands[edges.clone()]);
+        for ((&owner, &operand), slope) in ends.zip(&self.slopes[edges]).rev() {
+            // What the result does not read may be undefined, so a zero is skipped and not multiplied.
+            let adjoint = adjoints[owner as usize];
+            if adjoint != 0.0 {
+                adjoints[operand as usize] += adjoint * slope;
             }
         }
     }
@@ -219,14 +327,14 @@ impl<'a> Machine<'a> {
             if place < next {
                 continue;
             }
-            let (kind, all) = &self.routine.loops[self.routine.loop_of[place] as usize];
+            let (kind, all) = self.routine.loop_at(place);
             let places =
                 if matches!(kind, LoopKind::Cycle(_)) { all.clone() } else { place..place + 1 };
             let old = smallvec::SmallVec::<[f64; 1]>::from_slice(&self.values[places.clone()]);
-            self.run(kind, places.clone());
+            self.step(kind, place);
             places.clone().zip(old).for_each(|(place, old)| self.note(place, old));
             // A rough estimate: the heap and the journal cost more than most instructions.
-            self.work += (40 * places.len() + 2 * self.routine.edges(place).len()) as u64;
+            self.work += (30 + 4 * places.len() + 2 * self.routine.edges(place).len()) as u64;
             next = places.end;
         }
     }
@@ -244,12 +352,39 @@ impl<'a> Machine<'a> {
     }
 }
 
-/// Four running sums in a fixed order, which the compiler can vectorise without changing the result.
+#[inline(always)]
+fn gather<const ARITY: usize>(values: &[f64], places: &[u32]) -> [f64; ARITY] {
+    let mut gathered = [0.0; ARITY];
+    for at in 0..ARITY {
+        gathered[at] = values[places[at] as usize];
+    }
+    gathered
+}
+
+/// Runs code that is inlined here with 256-bit vectors, if the processor has them. They change no result.
+#[inline(always)]
+fn with_wide_vectors(work: impl FnOnce()) {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn wide(work: impl FnOnce()) {
+            work();
+        }
+        // SAFETY: the processor has just said that it has AVX2.
+        return unsafe { wide(work) };
+    }
+    work();
+}
+
+/// Running sums in a fixed order, which the compiler can vectorise without changing the result.
+#[inline(always)]
 fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
-    let mut sums = [0.0; 4];
+    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
+    let mut sums = [0.0; 8];
     for (a, b) in left.iter().zip(right) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+        for lane in 0..sums.len() {
+            sums[lane] += a[lane] * b[lane];
+        }
     }
     left_rest.iter().zip(right_rest).fold(sums.iter().sum(), |sum, (a, b)| sum + a * b)
 }

@@ -10,6 +10,7 @@
 
 mod builder;
 mod kernel;
+mod lanes;
 mod machine;
 mod routine;
 

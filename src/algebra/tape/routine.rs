@@ -39,10 +39,14 @@ pub(super) enum LoopKind {
 pub struct Routine {
     pub(super) loops: Vec<(LoopKind, Range<usize>)>,
     /// By place, the index of its loop.
-    pub(super) loop_of: Vec<u32>,
+    loop_of: Vec<u32>,
+    /// The loops that are dense.
+    pub(super) matrices: Vec<usize>,
     /// By place, where its operands start in `operands`, and then their end.
     pub(super) starts: Vec<u32>,
     pub(super) operands: Vec<u32>,
+    /// Beside `operands`, the place of the instruction that has it.
+    pub(super) owners: Vec<u32>,
     /// Beside `operands`, for affine forms.
     pub(super) coefficients: Vec<f64>,
     /// By place, for affine forms and constants.
@@ -118,6 +122,7 @@ impl Routine {
             for flat in members.iter().filter_map(|&(_, index)| flattened[index].as_ref()) {
                 routine.operands.extend(flat.operands.iter().map(|operand| places[operand.0]));
                 routine.coefficients.extend(flat.operands.iter().map(|operand| operand.1));
+                routine.owners.resize(routine.operands.len(), routine.offsets.len() as u32);
                 routine.starts.push(routine.operands.len() as u32);
                 routine.offsets.push(flat.offset);
                 routine.loop_of.push(routine.loops.len() as u32);
@@ -162,12 +167,13 @@ impl Routine {
         };
         let cost = |place: usize| match (&kind, self.edges(place).len()) {
             (LoopKind::Given, _) => 0,
-            (LoopKind::Dense(columns, _), _) => 1 + columns.len() / 3,
+            (LoopKind::Dense(columns, _), _) => 1 + columns.len() / 4,
             (LoopKind::Opcode(kernel), operands) => kernel.cost(operands),
-            (LoopKind::Cycle(_), operands) => 10 * operands,
+            (LoopKind::Cycle(_), operands) => operands,
             (LoopKind::Affine, operands) => 3 + 2 * operands,
         };
-        self.cost += 10 + places.clone().map(cost).sum::<usize>() as u64;
+        self.matrices.extend(matches!(kind, LoopKind::Dense(..)).then_some(self.loops.len()));
+        self.cost += 4 + places.clone().map(cost).sum::<usize>() as u64;
         self.loops.push((kind, places));
     }
 
@@ -192,6 +198,10 @@ impl Routine {
     #[inline(always)]
     pub(super) fn edges(&self, place: usize) -> Range<usize> {
         self.starts[place] as usize..self.starts[place + 1] as usize
+    }
+
+    pub(super) fn loop_at(&self, place: usize) -> &(LoopKind, Range<usize>) {
+        &self.loops[self.loop_of[place] as usize]
     }
 
     /// The place of a result, or of an input that some result needs.
@@ -232,7 +242,7 @@ fn flatten(
     };
     let mut flat = Flattened { offset: offset.0, operands: Vec::new() };
     for &(operand, factor) in summands {
-        let is_short = matches!(&*tape.get(operand.index()), TapeInstruction::Affine(_, inner) if inner.len() <= 4);
+        let is_short = matches!(&*tape.get(operand.index()), TapeInstruction::Affine(_, inner) if inner.len() <= 4 || summands.len() == 1);
         match earlier[operand.index()].take_if(|_| is_short && uses[operand.index()] == 1) {
             Some(mut inner) => {
                 if factor.0 != 1.0 {

@@ -115,7 +115,7 @@ impl Nuts {
         optional(walker).iter().for_each(|&place| point.gradient[place] = 0.0);
         self.metric.whiten_gradient(&mut point.gradient);
         // The last two terms are rough estimates of the work of the warps and of the tree.
-        walker.machine.work += 2 * self.metric.cost() + 150 * warped.len() as u64 + 300;
+        walker.machine.work += 2 * self.metric.cost() + 60 * warped.len() as u64 + 300;
     }
 
     /// Halves or doubles the step until a single one is accepted about half the time.

@@ -4,7 +4,7 @@
 //! The logarithm of a deviation that the data allow to be near zero has a long tail, and bends the ridges
 //! that it is part of. No single step size suits that. Warping each coordinate straightens it out.
 
-use libm::{asinh, cosh, log, sinh, tanh};
+use libm::{asinh, exp, log, sinh};
 
 use crate::numeric::Family;
 
@@ -71,10 +71,12 @@ impl Warp {
     }
 
     pub fn at(self, z: f64) -> Warped {
-        let (angle, root) = (self.tail * asinh(z) + self.skew, (1.0 + z * z).sqrt());
-        let slope = self.scale * cosh(angle) * self.tail / root;
-        let bend = (tanh(angle) * self.tail - z / root) / root;
-        Warped { value: self.centre + self.scale * sinh(angle), slope, ln_slope: log(slope), bend }
+        let root = (1.0 + z * z).sqrt();
+        let power = exp(self.tail * log(z.abs() + root).copysign(z) + self.skew);
+        let (sine, cosine) = (0.5 * (power - 1.0 / power), 0.5 * (power + 1.0 / power));
+        let slope = self.scale * cosine * self.tail / root;
+        let bend = (sine / cosine * self.tail - z / root) / root;
+        Warped { value: self.centre + self.scale * sine, slope, ln_slope: log(slope), bend }
     }
 }
 

@@ -35,6 +35,7 @@ struct DensityTerms {
     likelihood: Vec<Register>,
     constraints: Vec<Register>,
     requirements: Vec<Register>,
+    rounding: Vec<Register>,
     densities: u32,
 }
 
@@ -130,6 +131,10 @@ impl<'a> Assembly<'a> {
             has_constraints: !summation.constraints.is_empty(),
             prior: BoundRoutine::new(&self.out, &[], &prior),
             validity: BoundRoutine::new(&self.out, &state, &[valid]),
+            rounding: self
+                .block
+                .is_used()
+                .then(|| BoundRoutine::new(&self.out, &state, &self.terms.rounding)),
             answers: BoundRoutine::new(&self.out, &state, &answers),
             densities: self.terms.densities,
             has_walls: self.has_walls(&summation),
@@ -221,7 +226,9 @@ impl<'a> Assembly<'a> {
             let law = self.lowering.law(&mut self.out, id)?;
             self.terms.requirements.extend(law.requirements(&mut self.out.tape));
         }
-        self.terms.likelihood.push(self.block.eliminate(&mut self.out.tape)?);
+        let [ln_integral, rounding] = self.block.eliminate(&mut self.out.tape)?;
+        self.terms.likelihood.push(ln_integral);
+        self.terms.rounding.push(rounding);
         Ok(())
     }
 

@@ -20,13 +20,10 @@ use crate::term::Function;
 const MOST_STEPS: (usize, usize) = (30, 40_000);
 /// The most products in the sums of squares, which are formed once: a fraction of a second's work.
 const MOST_PRODUCTS: usize = 40_000_000;
-/// The sums of squares cancel. A residual that is so many deviations from zero costs ten digits.
-const LARGEST_OFFSET: f64 = 1e5;
 /// The column of the residuals' constant parts.
 const OFFSET: usize = usize::MAX;
 
-const TOO_COSTLY: Obstacle =
-    Obstacle::Unsupported("the linear Gaussian block is too dense or badly scaled");
+const TOO_COSTLY: Obstacle = Obstacle::Unsupported("the linear Gaussian block is too dense");
 
 /// One variable, given those that are eliminated after it.
 struct EliminatedGaussian {
@@ -67,10 +64,8 @@ impl GaussianBlock {
         let (law, value) = (lowering.law(out, id)?, lowering.variable(out, id)?);
         let (tape, deviation) = (&mut out.tape, law.parameters[1]);
         let offset = tape.minus(law.parameters[0], value);
-        let size =
-            tape.as_constant(offset).unwrap_or(0.0) / tape.as_constant(deviation).unwrap_or(1.0);
         self.products += residual.len() * residual.len() / 2;
-        if size.abs() > LARGEST_OFFSET || self.products > MOST_PRODUCTS {
+        if self.products > MOST_PRODUCTS {
             return Err(TOO_COSTLY);
         }
         residual.insert(OFFSET, offset);
@@ -127,8 +122,9 @@ impl GaussianBlock {
         )
     }
 
-    /// The logarithm of the integral. Variables with the fewest neighbours go first.
-    pub fn eliminate(&mut self, tape: &mut Tape) -> Result<Register, Obstacle> {
+    /// The logarithm of the integral, and about the size of its rounding error. Variables with the fewest neighbours go first.
+    pub fn eliminate(&mut self, tape: &mut Tape) -> Result<[Register; 2], Obstacle> {
+        let gross = self.take(tape, OFFSET, OFFSET);
         let mut queue: BTreeSet<(usize, usize)> =
             self.neighbours.iter().map(|(&own, others)| (others.len(), own)).collect();
         let (mut steps, one) = (0, tape.constant(1.0));
@@ -161,9 +157,17 @@ impl GaussianBlock {
             self.ln_terms.push((tape.ln(precision), -0.5));
             self.conditionals.push(EliminatedGaussian { variable, precision, multiples });
         }
-        let squares = self.take(tape, OFFSET, OFFSET);
-        self.ln_terms.push((squares, -0.5));
-        Ok(tape.affine(-LN_SQRT_2PI * (self.rows - self.conditionals.len()) as f64, &self.ln_terms))
+        let explained = self.take(tape, OFFSET, OFFSET);
+        // Where the squares cancel altogether, what is left must not look like a perfect fit.
+        let (net, floor) =
+            (tape.sum(&[gross, explained]), tape.scale(0.0, 1e3 * f64::EPSILON, gross));
+        self.ln_terms.push((tape.apply(Function::Max, net, floor), -0.5));
+        let constant = -LN_SQRT_2PI * (self.rows - self.conditionals.len()) as f64;
+        Ok([tape.affine(constant, &self.ln_terms), tape.scale(0.0, f64::EPSILON, gross)])
+    }
+
+    pub fn is_used(&self) -> bool {
+        self.rows > 0
     }
 
     /// A joint draw of the block, by back-substitution. It is indexed by variable.
