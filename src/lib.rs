@@ -31,6 +31,7 @@
 //! | Get a [`Report`] | [`Model::exact`], [`Model::sample`], [`Model::answer`] |
 //! | Ask again quickly, with other evidence or probabilities | [`Model::compile`] |
 //! | Learn parameters | [`ModelBuilder::learn`] |
+//! | Predict and cross-validate | [`ModelBuilder::predict`] |
 //! | Bound a run | [`Limits`], [`Stop`], [`Model::set_stop`] |
 //!
 //! Options and results are `#[non_exhaustive]`: start from `default()` and set the fields you need.
@@ -71,11 +72,14 @@ mod work;
 pub use api::{Check, CheckOptions, Message, Place};
 pub use api::{Compiled, Examples, read_text};
 pub use api::{Error, ErrorKind, ExactOptions, Model, ModelBuilder, Stage, Worlds};
-pub use learn::{LearnOptions, LearnProgress, NegativeWeight};
+pub use learn::{Folds, LearnOptions, LearnProgress, NegativeWeight, PredictOptions};
 pub use limits::{Limits, Stop};
 pub use numeric::Semiring;
 pub use report::{
     Answer, Component, Method, Page, Quantile, Report, Sampling, TextStyle, Value, csv_field,
+};
+pub use report::{
+    Cause, Failure, Fold, Predicted, Prediction, PredictionScores, PriorTrial, QuotedClause,
 };
 pub use report::{Convergence, Decided, Learned, Optimiser, Parameter, Score, Strategy};
 pub use report::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};

@@ -70,6 +70,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let root = CommandLine::command();
     let words = command_first(&root, std::env::args_os().collect());
+    arguments::refuse_slips(&root, &words);
     let CommandLine { command, common } = CommandLine::parse_from(words);
 
     if common.format == Format::Csv

@@ -14,4 +14,4 @@ pub use mixture::{MixtureComponent, rounded};
 pub use ordered_density::OrderedDensity;
 pub use scaled::Scaled;
 pub use semiring::Semiring;
-pub use special::{LN_SQRT_2PI, ln_add, ln_beta, ln_gaussian_cdf};
+pub use special::{LN_SQRT_2PI, ln_add, ln_beta};

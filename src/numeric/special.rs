@@ -122,12 +122,6 @@ fn mills_ratio(z: f64) -> f64 {
     }
 }
 
-/// The logarithm of the standard Gaussian's mass below a point.
-#[inline]
-pub fn ln_gaussian_cdf(z: f64) -> f64 {
-    if z > -30.0 { log(0.5 * erfc(-z * FRAC_1_SQRT_2)) } else { gaussian_tails(z).below }
-}
-
 pub(super) fn gaussian_tails(z: f64) -> Tails {
     let far = z.abs();
     let tails = if far < 30.0 {

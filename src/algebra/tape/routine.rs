@@ -172,8 +172,9 @@ impl Routine {
             (LoopKind::Cycle(_), operands) => operands,
             (LoopKind::Affine, operands) => 3 + 2 * operands,
         };
-        self.matrices.extend(matches!(kind, LoopKind::Dense(..)).then_some(self.loops.len()));
+
         self.cost += 4 + places.clone().map(cost).sum::<usize>() as u64;
+        self.matrices.extend(matches!(kind, LoopKind::Dense(..)).then_some(self.loops.len()));
         self.loops.push((kind, places));
     }
 
