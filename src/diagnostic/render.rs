@@ -10,9 +10,10 @@ use unicode_normalization::char::is_combining_mark;
 use super::{Diagnostic, Severity, Sources, Span};
 
 /// Characters of a long line that are shown before the start of a span.
-const LEAD: usize = 60;
-/// Characters of a line that are shown in all.
-const WIDTH: usize = 140;
+const LEAD: usize = 30;
+/// Characters of a line that fit in 80 columns beside its number.
+const WIDTH: usize = 74;
+const ELLIPSIS: &str = "...";
 
 /// Whether a character would steer a terminal, or hide or reorder the text around it.
 pub fn is_unprintable(c: char) -> bool {
@@ -87,12 +88,13 @@ impl QuotedLine {
         let fits = before.chars().chain(after.chars()).nth(WIDTH).is_none();
         let lead_start = before.char_indices().nth_back(LEAD).filter(|_| !fits);
         let lead = &before[lead_start.map_or(0, |(index, _)| index)..];
-        let end = after.char_indices().nth(WIDTH - lead.chars().count());
+        let room = if fits { WIDTH } else { WIDTH - 2 * ELLIPSIS.len() };
+        let end = after.char_indices().nth(room - lead.chars().count());
         let shown = &after[..end.map_or(after.len(), |(index, _)| index)];
         let length = span.end.saturating_sub(span.start) as usize;
         let (inside, trail) = shown.split_at(prefix(shown, length).len());
 
-        let ellipsis = |is_cut| if is_cut { "..." } else { "" };
+        let ellipsis = |is_cut| if is_cut { ELLIPSIS } else { "" };
         let mut text = ellipsis(lead.len() < before.len()).to_owned() + &printable(lead);
         let start = text.len();
         // An accent on its own has no width to put a marker under.
@@ -183,7 +185,11 @@ mod tests {
         let lines: Vec<_> = text.lines().collect();
         let column = |line: &str, mark| line.chars().position(|c| c == mark);
         assert_eq!(lines[0], "m.pl:1:100001: error: far");
-        assert!(lines[1].starts_with("1 | ...") && lines[1].ends_with("...") && text.len() < 400);
+        assert!(
+            lines[1].starts_with("1 | ...")
+                && lines[1].ends_with("...")
+                && lines[1].chars().count() <= 80
+        );
         assert_eq!(column(lines[1], 'h'), column(lines[2], '^'));
     }
 

@@ -7,5 +7,5 @@ mod table;
 mod workbook;
 
 pub use file::{is_workbook, read_all, read_table, read_text};
-pub use selection::{CellType, CsvOptions, Missing, Selection};
-pub use table::{CellValue, Column, Gaps, Reading, Table, TableCell, TableOptions};
+pub use selection::{CellType, ColumnRoles, CsvOptions, Missing};
+pub use table::{CellValue, Column, ColumnReading, Gaps, Table, TableCell, TableOptions};

@@ -1,6 +1,6 @@
 //! The options of the `csv` directive, and the columns that they select from a table.
 
-use super::table::{Gaps, Reading, Table, TableOptions};
+use super::table::{ColumnReading, Gaps, Table, TableOptions};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::term::{Term, Terms, View};
 
@@ -48,7 +48,7 @@ pub struct CsvOptions {
 
 /// The part that each column plays in the facts.
 #[derive(Clone, Debug, Default)]
-pub struct Selection {
+pub struct ColumnRoles {
     pub arguments: Vec<(usize, CellType)>,
     pub probability: Option<usize>,
     /// If rows exclude each other: the columns in which those rows agree.
@@ -118,7 +118,7 @@ impl CsvOptions {
     }
 
     /// Finds the columns. In a table without a header, the names in `columns` become the headings.
-    pub fn select(&self, table: &mut Table) -> Result<Selection, Diagnostic> {
+    pub fn select(&self, table: &mut Table) -> Result<ColumnRoles, Diagnostic> {
         if self.header == Some(false)
             && let Some(keys) =
                 self.columns.as_ref().filter(|keys| keys.len() == table.header().len())
@@ -139,7 +139,7 @@ impl CsvOptions {
         let all = || Ok((0..table.header().len()).collect());
         let listed = self.columns.as_ref().map_or_else(all, find_all)?;
         let arguments = self.typed(table, listed, probability)?;
-        Ok(Selection { arguments, probability, keys })
+        Ok(ColumnRoles { arguments, probability, keys })
     }
 
     /// The columns that are arguments, with their types.
@@ -190,7 +190,7 @@ impl CsvOptions {
     }
 }
 
-impl Selection {
+impl ColumnRoles {
     /// The columns that the facts are made from.
     pub fn used(&self) -> impl Iterator<Item = usize> {
         let arguments = self.arguments.iter().map(|&(column, _)| column);
@@ -204,13 +204,13 @@ impl Selection {
             .map_or(CellType::Any, |&(_, kind)| kind)
     }
 
-    pub fn readings(&self, table: &Table) -> Vec<Reading> {
-        let mut readings = vec![Reading::Unused; table.header().len()];
+    pub fn readings(&self, table: &Table) -> Vec<ColumnReading> {
+        let mut readings = vec![ColumnReading::Unused; table.header().len()];
         for column in self.used() {
             readings[column] = match self.type_of(column) {
-                CellType::Any => Reading::Guessed,
-                CellType::Atom | CellType::String => Reading::Verbatim,
-                CellType::Number | CellType::Integer | CellType::Float => Reading::Numeric,
+                CellType::Any => ColumnReading::Guessed,
+                CellType::Atom | CellType::String => ColumnReading::Verbatim,
+                CellType::Number | CellType::Integer | CellType::Float => ColumnReading::Numeric,
             };
         }
         readings

@@ -26,7 +26,7 @@ const MOST_GOALS: usize = 50;
 const MOST_CLAUSES: usize = 10;
 
 /// A call that fails, and whose clauses are still to be examined.
-struct Inquiry<'a> {
+struct FailingCall<'a> {
     predicate: PredicateId,
     arguments: Row,
     /// The clauses whose heads match it.
@@ -37,17 +37,17 @@ struct Inquiry<'a> {
     parent: Option<usize>,
 }
 
-struct Finding {
+struct FailedGoal {
     failure: Failure,
     root: usize,
     parent: Option<usize>,
     children: Vec<usize>,
 }
 
-struct Search<'a> {
+struct FailureSearch<'a> {
     program: &'a Program,
     sources: &'a Sources,
-    findings: Vec<Finding>,
+    findings: Vec<FailedGoal>,
     examined: FxHashSet<(usize, PredicateId, Row)>,
 }
 
@@ -60,19 +60,19 @@ pub fn why_not(
     roots: &[&Root],
 ) -> Result<Vec<Vec<Failure>>, Halt> {
     let program = task.program;
-    let start = |(index, root): (usize, &&Root)| Inquiry {
+    let start = |(index, root): (usize, &&Root)| FailingCall {
         predicate: root.predicate,
         arguments: (0..root.variables.len()).map(Term::variable).collect(),
         rules: program[root.predicate].rules.iter().collect(),
         root: index,
         parent: None,
     };
-    let mut inquiries: Vec<Inquiry<'_>> = roots.iter().enumerate().map(start).collect();
+    let mut inquiries: Vec<FailingCall<'_>> = roots.iter().enumerate().map(start).collect();
     if inquiries.is_empty() {
         return Ok(Vec::new());
     }
     let mut search =
-        Search { program, sources, findings: Vec::new(), examined: FxHashSet::default() };
+        FailureSearch { program, sources, findings: Vec::new(), examined: FxHashSet::default() };
     let mut probes = Probes::new(program, roots[0]);
     for _ in 0..MOST_ROUNDS {
         inquiries.truncate(MOST_GOALS);
@@ -85,17 +85,17 @@ pub fn why_not(
     Ok(search.into_trees(roots.len()))
 }
 
-impl<'a> Search<'a> {
+impl<'a> FailureSearch<'a> {
     /// Examines some calls, and returns those that their clauses fail at.
     fn round(
         &mut self,
-        inquiries: &[Inquiry<'a>],
+        inquiries: &[FailingCall<'a>],
         probes: &mut Probes,
         task: &Task<'_>,
         store: &mut Store,
-    ) -> Result<Vec<Inquiry<'a>>, Halt> {
+    ) -> Result<Vec<FailingCall<'a>>, Halt> {
         let mut added = Vec::new();
-        for Inquiry { predicate, arguments, rules, .. } in inquiries {
+        for FailingCall { predicate, arguments, rules, .. } in inquiries {
             let terms = &mut store.terms;
             let call = probes.of_call(terms, *predicate, arguments, rules[0]);
             let clause = |rule| probes.of_clause(terms, rule, arguments);
@@ -127,11 +127,11 @@ impl<'a> Search<'a> {
     fn note(
         &mut self,
         terms: &mut Terms,
-        inquiry: &Inquiry<'a>,
+        inquiry: &FailingCall<'a>,
         rule: &Rule,
         probes: &ClauseProbes,
         solutions: &[Vec<Row>],
-    ) -> Option<Inquiry<'a>> {
+    ) -> Option<FailingCall<'a>> {
         let (position, rows) = probes.first_failure(solutions)?;
         let (literal, program) = (&rule.body[position], self.program);
         let mut describer = Describer { program, terms, sources: self.sources };
@@ -151,10 +151,10 @@ impl<'a> Search<'a> {
             } else if !self.examined.insert((root, predicate, arguments.clone())) {
                 failure.cause = Cause::Repeated;
             } else if !arguments.iter().any(|&argument| terms.holds_real(argument)) {
-                next = Some(Inquiry { predicate, arguments, rules, root, parent: Some(index) });
+                next = Some(FailingCall { predicate, arguments, rules, root, parent: Some(index) });
             }
         }
-        self.findings.push(Finding { failure, root, parent, children: Vec::new() });
+        self.findings.push(FailedGoal { failure, root, parent, children: Vec::new() });
         parent.into_iter().for_each(|parent| self.findings[parent].children.push(index));
         next
     }
@@ -164,7 +164,7 @@ impl<'a> Search<'a> {
         let tops = (0..self.findings.len()).filter(|&index| self.findings[index].parent.is_none());
         let mut pending: Vec<(usize, usize)> = tops.rev().map(|index| (index, 0)).collect();
         while let Some((index, depth)) = pending.pop() {
-            let Finding { failure, root, children, .. } = &self.findings[index];
+            let FailedGoal { failure, root, children, .. } = &self.findings[index];
             trees[*root].push(Failure { depth, ..failure.clone() });
             pending.extend(children.iter().rev().map(|&child| (child, depth + 1)));
         }

@@ -40,7 +40,7 @@ pub enum Gaps {
 
 /// How the cells of one column are read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reading {
+pub enum ColumnReading {
     /// As numbers where they look like numbers.
     Guessed,
     /// As numbers wherever they can be.

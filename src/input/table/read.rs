@@ -6,7 +6,7 @@ use super::layout::TableLayout;
 use super::numeral::Numeral;
 use super::records::{Field, Quoting, RawRow};
 use super::values::{self, Numerals};
-use super::{CellValue, Column, Gaps, Reading, Table, TableCell, TableOptions, quoted};
+use super::{CellValue, Column, ColumnReading, Gaps, Table, TableCell, TableOptions, quoted};
 use crate::diagnostic::{Diagnostic, FileId};
 
 /// The heading that a column of row names is given.
@@ -19,7 +19,7 @@ impl Table {
         file: FileId,
         text: &str,
         options: TableOptions,
-        choose: impl FnOnce(&mut Table) -> Result<Vec<Reading>, Diagnostic>,
+        choose: impl FnOnce(&mut Table) -> Result<Vec<ColumnReading>, Diagnostic>,
     ) -> Result<Table, Diagnostic> {
         let has_header = options.header != Some(false);
         let TableLayout { separator, mut header, has_index, rows, warning } =
@@ -70,14 +70,16 @@ impl Table {
         }
     }
 
-    fn push(&mut self, field: &Field<'_>, reading: Reading, numerals: &mut Numerals) {
+    fn push(&mut self, field: &Field<'_>, reading: ColumnReading, numerals: &mut Numerals) {
         let written = field.padded.as_deref().unwrap_or(&field.text);
         let value = match reading {
             _ if field.text.is_empty() => CellValue::Empty,
-            Reading::Guessed | Reading::Numeric => numerals
+            ColumnReading::Guessed | ColumnReading::Numeric => numerals
                 .read(self.cells.len(), &field.text, reading)
                 .map_or_else(|| values::text(written), CellValue::Number),
-            Reading::Verbatim | Reading::Unused => CellValue::Text(written.nfc().collect()),
+            ColumnReading::Verbatim | ColumnReading::Unused => {
+                CellValue::Text(written.nfc().collect())
+            }
         };
         let (is_percentage, is_quoted) = (field.text.ends_with('%'), field.is_quoted());
         self.cells.push(TableCell { value, span: field.span, is_percentage, is_quoted });
@@ -86,14 +88,14 @@ impl Table {
     fn finish_column(
         &mut self,
         column: usize,
-        reading: Reading,
+        reading: ColumnReading,
         gaps: Gaps,
     ) -> Result<(), Diagnostic> {
-        if reading == Reading::Unused {
+        if reading == ColumnReading::Unused {
             return Ok(());
         }
         let suspected_gap = self.open_gaps(column, gaps);
-        if reading == Reading::Guessed {
+        if reading == ColumnReading::Guessed {
             self.check_column(column, suspected_gap)?;
         }
         Ok(())

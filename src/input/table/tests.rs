@@ -5,7 +5,7 @@ use super::*;
 use crate::diagnostic::{FileId, Sources};
 
 fn guess(file: FileId, text: &str) -> Result<Table, Diagnostic> {
-    let all = |table: &mut Table| Ok(vec![Reading::Guessed; table.header.len()]);
+    let all = |table: &mut Table| Ok(vec![ColumnReading::Guessed; table.header.len()]);
     Table::read(file, text, TableOptions::default(), all)
 }
 

@@ -4,7 +4,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::gaps::is_gap_mark;
 use super::numeral::{DecimalMark, Numeral};
-use super::{CellValue, Reading, Table, TableCell};
+use super::{CellValue, ColumnReading, Table, TableCell};
 use crate::diagnostic::Diagnostic;
 use crate::term::Number;
 
@@ -67,10 +67,17 @@ impl Numerals {
     }
 
     /// The number in the cell with this index, if it is one whatever the other cells hold.
-    pub(super) fn read(&mut self, index: usize, text: &str, reading: Reading) -> Option<Number> {
+    pub(super) fn read(
+        &mut self,
+        index: usize,
+        text: &str,
+        reading: ColumnReading,
+    ) -> Option<Number> {
         let column = index % self.marks.len();
         match Numeral::read(text)? {
-            Numeral::Plain(number) if reading == Reading::Numeric || !could_be_identifier(text) => {
+            Numeral::Plain(number)
+                if reading == ColumnReading::Numeric || !could_be_identifier(text) =>
+            {
                 return Some(number);
             }
             Numeral::Marked(mark, number) => {

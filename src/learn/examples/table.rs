@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::{Collection, Example, ExampleReader};
 use crate::diagnostic::{Diagnostic, FileId, Span};
 use crate::engine::Halt;
-use crate::input::{CellValue, Column, Gaps, Reading, Table, TableCell, TableOptions};
+use crate::input::{CellValue, Column, ColumnReading, Gaps, Table, TableCell, TableOptions};
 use crate::model::{Goal, Namespace, Origin, Rule, Signature, SourceClause};
 use crate::syntax::{brief, parse_goal};
 use crate::term::{Symbol, Term};
@@ -31,8 +31,8 @@ impl ExampleReader<'_> {
         let table = Table::read(file, text, TableOptions { header: None, gaps }, |table| {
             named = table.header().iter().map(|column| self.subject(column)).collect();
             let reading = |(column, subject): (&Column, &Result<_, _>)| match subject {
-                Ok(_) if !column.names_rows => Reading::Guessed,
-                _ => Reading::Unused,
+                Ok(_) if !column.names_rows => ColumnReading::Guessed,
+                _ => ColumnReading::Unused,
             };
             Ok(table.header().iter().zip(&named).map(reading).collect())
         })?;

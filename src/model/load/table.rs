@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Loader;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::input::{self, CellType, CellValue, CsvOptions, Missing, Selection, Table, TableCell};
+use crate::input::{self, CellType, CellValue, ColumnRoles, CsvOptions, Missing, Table, TableCell};
 use crate::model::{Namespace, Signature};
 use crate::syntax::{Located, brief};
 use crate::term::{Number, Row, Symbol, Term, View};
@@ -33,7 +33,7 @@ impl Loader<'_> {
         let path = self.path(parts[0], span, folder)?;
         let text = input::read_table(&path, options.sheet.as_deref()).map_err(|e| e.at(span))?;
         let file = self.sources.add(path.to_string_lossy(), text.as_str());
-        let mut selection = Selection::default();
+        let mut selection = ColumnRoles::default();
         let table = Table::read(file, &text, options.for_table(), |table| {
             selection = options.select(table)?;
             Ok(selection.readings(table))
@@ -101,7 +101,7 @@ impl Loader<'_> {
         name: Symbol,
         table: &Table,
         options: &CsvOptions,
-        selection: &Selection,
+        selection: &ColumnRoles,
     ) -> Result<(), Diagnostic> {
         let arity = selection.arguments.len() + usize::from(options.row_number);
         self.program.define(Signature { namespace: Namespace::User, name, arity });
