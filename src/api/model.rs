@@ -6,7 +6,9 @@ use crate::engine::{Halt, Profile, Store};
 use crate::executor;
 use crate::ground::expand_generators;
 use crate::limits::{Limits, Stop};
-use crate::model::{Origin, Program, Question, Role, Root, SourceClause, add_clause, extend};
+use crate::model::{
+    Origin, Program, Question, Role, Root, SourceClause, add_clause, extend, intervene,
+};
 use crate::plan::subsolve;
 use crate::syntax::parse_goal;
 use crate::task::{RunContext, Task};
@@ -162,6 +164,7 @@ impl Model {
                 &questions,
                 run_context,
             );
+            intervene(&mut store.terms, &mut self.program, roots.as_deref().unwrap_or_default());
             let checkpoint = store.terms.checkpoint();
             let result = roots.and_then(|roots| {
                 self.written.get_or_insert(questions);

@@ -26,6 +26,7 @@ pub(super) const TABLE: &[Builtin] = &[
     Builtin::new("between", 3, between).logical(),
     Builtin::new("succ", 2, successor).logical(),
     Builtin::new("plus", 3, plus).logical(),
+    Builtin::new("$precedes", 2, precedes).reserved(),
     Builtin::new("$parameter", 2, parameter).reserved().logical(),
 ];
 
@@ -43,6 +44,15 @@ pub(super) fn assign(context: &Context<'_>, target: Term, value: Term) -> Soluti
 
 fn less(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     compare(context, Less, arguments[0], arguments[1], true)
+}
+
+/// The standard order, in which a real takes its place by its value in each world.
+fn precedes(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
+    if arguments.iter().all(|&side| context.terms.is_numeric(context.walk(side))) {
+        return less(context, arguments);
+    }
+    let (left, right) = (context.definite(arguments[0])?, context.definite(arguments[1])?);
+    Ok(Solutions::Test(context.terms.compare(left, right).is_lt()))
 }
 
 fn at_most(context: &mut Context<'_>, arguments: &[Term]) -> Solved {

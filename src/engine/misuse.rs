@@ -5,8 +5,8 @@ use super::target::Target;
 use super::{Annotation, Evaluator, Fallible};
 use crate::builtin::{Builtin, Misuse};
 use crate::diagnostic::Diagnostic;
-use crate::model::Origin;
-use crate::syntax::Writer;
+use crate::model::{Namespace, Origin, non_number};
+use crate::syntax::{Writer, brief};
 use crate::term::{Symbol, Term};
 
 impl<'a, A: Annotation> Evaluator<'a, A> {
@@ -19,11 +19,20 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         misuse: Misuse,
         tag: &A::Tag,
     ) -> Fallible {
+        let arguments: Vec<Term> = target
+            .arguments
+            .iter()
+            .map(|&part| frame.bindings.resolve(&mut self.store.terms, part))
+            .collect();
         let (goal, terms) = (format!("{}/{}", builtin.name, builtin.arity), &self.store.terms);
         let error = match misuse {
             Misuse::TooLarge => return Err(self.too_large_a_term(frame.call)),
             Misuse::Invalid(reason) if builtin.name.starts_with('$') => Diagnostic::error(reason),
-            Misuse::Invalid(reason) => Diagnostic::error(format!("in {goal}: {reason}")),
+            Misuse::Invalid(reason) => {
+                let mut error = Diagnostic::error(format!("in {goal}: {reason}"));
+                error.hints.extend(self.unread_variable(&arguments));
+                error
+            }
             Misuse::Unbound(variable) => {
                 let name =
                     self.variable_name(frame, variable).unwrap_or_else(|| "a variable".to_owned());
@@ -43,6 +52,16 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             }
         };
         self.annotation.fault(error.at(target.site), tag)
+    }
+
+    /// The hint for a random variable that stands where a number should.
+    fn unread_variable(&self, formulas: &[Term]) -> Option<String> {
+        let terms = &self.store.terms;
+        let culprit = non_number(terms, formulas)?;
+        let (name, parts) = terms.callable(culprit)?;
+        self.plan.program.defined(Namespace::Variable, name, parts.len())?;
+        let name = brief(terms, culprit);
+        Some(format!("{name} is a random variable: read it first with `{name} ~= X`, and use X"))
     }
 
     /// The name that the clause gives to a variable, or to one that is bound to it.

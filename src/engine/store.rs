@@ -19,6 +19,9 @@ pub struct Store {
     pub budget: u64,
     /// Whether a decision may be read like a choice. If not, reaching one is an error.
     pub allows_decisions: bool,
+    /// Whether only the probability of each answer on its own is wanted: there is no evidence, and
+    /// nothing is to be explained. A PRISM program is then grounded to just those numbers, where it can be.
+    pub wants_marginals: bool,
     pub(super) effort: Effort,
     /// The cells of the program itself.
     program_cells: usize,
@@ -54,6 +57,7 @@ impl Store {
             work: 0,
             budget: u64::MAX,
             allows_decisions: false,
+            wants_marginals: false,
             certain: None,
             frozen: None,
             subqueries: FxHashMap::default(),

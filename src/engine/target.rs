@@ -118,7 +118,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         site: Span,
         tag: &A::Tag,
     ) -> Fallible<Option<Target>> {
-        if self.plan.program.unknown_fails && signature.namespace != Namespace::Variable {
+        if self.plan.program.may_be_unknown(&self.store.terms, signature) {
             let fail = Builtin::all().find(|builtin| builtin.name == "fail").map(Callee::Builtin);
             return Ok(fail.map(|callee| Target {
                 callee,

@@ -9,9 +9,9 @@ use smallvec::SmallVec;
 use super::calls::Calls;
 use super::{Findings, Subject};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::model::{Callee, Literal, Namespace, PredicateId, Rule};
+use crate::model::{Callee, Literal, Namespace, Origin, PredicateId, Rule};
 use crate::syntax::brief;
-use crate::term::{Symbol, Term, Terms};
+use crate::term::{Symbol, Term};
 
 /// A summary keeps this many switches, which bounds the work on a large program. Set by judgement.
 const MOST_SWITCHES: usize = 64;
@@ -48,7 +48,7 @@ pub(super) fn check(subject: Subject<'_>, calls: &Calls, findings: &mut Findings
     let summaries = summarise(subject, calls, msw);
 
     let mut clashes: Vec<_> =
-        subject.written_rules().filter_map(|rule| clash(subject.terms, rule, &summaries)).collect();
+        subject.written_rules().filter_map(|rule| clash(subject, rule, &summaries)).collect();
     clashes.sort_by_key(|&(_, second, _)| second);
     let mut seen = FxHashSet::default();
     clashes.retain(|&(_, _, name)| seen.insert(name));
@@ -80,7 +80,7 @@ fn summarise(subject: Subject<'_>, calls: &Calls, msw: PredicateId) -> Summaries
             for rule in &subject.program[caller].rules {
                 let counters = counters(rule);
                 for switch in
-                    rule.body.iter().flat_map(|literal| reached(subject.terms, literal, &summaries))
+                    rule.body.iter().flat_map(|literal| reached(subject, literal, &summaries))
                 {
                     let switch = switch.map(|part| outside(rule, &counters, part));
                     if summary.len() < MOST_SWITCHES && !summary.contains(&switch) {
@@ -98,9 +98,11 @@ fn summarise(subject: Subject<'_>, calls: &Calls, msw: PredicateId) -> Summaries
 }
 
 /// The switches below a goal, in terms of its rule's variables.
-fn reached(terms: &Terms, literal: &Literal, summaries: &Summaries) -> Vec<Switch> {
+fn reached(subject: Subject<'_>, literal: &Literal, summaries: &Summaries) -> Vec<Switch> {
+    let terms = subject.terms;
     let Some(atom) = literal.goal.atom() else { return Vec::new() };
     let Callee::Predicate(callee) = atom.callee else { return Vec::new() };
+    let (callee, arguments) = mapped(subject, literal).unwrap_or((callee, &atom.arguments));
     let part = |term: Term| match term.as_variable() {
         Some(variable) => NamePart::Slot(variable),
         None if term.is_ground() => NamePart::Constant(term),
@@ -109,15 +111,39 @@ fn reached(terms: &Terms, literal: &Literal, summaries: &Summaries) -> Vec<Switc
     };
     let inside = |switch: &Switch| {
         if let Switch::Whole(NamePart::Slot(slot)) = *switch
-            && let Some((name, parts)) = terms.callable(atom.arguments[slot])
+            && let Some((name, parts)) =
+                arguments.get(slot).and_then(|&argument| terms.callable(argument))
         {
             return Switch::Named(name, parts.iter().copied().map(part).collect());
         }
         switch.clone().map(|old| {
-            if let NamePart::Slot(slot) = old { part(atom.arguments[slot]) } else { old }
+            match old {
+                // The arguments that `maplist` adds differ from item to item.
+                NamePart::Slot(slot) => {
+                    arguments.get(slot).map_or(NamePart::Counter, |&argument| part(argument))
+                }
+                _ => old,
+            }
         })
     };
     summaries.get(&callee).into_iter().flatten().map(inside).collect()
+}
+
+/// The predicate that `maplist` or `foldl` calls for each item, and the arguments that it always gets.
+fn mapped<'a>(subject: Subject<'a>, literal: &Literal) -> Option<(PredicateId, &'a [Term])> {
+    let atom = literal.goal.atom()?;
+    let Callee::Predicate(id) = atom.callee else { return None };
+    let mapper = Some(&subject.program[id])
+        .filter(|mapper| mapper.signature.namespace == Namespace::Library)?;
+    let closure = *atom
+        .arguments
+        .first()
+        .filter(|_| matches!(subject.name(mapper), "maplist" | "foldl" | "scanl"))?;
+    let (name, given) = subject.terms.callable(closure)?;
+    match subject.program.resolve(name, given.len() + atom.arguments.len() - 1, Origin::User)? {
+        Callee::Predicate(callee) => Some((callee, given)),
+        _ => None,
+    }
 }
 
 /// The variables that a rule computes with `is`.
@@ -140,16 +166,16 @@ fn outside(rule: &Rule, counters: &FxHashSet<usize>, part: NamePart) -> NamePart
 
 /// The first two goals of a rule that may reach one switch, and its name if that is known.
 fn clash(
-    terms: &Terms,
+    subject: Subject<'_>,
     rule: &Rule,
     summaries: &Summaries,
 ) -> Option<(Span, Span, Option<Symbol>)> {
-    if rule.body.len() < 2 {
-        return None;
-    }
     let (counters, mut earlier) = (counters(rule), Vec::<(Switch, Span)>::new());
     for literal in &rule.body {
-        let switches = reached(terms, literal, summaries);
+        let switches = reached(subject, literal, summaries);
+        if mapped(subject, literal).is_some() {
+            earlier.extend(switches.iter().map(|switch| (switch.clone(), literal.span)));
+        }
         for switch in &switches {
             if let Some(&(_, first)) =
                 earlier.iter().find(|(other, _)| switch.may_be(other, &counters))

@@ -45,7 +45,8 @@ impl MagicProgram {
             Adorner { program, terms, magic, ids, pattern_counts, builds_goals: false };
         let mut iteration = Iteration::new();
         let reachable = iteration.variable::<ProcedureId>("reachable");
-        reachable.extend(seeds.iter().filter_map(|&seed| adorner.general(seed)));
+        let forms = seeds.iter().flat_map(|&seed| [Some(seed), program.numbered(seed)]).flatten();
+        reachable.extend(forms.filter_map(|seed| adorner.general(seed)));
         while iteration.changed() {
             let recent = reachable.recent.borrow().to_vec();
             reachable

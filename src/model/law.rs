@@ -420,7 +420,16 @@ impl LawError {
         let name = describe_variable(terms, name);
         match (self, terms.shape(distribution)) {
             (LawError::Invalid(reason), _) => {
-                Diagnostic::error(format!("invalid distribution for {name}: {reason}"))
+                let error = Diagnostic::error(format!("invalid distribution for {name}: {reason}"));
+                match non_number(terms, terms.arguments(distribution))
+                    .filter(|_| Law::is_numeric(terms, distribution))
+                {
+                    Some(part) => {
+                        let part = brief(terms, part);
+                        error.hint(format!("if {part} is a random variable, read it in the body with `{part} ~= X`, and use X"))
+                    }
+                    None => error,
+                }
             }
             (LawError::Unknown, shape) => {
                 let found = brief(terms, distribution);
@@ -440,6 +449,23 @@ impl LawError {
     }
 }
 
+/// The first name in some formulas that is neither a function nor a constant.
+pub fn non_number(terms: &Terms, formulas: &[Term]) -> Option<Term> {
+    let mut pending: Vec<Term> = formulas.iter().rev().copied().collect();
+    while let Some(next) = pending.pop() {
+        match terms.shape(next) {
+            None | Some(("[]" | "pi" | "e" | "inf" | "epsilon", [])) => {}
+            Some((name, parts))
+                if Function::named(name, parts.len()).is_some() || Law::is_named(terms, next) =>
+            {
+                pending.extend(parts.iter().rev());
+            }
+            Some(_) => return Some(next),
+        }
+    }
+    None
+}
+
 /// How messages name a variable. That of a probabilistic clause goes by the clause's heads.
 pub fn describe_variable(terms: &Terms, name: Term) -> String {
     match terms.callable(name) {
@@ -454,7 +480,11 @@ pub fn choice_event(terms: &mut Terms, name: Term, value: Term) -> Term {
     let Some((Symbol::CHOICE, &[_, heads, ..])) = terms.callable(name) else {
         return terms.compound(Symbol::OUTCOME, &[name, value]);
     };
+    // A head with a gap is that of a density, whose value goes there.
+    let filled =
+        terms.rewrite(heads, |_, part| (part == Term::atom(Symbol::ANONYMOUS)).then_some(value));
     match (value, terms.as_integer(value)) {
+        _ if filled != heads && !matches!(value, Term::TRUE | Term::FALSE) => filled,
         (Term::TRUE, _) => heads,
         (Term::FALSE, _) | (_, Some(0)) => terms.structure("\\+", &[heads]),
         (_, Some(index)) if matches!(terms.shape(heads), Some((";", [_, _]))) => {

@@ -94,6 +94,14 @@ impl<'a> Printer<'a> {
         if self.program.unknown_fails {
             self.text += ":- unknown(fail).\n";
         }
+        for predicate in &self.program.predicates {
+            let Some(best) = predicate.best else { continue };
+            let mut modes: Vec<Term> =
+                (0..predicate.signature.arity).map(|_| self.terms.atom("index")).collect();
+            modes[best.argument] = self.terms.atom(if best.order.is_lt() { "min" } else { "max" });
+            let modes = self.terms.compound(predicate.signature.name, &modes);
+            let _ = writeln!(self.text, ":- table({}).", Writer::new(self.terms).write(modes));
+        }
         for predicate in
             self.program.predicates.iter().filter(|p| p.is_defined && p.rules.is_empty())
         {
@@ -146,7 +154,10 @@ impl<'a> Printer<'a> {
             words.join(" ").chars().filter(|&c| !is_unprintable(c)).take(200).collect();
         match self.program[clause].origin {
             Origin::Library => self.comment(&format!("library: {quoted}")),
-            _ => self.comment(&format!("line {line}: {quoted}")),
+            _ => {
+                let file = self.sources.name(span.file).replace(is_unprintable, "");
+                self.comment(&format!("{file}:{line}: {quoted}"))
+            }
         }
     }
 
@@ -173,7 +184,7 @@ impl<'a> Printer<'a> {
         let goals: Vec<String> = body.iter().map(|&goal| write(goal, 999)).collect();
         let mut line = write(head, if body.is_empty() { 1200 } else { 1199 });
         if !goals.is_empty() {
-            let is_long = line.len() + goals.iter().map(|goal| goal.len() + 2).sum::<usize>() > 96;
+            let is_long = line.len() + goals.iter().map(|goal| goal.len() + 2).sum::<usize>() > 78;
             line += &if is_long {
                 format!(" :-\n    {}", goals.join(",\n    "))
             } else {

@@ -7,6 +7,7 @@
 //! Gutmann's thesis defines the notations: probabilistic facts in section 3.1, annotated
 //! disjunctions in 3.3, continuous facts in 4.1 and distributional clauses in 5.1.
 
+mod dialect;
 mod law;
 mod listing;
 mod load;
@@ -14,11 +15,13 @@ mod lower;
 mod program;
 mod question;
 mod rule;
+mod unsupported;
 
-pub use law::{Law, LawError, choice_event, describe_variable};
+pub use dialect::Dialect;
+pub use law::{Law, LawError, choice_event, describe_variable, non_number};
 pub use listing::{Printer, list_core};
 pub use load::{Loader, extend};
-pub use lower::{add_clause, add_root, declare_clause, is_probability};
+pub use lower::{add_clause, add_root, declare_clause, intervene, is_probability};
 pub use program::Program;
 pub use question::{ChoiceKind, Generator, Marker, MarkerRole, Mode, Question, Role, Root};
 pub use rule::{

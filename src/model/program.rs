@@ -6,10 +6,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::question::{ChoiceKind, Marker, Question, Role, Root};
 use super::rule::{
-    Callee, ClauseId, Namespace, Origin, Predicate, PredicateId, Signature, SourceClause,
+    Callee, ClauseId, Namespace, Origin, Predicate, PredicateId, Rule, Signature, SourceClause,
 };
+use super::{Dialect, unsupported};
 use crate::builtin::Builtin;
-use crate::diagnostic::{Diagnostic, nearest};
+use crate::diagnostic::{Diagnostic, FileId, Span, nearest};
 
 use crate::syntax::{self, Writer};
 use crate::term::{Symbol, Term, Terms};
@@ -31,6 +32,17 @@ pub struct Program {
     pub utility: Option<Root>,
     /// The clauses whose choices are not plain chance.
     pub(super) choice_kinds: FxHashMap<ClauseId, ChoiceKind>,
+    pub(super) dialects: FxHashMap<FileId, Dialect>,
+    /// Whether an equation in braces may wait for its variables, as in CLP(R).
+    pub(super) delays_constraints: bool,
+    /// The clauses with a cut that loading has not dealt with yet.
+    pub(super) cuts: Vec<CutClause>,
+    /// The predicates that evidence may intervene on.
+    pub(super) actions: FxHashSet<Signature>,
+    /// In a PRISM program: for each predicate that can reach `msw/2`, the one that numbers its trials.
+    pub(super) numbered: FxHashMap<PredicateId, PredicateId>,
+    /// How many predicates have been examined for that.
+    pub(super) examined: usize,
     pub(super) ids: FxHashMap<Signature, PredicateId>,
     pub(super) builtins: FxHashMap<(Symbol, usize), &'static Builtin>,
     pub(super) auxiliaries: usize,
@@ -38,7 +50,69 @@ pub struct Program {
     pub(super) valid_laws: FxHashSet<Term>,
 }
 
+/// A clause of a predicate, and a guard that holds for the calls that reach its cut.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct CutClause {
+    pub(super) predicate: PredicateId,
+    pub(super) clause: ClauseId,
+    pub(super) guard: PredicateId,
+}
+
 impl Program {
+    /// The other system that a file was written for.
+    pub fn dialect(&self, file: FileId) -> Option<Dialect> {
+        self.dialects.get(&file).copied()
+    }
+
+    /// In a PRISM program, the form of a predicate with two more arguments: the trial before it and its last.
+    pub fn numbered(&self, predicate: PredicateId) -> Option<PredicateId> {
+        self.numbered.get(&predicate).copied()
+    }
+
+    /// A new predicate `'$stem_name'` with `added` more arguments, which takes over rules of another.
+    pub(super) fn stand_in(
+        &mut self,
+        terms: &mut Terms,
+        id: PredicateId,
+        stem: &str,
+        added: usize,
+    ) -> PredicateId {
+        let (Predicate { signature, is_auxiliary, written_as, .. }, own) =
+            (&self[id], self[id].signature);
+        let (is_auxiliary, written) = (*is_auxiliary, written_as.unwrap_or(*signature));
+        let mut name = format!("${stem}_{}", terms.name(written.name).trim_start_matches('$'));
+        let signature = loop {
+            let signature =
+                Signature { name: terms.symbol(&name), arity: own.arity + added, ..own };
+            if !self.ids.contains_key(&signature) {
+                break signature;
+            }
+            name = format!("${stem}{}_{}", self.predicates.len(), &name[1..]);
+        };
+        self.predicates[id.index()].is_sealed = true;
+        let new = self.define(signature);
+        let predicate = &mut self.predicates[new.index()];
+        (predicate.is_auxiliary, predicate.written_as) = (is_auxiliary, Some(written));
+        new
+    }
+
+    /// Replaces the rules of a predicate, and returns the old ones.
+    pub(super) fn swap_rules(&mut self, id: PredicateId, rules: Vec<Rule>) -> Vec<Rule> {
+        std::mem::replace(&mut self.predicates[id.index()].rules, rules)
+    }
+
+    /// A clause with its place.
+    pub(super) fn placed(&self, clause: ClauseId) -> (ClauseId, Span) {
+        (clause, self[clause].span)
+    }
+
+    /// Whether a call to something without a definition simply fails.
+    pub fn may_be_unknown(&self, terms: &Terms, wanted: Signature) -> bool {
+        self.unknown_fails
+            && wanted.namespace != Namespace::Variable
+            && unsupported::advice(terms.name(wanted.name), wanted.arity).is_none()
+    }
+
     /// The id of a predicate, which is added without rules if it is new.
     pub(super) fn intern(&mut self, signature: Signature) -> PredicateId {
         *self.ids.entry(signature).or_insert_with(|| {
@@ -49,6 +123,7 @@ impl Program {
                 is_auxiliary: false,
                 best: None,
                 is_sealed: false,
+                written_as: None,
             };
             self.predicates.push(predicate);
             PredicateId::new(self.predicates.len() - 1)
@@ -109,13 +184,19 @@ impl Program {
     pub fn describe(&self, terms: &Terms, id: PredicateId) -> String {
         match self[id].rules.first().filter(|_| self[id].is_auxiliary) {
             Some(rule) => format!("a goal in `{}`", syntax::brief(terms, self[rule.clause].term)),
-            None => self[id].signature.describe(terms),
+            None => self[id].written_as.unwrap_or(self[id].signature).describe(terms),
         }
     }
 
     /// The error for a call to something that has no definition, with the nearest thing that has.
     pub fn unknown(&self, terms: &Terms, wanted: Signature) -> Diagnostic {
         let is_variable = wanted.namespace == Namespace::Variable;
+        if let Some(advice) =
+            unsupported::advice(terms.name(wanted.name), wanted.arity).filter(|_| !is_variable)
+        {
+            return Diagnostic::error(format!("{} is not supported", wanted.describe(terms)))
+                .hint(advice);
+        }
         let kind = if is_variable { "random variable" } else { "predicate" };
         let error = Diagnostic::error(format!("unknown {kind} {}", wanted.describe(terms)));
         let known =

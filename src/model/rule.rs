@@ -47,6 +47,8 @@ pub struct Predicate {
     pub best: Option<Best>,
     /// Whether loading has rearranged its rules, so that no more can be added.
     pub(super) is_sealed: bool,
+    /// If loading moved its rules here from another predicate, the signature that they were written for.
+    pub written_as: Option<Signature>,
 }
 
 /// The argument that a table keeps at its best, as `min` does in `:- table p(_, min).`
@@ -167,6 +169,17 @@ impl Rule {
     /// The calls in its body, with or without a negation or a `findall` around them.
     pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
         self.body.iter().filter_map(|literal| literal.goal.atom())
+    }
+
+    /// A rule that loading adds for a clause. Its variables are those below `variables`.
+    pub(super) fn derived(
+        head: &[Term],
+        goals: impl IntoIterator<Item = Goal>,
+        variables: usize,
+        (clause, span): (ClauseId, Span),
+    ) -> Rule {
+        let body = goals.into_iter().map(|goal| Literal { goal, span }).collect();
+        Rule { head: head.into(), body, variables: variables as u32, clause }
     }
 }
 

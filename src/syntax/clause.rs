@@ -21,7 +21,21 @@ pub(super) struct SpanNode {
     pub(super) first_argument: u32,
 }
 
+/// The `first_argument` of a term whose parts have no places of their own.
+const COMPUTED: u32 = u32::MAX;
+
 impl Clause {
+    /// The clause that this one stands for. It has the same place, and may have further variables.
+    pub fn rewritten(&self, term: Term, variables: usize) -> Clause {
+        let mut names = self.variables.clone();
+        names.resize(variables.max(names.len()), Symbol::ANONYMOUS);
+        Clause {
+            term,
+            variables: names,
+            places: vec![SpanNode { span: self.located().span, first_argument: COMPUTED }],
+        }
+    }
+
     /// The whole term with its places.
     pub fn located(&self) -> Located<'_> {
         let root = self.places[self.places.len() - 1];
@@ -29,7 +43,7 @@ impl Clause {
     }
 
     fn from(&self, place: SpanNode) -> Option<(&[SpanNode], u32)> {
-        Some((&self.places, place.first_argument))
+        (place.first_argument != COMPUTED).then_some((&self.places, place.first_argument))
     }
 }
 
@@ -44,6 +58,15 @@ impl<'a> Located<'a> {
     /// A term that was computed, not read. It and all its subterms get this place.
     pub fn computed(term: Term, span: Span) -> Located<'a> {
         Located { term, span, arguments: None }
+    }
+
+    /// A term in this one's place, whose arguments are this one's from the index `skipped` on.
+    pub fn recast(self, term: Term, skipped: u32) -> Located<'a> {
+        Located {
+            term,
+            arguments: self.arguments.map(|(places, first)| (places, first + skipped)),
+            ..self
+        }
     }
 
     /// The argument at this index, which must exist.

@@ -14,5 +14,6 @@ mod token;
 mod writer;
 
 pub use clause::{Clause, Located};
+pub use quoting::atom as quoted_atom;
 pub use reader::{Entry, Reader, parse_goal};
 pub use writer::{Writer, brief};

@@ -1,4 +1,6 @@
-//! The fixed table of operators: ISO Prolog's, ProbLog's and those of distributional clauses.
+//! The table of operators: ISO Prolog's, ProbLog's, those of distributional clauses, and the program's own.
+
+use crate::term::{Symbol, Terms};
 
 /// The priority of a whole clause.
 pub(super) const CLAUSE: u16 = 1200;
@@ -72,7 +74,13 @@ pub(super) fn prefix(name: &str) -> Option<Operator> {
 pub(super) fn declaration(name: &str) -> Option<Operator> {
     matches!(
         name,
-        "dynamic" | "discontiguous" | "table" | "multifile" | "initialization" | "action"
+        "dynamic"
+            | "discontiguous"
+            | "table"
+            | "multifile"
+            | "initialization"
+            | "action"
+            | "mcaction"
     )
     .then_some(xfx(1150))
 }
@@ -84,4 +92,29 @@ pub(super) fn qualifier(name: &str) -> Option<Operator> {
 
 pub(super) fn is_operator(name: &str) -> bool {
     infix(name).is_some() || prefix(name).is_some()
+}
+
+/// The meaning that the program has given to a name, if it has: an operator, or none any more.
+fn declared(terms: &Terms, name: Symbol, is_prefix: bool) -> Option<Option<Operator>> {
+    let (priority, kind) = terms.operators.get(name, is_prefix)?;
+    let side = |is_loose: bool| priority - u16::from(!is_loose);
+    Some((priority > 0).then(|| Operator {
+        priority,
+        left: side(kind.starts_with('y')),
+        right: side(kind.ends_with('y')),
+    }))
+}
+
+/// The infix or postfix operator that a name is in this program.
+pub(super) fn after_operand(terms: &Terms, name: Symbol) -> Option<Operator> {
+    declared(terms, name, false).unwrap_or_else(|| infix(terms.name(name)))
+}
+
+/// The prefix operator that a name is in this program.
+pub(super) fn before_operand(terms: &Terms, name: Symbol) -> Option<Operator> {
+    declared(terms, name, true).unwrap_or_else(|| prefix(terms.name(name)))
+}
+
+pub(super) fn is_postfix(terms: &Terms, name: Symbol) -> bool {
+    terms.operators.get(name, false).is_some_and(|(_, kind)| kind.ends_with('f'))
 }

@@ -174,9 +174,8 @@ impl Parser {
                 Lexeme::Close(_) | Lexeme::Comma | Lexeme::Bar => true,
                 Lexeme::FullStop | Lexeme::EndOfText => true,
                 Lexeme::Name(name) => {
-                    let name = terms.name(name);
-                    operators::infix(name).is_some()
-                        && operators::prefix(name).is_none()
+                    operators::after_operand(terms, name).is_some()
+                        && operators::before_operand(terms, name).is_none()
                         && !lexer.touches_open()
                 }
                 _ => false,
@@ -225,9 +224,9 @@ impl Parser {
         let starts_directive = self.frames.is_empty()
             && matches!(self.pending[..], [only]
                 if only.is_prefix && only.operator.priority == operators::CLAUSE);
-        let name = terms.name(name);
+        let (operator, name) = (operators::before_operand(terms, name), terms.name(name));
         let starts_clause = self.frames.is_empty() && self.pending.is_empty();
-        operators::prefix(name).or_else(|| match starts_directive {
+        operator.or_else(|| match starts_directive {
             true => operators::declaration(name),
             false => {
                 operators::qualifier(name).filter(|_| starts_clause && lexer.precedes_operand())
@@ -265,13 +264,20 @@ impl Parser {
             (Lexeme::Comma, _) => (Symbol::COMMA, operators::CONJUNCTION),
             (Lexeme::Bar, _) => (terms.symbol(";"), operators::DISJUNCTION),
             (Lexeme::Name(name), _) => {
-                (name, operators::infix(terms.name(name)).ok_or(Misfit::Unexpected)?)
+                (name, operators::after_operand(terms, name).ok_or(Misfit::Unexpected)?)
             }
             _ => return Err(Misfit::Unexpected),
         };
         self.reduce(terms, operator.priority)?;
         if self.operands.last().is_some_and(|left| left.priority > operator.left) {
             return Err(Misfit::Clash);
+        }
+        if operators::is_postfix(terms, name) {
+            let last = self.operands.len() - 1;
+            let span = Span { start: self.operands[last].place.span.start, ..token.span };
+            let built = self.combine(terms, name, last, span);
+            self.push(Operand { priority: operator.priority, ..built })?;
+            return Ok(self.after_operand());
         }
         self.wait(Pending { name, span: token.span, operator, is_prefix: false })
     }

@@ -10,7 +10,7 @@ use super::operators;
 use crate::diagnostic::is_unprintable;
 
 /// An atom, in quotes unless it reads back without them.
-pub(super) fn atom(name: &str) -> Cow<'_, str> {
+pub fn atom(name: &str) -> Cow<'_, str> {
     let is_word = name.starts_with(starts_atom)
         && name.chars().all(|c| continues_word(c) && !is_unprintable(c))
         && (name.is_ascii() || is_nfc(name));

@@ -7,7 +7,7 @@ use super::parser::{ParseError, Parser};
 use super::token::{Expect, Lexeme, Token};
 use crate::diagnostic::{Diagnostic, FileId};
 use crate::limits::Limits;
-use crate::term::Terms;
+use crate::term::{Symbol, Terms};
 
 /// One item of a file of examples.
 #[derive(Clone, Debug)]
@@ -22,11 +22,20 @@ pub enum Entry {
 pub struct Reader<'a> {
     lexer: Lexer<'a>,
     parser: Parser,
+    /// Whether an error skips all up to the next full stop, without a guess that one is missing.
+    pub skips_whole_clauses: bool,
+    /// The name with which the last clause began, if it did with one.
+    pub first_name: Option<Symbol>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(file: FileId, text: &'a str, limits: &Limits) -> Reader<'a> {
-        Reader { lexer: Lexer::new(file, text), parser: Parser::new(limits.nesting) }
+        Reader {
+            lexer: Lexer::new(file, text),
+            parser: Parser::new(limits.nesting),
+            skips_whole_clauses: false,
+            first_name: None,
+        }
     }
 
     /// The next clause of a program. After an error, reading goes on with the clause that follows.
@@ -45,7 +54,12 @@ impl<'a> Reader<'a> {
         clause: impl FnOnce(Clause) -> T,
         separator: impl FnOnce(Token) -> Result<T, Diagnostic>,
     ) -> Option<Result<T, Diagnostic>> {
-        let parsed = match self.lexer.next(terms, Expect::Operand) {
+        let first = self.lexer.next(terms, Expect::Operand);
+        self.first_name = match first {
+            Ok(Token { kind: Lexeme::Name(name) | Lexeme::Quoted(name), .. }) => Some(name),
+            _ => None,
+        };
+        let parsed = match first {
             Ok(Token { kind: Lexeme::EndOfText, .. }) => return None,
             Ok(line @ Token { kind: Lexeme::Separator, .. }) => return Some(separator(line)),
             Ok(first) => self.parser.parse(&mut self.lexer, terms, first, false),
@@ -59,7 +73,10 @@ impl<'a> Reader<'a> {
         let mut last = failure.token;
         loop {
             match last {
-                Some(token) if failure.starts_clause || token.kind == Lexeme::Separator => {
+                Some(token)
+                    if (failure.starts_clause && !self.skips_whole_clauses)
+                        || token.kind == Lexeme::Separator =>
+                {
                     self.lexer.rewind(token);
                     break;
                 }

@@ -8,6 +8,7 @@ mod function;
 mod list;
 mod meter;
 mod number;
+mod operator;
 mod order;
 mod parents;
 mod real;

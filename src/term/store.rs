@@ -1,5 +1,6 @@
 //! The hash-consed store that gives each distinct term one word.
 
+use super::operator::DeclaredOperators;
 use super::parents::NodeLookup;
 use super::symbol::Symbols;
 use super::{ArithmeticError, Function, Meter, Number, Symbol, TAG_BITS, Term, TermTag};
@@ -53,6 +54,7 @@ enum Boxed {
 #[derive(Clone, Debug)]
 pub struct Terms {
     pub meter: Meter,
+    pub operators: DeclaredOperators,
     symbols: Symbols,
     nodes: Vec<CompoundNode>,
     arguments: Vec<Term>,
@@ -81,6 +83,7 @@ impl Default for Terms {
     fn default() -> Terms {
         Terms {
             meter: Meter::default(),
+            operators: DeclaredOperators::default(),
             symbols: Symbols::new(),
             nodes: Vec::new(),
             arguments: Vec::new(),

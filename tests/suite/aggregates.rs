@@ -65,6 +65,11 @@ proptest! {
     fn findall_agrees_with_prolog_wherever_prolog_ends(program in prolog::looping()) {
         assert_as_prolog(&program);
     }
+
+    #[test]
+    fn cuts_agree_with_prolog_in_each_world(program in prolog::cutting()) {
+        assert_as_prolog(&program);
+    }
 }
 
 #[test]
@@ -160,4 +165,40 @@ fn a_quotient_of_counts_is_a_float_for_every_method() {
          query(half(1)). query(half(1.0)). query(y ~= 1).",
         &[("half(1.0)", two), ("y~=1", two)],
     );
+}
+
+#[test]
+fn a_table_with_a_mode_keeps_the_best_answer_of_each_world() {
+    let legs = "0.8::leg(a,b,2). 0.9::leg(b,c,3). 0.5::leg(a,c,9). fare(X,Y,C) :- leg(X,Y,C). query(fare(a,c,_)).";
+    let (left, right) = (
+        "fare(X,Y,C) :- fare(X,Z,A), leg(Z,Y,B), C is A+B.",
+        "fare(X,Y,C) :- leg(X,Z,A), fare(Z,Y,B), C is A+B.",
+    );
+    for (rule, back) in
+        [(left, ""), (left, "0.5::leg(c,a,1). leg(b,a,1)."), (right, "0.5::leg(c,a,1).")]
+    {
+        let program = format!(":- table fare(_,_,min). {legs} {back} {rule}");
+        assert_program(&program, &[("fare(a,c,5)", 0.72), ("fare(a,c,9)", 0.28 * 0.5)]);
+    }
+    let dearest = format!(":- table fare(_,_,max). {legs} {left}");
+    assert_program(&dearest, &[("fare(a,c,5)", 0.72 * 0.5), ("fare(a,c,9)", 0.5)]);
+    let certain = format!(
+        ":- table fare(_,_,min). {} leg(c,a,1). {left}",
+        legs.replace("0.8::", "").replace("0.9::", "").replace("0.5::", "")
+    );
+    assert_program(&certain, &[("fare(a,c,5)", 1.0)]);
+}
+
+#[test]
+fn setof_and_bagof_group_by_the_free_variables() {
+    let items = "item(2,a). item(1,a). 0.3::item(3,b).";
+    assert_program(
+        &format!("{items} q(L) :- setof(K, I^item(I,K), L). query(q(_))."),
+        &[("q([a])", 0.7), ("q([a,b])", 0.3)],
+    );
+    assert_program(
+        &format!("{items} q(K,L) :- bagof(I, item(I,K), L). query(q(_,_))."),
+        &[("q(a,[2,1])", 1.0), ("q(b,[3])", 0.3)],
+    );
+    assert_program(&format!("{items} q :- \\+ setof(I, item(I,b), _). query(q)."), &[("q", 0.7)]);
 }

@@ -1,1 +1,226 @@
-//! Other systems' notations.
+//! The notations of Prolog, cplint, Nitti's system and PRISM. The values come from closed forms.
+
+mod import;
+
+use sortes::{ExactOptions, Model};
+
+use crate::aggregates::{assert_both, assert_program};
+use crate::support::run_on;
+
+/// The standard Gaussian's mass above 1.
+const TAIL: f64 = 0.158_655_253_931_457_05;
+const CPLINT: &str = ":- use_module(library(mcintyre)).
+    :- if(current_predicate(use_rendering/1)). :- use_rendering(c3). :- endif.
+    :- mc.\n";
+const NITTI: &str = ":- use_module('../distributionalclause.pl').\n";
+
+fn prism(program: &str) -> Model {
+    Model::builder().text("model.psm", program).build().unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn lpad(clauses: &str) -> String {
+    format!("{CPLINT}:- begin_lpad.\n{clauses}\n:- end_lpad.\n")
+}
+
+#[track_caller]
+fn assert_q(program: &str, expected: f64) {
+    assert_program(&format!("{program}\nquery(q)."), &[("q", expected)]);
+}
+
+#[track_caller]
+fn assert_error(program: &str, words: &str) {
+    let message = run_on(program, &["exact"]).failure(1);
+    assert!(message.contains(words), "{message}");
+}
+
+#[test]
+fn a_cut_commits_to_its_clause_with_the_arguments_of_the_call() {
+    let pick =
+        "0.7::trains. 0.5::buses. pick(train) :- trains, !. pick(bus) :- buses, !. pick(walk).";
+    assert_program(
+        &format!("{pick} query(pick(_))."),
+        &[("pick(train)", 0.7), ("pick(bus)", 0.15), ("pick(walk)", 0.15)],
+    );
+    assert_q(&format!("{pick} q :- pick(walk)."), 1.0);
+    assert_q("down(N) :- ( N =< 0, ! ; M is N-1, down(M) ). q :- down(3).", 1.0);
+    assert_q("0.5::a. 0.2::q :- a, !. 0.6::q.", 0.4);
+    assert_q("0.5::a. x ~ bernoulli(0.2) :- a, !. x ~ bernoulli(0.6). q :- x ~= true.", 0.4);
+    assert_q(
+        "x ~ gaussian(0,1). big(X,yes) :- X > 1, !. big(_,no). q :- x ~= X, big(X,A), A = no.",
+        1.0 - TAIL,
+    );
+    let mut model = Model::from_text(pick).unwrap();
+    assert!(
+        model.add_clauses("pick(ride).").is_err() && model.add_clauses("go :- trains, !.").is_err()
+    );
+}
+
+#[test]
+fn grammar_rules_and_operators_are_read() {
+    let words = "0.8::knows(owl). 0.6::knows(hoots). word --> [W], { knows(W) }. s --> [the], word, (word ; []), \\+ [_].";
+    assert_q(&format!("{words} q :- phrase(s, [the,owl,hoots])."), 0.48);
+    assert_q(&format!("{words} q :- G = (word, [x]), phrase(G, [owl,x,y], [y])."), 0.8);
+    assert_q("0.3::a --> [x], !. peek, [X] --> [X]. q :- phrase((peek, a), [x]).", 0.3);
+    assert_q(":- op(700, xfx, [likes, <->]), op(200, xf, squared), op(300, fy, very).
+        0.4::ann likes very very tea. a <-> 3 squared. q :- likes(ann, very(very(tea))), '<->'(a, squared(3)).", 0.4);
+    assert_q(":- op(200, xfy, =..), op(0, xfx, is). 0.5::q :- all(X, member(X, [a]), _).", 0.5);
+    assert_error(":- op(1300, xfx, a).", "priority from 0 to 1200");
+}
+
+#[test]
+fn only_the_branch_whose_condition_holds_is_loaded() {
+    let branches = "level(2). :- if(level(1)). 0.1::q. oops(. :- if(true). q. :- endif.
+        :- elif((level(N), N > 1)). 0.2::q. :- else. 0.3::q. :- endif.";
+    assert_q(branches, 0.2);
+    assert_error(":- if(true). q.", "never closed");
+    assert_error(":- endif.", "has no `:- if`");
+    assert_error("0.5::a. :- if(a). :- endif.", "cannot be run");
+}
+
+#[test]
+fn what_cannot_run_is_an_error_only_where_a_query_reaches_it() {
+    let drivers = format!(
+        "{}chart(C) :- C = c3{{data:_{{x:1}}}}.\nmain :- assert(a), halt.\n",
+        lpad("q:0.35.")
+    );
+    assert_q(&drivers, 0.35);
+    assert_error(&format!("{drivers} query(main)."), "assert/1 is not supported");
+    assert_error(
+        &format!("{drivers} q :- chart(_). query(q)."),
+        "a clause of chart cannot be read",
+    );
+    assert_error(":- unknown(fail). query(halt).", "halt/0 is not supported");
+    assert_error("abducible a.", "abduction");
+    assert_error("x:t+1 ~ val(1) := x:t ~= _.", "time steps");
+    assert_q("abducible(a). q :- abducible(a).", 1.0);
+}
+
+#[test]
+fn density_heads_have_cplints_parameters() {
+    for (clauses, truth) in [
+        ("w(W):gaussian(W,7,4). q :- w(W), W > 9.", TAIL),
+        ("w ~ gaussian(7,4). q :- w(W), W > 9.", TAIL),
+        ("u(X):uniform_dens(X,0,4). q:0.5 :- u(X), X < 1.", 0.125),
+        ("s(_,V):uniform(V,[0,1,2,3]). q :- s(a,0), s(b,_).", 0.25),
+        ("d(V):discrete(V,L) :- L = [a:0.2,b:0.8]. q :- d(a).", 0.2),
+        ("n(K):pascal(K,2,0.25). q :- n(1).", 2.0 * 0.25 * 0.75 * 0.75),
+        ("m(Ks):multinomial(Ks,3,[0.5,0.25,0.25]). q :- m([1,1,1]).", 6.0 / 32.0),
+        (
+            "e(_,X):gaussian(X,0,2). sum(S) :- {S =:= A + B}, e(1,A), e(2,B). q :- sum(S), S > 2.",
+            TAIL,
+        ),
+        ("risk:0.7. q:0.5 :- prob(risk,P), P > 0.6.", 0.5),
+    ] {
+        assert_q(&lpad(clauses), truth);
+    }
+    assert_error(&lpad("w(W):gausian(W,7,4)."), "unknown density gausian/3");
+    assert_q("north(X):rain(X). q :- north(a):rain(a).", 1.0);
+}
+
+#[test]
+fn an_intervention_tells_nothing_about_its_causes() {
+    let model = ":- action drug/0. female:0.5. drug:0.75 :- \\+ female. drug:0.25 :- female.
+        q:0.6 :- drug, \\+ female. q:0.7 :- \\+ drug, \\+ female. q:0.2 :- drug, female. q:0.3 :- \\+ drug, female.";
+    for (evidence, truth) in [
+        ("drug", 0.5),
+        ("do(drug)", 0.4),
+        ("do(\\+drug)", 0.5),
+        ("(do(drug), female)", 0.2),
+        ("[do(drug), \\+female]", 0.6),
+    ] {
+        assert_q(&format!("{model} evidence({evidence})."), truth);
+    }
+    let mut changing =
+        Model::from_text(&format!("{model} query(drug). evidence(do(drug)).")).unwrap();
+    assert_eq!(changing.exact(&ExactOptions::default()).unwrap().results[0].probability, 1.0);
+    changing.clear_evidence();
+    assert_both(changing, &[("drug", 0.5)]);
+    assert_error("a:0.5. evidence(do(a)). query(a).", "not an action");
+}
+
+#[test]
+fn nittis_goals_draw_anew_for_each_instance() {
+    assert_q(&format!("{NITTI}d ~ gaussian(0,9). q := d ~= D, D > 3."), TAIL);
+    assert_q(&format!("{NITTI}d ~ Law := Law = gaussian(0,9). q := d ~= D, D > 3."), TAIL);
+    assert_q(
+        &format!("{NITTI}p(_) := (true(0.5) ; fail), true(0.5). q := p(1), p(2), p(1)."),
+        1.0 / 16.0,
+    );
+    assert_q(
+        &format!(
+            "{NITTI}q := sample(contUniform(0,2),X), findall_forward(Y, member(Y,[X]), [Z]), Z < 0.5."
+        ),
+        0.25,
+    );
+    assert_q("0.4::q. 0.4::b. 0.5::c. either :- q ; b. evidence([either, c]).", 0.625);
+}
+
+#[test]
+fn directives_set_switches_through_rules() {
+    let rules = "values(v(_),[open,shut]). weight(1,0.9). weight(2,0.5). q :- msw(v(1),open), msw(v(2),open).
+        :- set_sw(v(2),[0.1,0.9]). :- setup.
+        setup :- write(hello), forall(weight(I,P), (Q is 1-P, set_sw(v(I),[P,Q]))), !. setup :- set_sw(v(1),[0,1]).";
+    assert_q(rules, 0.45);
+    assert_q("values(s,[1-4]). q :- msw(s,3).", 0.25);
+    assert_q("values(s,[1-2,2-1]). q :- msw(s,1-2).", 0.5);
+    assert_error("values(s,[a]). :- go. go :- set_sw(s,[1.0]), learn(x).", "learn(x) is not known");
+    assert!(
+        run_on("values(valve,[a,b]). :- set_sw(vlave,[0.9,0.1]). query(msw(valve,a)).", &[])
+            .stderr
+            .contains("does not declare")
+    );
+    assert!(
+        run_on("values(s,[a,b]). query(q). q :- maplist(msw(s), [_,_]).", &[])
+            .stderr
+            .contains("msw/3")
+    );
+}
+
+#[test]
+fn each_call_of_a_switch_is_a_trial_in_a_prism_file() {
+    let coin = "values(c,[h,t],[0.3,0.7]). values(d,[1-5@2,9],fix@[0.1,0.2,0.3,0.4]). toss(X) :- msw(c,X).";
+    for (rules, truth) in [
+        ("q :- toss(h), toss(h), msw(d,5).", 0.3 * 0.3 * 0.3),
+        ("q :- maplist(toss, [h,t]), G = toss(t), call(G).", 0.3 * 0.7 * 0.7),
+        ("q :- toss(h), msw(d,1). q :- toss(t), msw(d,9).", 0.03 + 0.28),
+        ("q :- ( toss(h) -> fail ; toss(h) ).", 0.21),
+        // Proofs that overlap.
+        ("q :- toss(h). q :- msw(d,1).", 1.0 - 0.7 * 0.9),
+        ("p. p :- toss(h). q :- p, toss(t).", 0.7 + 0.21),
+    ] {
+        assert_both(prism(&format!("{coin} {rules} query(q).")), &[("q", truth)]);
+    }
+    let mut asked = prism(&format!(
+        "{coin} two(A,B) :- toss(A), toss(B). one :- two(h,_) ; two(t,h). evidence(one)."
+    ));
+    asked.add_query("toss(t), toss(h)").unwrap();
+    assert_both(asked, &[("toss(t),toss(h)", 0.21 / 0.51)]);
+}
+
+#[test]
+fn a_left_recursive_grammar_sums_over_its_trees() {
+    // Catalan(n-1) trees, each with n-1 splits and n words.
+    let grammar = "values(s,[split,a,b],[0.3,0.6,0.1]).
+        s(L0,L) :- msw(s,R), ( R == split, s(L0,L1), s(L1,L) ; R \\== split, L0 = [R|L] ).";
+    for (sentence, truth) in
+        [("[a,b,a]", 2.0 * 0.09 * 0.036), ("[a,a,a,a,a,a]", 42.0 * 0.3f64.powi(5) * 0.6f64.powi(6))]
+    {
+        let report = prism(&format!("{grammar} query(s({sentence},[]))."))
+            .exact(&ExactOptions::default())
+            .unwrap();
+        assert!((report.results[0].probability / truth - 1.0).abs() < 1e-9, "{report:?}");
+    }
+}
+
+#[test]
+fn a_decision_is_no_coin() {
+    assert_error("?::d. q :- d. query(q).", "d is a decision");
+    assert_error("?::a; 0.5::b.", "mixes a decision with chance");
+    assert_q("map_query q:0.2; r:0.8.", 0.2);
+}
+
+#[test]
+fn a_random_variable_in_the_place_of_a_number_gets_a_hint() {
+    assert_error("lead(_) ~ gaussian(0,1). q :- lead(a) > 10. query(q).", "`lead(a) ~= X`");
+    assert_error("x ~ normal(temp,1). temp ~ normal(0,1).", "`temp ~= X`");
+}

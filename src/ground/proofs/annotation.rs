@@ -26,6 +26,8 @@ pub(super) struct Proofs {
     pub(super) comparisons: FxHashMap<(Relation, ExpressionId, ExpressionId), NodeId>,
     /// If set, an unbounded count is listed like a choice, but for tails of this mass.
     pub(super) neglected_tail: Option<f64>,
+    /// Whether a proof that holds everywhere has hidden another one of its tuple.
+    pub(super) has_hidden_proofs: bool,
     exclusion: Exclusion,
     possibility: Possibility,
 }
@@ -70,7 +72,11 @@ impl TagAlgebra for Proofs {
     }
 
     fn absorb(&mut self, stable: &NodeId, recent: &mut NodeId, derived: NodeId) {
-        match (if stable.is_never() { *recent } else { *stable }, derived) {
+        let known = if stable.is_never() { *recent } else { *stable };
+        self.has_hidden_proofs |= known != derived
+            && [known, derived].contains(&NodeId::TRUE)
+            && ![known, derived].contains(&NodeId::FALSE);
+        match (known, derived) {
             (NodeId::TRUE, _) | (_, NodeId::FALSE) => {}
             (NodeId::FALSE, NodeId::TRUE) => *recent = NodeId::TRUE,
             (NodeId::FALSE, _) => *recent = self.graph.add(Node::Or(smallvec![derived])),

@@ -5,10 +5,12 @@
 
 mod annotation;
 mod exclusion;
+mod explanations;
 mod leaves;
 mod possibility;
 
 use annotation::Proofs;
+use explanations::Explanations;
 
 use crate::algebra::ExpressionId;
 use crate::diagnostic::{Diagnostic, Span};
@@ -23,12 +25,20 @@ pub struct Prover<'a> {
     store: &'a mut Store,
     tables: Tables<NodeId>,
     proofs: Proofs,
+    /// For a PRISM program. None once a goal has shown that it needs more than such a graph can say.
+    explanations: Option<Explanations>,
 }
 
 impl<'a> Prover<'a> {
     /// A prover with an empty graph.
     pub fn new(plan: &'a Plan<'a>, store: &'a mut Store) -> Prover<'a> {
-        Prover { plan, store, tables: Tables::default(), proofs: Proofs::default() }
+        Prover {
+            plan,
+            store,
+            tables: Tables::default(),
+            proofs: Proofs::default(),
+            explanations: Some(Explanations::default()),
+        }
     }
 
     /// Lists the values of each unbounded count but for tails of this mass, so that a program can
@@ -65,7 +75,45 @@ impl<'a> Prover<'a> {
 
     /// Every answer that a seed may have, with the node of its proofs.
     pub fn prove(&mut self, seed: PredicateId) -> Fallible<Vec<TaggedAnswer<NodeId>>> {
-        self.evaluator().solve(seed, NodeId::TRUE)
+        match self.explain(seed)? {
+            Some(answers) => Ok(answers),
+            None => self.evaluator().solve(seed, NodeId::TRUE),
+        }
+    }
+
+    /// Proves a seed of a PRISM program through its explanation graph, if that can be done.
+    fn explain(&mut self, seed: PredicateId) -> Fallible<Option<Vec<TaggedAnswer<NodeId>>>> {
+        let program = self.plan.program;
+        let numbered = program.numbered(seed).filter(|_| self.tables.horizon.is_none());
+        let Some((numbered, mut explanations)) =
+            numbered.and_then(|id| Some((id, self.explanations.take()?)))
+        else {
+            return Ok(None);
+        };
+        let (arity, any) = (program[seed].signature.arity, self.store.terms.atom("any"));
+        let row: Vec<Term> =
+            (0..arity).map(Term::variable).chain([any, Term::variable(arity)]).collect();
+        let (site, nodes, faults) = (
+            program[program[seed].rules[0].clause].span,
+            self.proofs.graph.nodes().len(),
+            self.proofs.faults.len(),
+        );
+        let mut answers = self.evaluator().solve_call(numbered, &row, NodeId::TRUE, site)?;
+        let has_faults = self.proofs.faults.drain(faults..).count() > 0;
+        let roots: Vec<NodeId> = answers.iter().map(|answer| answer.tag).collect();
+        let Some(roots) = explanations
+            .read(&self.proofs, &self.store.terms, nodes, &roots)
+            .filter(|_| !has_faults)
+        else {
+            return Ok(None);
+        };
+        for (answer, root) in answers.iter_mut().zip(roots) {
+            answer.row.truncate(arity);
+            answer.tag =
+                explanations.ground(&mut self.proofs, self.store, self.plan.limits, root, site)?;
+        }
+        self.explanations = Some(explanations);
+        Ok(Some(answers))
     }
 
     /// Like [`Prover::prove`], for a goal that was built at run time.

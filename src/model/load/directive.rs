@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::Loader;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::lower::operands;
-use crate::model::{Namespace, Origin, Signature};
+use crate::model::{Dialect, Namespace, Origin, Signature};
 use crate::syntax::{Located, brief};
 use crate::term::{Symbol, Term, View};
 
@@ -21,12 +21,8 @@ const BUILT_IN: &[&str] = &[
     "scope",
     "builtin",
     "problog",
-    "clpr",
 ];
 const SCOPE: &str = include_str!("scope.pl");
-/// Nitti's distributional clauses and cplint, whose programs mostly run as they are.
-const VARIANCE_DIALECTS: &[&str] =
-    &["distributionalclause", "dcpf", "sampling", "mcintyre", "pita", "cplint"];
 
 impl Loader<'_> {
     pub(super) fn directive(
@@ -35,64 +31,146 @@ impl Loader<'_> {
         variables: &[Symbol],
         folder: &Path,
     ) -> Result<(), Diagnostic> {
-        for goal in operands(self.terms, goals, ",") {
-            let span = goal.span;
-            match self.terms.shape(goal.term) {
-                Some(("consult" | "ensure_loaded" | "include" | "use_module", &[files])) => {
-                    self.load(files, span, folder)?
-                }
-                Some(("use_module", &[files, imports])) => {
-                    self.load(files, span, folder)?;
-                    self.rename_imports(imports, span)?;
-                }
-                Some(("module", &[name, exports])) => self.module(name, exports, span)?,
-                Some((".", [_, _])) => self.load(goal.term, span, folder)?,
-                Some(("set_sw", [_, _])) => {
-                    let id = self.record(goal, variables, Origin::User);
-                    self.lowering(id).switch_setting(goal)?;
-                }
-                Some(("csv", [_, _] | [_, _, _])) => self.table(goal, folder)?,
-                Some(("dynamic", [_])) => self.declare(goal.argument(self.terms, 0))?,
-                Some(("unknown", &[mode]))
-                    if matches!(self.terms.shape(mode), Some(("fail" | "error", []))) =>
-                {
-                    self.program.unknown_fails = self.terms.shape(mode) == Some(("fail", &[]))
-                }
-                Some(("table", &[tabled])) if self.has_modes(tabled) => {
-                    let message = "the modes of this table have no effect: every answer is kept";
-                    self.warn(span, message, "take the best answer with `aggregate_all/3`");
-                }
-                // Every predicate is tabled, and may be spread over files.
-                Some(("table" | "discontiguous" | "multifile", [_]) | ("nocache", [_, _])) => {}
-                Some(("csv_load", [_, _]) | ("sqlite_load", [_])) => {
-                    return Err(Diagnostic::error("library(db) is not supported")
-                        .at(span)
-                        .hint("load a table with `:- csv('roads.csv', road).`"));
-                }
-                Some(("begin_lpad" | "end_lpad" | "mc" | "pita", [])) => {}
-                Some(("op", [_, _, _])) => {
-                    return Err(Diagnostic::error("op/3 is not supported")
-                        .at(span)
-                        .hint("write the term as `name(Left, Right)`"));
-                }
-                _ => {
-                    let message =
-                        format!("the directive {} has no effect", brief(self.terms, goal.term));
-                    self.warn(
-                        span,
-                        message,
-                        "to ask for a goal's probability, write `query(Goal).`",
-                    );
-                }
+        let parts = operands(self.terms, goals, ",");
+        let sets =
+            |goal: &Located<'_>| matches!(self.terms.shape(goal.term), Some(("set_sw", [_, _])));
+        // The other goals may compute what `set_sw` gets.
+        if !goals.term.is_ground() && parts.iter().any(sets) && !parts.iter().all(sets) {
+            self.run_later(goals, variables);
+            return Ok(());
+        }
+        parts.into_iter().try_for_each(|goal| self.obey(goal, variables, folder))
+    }
+
+    fn obey(
+        &mut self,
+        goal: Located<'_>,
+        variables: &[Symbol],
+        folder: &Path,
+    ) -> Result<(), Diagnostic> {
+        let span = goal.span;
+        let Some(shape) = self.terms.shape(goal.term) else {
+            self.run_later(goal, variables);
+            return Ok(());
+        };
+        match shape {
+            ("consult" | "ensure_loaded" | "include" | "use_module", &[files]) => {
+                self.load(files, span, folder)?
             }
+            ("use_module", &[files, imports]) => {
+                self.load(files, span, folder)?;
+                self.rename_imports(imports, span)?;
+            }
+            ("module", &[name, exports]) => self.module(name, exports, span)?,
+            (".", [_, _]) => self.load(goal.term, span, folder)?,
+            ("set_sw" | "fix_sw", &[switch, _]) => {
+                let (id, setting) =
+                    (self.record(goal, variables, Origin::User), goal.argument(self.terms, 1));
+                self.lowering(id).switch_setting(switch, setting)?;
+            }
+            ("csv", [_, _] | [_, _, _]) => self.table(goal, folder)?,
+            ("dynamic", [_]) => self.declare(goal.argument(self.terms, 0)).map(drop)?,
+            ("action" | "mcaction", [_]) => {
+                let actions = self.declare(goal.argument(self.terms, 0))?;
+                self.program.actions.extend(actions);
+            }
+            ("unknown", &[mode])
+                if matches!(self.terms.shape(mode), Some(("fail" | "error", []))) =>
+            {
+                self.program.unknown_fails = self.terms.shape(mode) == Some(("fail", &[]))
+            }
+            ("table", [_]) => self
+                .listed(goal.argument(self.terms, 0))
+                .into_iter()
+                .for_each(|item| self.declare_modes(item, span)),
+            ("op", &[priority, kind, names]) => {
+                self.declare_operators(priority, kind, names, span)?
+            }
+            ("begin_lpad" | "begin_plp", []) => self.reading.is_in_model = true,
+            ("end_lpad" | "end_plp", []) => self.reading.is_in_model = false,
+            _ if self.is_needless(goal.term) => {}
+            _ => match self.refusal(goal.term) {
+                Some(error) => return Err(error.at(span)),
+                None => self.run_later(goal, variables),
+            },
         }
         Ok(())
     }
 
-    /// Whether a `table` directive names more than `Name/Arity`, as in `path(_, _, min)`.
-    fn has_modes(&self, tabled: Term) -> bool {
-        let listed = operands(self.terms, Located::computed(tabled, Span::default()), ",");
-        listed.iter().any(|item| !matches!(self.terms.shape(item.term), Some(("/" | ".", [_, _]))))
+    /// Whether a directive asks for what is so anyway, or only tunes the inference of another system.
+    fn is_needless(&self, goal: Term) -> bool {
+        match self.terms.shape(goal).unwrap_or_default() {
+            ("discontiguous" | "multifile" | "p_table" | "p_not_table" | "style_check", [_])
+            | ("nocache", [_, _]) => true,
+            ("mc" | "pita" | "pitaind" | "viterbi" | "kbest", [])
+            | ("use_rendering", [_] | [_, _]) => true,
+            ("set_options" | "set_inference" | "set_query_propagation" | "set_debug", [_]) => {
+                self.reading.dialect == Some(Dialect::Nitti)
+            }
+            ("set_prism_flag", &[flag, value]) => {
+                self.terms.shape(flag) != Some(("default_sw", &[]))
+                    || self.terms.shape(value) == Some(("uniform", &[]))
+            }
+            _ => false,
+        }
+    }
+
+    /// The error for a directive without which the program would mean something else.
+    fn refusal(&self, goal: Term) -> Option<Diagnostic> {
+        let (message, hint) = match self.terms.shape(goal)? {
+            ("csv_load", [_, _]) | ("sqlite_load", [_]) => {
+                ("library(db) is not supported", "load a table with `:- csv('roads.csv', road).`")
+            }
+            ("set_prism_flag", [_, _]) => (
+                "the flag default_sw is not supported",
+                "give each switch its weights with `set_sw/2`",
+            ),
+            ("set_pita" | "set_mc", &[flag, Term::TRUE])
+                if self.terms.shape(flag) == Some(("single_var", &[])) =>
+            {
+                (
+                    "cplint's single_var is not supported",
+                    "give the clause's probability to a ground fact, and call that in its body",
+                )
+            }
+            _ => return None,
+        };
+        Some(Diagnostic::error(message).hint(hint))
+    }
+
+    fn run_later(&mut self, goal: Located<'_>, variables: &[Symbol]) {
+        let directive = Located::computed(self.terms.structure(":-", &[goal.term]), goal.span);
+        let clause =
+            self.record(directive, &vec![Symbol::ANONYMOUS; variables.len()], Origin::User);
+        self.goals.push(clause);
+    }
+
+    fn declare_operators(
+        &mut self,
+        priority: Term,
+        kind: Term,
+        names: Term,
+        span: Span,
+    ) -> Result<(), Diagnostic> {
+        let priority =
+            self.terms.as_integer(priority).filter(|priority| (0..=1200).contains(priority));
+        let kind = brief(self.terms, kind);
+        for name in self.terms.items(names).unwrap_or_else(|| vec![names]) {
+            let is_declared = match (priority, self.terms.view(name)) {
+                (Some(priority), View::Atom(name)) if name != Symbol::COMMA => {
+                    self.terms.operators.declare(name, priority as u16, &kind)
+                }
+                _ => false,
+            };
+            if !is_declared {
+                let error = Diagnostic::error(
+                    "op/3 takes a priority from 0 to 1200, a kind such as xfy, and a name",
+                )
+                .at(span);
+                return Err(error.hint("write it as in `:- op(700, xfx, likes).`"));
+            }
+        }
+        Ok(())
     }
 
     fn load(&mut self, files: Term, span: Span, folder: &Path) -> Result<(), Diagnostic> {
@@ -104,13 +182,24 @@ impl Loader<'_> {
             let path =
                 if library.is_some() { PathBuf::new() } else { self.path(file, span, folder)? };
             let stem = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
-            let is_dialect = |name: &str| VARIANCE_DIALECTS.contains(&name);
+            let is_missing = |stem: &&str| match Dialect::of_library(stem) {
+                Some(Dialect::Nitti) if *stem != "sampling" => true,
+                _ => !path.exists() && !path.with_extension("pl").exists(),
+            };
+            if let Some(dialect) = library
+                .as_deref()
+                .or(stem.as_deref().filter(is_missing))
+                .and_then(Dialect::of_library)
+            {
+                self.load_dialect(dialect, span);
+                continue;
+            }
             match library {
                 Some(name) if name == "scope" && self.visited.insert("library(scope)".into()) => {
                     self.read("<library(scope)>", SCOPE, folder, Origin::User);
                 }
+                Some(name) if name == "clpr" => self.program.delays_constraints = true,
                 Some(name) if BUILT_IN.contains(&name.as_str()) => {}
-                Some(name) if is_dialect(&name) => self.variance_dialect = Some(span),
                 Some(name) => {
                     let hint = format!("the libraries are {}", BUILT_IN[..8].join(", "));
                     self.warn(
@@ -118,12 +207,6 @@ impl Loader<'_> {
                         format!("there is no library({name}), so nothing is loaded"),
                         hint,
                     );
-                }
-                None if stem.as_deref().is_some_and(|stem| {
-                    is_dialect(stem) && (stem != "sampling" || !path.exists())
-                }) =>
-                {
-                    self.variance_dialect = Some(span);
                 }
                 None if path.extension().is_some_and(|extension| extension == "py") => {
                     return Err(Diagnostic::error(
@@ -159,12 +242,20 @@ impl Loader<'_> {
         }
     }
 
-    fn declare(&mut self, list: Located<'_>) -> Result<(), Diagnostic> {
-        let listed = || operands(self.terms, list, ",").iter().map(|item| item.term).collect();
-        for item in self.terms.items(list.term).unwrap_or_else(listed) {
-            self.program.define(self.signature(item, list.span)?);
-        }
-        Ok(())
+    /// The items of a list, or of a sequence with commas.
+    fn listed(&self, list: Located<'_>) -> Vec<Term> {
+        let sequence = || operands(self.terms, list, ",").iter().map(|item| item.term).collect();
+        self.terms.items(list.term).unwrap_or_else(sequence)
+    }
+
+    fn declare(&mut self, list: Located<'_>) -> Result<Vec<Signature>, Diagnostic> {
+        let items = self.listed(list);
+        let declare = |item| {
+            let signature = self.signature(item, list.span)?;
+            self.program.define(signature);
+            Ok(signature)
+        };
+        items.into_iter().map(declare).collect()
     }
 
     /// Reads `Name/Arity`.

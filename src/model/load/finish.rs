@@ -5,7 +5,9 @@ use std::path::Path;
 use super::{Loader, MOST_ERRORS};
 use crate::builtin::Builtin;
 use crate::diagnostic::Diagnostic;
-use crate::model::lower::{AGAINST, Head, split_clause};
+use crate::model::lower::{
+    AGAINST, Head, apply_cuts, give_atoms_to_variables, make_action, number_trials, split_clause,
+};
 use crate::model::{
     Atom, ChoiceKind, ClauseId, Gather, Goal, Literal, Namespace, Origin, PredicateId, Program,
     Root, Rule, Signature, add_root,
@@ -20,23 +22,24 @@ impl Loader<'_> {
     pub fn finish(mut self) -> Result<(Program, Vec<Diagnostic>), Vec<Diagnostic>> {
         let reflects = self.terms.mentions("clause") || self.terms.mentions("cut");
         let tries = self.terms.mentions("try_call");
-        self.warn_of_variances();
-        self.declare_switch_tables();
+        let declared = self.declare_switch_tables();
+        self.errors.extend(declared.err());
         self.read("<library>", LIBRARY, Path::new(""), Origin::Library);
+        self.run_directives();
         for (id, clause) in std::mem::take(&mut self.waiting) {
             let (head, body) = split_clause(self.terms, clause.located());
             let lowered = Head::read(self.terms, &self.program, head)
                 .and_then(|head| self.lowering(id).clause(&head, body));
             self.errors.extend(lowered.err());
         }
-        let utility = self.ask_for_utilities();
-        self.errors.extend(utility.err());
         self.refuse_wide_rules();
         if !self.errors.is_empty() {
             self.errors.sort_by_key(|error| error.places.first().map(|place| place.0));
             self.errors.truncate(MOST_ERRORS);
             return Err(self.errors);
         }
+        self.warn_of_undeclared_switches();
+        give_atoms_to_variables(&mut self.program);
         self.separate_modules();
         if tries {
             self.reflect_predicates();
@@ -47,8 +50,26 @@ impl Loader<'_> {
         for id in self.program.predicate_ids() {
             self.program.predicates[id.index()].rules.sort_by_key(|rule| rule.clause);
         }
+        self.rearrange_rules();
+        let utility = self.ask_for_utilities();
+        utility.map(|()| (self.program, self.warnings)).map_err(|error| vec![error])
+    }
+
+    /// The notations that act on all the rules of a predicate. Each wraps what the earlier ones made.
+    fn rearrange_rules(&mut self) {
+        apply_cuts(self.terms, &mut self.program);
+        self.poison_unreadable();
+        self.keep_best_answers();
         self.program.predicate_ids().for_each(|id| self.inhibit(id));
-        Ok((self.program, self.warnings))
+        for id in self.program.predicate_ids() {
+            if self.program.actions.contains(&self.program[id].signature) {
+                let clause =
+                    self.program[id].rules.first().map_or(ClauseId::new(0), |rule| rule.clause);
+                let place = self.program.placed(clause);
+                make_action(self.terms, &mut self.program, id, place);
+            }
+        }
+        number_trials(self.terms, &mut self.program);
     }
 
     /// Gives a program with decisions the query whose answers are the utilities that a world earns.
@@ -68,24 +89,6 @@ impl Loader<'_> {
         let root = add_root(self.terms, &mut self.program, &mut self.warnings, clause, query)?;
         self.program.utility = Some(Root { goal: self.terms.structure("utility", &pair), ..root });
         Ok(())
-    }
-
-    fn warn_of_variances(&mut self) {
-        if let Some(span) = self.variance_dialect.filter(|_| self.terms.mentions("gaussian")) {
-            let message =
-                "this library gives gaussian a variance, but here it takes a standard deviation";
-            let hint = "write `norm(Mean, Variance)` to keep the meaning, and remove this line";
-            self.warn(span, message, hint);
-        }
-    }
-
-    /// The library's `msw` reads `values/2` and `set_sw/2`, and a program may leave either out.
-    fn declare_switch_tables(&mut self) {
-        if self.terms.mentions("msw") {
-            for name in ["values", "$set_sw"].map(|name| self.terms.symbol(name)) {
-                self.program.define(Signature { namespace: Namespace::User, name, arity: 2 });
-            }
-        }
     }
 
     /// Gives `try_call` the name and arity of everything that can be called.
@@ -118,7 +121,11 @@ impl Loader<'_> {
             let (head, body) =
                 split_clause(self.terms, Located::computed(source.term, source.span));
             let heads = match Head::read(self.terms, &self.program, head) {
-                _ if source.origin != Origin::User => continue,
+                _ if source.origin != Origin::User
+                    || matches!(self.terms.shape(source.term), Some((":-", [_]))) =>
+                {
+                    continue;
+                }
                 Ok(Head::Annotated(heads) | Head::MapQuery(heads)) => {
                     heads.iter().map(|(label, atom)| (label.term, atom.term)).collect()
                 }

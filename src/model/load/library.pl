@@ -46,6 +46,55 @@ try_call(G, A, B, C, D, E, F) :- '$can_call'(G, 6), call(G, A, B, C, D, E, F).
 try_call(G, A, B, C, D, E, F, H) :- '$can_call'(G, 7), call(G, A, B, C, D, E, F, H).
 try_call(G, A, B, C, D, E, F, H, I) :- '$can_call'(G, 8), call(G, A, B, C, D, E, F, H, I).
 
+% The free variables of a goal are those outside the template that no `Variable^` before it names.
+bagof(T, G, Bag) :- '$free'(G, T, Free, Goal), findall(Free-T, Goal, Pairs), keysort(Pairs, Sorted), '$group'(Sorted, Free, Bag).
+setof(T, G, Set) :- '$free'(G, T, Free, Goal), findall(Free-T, Goal, Pairs), sort(Pairs, Sorted), '$group'(Sorted, Free, Set).
+_^G :- call(G).
+'$free'(G, Bound, Free, Goal) :-
+    (   nonvar(G), G = V^Inner -> '$free'(Inner, [V|Bound], Free, Goal)
+    ;   Goal = G, term_variables(Bound, Known), term_variables([Known|G], All), append(Known, Free, All)
+    ).
+'$group'([K-V|Pairs], Key, Group) :- '$same_key'(K, Pairs, Vs, Later), ( Key = K, Group = [V|Vs] ; '$group'(Later, Key, Group) ).
+'$same_key'(K, Pairs, Vs, Later) :-
+    ( Pairs = [K-V|Rest] -> Vs = [V|More], '$same_key'(K, Rest, More, Later) ; Vs = [], Later = Pairs ).
+
+% The bodies of grammar rules that are only known while the program runs.
+phrase(Body, List) :- phrase(Body, List, []).
+phrase(Body, List, Rest) :-
+    (   var(Body) -> error('phrase/3 needs a value for its first argument')
+    ;   is_list(Body) -> append(Body, Rest, List)
+    ;   Body = (A, B) -> phrase(A, List, Middle), phrase(B, Middle, Rest)
+    ;   Body = (C -> A ; B) -> ( phrase(C, List, Middle) -> phrase(A, Middle, Rest) ; phrase(B, List, Rest) )
+    ;   Body = (A ; B) -> ( phrase(A, List, Rest) ; phrase(B, List, Rest) )
+    ;   Body = (\+ A) -> \+ phrase(A, List, _), Rest = List
+    ;   Body = {G} -> call(G), Rest = List
+    ;   call(Body, List, Rest)
+    ).
+
+% CLP(R): an equation with several unknowns waits until the goals after it have run.
+'$constrain'(Left, Right, Late) :- term_variables([Left, Right], Open), ( Open = [_, _|_] -> Late = true ; Late = false, '$linear'(Left, Right) ).
+'$constrain_late'(_, _, false).
+'$constrain_late'(Left, Right, true) :- '$linear'(Left, Right).
+
+% cplint.
+prob(G, P) :- subquery(G, P).
+prob(G, Evidence, P) :- subquery(G, P, [Evidence]).
+db(G) :- call(G).
+average(List, Mean) :- avg(List, Mean).
+'$weights_first'(List, _) :- \+ is_list(List), error('expected a list of Value:Weight, found', List).
+'$weights_first'([], []).
+'$weights_first'([Pair|Pairs], [W:V|Rest]) :-
+    ( Pair = V:W -> '$weights_first'(Pairs, Rest) ; error('expected Value:Weight, found', Pair) ).
+'$multinomial'(_, N, [_], [N]).
+'$multinomial'(Key, N, [P, Q|Ps], [K|Ks]) :-
+    sum_list([P, Q|Ps], Total), ( Total > 0 -> Share is P / Total ; Share = 0 ),
+    '$fresh_draw'([Key|Ps], binomial(N, Share), K), Left is N - K, '$multinomial'(Key, Left, [Q|Ps], Ks).
+
+% Nitti's distributional clauses.
+'$by_variance'(Law, Ours) :- ( Law = gaussian(Mean, Variance) -> Ours = norm(Mean, Variance) ; Ours = Law ).
+'$fresh_draw'(Key, Law, Value) :- copy_term(Key, Name), numbervars(Name, 0, _), '$drawn'(Name, Law) ~= Value.
+'$drawn'(_, Law) ~ Law.
+
 ignore(G) :- ( call(G) -> true ; true ).
 on_fail(G, Else) :- ( call(G) *-> true ; call(Else) ).
 possible(G) :- subquery(G, P), P > 0.
@@ -74,20 +123,35 @@ cut(Goal, Index) :-
 % DTProbLog: a world earns the utility of each goal that holds in it.
 '$earns'(Goal, Utility) :- utility(Goal, Formula), call(Goal), Utility is Formula.
 
-% PRISM's switches. One that is declared and never set is uniform.
+% PRISM's switches. One that is declared and never set is uniform, and of several settings the last counts.
 msw(Switch, Value) :- msw(Switch) ~= Value.
 msw(Switch, Instance, Value) :- msw(Switch, Instance) ~= Value.
 msw(Switch) ~ Law :- '$switch'(Switch, Law).
 msw(Switch, _) ~ Law :- '$switch'(Switch, Law).
 '$switch'(Switch, Law) :-
-    (   '$set_sw'(Switch, Setting) *-> '$switch_law'(Switch, Setting, Law)
-    ;   values(Switch, Values), is_list(Values) -> Law = uniform(Values)
-    ;   error('unknown switch', Switch, '- declare it with values/2 and set_sw/2')
-    ).
+    (   '$set_sw'(Switch, _) *-> findall(S, '$set_sw'(Switch, S), Settings), last(Settings, Setting)
+    ;   Setting = uniform
+    ),
+    '$switch_law'(Switch, Setting, Law).
 '$switch_law'(Switch, Setting, Law) :-
-    (   \+ is_list(Setting) -> Law = Setting
-    ;   values(Switch, Values), same_length(Setting, Values) -> '$weigh'(Setting, Values, Law)
+    (   ( Setting == uniform ; Setting == default )
+    ->  (   '$outcomes'(Switch, Values), is_list(Values) -> Law = uniform(Values)
+        ;   error('unknown switch', Switch, '- declare it with values/2 and set_sw/2')
+        )
+    ;   \+ is_list(Setting) -> Law = Setting
+    ;   '$outcomes'(Switch, Values), is_list(Values), same_length(Setting, Values) -> '$weigh'(Setting, Values, Law)
     ;   error('the switch', Switch, 'needs values/2 with one value for each weight')
+    ).
+% Outside a PRISM file `[1-2, 2-1]` is a list of pairs, and only a range that stands alone is one.
+'$outcomes'(Switch, Values) :-
+    values(Switch, Listed),
+    (   is_list(Listed), ( Listed = [_] ; '$prism' ) -> findall(V, (member(Item, Listed), '$in_range'(Item, V)), Values)
+    ;   Values = Listed
+    ).
+'$in_range'(Item, V) :-
+    (   Item = Low-High, integer(Low), integer(High) -> between(Low, High, V)
+    ;   Item = Low-'@'(High, Step), integer(Low), integer(High) -> between(Low, High, V), (V - Low) mod Step =:= 0
+    ;   V = Item
     ).
 '$weigh'([], [], []).
 '$weigh'([W|Ws], [V|Vs], [W:V|Rest]) :- '$weigh'(Ws, Vs, Rest).

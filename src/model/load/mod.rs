@@ -3,10 +3,15 @@
 //! Facts are lowered as they are read, so that a million of them never wait in memory. Rules wait
 //! until the end, when it is known which library predicates the program defines for itself.
 
+mod best;
+mod conditional;
 mod directive;
 mod extend;
 mod finish;
+mod foreign;
+mod interpreter;
 mod module;
+mod prism;
 mod table;
 mod width;
 
@@ -16,8 +21,8 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashSet;
 
-use super::lower::{Head, Lowering, split_clause};
-use super::{ClauseId, Mode, Origin, Program, Signature, SourceClause};
+use super::lower::{Grammar, Head, Lowering, rewrite_decision, split_clause};
+use super::{Best, ClauseId, Dialect, Mode, Origin, Program, Signature, SourceClause};
 use crate::builtin::Builtin;
 use crate::diagnostic::{Diagnostic, FileId, Sources, Span};
 use crate::input;
@@ -35,6 +40,26 @@ struct Module {
     exports: Vec<Signature>,
 }
 
+/// The state of one text. A file that it loads starts with its dialect.
+#[derive(Default)]
+struct Reading {
+    dialect: Option<Dialect>,
+    /// Whether this is between cplint's `begin_lpad` and `end_lpad`.
+    is_in_model: bool,
+    /// The open `:- if` directives, from the outermost.
+    conditions: Vec<(Span, Branch)>,
+}
+
+/// Where reading stands within one `:- if`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Branch {
+    Taken,
+    /// A later one may be taken.
+    Pending,
+    /// An earlier one was taken, or the whole construct is skipped.
+    Passed,
+}
+
 pub struct Loader<'a> {
     terms: &'a mut Terms,
     sources: &'a mut Sources,
@@ -47,8 +72,14 @@ pub struct Loader<'a> {
     waiting: Vec<(ClauseId, Clause)>,
     visited: FxHashSet<PathBuf>,
     modules: Vec<Module>,
-    /// Where the program asks for a system whose `gaussian` takes a variance.
-    variance_dialect: Option<Span>,
+    /// What is known of the text that is being read.
+    reading: Reading,
+    /// The directives that we do not know. One may set switches through rules, which come later.
+    goals: Vec<ClauseId>,
+    /// The tables that keep only their best answers.
+    best: Vec<(Signature, Best)>,
+    /// The clauses that could not be read in a file of another system, by the name that each began with.
+    unreadable: Vec<(Symbol, Diagnostic)>,
 }
 
 impl<'a> Loader<'a> {
@@ -74,7 +105,10 @@ impl<'a> Loader<'a> {
             waiting: Vec::new(),
             visited: FxHashSet::default(),
             modules: Vec::new(),
-            variance_dialect: None,
+            reading: Reading::default(),
+            goals: Vec::new(),
+            best: Vec::new(),
+            unreadable: Vec::new(),
         }
     }
 
@@ -99,13 +133,33 @@ impl<'a> Loader<'a> {
     }
 
     fn read(&mut self, name: &str, text: &str, folder: &Path, origin: Origin) {
-        let mut reader = Reader::new(self.sources.add(name, text), text, self.limits);
-        while self.may_go_on()
-            && let Some(clause) = reader.next_clause(self.terms)
-        {
-            if let Err(error) = clause.and_then(|clause| self.accept(clause, folder, origin)) {
-                self.errors.push(error);
-            }
+        let file = self.sources.add(name, text);
+        let outer = std::mem::take(&mut self.reading);
+        // Our own texts are written with the standard operators.
+        let operators =
+            name.starts_with("<library").then(|| std::mem::take(&mut self.terms.operators));
+        let dialect = if name.ends_with(".psm") { Some(Dialect::Prism) } else { outer.dialect };
+        if let Some(dialect) = dialect.filter(|_| operators.is_none()) {
+            self.enter_dialect(file, dialect);
+        }
+        self.read_clauses(Reader::new(file, text, self.limits), folder, origin);
+        self.errors.extend(self.unclosed_condition());
+        self.reading = outer;
+        if let Some(operators) = operators {
+            self.terms.operators = operators;
+        }
+    }
+
+    fn read_clauses(&mut self, mut reader: Reader<'_>, folder: &Path, origin: Origin) {
+        while self.may_go_on() {
+            reader.skips_whole_clauses = self.is_skipping() || self.may_be_driver();
+            let accepted = match reader.next_clause(self.terms) {
+                None => break,
+                Some(Ok(clause)) => self.accept(clause, folder, origin),
+                Some(Err(_)) if self.is_skipping() => Ok(()),
+                Some(Err(error)) => self.set_aside(reader.first_name, error),
+            };
+            self.errors.extend(accepted.err());
         }
     }
 
@@ -120,21 +174,54 @@ impl<'a> Loader<'a> {
     }
 
     fn accept(&mut self, clause: Clause, folder: &Path, origin: Origin) -> Result<(), Diagnostic> {
-        let located = clause.located();
         if let Some((":-" | "?-", [_])) = self.terms.shape(clause.term) {
-            return self.directive(located.argument(self.terms, 0), &clause.variables, folder);
+            let goals = clause.located().argument(self.terms, 0);
+            return match self.conditional(goals)? || self.is_skipping() {
+                true => Ok(()),
+                false => self.directive(goals, &clause.variables, folder),
+            };
         }
+        if self.is_skipping() {
+            return Ok(());
+        }
+        let clause = self.translate(clause)?;
+        let located = clause.located();
         let (head, body) = split_clause(self.terms, located);
         let head = Head::read(self.terms, &self.program, head)?;
         let is_question = matches!(head, Head::Question(_));
         let author = if is_question { Origin::Question } else { origin };
         let id = self.record(located, &clause.variables, author);
-        if body.is_none() && !is_question && origin == Origin::User {
+        // A density may be lowered to a call of the library, which is read last.
+        let is_fact = body.is_none() && !is_question && !matches!(head, Head::Density { .. });
+        if is_fact && origin == Origin::User {
             return self.lowering(id).clause(&head, None);
         }
         head.declare(self.terms, &mut self.program, origin)?;
         self.waiting.push((id, clause));
         Ok(())
+    }
+
+    /// The ordinary clause that a grammar rule stands for, or a clause that only another system writes.
+    fn translate(&mut self, clause: Clause) -> Result<Clause, Diagnostic> {
+        if let Some(("-->", &[head, body])) = self.terms.shape(clause.term) {
+            let mut grammar = Grammar {
+                terms: self.terms,
+                variables: clause.variables.len(),
+                span: clause.located().span,
+            };
+            return Ok(clause.rewritten(grammar.rule(head, body)?, grammar.variables));
+        }
+        let (head, body) = split_clause(self.terms, clause.located());
+        let head = match self.reading.dialect {
+            Some(Dialect::Cplint) if self.reading.is_in_model => {
+                rewrite_decision(self.terms, head.term)
+            }
+            Some(Dialect::Prism) => self.declare_switch(head, &clause.variables)?,
+            _ => None,
+        };
+        let Some(head) = head else { return Ok(clause) };
+        Ok(clause
+            .rewritten(body.map_or(head, |body| self.terms.structure(":-", &[head, body.term])), 0))
     }
 
     fn record(&mut self, clause: Located<'_>, variables: &[Symbol], origin: Origin) -> ClauseId {

@@ -1,6 +1,7 @@
 //! Adds single clauses to a loaded program, such as the facts that come with a training example.
 
-use super::{Head, Lowering, split_clause};
+use super::cut::has_cut;
+use super::{Head, Lowering, number_trials, split_clause};
 use crate::diagnostic::Diagnostic;
 use crate::model::{ClauseId, Goal, Mode, Namespace, Origin, Program, Signature, SourceClause};
 use crate::syntax::Located;
@@ -15,9 +16,19 @@ pub fn add_clause(
 ) -> Result<(), Diagnostic> {
     let (head, body) = split_clause(terms, Located::computed(clause.term, clause.span));
     let head = Head::read(terms, program, head)?;
+    let needs_loading =
+        |body: Located<'_>| has_cut(terms, body.term) || !program.numbered.is_empty();
+    if body.is_some_and(needs_loading) && !matches!(head, Head::Question(_)) {
+        let error = Diagnostic::error(
+            "a rule with a cut, or for a PRISM program, cannot be added to a loaded model",
+        );
+        return Err(error.at(clause.span).hint("give it with the model"));
+    }
     program.clauses.push(clause.clone());
     let id = ClauseId::new(program.clauses.len() - 1);
-    Lowering::new(terms, program, warnings, Mode::Inference, id).clause(&head, body)
+    Lowering::new(terms, program, warnings, Mode::Inference, id).clause(&head, body)?;
+    number_trials(terms, program);
+    Ok(())
 }
 
 /// Makes what a clause defines known to a program, so that calls fail where the clause is absent.

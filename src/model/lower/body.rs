@@ -1,6 +1,6 @@
 //! Lowers goals: control constructs become auxiliary predicates, and outcomes become goals.
 
-use super::{Lowered, Lowering, operands};
+use super::{Grammar, Lowered, Lowering, operands};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::{
     Atom, Callee, Gather, Goal, Literal, Namespace, Origin, PredicateId, Signature,
@@ -18,17 +18,39 @@ const MOST_GUARDS: usize = 16;
 impl Lowering<'_> {
     /// Appends the literals of a goal.
     pub(super) fn goal(&mut self, goal: Located<'_>, out: &mut Vec<Literal>) -> Lowered<()> {
+        let goals = operands(self.terms, goal, ",");
+        self.nested(goal.span, |this| this.solve(&goals, out))
+    }
+
+    /// Lowers something one level of control constructs further down.
+    pub(super) fn nested(
+        &mut self,
+        span: Span,
+        lower: impl FnOnce(&mut Self) -> Lowered<()>,
+    ) -> Lowered<()> {
         self.nesting += 1;
         if self.nesting > DEEPEST_CONTROL {
             let error = Diagnostic::error(format!(
                 "control constructs nest deeper than {DEEPEST_CONTROL} levels here"
             ));
-            return Err(error.at(goal.span).hint("split the clause into several predicates"));
+            return Err(error.at(span).hint("split the clause into several predicates"));
         }
-        for conjunct in operands(self.terms, goal, ",") {
-            self.conjunct(conjunct, out)?;
-        }
+        lower(self)?;
         self.nesting -= 1;
+        Ok(())
+    }
+
+    /// Appends the literals of goals that hold no cut.
+    pub(super) fn conjunction(
+        &mut self,
+        goals: &[Located<'_>],
+        out: &mut Vec<Literal>,
+    ) -> Lowered<()> {
+        let outer = std::mem::take(&mut self.delayed);
+        goals.iter().try_for_each(|&goal| self.conjunct(goal, out))?;
+        for (equation, span) in std::mem::replace(&mut self.delayed, outer) {
+            self.conjunct(Located::computed(equation, span), out)?;
+        }
         Ok(())
     }
 
@@ -52,9 +74,19 @@ impl Lowering<'_> {
             (";" | "->" | "*->", [_, _]) => self.disjunction(goal, out),
             ("\\+" | "not" | "problog_not", &[inner]) => self.gather(Gather::None, inner, out),
             ("once", &[inner]) => self.gather(Gather::First, inner, out),
-            ("findall", &[template, inner, list]) => self.find_all(template, inner, list, out),
+            ("findall" | "findall_forward", &[template, inner, list]) => {
+                self.find_all(template, inner, list, out)
+            }
             ("forall", &[condition, action]) => self.for_all(condition, action, span, out),
             ("call" | "call_nc", [_, ..]) => self.meta_call(&located, span, out),
+            ("phrase", [body, _] | [body, _, _]) if !body.term.is_variable() => {
+                let mut grammar = Grammar { terms: self.terms, variables: self.variables, span };
+                let parse =
+                    grammar.body(parts[0], parts[1], parts.get(2).copied().unwrap_or(Term::NIL))?;
+                self.variables = grammar.variables;
+                self.goal(Located::computed(parse, span), out)
+            }
+            ("true" | "sample", _) if self.is_fresh_draw(goal.term) => self.fresh_draw(goal, out),
             ("conS", &[inner]) => self.goal(inner, out),
             ("{}", &[inner]) => self.constraints(inner, out),
             ("~=" | "valS" | "value" | "sample", &[name, value]) => {
@@ -70,18 +102,20 @@ impl Lowering<'_> {
             }
             ("error", [_, ..]) => {
                 let message = self.terms.list(&parts);
-                let raise = self.terms.structure("$error", &[message]);
-                self.goal(Located::computed(raise, span), out)
+                self.emit("$error", &[message], span, out)
             }
             ("write" | "writeln" | "writenl" | "print" | "debugprint" | "format", [_, ..])
             | ("nl", []) => {
                 let message = format!("{name}/{arity} prints nothing, and is taken as true");
                 let hint = "to see values, ask for them with `query/1`";
-                self.warnings.push(Diagnostic::warning(message).at(span).hint(hint));
+                // The files of other systems print in their drivers, which no query reaches.
+                if self.dialect().is_none() {
+                    self.warnings.push(Diagnostic::warning(message).at(span).hint(hint));
+                }
                 Ok(())
             }
             _ => {
-                if let Some(advice) = unsupported(&name, arity) {
+                if let Some(advice) = misplaced(&name, arity) {
                     let error = Diagnostic::error(format!("{name}/{arity} is not supported"));
                     return Err(error.at(span).hint(advice));
                 }
@@ -206,9 +240,16 @@ impl Lowering<'_> {
     fn constraints(&mut self, inner: Located<'_>, out: &mut Vec<Literal>) -> Lowered<()> {
         for constraint in operands(self.terms, inner, ",") {
             match self.terms.shape(constraint.term) {
-                Some(("=", &[left, right])) => {
-                    let equation = self.terms.structure("$linear", &[left, right]);
-                    self.goal(Located::computed(equation, constraint.span), out)?;
+                Some(("=" | "=:=", &[left, right])) if self.program.delays_constraints => {
+                    let equation = [left, right, self.fresh()];
+                    self.emit("$constrain", &equation, constraint.span, out)?;
+                    self.delayed.push((
+                        self.terms.structure("$constrain_late", &equation),
+                        constraint.span,
+                    ));
+                }
+                Some(("=" | "=:=", &[left, right])) => {
+                    self.emit("$linear", &[left, right], constraint.span, out)?
                 }
                 _ => self.goal(constraint, out)?,
             }
@@ -262,18 +303,18 @@ impl Lowering<'_> {
     }
 
     /// One atom that means these literals: the only one, or a new predicate over the variables of `scope`.
-    fn as_atom(&mut self, literals: Vec<Literal>, scope: &[Term]) -> Atom {
+    pub(super) fn as_atom(&mut self, literals: Vec<Literal>, scope: &[Term]) -> Atom {
         if let [Literal { goal: Goal::Call(atom), .. }] = &literals[..] {
             return atom.clone();
         }
-        let variables = self.terms.variables(scope);
+        let variables = self.scope(scope);
         let predicate = self.auxiliary("goal", variables.len());
         self.add_rule(predicate, &variables, literals);
         Atom::of(predicate, &variables)
     }
 
     fn disjunction(&mut self, goal: Located<'_>, out: &mut Vec<Literal>) -> Lowered<()> {
-        let variables = self.terms.variables(&[goal.term]);
+        let variables = self.scope(&[goal.term]);
         let predicate = self.auxiliary("either", variables.len());
         // A branch after `Condition -> Then` runs only where the condition has no answer.
         let (mut guards, mut rest, mut current) = (Vec::new(), Some(goal), predicate);
@@ -321,25 +362,9 @@ impl Lowering<'_> {
     }
 }
 
-/// What to write instead of a Prolog predicate that has no meaning here.
-fn unsupported(name: &str, arity: usize) -> Option<&'static str> {
+/// What to write instead of a goal that can only be a head.
+fn misplaced(name: &str, arity: usize) -> Option<&'static str> {
     Some(match (name, arity) {
-        ("!", 0) => {
-            "the cut depends on the order of proofs; write `( Condition -> Then ; Else )`, `once/1` or `\\+` instead"
-        }
-        ("assert" | "asserta" | "assertz" | "retract" | "retractall", 1) => {
-            "a program cannot change while it runs; pass the state as an argument, or add a time step to the predicate"
-        }
-        ("recorda" | "recordz" | "recorded", 2 | 3) | ("erase", 1) => {
-            "there is no store to change while a program runs; pass the state as an argument"
-        }
-        ("read" | "see" | "tell" | "close", 1) | ("open", 3) | ("halt", 0) => {
-            "there is no input or output in rules; load data with `:- csv(File, Name).` or `:- consult(File).`"
-        }
-        ("setof" | "bagof", 3) => "write `findall/3`, followed by `sort/2` for a set",
-        ("catch", 3) | ("throw", 1) => {
-            "there are no exceptions; test the condition first, or stop the run with `error/1`"
-        }
         ("~", 2) => "`~` defines a random variable in a head; read one with `Name ~= Value`",
         ("::", 2) => {
             "a probability belongs on the head of a clause; is a full stop missing before it?"

@@ -1,6 +1,6 @@
 //! Recognises which notation a clause's head is in, and lowers the ones that draw nothing new.
 
-use super::{Lowered, Lowering, decision, namespace_of, operands};
+use super::{Lowered, Lowering, cplint, cut, decision, namespace_of, nitti, operands};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::{
     ChoiceKind, Goal, Law, LawError, Literal, Namespace, Origin, PredicateId, Program, Signature,
@@ -17,6 +17,8 @@ pub(in crate::model) enum Head<'a> {
     Distributional { name: Located<'a>, distribution: Located<'a> },
     /// Hybrid ProbLog's `(X, D)::h`.
     Continuous { values: Located<'a>, distribution: Located<'a>, atom: Located<'a> },
+    /// cplint's `h:D`, where `D` names a variable of `h`.
+    Density { atom: Located<'a>, density: Located<'a> },
     /// `p1::h1; p2::h2; ...`, each as its label and its atom.
     Annotated(Vec<(Located<'a>, Located<'a>)>),
     /// cplint's `map_query h1:p1; h2:p2; ...`.
@@ -32,7 +34,19 @@ impl<'a> Head<'a> {
         head: Located<'a>,
     ) -> Lowered<Head<'a>> {
         let part = |index| head.argument(terms, index);
+        let dialect = program.dialect(head.span.file);
+        nitti::refuse_time_steps(terms, dialect, head)?;
         Ok(match terms.shape(head.term) {
+            // With brackets it is an ordinary fact.
+            Some(("abducible", [_]))
+                if part(0).span.end == head.span.end && part(0).span != head.span =>
+            {
+                let error = Diagnostic::error("abduction is not supported").at(head.span);
+                return Err(error.hint("write `?::Atom.` and `utility(Goal, 1).`, and let `sortes decide` choose the atoms"));
+            }
+            Some((":", &[atom, label])) if cplint::is_density(terms, dialect, atom, label) => {
+                Head::Density { atom: part(0), density: part(1) }
+            }
             Some(("query", [_]) | ("evidence", [_] | [_, _])) => Head::Question(head),
             Some(("map_query", [_])) => match Head::read(terms, program, part(0)) {
                 Ok(Head::Annotated(heads)) => Head::MapQuery(heads),
@@ -69,22 +83,24 @@ impl<'a> Head<'a> {
         program: &mut Program,
         origin: Origin,
     ) -> Lowered<()> {
-        let namespace = namespace_of(origin);
-        match *self {
-            Head::Question(_) => Ok(()),
-            Head::Plain(atom) | Head::Continuous { atom, .. } => {
-                defined(terms, program, namespace, atom).map(drop)
+        let (namespace, atoms) = self.atoms(origin);
+        atoms.into_iter().try_for_each(|atom| defined(terms, program, namespace, atom).map(drop))
+    }
+
+    /// The atoms or the variable that the head defines.
+    fn atoms(&self, origin: Origin) -> (Namespace, Vec<Located<'a>>) {
+        let atoms = match *self {
+            Head::Question(_) => Vec::new(),
+            Head::Plain(atom) | Head::Continuous { atom, .. } | Head::Density { atom, .. } => {
+                vec![atom]
             }
-            Head::Distributional { name, .. } => {
-                defined(terms, program, Namespace::Variable, name).map(drop)
+            Head::Distributional { name, .. } => return (Namespace::Variable, vec![name]),
+            Head::Decision(ref atoms) => atoms.clone(),
+            Head::Annotated(ref heads) | Head::MapQuery(ref heads) => {
+                heads.iter().map(|head| head.1).collect()
             }
-            Head::Decision(ref atoms) => atoms
-                .iter()
-                .try_for_each(|&atom| defined(terms, program, namespace, atom).map(drop)),
-            Head::Annotated(ref heads) | Head::MapQuery(ref heads) => heads
-                .iter()
-                .try_for_each(|&(_, atom)| defined(terms, program, namespace, atom).map(drop)),
-        }
+        };
+        (namespace_of(origin), atoms)
     }
 }
 
@@ -178,7 +194,7 @@ pub(super) fn defined(
         return Err(error.at(head.span).hint(match terms.name(name) {
             "," => "facts are separated by full stops, not by commas",
             "~=" => "`~=` reads a random variable; define one with `~`",
-            "-->" => "write grammar rules as clauses over difference lists",
+            "-->" => "a grammar rule must be part of the model when it is loaded",
             _ => "choose another name",
         }));
     }
@@ -186,7 +202,18 @@ pub(super) fn defined(
         program.define(signature);
         name = terms.symbol(&format!("{AGAINST}{}", terms.name(name)));
     }
-    Ok((program.define(Signature { name, ..signature }), arguments))
+    let id = program.define(Signature { name, ..signature });
+    if program[id].is_sealed {
+        let found = signature.describe(terms);
+        let error = Diagnostic::error(format!(
+            "no clause can be added to {found} once the model is loaded"
+        ))
+        .at(head.span);
+        return Err(error.hint(
+            "its meaning depends on all of its clauses at once, so give this one with the model",
+        ));
+    }
+    Ok((id, arguments))
 }
 
 impl Lowering<'_> {
@@ -200,9 +227,18 @@ impl Lowering<'_> {
         }
         let mut literals = Vec::new();
         if let Some(body) = body {
+            self.pin_variables_for_draws(body.term);
             self.goal(body, &mut literals)?;
         }
+        if let Some(body) = body.filter(|body| cut::has_cut(self.terms, body.term)) {
+            let (namespace, atoms) = head.atoms(self.origin());
+            for atom in atoms {
+                let (predicate, arguments) = defined(self.terms, self.program, namespace, atom)?;
+                self.guard_later_clauses(predicate, &arguments, body)?;
+            }
+        }
         match *head {
+            Head::Density { atom, density } => self.density(atom, density, literals),
             Head::Distributional { name, distribution } => {
                 self.distributional(name, distribution, literals)
             }
@@ -237,7 +273,8 @@ impl Lowering<'_> {
     ) -> Lowered<()> {
         let name = self.hoist_in(name, &mut body)?;
         let (predicate, mut head) = defined(self.terms, self.program, Namespace::Variable, name)?;
-        let distribution = self.distribution(name.term, written, &mut body)?;
+        let ours = self.in_our_terms(written, &mut body)?;
+        let distribution = self.distribution(name.term, ours, &mut body)?;
         let value = self.fresh();
         head.push(value);
         let goal = Goal::Draw { name: name.term, distribution, value };

@@ -1,21 +1,36 @@
 //! Lowers one clause of any notation to core rules.
 
+mod action;
 mod addition;
 mod body;
+mod cplint;
+mod cut;
 mod decision;
+mod grammar;
 mod head;
 mod marker;
+mod nitti;
 mod probabilistic;
 mod root;
 mod switch;
+mod trials;
 
+pub use action::intervene;
+pub(super) use action::make_action;
 pub use addition::{add_clause, declare_clause};
+pub(super) use cplint::{give_atoms_to_variables, rewrite_decision};
+pub(super) use cut::apply_cuts;
+pub(super) use grammar::Grammar;
 pub use head::is_probability;
 pub(super) use head::{AGAINST, Head};
 pub use root::add_root;
+pub(super) use switch::declared_values;
+pub(super) use trials::number_trials;
 
-use super::{ClauseId, Literal, Mode, Namespace, Origin, PredicateId, Program, Rule, Signature};
-use crate::diagnostic::Diagnostic;
+use super::{
+    ClauseId, Dialect, Literal, Mode, Namespace, Origin, PredicateId, Program, Rule, Signature,
+};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::Located;
 use crate::term::{Term, Terms};
 
@@ -32,6 +47,12 @@ pub(super) struct Lowering<'a> {
     variables: usize,
     /// How many control constructs enclose the goal at hand.
     nesting: usize,
+    /// Variables that every auxiliary predicate of the clause gets, whether its goals name them or not.
+    pinned: Vec<Term>,
+    /// Equations that wait for the end of the conjunction at hand.
+    delayed: Vec<(Term, Span)>,
+    /// How many branches with a cut have been lowered.
+    cut_branches: usize,
 }
 
 impl<'a> Lowering<'a> {
@@ -43,11 +64,43 @@ impl<'a> Lowering<'a> {
         clause: ClauseId,
     ) -> Lowering<'a> {
         let variables = program[clause].variables.len();
-        Lowering { terms, program, warnings, mode, clause, variables, nesting: 0 }
+        Lowering {
+            terms,
+            program,
+            warnings,
+            mode,
+            clause,
+            variables,
+            nesting: 0,
+            pinned: Vec::new(),
+            delayed: Vec::new(),
+            cut_branches: 0,
+        }
     }
 
     fn origin(&self) -> Origin {
         self.program[self.clause].origin
+    }
+
+    fn dialect(&self) -> Option<Dialect> {
+        self.program.dialect(self.program[self.clause].span.file)
+    }
+
+    /// The arguments of an auxiliary predicate for these goals.
+    fn scope(&self, goals: &[Term]) -> Vec<Term> {
+        self.terms.variables(&[goals, &self.pinned].concat())
+    }
+
+    /// Appends the literals of a goal that lowering has made.
+    fn emit(
+        &mut self,
+        name: &str,
+        arguments: &[Term],
+        span: Span,
+        out: &mut Vec<Literal>,
+    ) -> Lowered<()> {
+        let goal = self.terms.structure(name, arguments);
+        self.goal(Located::computed(goal, span), out)
     }
 
     fn fresh(&mut self) -> Term {
@@ -93,6 +146,16 @@ pub(super) fn operands<'a>(terms: &Terms, chain: Located<'a>, operator: &str) ->
         }
     }
     found
+}
+
+/// The items of a list, as far as it goes.
+pub(super) fn list_items<'a>(terms: &Terms, mut list: Located<'a>) -> Vec<Located<'a>> {
+    let mut items = Vec::new();
+    while terms.as_cons(list.term).is_some() {
+        items.push(list.argument(terms, 0));
+        list = list.argument(terms, 1);
+    }
+    items
 }
 
 /// The head of a clause, and its body if it has one.

@@ -74,15 +74,20 @@ impl Lowering<'_> {
             .hint("write it as in `(T, gaussian(2,8)) :: temp(T).`"));
         }
         let atom = self.hoist_in(atom, &mut body)?;
-        let pattern = self.terms.substitute(atom.term, |index| match Term::variable(index) {
-            variable if drawn.contains(&variable) => Term::atom(Symbol::ANONYMOUS),
-            variable => variable,
-        });
         let distribution = self.distribution(atom.term, written, &mut body)?;
-        let name = self.choice_name(pattern, &body, &drawn);
+        let name = self.continuous_name(atom.term, &body, &drawn);
         let value = if let [only] = drawn[..] { only } else { self.terms.list(&drawn) };
         body.push(Literal { goal: Goal::Draw { name, distribution, value }, span: written.span });
         self.rule(atom, body)
+    }
+
+    /// The variable of an atom with gaps for the values that are drawn.
+    pub(super) fn continuous_name(&mut self, atom: Term, body: &[Literal], drawn: &[Term]) -> Term {
+        let pattern = self.terms.substitute(atom, |index| match Term::variable(index) {
+            variable if drawn.contains(&variable) => Term::atom(Symbol::ANONYMOUS),
+            variable => variable,
+        });
+        self.choice_name(pattern, body, drawn)
     }
 
     fn choice_name(&mut self, heads: Term, body: &[Literal], excluded: &[Term]) -> Term {

@@ -1,6 +1,6 @@
 //! Lowers queries and evidence to the predicates from which evaluation starts.
 
-use super::{Lowered, Lowering};
+use super::{Lowered, Lowering, list_items, number_trials, operands};
 use crate::diagnostic::Diagnostic;
 use crate::model::{
     Callee, ClauseId, Gather, Generator, Mode, Origin, Program, Question, Role, Root,
@@ -16,7 +16,9 @@ pub fn add_root(
     clause: ClauseId,
     statement: Located<'_>,
 ) -> Result<Root, Diagnostic> {
-    Lowering::new(terms, program, warnings, Mode::Inference, clause).root(statement)
+    let root = Lowering::new(terms, program, warnings, Mode::Inference, clause).root(statement);
+    number_trials(terms, program);
+    root
 }
 
 impl Lowering<'_> {
@@ -25,6 +27,9 @@ impl Lowering<'_> {
         if matches!(self.terms.shape(head.term), Some(("evidence", &[_, truth])) if self.terms.shape(truth) == Some(("none", &[])))
         {
             return Ok(());
+        }
+        if let Some(statements) = self.separate_literals(head).filter(|_| body.is_none()) {
+            return statements.into_iter().try_for_each(|statement| self.question(statement, None));
         }
         let question = match body.or_else(|| self.instances_of_evidence(head)) {
             None => Question::Stated(self.root(head)?),
@@ -40,6 +45,37 @@ impl Lowering<'_> {
         };
         self.program.questions.push(question);
         Ok(())
+    }
+
+    /// A statement for each literal of `evidence([A, B])`, or of a conjunction with interventions. The
+    /// literals that have variables may share them, and stay together.
+    fn separate_literals<'a>(&mut self, head: Located<'a>) -> Option<Vec<Located<'a>>> {
+        let ("evidence", [_, truth @ ..]) = self.terms.shape(head.term)? else { return None };
+        let (goal, truth) = (head.argument(self.terms, 0), truth.to_vec());
+        let literals = match self.terms.items(goal.term) {
+            Some(_) => list_items(self.terms, goal),
+            None => Some(operands(self.terms, goal, ",")).filter(|all| {
+                all.len() > 1
+                    && !truth.contains(&Term::FALSE)
+                    && all.iter().any(|literal| self.is_intervention(literal.term))
+            })?,
+        };
+        let stands_alone =
+            |literal: &Located<'_>| literal.term.is_ground() || self.is_intervention(literal.term);
+        let (mut parts, open): (Vec<_>, Vec<_>) = literals.into_iter().partition(stands_alone);
+        let joined = open
+            .iter()
+            .map(|literal| literal.term)
+            .rev()
+            .reduce(|rest, first| self.terms.structure(",", &[first, rest]));
+        parts.extend(joined.map(|joined| Located::computed(joined, goal.span)));
+        let statement = |part: Located<'_>| {
+            Located::computed(
+                self.terms.structure("evidence", &[&[part.term], &truth[..]].concat()),
+                part.span,
+            )
+        };
+        Some(parts.into_iter().map(statement).collect())
     }
 
     /// As in ProbLog, `evidence(p(_))` observes every instance that could hold.
@@ -74,6 +110,12 @@ impl Lowering<'_> {
         let mut body = Vec::new();
         match role {
             Role::Evidence(false) => self.gather(Gather::None, goal, &mut body)?,
+            Role::Evidence(true) if self.is_intervention(goal.term) => {
+                self.intervention(goal, &mut body)?
+            }
+            Role::Evidence(true) if self.terms.items(goal.term).is_some() => {
+                self.solve(&list_items(self.terms, goal), &mut body)?
+            }
             _ => self.goal(goal, &mut body)?,
         }
         let variables =

@@ -29,7 +29,8 @@ impl Lexer<'_> {
         while ends.len() < WINDOW && self.take_symbol() {
             ends.push((self.at, self.spelling.len()));
         }
-        match ends.iter().rfind(|&&(_, length)| self.splits_at(length, expect)) {
+        let is_declared = terms.operators.names().any(|name| terms.name(name) == self.spelling);
+        match ends.iter().rfind(|&&(_, length)| !is_declared && self.splits_at(length, expect)) {
             Some(&(end, length)) => {
                 self.at = end;
                 self.spelling.truncate(length);

@@ -1,0 +1,50 @@
+//! The nodes of an explanation graph. Equal ones are one, and each comes after its parts.
+
+use std::ops::Index;
+
+use rustc_hash::FxHashMap;
+
+use crate::ground::ChoiceId;
+use crate::id::index_type;
+
+index_type! {
+    pub struct ExplanationId;
+}
+
+/// A set of proofs, each a sequence of trials with their outcomes.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Explanation {
+    /// The proof that makes no trial.
+    Empty,
+    Trial(ChoiceId, u32),
+    Then(ExplanationId, ExplanationId),
+    Either(Vec<ExplanationId>),
+}
+
+#[derive(Default)]
+pub(super) struct ExplanationGraph {
+    nodes: Vec<Explanation>,
+    ids: FxHashMap<Explanation, ExplanationId>,
+}
+
+impl ExplanationGraph {
+    pub(super) fn add(&mut self, mut explanation: Explanation) -> ExplanationId {
+        match &mut explanation {
+            Explanation::Either(parts) if parts.len() == 1 => return parts[0],
+            Explanation::Either(parts) => parts.sort(),
+            _ => {}
+        }
+        *self.ids.entry(explanation).or_insert_with_key(|explanation| {
+            self.nodes.push(explanation.clone());
+            ExplanationId::new(self.nodes.len() - 1)
+        })
+    }
+}
+
+impl Index<ExplanationId> for ExplanationGraph {
+    type Output = Explanation;
+
+    fn index(&self, id: ExplanationId) -> &Explanation {
+        &self.nodes[id.index()]
+    }
+}
