@@ -19,4 +19,4 @@ mod weights;
 pub use examples::ExampleFile;
 pub use learner::{Files, Learner};
 pub use options::{LearnOptions, LearnProgress, NegativeWeight};
-pub use predict::{Folds, PredictOptions};
+pub use predict::{Folds, PredictOptions, Predictor};

@@ -5,6 +5,7 @@ mod context;
 mod depth;
 mod excerpt;
 mod grounding;
+mod paged;
 mod ranking;
 mod subgraph;
 mod weigher;

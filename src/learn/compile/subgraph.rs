@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cells::{ObservedValues, Reading, is_share};
-use crate::algebra::{Expression, ParameterId, VariableId};
+use super::paged::PagedMap;
+use crate::algebra::{Expression, ExpressionId, ParameterId, VariableId};
 use crate::diagnostic::Span;
 use crate::ground::{
     Cell, CellTest, Choice, ChoiceId, Comparison, ComparisonId, Graph, Node, NodeId, Outcome,
@@ -47,13 +48,22 @@ impl Subgraph {
             assumed.extend(found.map(|(_, atom)| atom));
             definitions.push(found.map_or(root, |(node, _)| node));
         }
-        let is_assumed = |node| whole.labels.get(&node).is_some_and(|atom| assumed.contains(atom));
-        let mut copy =
-            Copier { whole, subgraph: Subgraph::default(), images: FxHashMap::default() };
-        let nodes = reach(whole, &definitions, is_assumed);
+        let mut copy = Copier {
+            whole,
+            subgraph: Subgraph::default(),
+            images: PagedMap::default(),
+            is_cut: PagedMap::default(),
+        };
+        // The weights of impossible and of possible outcomes, which have these ids.
+        for weight in [Expression::Constant(0.0), Expression::Parameter(ParameterId::new(0))] {
+            copy.subgraph.graph.expressions.add(weight);
+        }
+        let (nodes, labels) = copy.reach(&definitions, &assumed);
         copy.comparisons(terms, &nodes, |id| observed.value(terms, whole, id));
-        copy.others(&nodes, is_assumed);
-        copy.subgraph.roots = definitions.iter().map(|node| copy.images[node]).collect();
+        copy.others(&nodes);
+        let labels = labels.into_iter().filter_map(|(node, atom)| Some((copy.images.get(node.index())?, atom)));
+        copy.subgraph.graph.labels.extend(labels);
+        copy.subgraph.roots = definitions.iter().map(|&node| copy.image(node)).collect();
         copy.subgraph
     }
 
@@ -62,13 +72,10 @@ impl Subgraph {
         source: ChoiceSource,
         name: Term,
         span: Span,
-        possible: &[bool],
+        possible: impl Iterator<Item = bool>,
     ) -> ChoiceId {
-        let weights = [Expression::Constant(0.0), Expression::Parameter(ParameterId::new(0))];
-        let weights = weights.map(|weight| self.graph.expressions.add(weight));
-        let outcome =
-            |&possible: &bool| Outcome { value: name, weight: weights[usize::from(possible)] };
-        let outcomes = possible.iter().map(outcome).collect();
+        let outcome = |possible| Outcome { value: name, weight: ExpressionId::new(usize::from(possible)) };
+        let outcomes = possible.map(outcome).collect();
         self.graph.choices.push(Choice { name, outcomes, span });
         self.sources.push(source);
         ChoiceId::new(self.sources.len() - 1)
@@ -86,26 +93,51 @@ fn definition(graph: &Graph, mut node: NodeId, atom: Term) -> Option<NodeId> {
     Some(node)
 }
 
-/// The nodes that some roots reach without passing a cut, in ascending order.
-fn reach(graph: &Graph, roots: &[NodeId], is_cut: impl Fn(NodeId) -> bool) -> Vec<NodeId> {
-    let (mut seen, mut pending) = (FxHashSet::default(), roots.to_vec());
-    while let Some(node) = pending.pop() {
-        if seen.insert(node) {
-            pending.extend(graph[node].children().iter().filter(|&&child| !is_cut(child)));
-        }
-    }
-    let mut nodes: Vec<NodeId> = seen.into_iter().collect();
-    nodes.sort_unstable();
-    nodes
+fn wraps_fact(graph: &Graph, node: NodeId) -> bool {
+    let only_child = |node: NodeId| match &graph[node] {
+        Node::Or(only) if only.len() == 1 => Some(only[0]),
+        _ => None,
+    };
+    only_child(node).and_then(only_child).is_some_and(|leaf| matches!(graph[leaf], Node::Outcome(..)))
 }
 
 struct Copier<'a> {
     whole: &'a Graph,
     subgraph: Subgraph,
-    images: FxHashMap<NodeId, NodeId>,
+    images: PagedMap<NodeId>,
+    /// For each node that has been met, whether its readers take it to be true.
+    is_cut: PagedMap<bool>,
 }
 
 impl Copier<'_> {
+    /// The nodes that some roots reach without passing an assumed atom, in ascending order, and the
+    /// atoms of those that have been met.
+    fn reach(&mut self, roots: &[NodeId], assumed: &FxHashSet<Term>) -> (Vec<NodeId>, Vec<(NodeId, Term)>) {
+        let (mut nodes, mut labels, whole) = (Vec::new(), Vec::new(), self.whole);
+        let mut is_new_and_open = |node: NodeId| {
+            let entry = self.is_cut.entry(node.index());
+            entry.is_none() && {
+                let atom = whole.labels.get(&node);
+                // An atom that only wraps a fact has no part in the structure of a network.
+                labels.extend(atom.filter(|_| !wraps_fact(whole, node)).map(|&atom| (node, atom)));
+                !*entry.insert(atom.is_some_and(|atom| assumed.contains(atom)))
+            }
+        };
+        let mut pending = roots.to_vec();
+        roots.iter().for_each(|&root| _ = is_new_and_open(root));
+        while let Some(node) = pending.pop() {
+            nodes.push(node);
+            pending.extend(whole[node].children().iter().filter(|&&child| is_new_and_open(child)));
+        }
+        nodes.sort_unstable();
+        nodes.dedup();
+        (nodes, labels)
+    }
+
+    fn image(&self, node: NodeId) -> NodeId {
+        self.images.get(node.index()).expect("every node that is reached has an image")
+    }
+
     fn comparisons(
         &mut self,
         terms: &Terms,
@@ -140,7 +172,7 @@ impl Copier<'_> {
                     if is_opposite { graph.not(leaf) } else { leaf }
                 }
             };
-            self.images.insert(node, image);
+            *self.images.entry(node.index()) = Some(image);
         }
         tests.into_iter().for_each(|(variable, tests)| self.discretise(variable, &tests));
     }
@@ -148,38 +180,39 @@ impl Copier<'_> {
     fn discretise(&mut self, id: VariableId, tests: &[(NodeId, CellTest)]) {
         let variable = &self.whole.variables[id.index()];
         let cells = cells(tests);
-        let (source, possible) = (ChoiceSource::Cells(id, cells.clone()), vec![true; cells.len()]);
-        let choice = self.subgraph.add_choice(source, variable.name, variable.span, &possible);
+        let (source, possible) = (ChoiceSource::Cells(id, cells.clone()), cells.iter().map(|_| true));
+        let choice = self.subgraph.add_choice(source, variable.name, variable.span, possible);
         let images = test_nodes(&mut self.subgraph.graph, choice, &cells, tests);
-        self.images.extend(tests.iter().map(|test| test.0).zip(images));
+        for ((node, _), image) in tests.iter().zip(images) {
+            *self.images.entry(node.index()) = Some(image);
+        }
     }
 
-    fn others(&mut self, nodes: &[NodeId], is_assumed: impl Fn(NodeId) -> bool) {
-        self.images.extend([NodeId::FALSE, NodeId::TRUE].map(|constant| (constant, constant)));
-        let left: Vec<NodeId> =
-            nodes.iter().copied().filter(|node| !self.images.contains_key(node)).collect();
-        for &node in &left {
-            self.images.insert(node, self.subgraph.graph.add(Node::Not(NodeId::TRUE)));
+    fn others(&mut self, nodes: &[NodeId]) {
+        for constant in [NodeId::FALSE, NodeId::TRUE] {
+            *self.images.entry(constant.index()) = Some(constant);
         }
-        let mut choices = FxHashMap::default();
+        let is_left = |node: &NodeId| self.images.get(node.index()).is_none();
+        let left: Vec<NodeId> = nodes.iter().copied().filter(is_left).collect();
+        for &node in &left {
+            *self.images.entry(node.index()) = Some(self.subgraph.graph.add(Node::Not(NodeId::TRUE)));
+        }
+        let mut choices = PagedMap::default();
         for node in left {
-            let image =
-                |child: &NodeId| if is_assumed(*child) { NodeId::TRUE } else { self.images[child] };
+            let image = |&child: &NodeId| match self.is_cut.get(child.index()) {
+                Some(true) => NodeId::TRUE,
+                _ => self.image(child),
+            };
             let copy = match self.whole[node] {
                 Node::And(ref children) => Node::And(children.iter().map(image).collect()),
                 Node::Or(ref children) => Node::Or(children.iter().map(image).collect()),
                 Node::Not(child) => Node::Not(image(&child)),
                 Node::Outcome(id, outcome) => {
-                    Node::Outcome(*choices.entry(id).or_insert_with(|| self.choice(id)), outcome)
+                    Node::Outcome(*choices.entry(id.index()).get_or_insert_with(|| self.choice(id)), outcome)
                 }
                 Node::Comparison(_) => unreachable!("comparisons have their images"),
             };
-            let image = self.images[&node];
-            self.subgraph.graph.replace(image, copy);
-            self.subgraph
-                .graph
-                .labels
-                .extend(self.whole.labels.get(&node).map(|&atom| (image, atom)));
+            self.subgraph.graph.replace(self.image(node), copy);
         }
     }
 
@@ -187,7 +220,6 @@ impl Copier<'_> {
         let Choice { name, ref outcomes, span } = self.whole.choices[id.index()];
         let is_possible =
             |outcome: &Outcome| self.whole.expressions.as_constant(outcome.weight) != Some(0.0);
-        let possible: Vec<bool> = outcomes.iter().map(is_possible).collect();
-        self.subgraph.add_choice(ChoiceSource::Choice(id), name, span, &possible)
+        self.subgraph.add_choice(ChoiceSource::Choice(id), name, span, outcomes.iter().map(is_possible))
     }
 }

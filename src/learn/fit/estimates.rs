@@ -7,12 +7,15 @@ use super::function::{Objective, Point};
 use super::stats::direct;
 use crate::learn::weights::Weight;
 use crate::model::MarkerRole;
+use crate::numeric::Family;
 
 // The values below are rules of thumb: no measurement of them is on record.
 /// A probability nearer to zero than this share of its group's mass is at the edge of its range.
 pub const EDGE: f64 = 1e-6;
 /// The relative step of a difference.
 const STEP: f64 = 1e-3;
+/// The score under a Laplace distribution has a kink at each value, and is curved only on a large scale.
+const STEP_OVER_KINKS: f64 = 0.5;
 /// A direction is flat if the others explain all but this share of its curvature.
 const FLAT: f64 = 1e-5;
 /// A value is not determined if it moves by more than this for a unit step along a flat direction.
@@ -128,9 +131,13 @@ fn directions(objective: &Objective<'_>, point: &Point) -> Vec<Direction> {
         let direction = |rising: usize| Direction { rising, falling, step: STEP * values[rising] };
         all.extend(group.members().filter(is_free).map(direction));
     }
+    let weights = objective.stats.used.iter().map(|id| &objective.weights.all[id.index()]);
+    let mut laws = weights.flat_map(|weight| objective.weights.laws(weight));
+    let has_kinks = laws.any(|(family, _)| [Family::Laplace, Family::Laplace.truncated()].contains(&family));
     for rising in objective.touched() {
         let value = values[rising];
         let unit = match objective.parameters.all[rising].role {
+            MarkerRole::Location | MarkerRole::Coefficient if has_kinks => units[rising] * STEP_OVER_KINKS / STEP,
             MarkerRole::Location | MarkerRole::Coefficient => units[rising].min(1.0 + value.abs()),
             MarkerRole::Fraction if value.min(1.0 - value) > EDGE => value.min(1.0 - value),
             MarkerRole::Probability | MarkerRole::Fraction => continue,

@@ -35,7 +35,9 @@ impl ModelWriter<'_> {
             && rows.iter().all(|row| row.keys.iter().all(|key| key.is_ground()))
         {
             let mut marked = markers.iter().map(|&at| &self.markers[at]);
-            match marked.all(|marker| marker.keys.is_empty() || marker.is_given) {
+            let is_directive = matches!(self.terms.shape(clause.term), Some((":-" | "?-", [_])));
+            let takes_guard = !is_directive || self.lone_setting(clause).is_some();
+            match takes_guard && marked.all(|marker| marker.keys.is_empty() || marker.is_given) {
                 true => texts.extend(self.other_instances(clause, markers, &variables, &rows)),
                 false => texts[0].insert_str(0, "% Only these instances occur in the examples.\n"),
             }
@@ -96,6 +98,14 @@ impl ModelWriter<'_> {
         if is_symbolic { format!("({text})") } else { text }
     }
 
+    /// The place of the goal of a directive that only sets one switch.
+    fn lone_setting(&self, clause: &Clause) -> Option<Span> {
+        let (":-" | "?-", [_]) = self.terms.shape(clause.term)? else { return None };
+        let goal = clause.located().argument(self.terms, 0).span;
+        let is_one = !matches!(self.terms.shape(self.terms.arguments(clause.term)[0]), Some((",", _)));
+        (is_one && self.sources.slice(goal).starts_with("set_sw")).then_some(goal)
+    }
+
     /// The clause with its starts, for all instances but those of some rows, and a fact for each row.
     fn other_instances(
         &mut self,
@@ -126,8 +136,15 @@ impl ModelWriter<'_> {
             edits.push((written, format!("{text}, {guard}")));
             ending.clear();
         }
+        let mut whole = whole.span;
+        // A directive can have no guard, so a switch gets the rule that its directive stands for.
+        if let Some(goal) = self.lone_setting(clause) {
+            let name = Span { end: goal.start + "set_sw".len() as u32, ..goal };
+            edits.push((name, "'$set_sw'".to_owned()));
+            whole = goal;
+        }
         let comment = "% The instances that no example mentions keep the start.";
-        let mut texts = vec![format!("{comment}\n{}{ending}", self.splice(whole.span, edits))];
+        let mut texts = vec![format!("{comment}\n{}{ending}", self.splice(whole, edits))];
         for row in rows {
             let fact = self.terms.structure(&name, &row.keys);
             texts.push(Writer::new(self.terms).write(fact));

@@ -1,0 +1,288 @@
+//! Takes a model and its examples through prediction, and through cross-validation.
+
+use std::path::Path;
+
+use rustc_hash::FxHashSet;
+
+use super::answer::{Answered, Answerer};
+use super::folds::{FoldNames, Splitter, training_set};
+use super::options::{Folds, PredictOptions};
+use super::target::{Case, Target, check_alternatives, read_goal};
+use crate::diagnostic::{Diagnostic, Sources};
+use crate::engine::{Halt, Store};
+use crate::learn::examples::{Example, ExampleScope, by_clauses};
+use crate::learn::learner::{Files, Learner};
+use crate::learn::options::LearnOptions;
+use crate::model::{Loader, Mode, Program, SourceClause, declare_clause};
+use crate::report::{Fold, Predicted, Prediction, PredictionScores, PriorTrial};
+use crate::task::RunContext;
+
+/// At most so many warnings of learning and sampling are passed on.
+const MOST_WARNINGS: usize = 8;
+
+pub struct Predictor<'a> {
+    /// The model, loaded for learning if there are folds.
+    pub program: &'a mut Program,
+    pub store: &'a mut Store,
+    pub sources: &'a mut Sources,
+    pub warnings: &'a mut Vec<Diagnostic>,
+    pub run_context: RunContext<'a>,
+    pub options: &'a PredictOptions,
+}
+
+/// What every fold is learned from and asked about.
+struct Experiment<'a> {
+    files: &'a Files,
+    target: Target,
+    cases: Vec<Case>,
+    folds: Vec<String>,
+}
+
+impl Predictor<'_> {
+    /// Predicts a target in the training examples. The caller adds the warnings and the sources.
+    pub fn predict(&mut self, files: &Files, target: &str) -> Result<Predicted, Halt> {
+        let experiment = self.prepare(files, target)?;
+        if self.options.folds.is_some() {
+            return self.cross_validate(&experiment);
+        }
+        let Predictor { program, store, run_context, options, .. } = self;
+        let (target, sampling, run_context) = (&experiment.target, &options.sampling, *run_context);
+        let mut answerer = Answerer { program, store, run_context, sampling, target };
+        let answered = answerer.answer(&experiment.cases, None)?;
+        Ok(self.conclude(vec![answered], Vec::new(), Vec::new()))
+    }
+
+    fn learner<'b>(&'b mut self, options: &'b LearnOptions) -> Learner<'b> {
+        let Predictor { program, store, sources, warnings, run_context, .. } = self;
+        Learner { program, store, sources, warnings, run_context: *run_context, options }
+    }
+
+    fn read_goal(&mut self, name: &str, text: &str) -> Result<SourceClause, Diagnostic> {
+        read_goal((name, text), self.sources, self.run_context.limits, &mut self.store.terms)
+    }
+
+    fn splitter(&mut self, folds: &Folds, target: &SourceClause) -> Result<Splitter, Diagnostic> {
+        match folds {
+            &Folds::Random(count) => Ok(Splitter::Random(count, self.options.learning.seed)),
+            Folds::By(text)
+                if text.contains('(') =>
+            {
+                let goal = self.read_goal("<fold-by>", text)?;
+                Splitter::by_goal(&mut self.store.terms, goal, target)
+            }
+            Folds::By(heading) => {
+                Splitter::by_column(&mut self.store.terms, self.program, heading, target)
+            }
+        }
+    }
+
+    fn prepare<'b>(&mut self, files: &'b Files, target: &str) -> Result<Experiment<'b>, Halt> {
+        let (options, written) = (self.options, self.read_goal("<target>", target)?);
+        let splitter =
+            options.folds.as_ref().map(|folds| self.splitter(folds, &written)).transpose()?;
+        let called = match &splitter {
+            Some(Splitter::Goal { goal, .. }) => Some(goal.term),
+            _ => None,
+        };
+        let mut learner = self.learner(&options.learning);
+        if splitter.is_some() {
+            learner.check_model()?;
+        }
+        learner.warn_of_evidence();
+        let examples = learner.read(&files.training, called)?;
+        let target =
+            Target::new(&mut self.store.terms, self.program, written, options.one_of.as_deref())?;
+        let mut names = FoldNames::default();
+        let mut cases = self.hide(&examples, &target, splitter.as_ref(), &mut names)?;
+        if cases.iter().all(|case| case.hidden.is_empty()) {
+            let error = Diagnostic::error("no example holds an instance of this target");
+            return Err(error.at(target.written.span).into());
+        }
+        check_alternatives(&self.store.terms, &cases)?;
+        if let Some(splitter) = splitter {
+            splitter.finish(&self.store.terms, &mut cases, &mut names)?;
+        }
+        Ok(Experiment { files, target, cases, folds: names.texts })
+    }
+
+    fn hide(
+        &mut self,
+        examples: &[Example],
+        target: &Target,
+        splitter: Option<&Splitter>,
+        names: &mut FoldNames,
+    ) -> Result<Vec<Case>, Halt> {
+        let mut numbered = Vec::new();
+        for group in by_clauses(examples) {
+            let clauses = &examples[group[0]].clauses;
+            let mut scope = ExampleScope::new(
+                self.program,
+                clauses,
+                self.store,
+                self.warnings,
+                self.run_context,
+            )?;
+            let hide = |&index: &usize| {
+                target.hide(&mut scope, examples[index].clone(), splitter.is_none())
+            };
+            let mut cases = group.iter().map(hide).collect::<Result<Vec<_>, _>>()?;
+            splitter.map_or(Ok(()), |splitter| {
+                splitter.assign(&mut scope, target, &mut cases, names)
+            })?;
+            numbered.extend(group.into_iter().zip(cases));
+        }
+        numbered.sort_by_key(|(index, _)| *index);
+        Ok(numbered.into_iter().map(|(_, case)| case).collect())
+    }
+
+    fn cross_validate(&mut self, experiment: &Experiment<'_>) -> Result<Predicted, Halt> {
+        let weights = match &self.options.prior_weights[..] {
+            [] => vec![self.options.learning.prior_weight],
+            given => given.to_vec(),
+        };
+        let (count, has_choice) = (experiment.folds.len(), weights.len() > 1);
+        if count < 2 + usize::from(has_choice) {
+            let needs = if has_choice {
+                "choosing a prior weight needs 3"
+            } else {
+                "cross-validation needs 2"
+            };
+            return Err(Diagnostic::error(format!(
+                "{needs} folds or more, but the examples are in {count}"
+            ))
+            .into());
+        }
+        let (mut outer, mut losses) = (Vec::new(), Vec::new());
+        for &weight in &weights {
+            let mut held_out = Vec::new();
+            for fold in 0..count {
+                held_out.extend(self.hold_out(experiment, &[fold], weight)?);
+            }
+            outer.push(held_out);
+            losses.push(if has_choice {
+                self.inner_losses(experiment, weight)?
+            } else {
+                vec![(0, 0.0); count]
+            });
+        }
+        let trial = |(&prior_weight, held_out): (&f64, &Vec<Answered>)| {
+            let rows: Vec<Prediction> =
+                held_out.iter().flat_map(|fold| fold.rows.clone()).collect();
+            PriorTrial { prior_weight, scores: PredictionScores::of(&rows) }
+        };
+        let trials = weights.iter().zip(&outer).filter(|_| has_choice).map(trial).collect();
+        let (mut chosen, mut folds) = (Vec::new(), Vec::new());
+        for (fold, name) in experiment.folds.iter().enumerate() {
+            let is_better = |best: usize, next: usize| {
+                if losses[next][fold] < losses[best][fold] { next } else { best }
+            };
+            let best = (0..weights.len()).fold(0, is_better);
+            let mut answered = std::mem::take(&mut outer[best][fold]);
+            answered.rows.iter_mut().for_each(|row| row.fold = Some(name.clone()));
+            let scores = PredictionScores::of(&answered.rows);
+            folds.push(Fold { name: name.clone(), prior_weight: weights[best], scores });
+            chosen.push(answered);
+        }
+        Ok(self.conclude(chosen, folds, trials))
+    }
+
+    /// For each fold, how a prior weight does in a cross-validation of the others: the targets that
+    /// it leaves without a prediction, and the total loss of the rest.
+    fn inner_losses(
+        &mut self,
+        experiment: &Experiment<'_>,
+        weight: f64,
+    ) -> Result<Vec<(usize, f64)>, Halt> {
+        let count = experiment.folds.len();
+        let mut losses = vec![(0, 0.0); count];
+        // The model without two folds serves for choosing on either of them for the other.
+        for (first, second) in
+            (0..count).flat_map(|first| (first + 1..count).map(move |second| (first, second)))
+        {
+            let answered = self.hold_out(experiment, &[first, second], weight)?;
+            for (other, Answered { rows, skipped, .. }) in [second, first].into_iter().zip(answered)
+            {
+                let PredictionScores { targets, log_loss, rmse, .. } = PredictionScores::of(&rows);
+                let loss = log_loss.or(rmse.map(|error| error * error)).unwrap_or(0.0);
+                losses[other] =
+                    (losses[other].0 + skipped, losses[other].1 + loss * targets as f64);
+            }
+        }
+        Ok(losses)
+    }
+
+    /// Learns without some folds, and predicts each of them.
+    fn hold_out(
+        &mut self,
+        experiment: &Experiment<'_>,
+        folds: &[usize],
+        prior_weight: f64,
+    ) -> Result<Vec<Answered>, Halt> {
+        let Experiment { files, target, cases, .. } = experiment;
+        let options = LearnOptions { prior_weight, folder: None, ..self.options.learning.clone() };
+        let (training, warned) = (training_set(cases, folds), self.warnings.len());
+        let learned =
+            self.learner(&options).learn_from(&files.model, training, Vec::new(), false)?;
+        let of_learning = self.warnings.split_off(warned);
+        let program = &self.load(&learned.program, cases)?;
+        let (run_context, sampling) = (self.run_context, &self.options.sampling);
+        let mut answerer = Answerer { program, store: self.store, run_context, sampling, target };
+        let answer = |&fold: &usize| {
+            let answered = answerer.answer(cases, Some(fold))?;
+            Ok(Answered { warnings: [of_learning.clone(), answered.warnings].concat(), ..answered })
+        };
+        folds.iter().map(answer).collect()
+    }
+
+    /// Loads a learned model, so that what is scored is what `learn` would write.
+    fn load(&mut self, text: &str, cases: &[Case]) -> Result<Program, Halt> {
+        let (terms, RunContext { limits, stop, .. }) = (&mut self.store.terms, self.run_context);
+        let mut loader = Loader::new(terms, self.sources, limits, stop, Mode::Inference);
+        loader.add_text("<learned>", text, Path::new(""));
+        let (mut program, _) =
+            loader.finish().map_err(|errors| match errors.into_iter().next() {
+                Some(first) if !stop.is_due() => first.into(),
+                _ => Halt::Stopped,
+            })?;
+        for clause in cases.iter().flat_map(|case| &case.rest.clauses) {
+            declare_clause(terms, &mut program, &mut Vec::new(), clause)?;
+        }
+        *self.store = Store::new(std::mem::take(terms));
+        Ok(program)
+    }
+
+    fn conclude(
+        &mut self,
+        parts: Vec<Answered>,
+        folds: Vec<Fold>,
+        prior_weights: Vec<PriorTrial>,
+    ) -> Predicted {
+        let (mut all, mut seen) = (Answered::default(), FxHashSet::default());
+        for part in parts {
+            all.rows.extend(part.rows);
+            all.skipped += part.skipped;
+            all.notes = if all.notes.is_empty() { part.notes } else { all.notes };
+            // The folds give the same warnings, with other numbers in them.
+            let is_new =
+                |warning: &Diagnostic| seen.insert(warning.message.replace(char::is_numeric, ""));
+            all.warnings.extend(part.warnings.into_iter().filter(is_new));
+        }
+        let Answered { rows, skipped, notes, warnings } = all;
+        self.warnings.extend(warnings.into_iter().take(MOST_WARNINGS));
+        let scores = PredictionScores::of(&rows);
+        if skipped > 0 {
+            let message = format!(
+                "{skipped} of the targets have no prediction, and the scores leave them out"
+            );
+            self.warnings.push(Diagnostic::warning(message));
+        }
+        if scores.log_loss == Some(f64::INFINITY) {
+            let warning = Diagnostic::warning(
+                "a true outcome has the probability 0, so the log loss is infinite",
+            );
+            self.warnings.push(warning);
+        }
+        let (predictions, warnings, sources) = (rows, Vec::new(), Vec::new());
+        Predicted { scores, folds, prior_weights, skipped, predictions, notes, warnings, sources }
+    }
+}
