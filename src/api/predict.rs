@@ -33,6 +33,8 @@ impl ModelBuilder {
     ) -> Result<Predicted, Error> {
         let mode = if options.folds.is_some() { Mode::Learning } else { Mode::Inference };
         let (mut model, mut files) = self.load_with(examples, mode)?;
+        // The target takes the place of the queries.
+        model.warnings.retain(|warning| warning.message != "the program has no query");
         files.training.append(&mut files.test);
         executor::run_in_pool(options.learning.threads, || model.predict(&files, target, options))?
             .map_err(|halt| Error::from_halt(halt, &model.sources))

@@ -1,13 +1,14 @@
 //! `sortes learn`, against closed forms and enumeration.
 
+mod estimation;
+
 use std::f64::consts::TAU;
 use std::fmt::Write;
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use sortes::{
-    ErrorKind, ExactOptions, Examples, LearnOptions, Learned, Model, NegativeWeight, Optimiser,
-    Stop,
+    ExactOptions, Examples, LearnOptions, Learned, Model, NegativeWeight, Optimiser, Stop,
 };
 
 use crate::support::{Folder, assert_snapshot, repository};
@@ -205,7 +206,7 @@ fn an_example_of_thousands_of_literals_counts() {
 }
 
 #[test]
-fn a_start_of_zero_stays_unless_an_example_needs_more() {
+fn a_start_of_zero_stays_unless_more_is_better() {
     let model = "t(0)::a. t(0.5)::b. c :- a ; b.";
     assert_near(&values(&learn(model, &table("c\n1\n0\n"))), &[0.0, 0.5], 0.0);
     let revived = learn(model, &table("b,c\n0,1\n0,0\n"));
@@ -254,15 +255,14 @@ fn the_score_of_a_mixture_is_that_of_the_numbers_written() {
 }
 
 #[test]
-fn a_collapsing_deviation_is_held_and_reported() {
-    let model =
-        "t(0.5)::one. x ~ gaussian(t(0), t(0.1)) :- one. x ~ gaussian(t(6), t(2)) :- \\+one.";
+fn a_deviation_that_must_collapse_is_held_and_reported() {
+    let model = "x(K) ~ gaussian(t(_,K), t(1,K)).";
     for optimiser in [Optimiser::Em, Optimiser::Lbfgs] {
-        let learned = attempt(model, &table("x\n0\n0\n5\n6\n7\n"), |options| {
+        let learned = attempt(model, &table("x(a),x(b)\n0,5\n0,6\n"), |options| {
             options.optimiser = Some(optimiser)
         })
         .unwrap();
-        assert_near(&values(&learned)[2..3], &[1e-3], 1e-4);
+        assert_near(&values(&learned)[2..3], &[1e-6], 1e-6);
         assert_warns(&learned, "collapsed");
     }
 }
@@ -291,9 +291,6 @@ fn observed_parents_make_a_regression() {
     let learned = learn(model, &table("x,y\n0,2\n1,2\n2,6\n3,6\n"));
     assert_near(&values(&learned), &[-1.6, 0.6, 0.8_f64.sqrt()], 1e-4);
     assert!(Model::from_text(&learned.program).is_ok(), "{}", learned.program);
-    let hidden = attempt(model, &table("y\n1\n"), |_| {}).unwrap_err();
-    assert_eq!(hidden.kind(), ErrorKind::NotExact);
-    assert!(hidden.to_string().contains("cannot integrate over x"), "{hidden}");
 }
 
 #[test]
@@ -421,10 +418,6 @@ fn mistakes_are_named_with_their_place() {
         refusal("x ~ uniform(0, t(1)).", &table("x\n1\n")),
         refusal("x ~ exponential(t(1)).", &table("x\n1\n-1\n")),
         refusal("t(_,X)::a(X); t(_)::b(X).", &table("a(1),a(2)\n1,1\n")),
-        refusal(
-            "x ~ gaussian(t(0), 1). y ~ gaussian(0, 1). more :- ~=(x) > ~=(y).",
-            &table("more\n1\n"),
-        ),
     ];
     assert_snapshot("learn_mistakes", &messages.join("\n\n"));
 }

@@ -61,7 +61,9 @@ impl Subgraph {
         let (nodes, labels) = copy.reach(&definitions, &assumed);
         copy.comparisons(terms, &nodes, |id| observed.value(terms, whole, id));
         copy.others(&nodes);
-        let labels = labels.into_iter().filter_map(|(node, atom)| Some((copy.images.get(node.index())?, atom)));
+        let labels = labels
+            .into_iter()
+            .filter_map(|(node, atom)| Some((copy.images.get(node.index())?, atom)));
         copy.subgraph.graph.labels.extend(labels);
         copy.subgraph.roots = definitions.iter().map(|&node| copy.image(node)).collect();
         copy.subgraph
@@ -74,7 +76,8 @@ impl Subgraph {
         span: Span,
         possible: impl Iterator<Item = bool>,
     ) -> ChoiceId {
-        let outcome = |possible| Outcome { value: name, weight: ExpressionId::new(usize::from(possible)) };
+        let outcome =
+            |possible| Outcome { value: name, weight: ExpressionId::new(usize::from(possible)) };
         let outcomes = possible.map(outcome).collect();
         self.graph.choices.push(Choice { name, outcomes, span });
         self.sources.push(source);
@@ -98,7 +101,9 @@ fn wraps_fact(graph: &Graph, node: NodeId) -> bool {
         Node::Or(only) if only.len() == 1 => Some(only[0]),
         _ => None,
     };
-    only_child(node).and_then(only_child).is_some_and(|leaf| matches!(graph[leaf], Node::Outcome(..)))
+    only_child(node)
+        .and_then(only_child)
+        .is_some_and(|leaf| matches!(graph[leaf], Node::Outcome(..)))
 }
 
 struct Copier<'a> {
@@ -112,7 +117,11 @@ struct Copier<'a> {
 impl Copier<'_> {
     /// The nodes that some roots reach without passing an assumed atom, in ascending order, and the
     /// atoms of those that have been met.
-    fn reach(&mut self, roots: &[NodeId], assumed: &FxHashSet<Term>) -> (Vec<NodeId>, Vec<(NodeId, Term)>) {
+    fn reach(
+        &mut self,
+        roots: &[NodeId],
+        assumed: &FxHashSet<Term>,
+    ) -> (Vec<NodeId>, Vec<(NodeId, Term)>) {
         let (mut nodes, mut labels, whole) = (Vec::new(), Vec::new(), self.whole);
         let mut is_new_and_open = |node: NodeId| {
             let entry = self.is_cut.entry(node.index());
@@ -180,7 +189,8 @@ impl Copier<'_> {
     fn discretise(&mut self, id: VariableId, tests: &[(NodeId, CellTest)]) {
         let variable = &self.whole.variables[id.index()];
         let cells = cells(tests);
-        let (source, possible) = (ChoiceSource::Cells(id, cells.clone()), cells.iter().map(|_| true));
+        let (source, possible) =
+            (ChoiceSource::Cells(id, cells.clone()), cells.iter().map(|_| true));
         let choice = self.subgraph.add_choice(source, variable.name, variable.span, possible);
         let images = test_nodes(&mut self.subgraph.graph, choice, &cells, tests);
         for ((node, _), image) in tests.iter().zip(images) {
@@ -195,7 +205,8 @@ impl Copier<'_> {
         let is_left = |node: &NodeId| self.images.get(node.index()).is_none();
         let left: Vec<NodeId> = nodes.iter().copied().filter(is_left).collect();
         for &node in &left {
-            *self.images.entry(node.index()) = Some(self.subgraph.graph.add(Node::Not(NodeId::TRUE)));
+            *self.images.entry(node.index()) =
+                Some(self.subgraph.graph.add(Node::Not(NodeId::TRUE)));
         }
         let mut choices = PagedMap::default();
         for node in left {
@@ -207,9 +218,10 @@ impl Copier<'_> {
                 Node::And(ref children) => Node::And(children.iter().map(image).collect()),
                 Node::Or(ref children) => Node::Or(children.iter().map(image).collect()),
                 Node::Not(child) => Node::Not(image(&child)),
-                Node::Outcome(id, outcome) => {
-                    Node::Outcome(*choices.entry(id.index()).get_or_insert_with(|| self.choice(id)), outcome)
-                }
+                Node::Outcome(id, outcome) => Node::Outcome(
+                    *choices.entry(id.index()).get_or_insert_with(|| self.choice(id)),
+                    outcome,
+                ),
                 Node::Comparison(_) => unreachable!("comparisons have their images"),
             };
             self.subgraph.graph.replace(self.image(node), copy);
@@ -220,6 +232,11 @@ impl Copier<'_> {
         let Choice { name, ref outcomes, span } = self.whole.choices[id.index()];
         let is_possible =
             |outcome: &Outcome| self.whole.expressions.as_constant(outcome.weight) != Some(0.0);
-        self.subgraph.add_choice(ChoiceSource::Choice(id), name, span, outcomes.iter().map(is_possible))
+        self.subgraph.add_choice(
+            ChoiceSource::Choice(id),
+            name,
+            span,
+            outcomes.iter().map(is_possible),
+        )
     }
 }

@@ -133,11 +133,14 @@ fn directions(objective: &Objective<'_>, point: &Point) -> Vec<Direction> {
     }
     let weights = objective.stats.used.iter().map(|id| &objective.weights.all[id.index()]);
     let mut laws = weights.flat_map(|weight| objective.weights.laws(weight));
-    let has_kinks = laws.any(|(family, _)| [Family::Laplace, Family::Laplace.truncated()].contains(&family));
+    let has_kinks =
+        laws.any(|(family, _)| [Family::Laplace, Family::Laplace.truncated()].contains(&family));
     for rising in objective.touched() {
         let value = values[rising];
         let unit = match objective.parameters.all[rising].role {
-            MarkerRole::Location | MarkerRole::Coefficient if has_kinks => units[rising] * STEP_OVER_KINKS / STEP,
+            MarkerRole::Location | MarkerRole::Coefficient if has_kinks => {
+                units[rising] * STEP_OVER_KINKS / STEP
+            }
             MarkerRole::Location | MarkerRole::Coefficient => units[rising].min(1.0 + value.abs()),
             MarkerRole::Fraction if value.min(1.0 - value) > EDGE => value.min(1.0 - value),
             MarkerRole::Probability | MarkerRole::Fraction => continue,

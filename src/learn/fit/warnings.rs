@@ -87,7 +87,7 @@ pub fn all_positive(
         false => values[*at] > objective.parameters.all[*at].start,
     };
     let (at, _) = facts.map(|group| (group.heads[0].index(), group.mass)).find(has_risen)?;
-    let message = "every example is positive, so nothing keeps this probability from rising";
+    let message = "every example is positive, so the examples can only raise this probability";
     let warning = Diagnostic::warning(message).at(objective.parameters.span(at));
     Some(warning.hint(match is_closed {
         true => "what an example does not mention is unobserved; add what is false",
@@ -121,7 +121,7 @@ pub fn extreme(
             found.len()
         ),
     };
-    let hint = "that rules out all that the examples happen not to show; --prior-weight 1 does not";
+    let hint = "with --prior-weight 1, what the examples happen not to show stays possible";
     Some(Diagnostic::warning(message).at(parameters.span(found[0])).hint(hint))
 }
 

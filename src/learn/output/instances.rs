@@ -102,7 +102,8 @@ impl ModelWriter<'_> {
     fn lone_setting(&self, clause: &Clause) -> Option<Span> {
         let (":-" | "?-", [_]) = self.terms.shape(clause.term)? else { return None };
         let goal = clause.located().argument(self.terms, 0).span;
-        let is_one = !matches!(self.terms.shape(self.terms.arguments(clause.term)[0]), Some((",", _)));
+        let is_one =
+            !matches!(self.terms.shape(self.terms.arguments(clause.term)[0]), Some((",", _)));
         (is_one && self.sources.slice(goal).starts_with("set_sw")).then_some(goal)
     }
 

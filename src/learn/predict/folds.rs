@@ -45,7 +45,7 @@ impl Splitter {
         let clause = terms.structure("~", &[name, law]);
         let clause = restated(terms, like, clause);
         declare_clause(terms, program, &mut Vec::new(), &clause)?;
-add_clause(terms, program, &mut Vec::new(), &clause)?;
+        add_clause(terms, program, &mut Vec::new(), &clause)?;
         Ok(Splitter::Column { name, foreign: true })
     }
 

@@ -64,9 +64,7 @@ impl Predictor<'_> {
     fn splitter(&mut self, folds: &Folds, target: &SourceClause) -> Result<Splitter, Diagnostic> {
         match folds {
             &Folds::Random(count) => Ok(Splitter::Random(count, self.options.learning.seed)),
-            Folds::By(text)
-                if text.contains('(') =>
-            {
+            Folds::By(text) if text.contains('(') => {
                 let goal = self.read_goal("<fold-by>", text)?;
                 Splitter::by_goal(&mut self.store.terms, goal, target)
             }

@@ -112,7 +112,7 @@ impl Predicted {
         );
         rows.push(score_row("all", None, &self.scores));
         let trial =
-            |one: &PriorTrial| score_row("all, with only", Some(one.prior_weight), &one.scores);
+            |one: &PriorTrial| score_row("all, one weight", Some(one.prior_weight), &one.scores);
         rows.extend(self.prior_weights.iter().map(trial));
         rows.retain(|_| self.scores.targets > 0);
         with_headings(
