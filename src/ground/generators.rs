@@ -65,6 +65,13 @@ fn statements(
             bindings.import(terms, &mut answer.row);
             bindings.unify_rows(terms, &generator.variables, &answer.row);
             let instance = bindings.resolve(terms, generator.head);
+            // `evidence(p(_))` cannot list continuous instances, so it says that there is one.
+            if terms.holds_real(instance)
+                && matches!(terms.shape(clause.term), Some(("evidence", _)))
+            {
+                instances = vec![generator.head];
+                break;
+            }
             if terms.holds_real(instance) {
                 let message = "this rule puts a random number into a query or into evidence";
                 let hint = "read the variable inside the goal instead, as in `query(x ~= X).`";

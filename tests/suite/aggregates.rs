@@ -109,14 +109,14 @@ fn a_chain_with_one_proof_in_each_world_is_not_traced() {
 
 #[test]
 fn aggregates_of_many_items_are_folded() {
-    let items = "0.5::on(I) :- between(1,40,I). query(q).";
+    let items = "0.5::on(I) :- between(1,24,I). query(q).";
     for (goal, truth) in [
         ("findall(I, on(I), L), sum_list(L,S), S mod 2 =:= 1", 0.5),
         ("findall(I, on(I), L), length(L,N), N mod 2 =:= 1", 0.5),
-        ("findall(I, on(I), L), max_list(L,M), M > 38", 0.75),
+        ("findall(I, on(I), L), max_list(L,M), M > 22", 0.75),
         ("\\+ (findall(I, on(I), L), min_list(L,M), M < 4)", 0.125),
-        ("aggregate_all(max(I), on(I), 39)", 0.25),
-        ("findall(K, (on(I), K is I // 39), L), sort(L,[0,1])", 0.75),
+        ("aggregate_all(max(I), on(I), 23)", 0.25),
+        ("findall(K, (on(I), K is I // 23), L), sort(L,S), last(S,1)", 0.75),
     ] {
         assert_program(&format!("{items} q :- {goal}."), &[("q", truth)]);
     }

@@ -118,6 +118,18 @@ fn density_heads_have_cplints_parameters() {
 }
 
 #[test]
+fn evidence_with_a_continuous_or_prism_instance_says_that_there_is_one() {
+    let filter = "s(S):gaussian(S,0,1). e(E):gaussian(E,0,1). seen(V,S) :- s(S), {V =:= S + E}, e(E). q :- s(S), S > 1.";
+    let mut model =
+        Model::from_text(&format!("{}evidence(seen(2.0,_)). query(q).", lpad(filter))).unwrap();
+    assert!(
+        (model.exact(&ExactOptions::default()).unwrap().results[0].probability - 0.5).abs() < 1e-9
+    );
+    let tosses = "values(c,[h,t],[0.3,0.7]). two(A,B) :- msw(c,A), msw(c,B). evidence(two(h,_)). query(two(h,t)).";
+    assert_both(prism(tosses), &[("two(h,t)", 0.7)]);
+}
+
+#[test]
 fn an_intervention_tells_nothing_about_its_causes() {
     let model = ":- action drug/0. female:0.5. drug:0.75 :- \\+ female. drug:0.25 :- female.
         q:0.6 :- drug, \\+ female. q:0.7 :- \\+ drug, \\+ female. q:0.2 :- drug, female. q:0.3 :- \\+ drug, female.";

@@ -146,9 +146,20 @@ fn numbers_out_of_range_are_errors() {
 }
 
 #[test]
+fn a_limit_shows_the_calls_or_the_answers_that_ran_away() {
+    for (program, latest) in [
+        ("p(N,X) :- M is N+1, p(M,X). query(p(0,_)).", "calls are p("),
+        ("p(0). p(M) :- p(N), M is N+1. query(p(_)).", "answers are p("),
+    ] {
+        let message = run_on(program, &["exact", "--max-depth", "50"]).failure(1);
+        assert!(message.contains(latest), "{message}");
+    }
+}
+
+#[test]
 fn findall_over_sixty_uncertain_facts_is_left_to_sampling() {
     let program = joined(60, " ", |i| format!("0.5::f({i})."))
-        + " p :- findall(X, f(X), L), length(L, 30). query(p).";
+        + " p :- findall(X, f(X), L), length(L, 30), ground(L). query(p).";
     let message = run_on(&program, &["exact"]).failure(1);
     assert!(message.contains("findall/3 in p/0") && message.contains("sortes sample"), "{message}");
     // C(60,30) / 2^60, within five standard errors.

@@ -37,6 +37,10 @@ pub(super) fn has_cut(terms: &Terms, goal: Term) -> bool {
     false
 }
 
+fn unless(atom: Atom, span: Span) -> Literal {
+    Literal { goal: Goal::Gather(Gather::None, atom), span }
+}
+
 fn terms_of(goals: &[Located<'_>]) -> Vec<Term> {
     goals.iter().map(|goal| goal.term).collect()
 }
@@ -54,9 +58,7 @@ impl Lowering<'_> {
         head: &[Term],
         body: Located<'_>,
     ) -> Lowered<()> {
-        let (guard, mut literals) = (self.auxiliary("cut", head.len()), Vec::new());
-        self.sequence(&operands(self.terms, body, ","), Aim::Reach, &mut literals)?;
-        self.add_rule(guard, head, literals);
+        let guard = self.reaches_cut(head, &operands(self.terms, body, ","))?;
         self.program.cuts.push(CutClause { predicate, clause: self.clause, guard });
         Ok(())
     }
@@ -128,9 +130,7 @@ impl Lowering<'_> {
         self.sequence(&taken, aim, &mut body)?;
         self.add_rule(predicate, &variables, body);
         if let Some(second) = second {
-            let mut body = Vec::from_iter(
-                blocker.map(|atom| Literal { goal: Goal::Gather(Gather::None, atom), span }),
-            );
+            let mut body = Vec::from_iter(blocker);
             self.sequence(
                 &[&operands(self.terms, second, ",")[..], &goals[1..]].concat(),
                 aim,
@@ -149,11 +149,13 @@ impl Lowering<'_> {
         rest: &[Located<'g>],
         has_second: bool,
         body: &mut Vec<Literal>,
-    ) -> Lowered<(Vec<Located<'g>>, Option<Atom>)> {
+    ) -> Lowered<(Vec<Located<'g>>, Option<Literal>)> {
         let with_rest = |terms: &Terms, goal| [&operands(terms, goal, ",")[..], rest].concat();
         let Some((arrow @ ("->" | "*->"), [_, _])) = self.terms.shape(branch.term) else {
             let taken = with_rest(self.terms, branch);
-            let blocker = has_second.then(|| self.reaches_cut(&taken)).transpose()?;
+            let variables = self.scope(&terms_of(&taken));
+            let guard = has_second.then(|| self.reaches_cut(&variables, &taken)).transpose()?;
+            let blocker = guard.map(|guard| unless(Atom::of(guard, &variables), branch.span));
             return Ok((taken, blocker));
         };
         let (commits, condition) = (arrow == "->", branch.argument(self.terms, 0));
@@ -171,13 +173,15 @@ impl Lowering<'_> {
                 Located::computed(self.terms.structure("call", &[condition.term]), condition.span),
             ),
         }
-        Ok((taken, Some(atom)))
+        Ok((taken, Some(unless(atom, condition.span))))
     }
 
-    fn reaches_cut(&mut self, goals: &[Located<'_>]) -> Lowered<Atom> {
-        let mut literals = Vec::new();
+    /// A new predicate over `head` that holds where Prolog gets to a cut among some goals.
+    fn reaches_cut(&mut self, head: &[Term], goals: &[Located<'_>]) -> Lowered<PredicateId> {
+        let (guard, mut literals) = (self.auxiliary("cut", head.len()), Vec::new());
         self.sequence(goals, Aim::Reach, &mut literals)?;
-        Ok(self.as_atom(literals, &terms_of(goals)))
+        self.add_rule(guard, head, literals);
+        Ok(guard)
     }
 
     /// Goes through the solutions of `before` in order, up to the first with which `after` reaches a cut.

@@ -3,7 +3,8 @@
 use super::{Lowered, Lowering, list_items, number_trials, operands};
 use crate::diagnostic::Diagnostic;
 use crate::model::{
-    Callee, ClauseId, Gather, Generator, Mode, Origin, Program, Question, Role, Root,
+    Callee, ClauseId, Dialect, Gather, Generator, Mode, Namespace, Origin, Program, Question, Role,
+    Root,
 };
 use crate::syntax::{Located, brief};
 use crate::term::{Term, Terms};
@@ -78,7 +79,8 @@ impl Lowering<'_> {
         Some(parts.into_iter().map(statement).collect())
     }
 
-    /// As in ProbLog, `evidence(p(_))` observes every instance that could hold.
+    /// As in ProbLog, `evidence(p(_))` observes every instance that could hold. Those of a PRISM program
+    /// exclude each other, so there it observes that some instance does.
     fn instances_of_evidence<'a>(&self, head: Located<'a>) -> Option<Located<'a>> {
         let ("evidence", &([goal] | [goal, Term::TRUE])) = self.terms.shape(head.term)? else {
             return None;
@@ -88,7 +90,8 @@ impl Lowering<'_> {
         else {
             return None;
         };
-        (self.program[id].signature.namespace == crate::model::Namespace::User)
+        let is_prism = self.program.dialects.values().any(|&dialect| dialect == Dialect::Prism);
+        (self.program[id].signature.namespace == Namespace::User && !is_prism)
             .then(|| head.argument(self.terms, 0))
     }
 
