@@ -64,27 +64,28 @@ pub fn is_share(terms: &Terms, graph: &Graph, id: VariableId) -> bool {
 
 /// What a comparison comes to in one example.
 #[derive(Clone, Debug)]
-pub enum Reading {
+pub enum ComparisonReading {
     /// The observed values decide it.
     Decided(bool),
     /// It tests one variable.
     Test(VariableId, CellTest),
 }
 
-impl Reading {
+impl ComparisonReading {
     /// Reads a comparison, given the values of the observed variables. None if it needs an integral.
     pub fn of(
         graph: &Graph,
         Comparison { relation, left, right, .. }: Comparison,
         observed: &impl Fn(VariableId) -> Option<f64>,
-    ) -> Option<Reading> {
+    ) -> Option<ComparisonReading> {
         // The comparison that observes a variable brings its density, so it stays a test.
         let is_observation = relation == Relation::Equal
             && matches!(graph.expressions[left], Expression::Variable(_))
             && graph.expressions.as_constant(right).is_some();
         let side = |id| normal_form(graph, id, |id| observed(id).filter(|_| !is_observation));
         let (left, right) = (side(left)?, side(right)?);
-        let decided = |x: f64, y: f64| Some(Reading::Decided(relation.accepts(x.partial_cmp(&y)?)));
+        let decided =
+            |x: f64, y: f64| Some(ComparisonReading::Decided(relation.accepts(x.partial_cmp(&y)?)));
         if let Some((x, y)) = left.as_constant().zip(right.as_constant()) {
             return decided(x, y);
         }
@@ -99,7 +100,7 @@ impl Reading {
             let partition = Partition::solve(&expr, var, interval, support(graph, var), &mut 0)?;
             CellTest::Within(expr, interval, partition)
         };
-        Some(Reading::Test(VariableId::new(var.index()), test))
+        Some(ComparisonReading::Test(VariableId::new(var.index()), test))
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cells::{ObservedValues, Reading, is_share};
+use super::cells::{ComparisonReading, ObservedValues, is_share};
 use super::paged::PagedMap;
 use crate::algebra::{Expression, ExpressionId, ParameterId, VariableId};
 use crate::diagnostic::Span;
@@ -157,10 +157,12 @@ impl Copier<'_> {
         for &node in nodes {
             let Node::Comparison(id) = self.whole[node] else { continue };
             let comparison = self.whole.comparisons[id.index()];
-            let image = match Reading::of(self.whole, comparison, &observed) {
-                Some(Reading::Decided(true)) => NodeId::TRUE,
-                Some(Reading::Decided(false)) => NodeId::FALSE,
-                Some(Reading::Test(variable, test)) if !is_share(terms, self.whole, variable) => {
+            let image = match ComparisonReading::of(self.whole, comparison, &observed) {
+                Some(ComparisonReading::Decided(true)) => NodeId::TRUE,
+                Some(ComparisonReading::Decided(false)) => NodeId::FALSE,
+                Some(ComparisonReading::Test(variable, test))
+                    if !is_share(terms, self.whole, variable) =>
+                {
                     tests.entry(variable).or_default().push((node, test));
                     continue;
                 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::target::{Asked, Case, Hidden, Known, Target};
+use super::target::{Asked, Hidden, SplitExample, Stated, TargetPattern};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Halt, Store};
 use crate::learn::examples::{ExampleScope, by_clauses, restated};
@@ -39,12 +39,16 @@ pub struct Answerer<'a> {
     pub store: &'a mut Store,
     pub run_context: RunContext<'a>,
     pub sampling: &'a SampleOptions,
-    pub target: &'a Target,
+    pub target: &'a TargetPattern,
 }
 
 impl Answerer<'_> {
     /// Predicts the targets in a fold, or those in none.
-    pub fn answer(&mut self, cases: &[Case], fold: Option<usize>) -> Result<Answered, Halt> {
+    pub fn answer(
+        &mut self,
+        cases: &[SplitExample],
+        fold: Option<usize>,
+    ) -> Result<Answered, Halt> {
         let asked = |index: usize| cases[index].hidden.iter().filter(move |one| one.fold == fold);
         let (mut answered, mut rows) = (Answered::default(), Vec::new());
         for group in by_clauses(cases.iter().map(|case| &case.rest)) {
@@ -83,7 +87,7 @@ impl Answerer<'_> {
 }
 
 /// Some cases in groups with the same evidence, which one task can answer.
-fn by_evidence(cases: &[Case], indexes: impl Iterator<Item = usize>) -> Vec<Vec<usize>> {
+fn by_evidence(cases: &[SplitExample], indexes: impl Iterator<Item = usize>) -> Vec<Vec<usize>> {
     let (mut groups, mut places) = (Vec::<Vec<usize>>::new(), FxHashMap::default());
     for index in indexes {
         let evidence: Vec<Term> = cases[index].rest.evidence.iter().map(|one| one.term).collect();
@@ -96,8 +100,8 @@ fn by_evidence(cases: &[Case], indexes: impl Iterator<Item = usize>) -> Vec<Vec<
 
 fn run(
     scope: &mut ExampleScope<'_>,
-    target: &Target,
-    case: &Case,
+    target: &TargetPattern,
+    case: &SplitExample,
     subjects: Vec<Term>,
     sampling: &SampleOptions,
 ) -> Result<Report, Halt> {
@@ -129,8 +133,8 @@ impl Answered {
     fn accept(
         &mut self,
         scope: &mut ExampleScope<'_>,
-        target: &Target,
-        case: &Case,
+        target: &TargetPattern,
+        case: &SplitExample,
         report: Result<Report, Halt>,
     ) -> Result<AnswersBySubject, Halt> {
         let report = match report {
@@ -169,7 +173,7 @@ impl Answered {
 /// The rows for one target of the example with an index.
 fn predictions(
     terms: &mut Terms,
-    target: &Target,
+    target: &TargetPattern,
     (index, hidden): (usize, &Hidden),
     answers: &[(Option<Term>, Answer)],
 ) -> Result<Vec<Prediction>, Diagnostic> {
@@ -189,9 +193,9 @@ fn predictions(
         row(&answer.query, Some(answer.probability), answer.std_error, truth, answer.method)
     };
     let (seen, truth) = match hidden.known {
-        Known::Nothing => (None, None),
-        Known::Probability(truth) => (None, Some(truth)),
-        Known::Value(value) => (Some(value), terms.as_float(value)),
+        Stated::Nothing => (None, None),
+        Stated::Probability(truth) => (None, Some(truth)),
+        Stated::Value(value) => (Some(value), terms.as_float(value)),
     };
     if target.asked != Asked::Value {
         return Ok(answers.iter().take(1).map(|(_, answer)| of(answer, truth)).collect());
@@ -249,7 +253,7 @@ fn moments(terms: &Terms, value: Option<Term>, answer: &Answer) -> Option<[f64; 
 
 /// All rows, with the alternatives of `--one-of` side by side and scaled to sum to one.
 fn with_alternatives_together(
-    cases: &[Case],
+    cases: &[SplitExample],
     rows: Vec<(usize, &Hidden, Vec<Prediction>)>,
 ) -> Vec<Prediction> {
     let (mut sets, mut places) =

@@ -5,7 +5,7 @@ use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rustc_hash::FxHashMap;
 
-use super::target::{Case, Target, named};
+use super::target::{SplitExample, TargetPattern, named};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Halt;
 use crate::learn::examples::{Example, ExampleScope, literal, restated};
@@ -14,7 +14,7 @@ use crate::syntax::brief;
 use crate::term::{Term, Terms};
 
 /// What decides the folds.
-pub enum Splitter {
+pub enum FoldRule {
     /// Chance, with this many folds and this seed.
     Random(usize, u64),
     /// The value of a column. One that is `foreign` to the model is no evidence.
@@ -23,14 +23,14 @@ pub enum Splitter {
     Goal { goal: SourceClause, answer: Term, shared: Term },
 }
 
-impl Splitter {
+impl FoldRule {
     /// Splits by a column. If the model does not know its name, it gets a variable that tables can observe.
     pub fn by_column(
         terms: &mut Terms,
         program: &mut Program,
         heading: &str,
         like: &SourceClause,
-    ) -> Result<Splitter, Diagnostic> {
+    ) -> Result<FoldRule, Diagnostic> {
         let lowered = heading.trim().to_lowercase().replace([' ', '-'], "_");
         let spellings = [heading, &lowered].map(|text| terms.symbol(text));
         let is_known = |&name: &_| {
@@ -39,14 +39,14 @@ impl Splitter {
                 .any(|&kind| program.defined(kind, name, 0).is_some())
         };
         if let Some(name) = spellings.into_iter().find(is_known) {
-            return Ok(Splitter::Column { name: Term::atom(name), foreign: false });
+            return Ok(FoldRule::Column { name: Term::atom(name), foreign: false });
         }
         let (name, law) = (Term::atom(spellings[1]), terms.structure("val", &[Term::TRUE]));
         let clause = terms.structure("~", &[name, law]);
         let clause = restated(terms, like, clause);
         declare_clause(terms, program, &mut Vec::new(), &clause)?;
         add_clause(terms, program, &mut Vec::new(), &clause)?;
-        Ok(Splitter::Column { name, foreign: true })
+        Ok(FoldRule::Column { name, foreign: true })
     }
 
     /// Splits by the variable `Fold` of a goal. `target` is the target as it was written.
@@ -54,7 +54,7 @@ impl Splitter {
         terms: &mut Terms,
         goal: SourceClause,
         target: &SourceClause,
-    ) -> Result<Splitter, Diagnostic> {
+    ) -> Result<FoldRule, Diagnostic> {
         let Some(fold) = named(terms, &goal, "Fold") else {
             let error = Diagnostic::error("this goal has no variable Fold").at(goal.span);
             return Err(error
@@ -65,20 +65,20 @@ impl Splitter {
         let (own, theirs): (Vec<Term>, Vec<Term>) =
             goal.variables.iter().enumerate().filter_map(pair).unzip();
         let (own, shared) = (terms.list(&own), terms.list(&theirs));
-        Ok(Splitter::Goal { answer: terms.list(&[fold, own]), goal, shared })
+        Ok(FoldRule::Goal { answer: terms.list(&[fold, own]), goal, shared })
     }
 
     /// Gives a fold to the cases with these indexes, which have the clauses of the scope, or to their targets.
     pub fn assign(
         &self,
         scope: &mut ExampleScope<'_>,
-        target: &Target,
-        cases: &mut [Case],
+        target: &TargetPattern,
+        cases: &mut [SplitExample],
         names: &mut FoldNames,
     ) -> Result<(), Halt> {
         match self {
-            Splitter::Random(..) => {}
-            &Splitter::Column { name, foreign } => {
+            FoldRule::Random(..) => {}
+            &FoldRule::Column { name, foreign } => {
                 let terms = &scope.store.terms;
                 for case in cases {
                     let value = |statement: &SourceClause| cell(terms, statement, name);
@@ -91,7 +91,7 @@ impl Splitter {
                     case.rest.evidence.retain(|statement| !foreign || value(statement).is_none());
                 }
             }
-            Splitter::Goal { goal, answer, shared } => {
+            FoldRule::Goal { goal, answer, shared } => {
                 let folds = answers(scope, goal, *answer)?;
                 let terms = &mut scope.store.terms;
                 for case in cases {
@@ -113,10 +113,10 @@ impl Splitter {
     pub fn finish(
         &self,
         terms: &Terms,
-        cases: &mut [Case],
+        cases: &mut [SplitExample],
         names: &mut FoldNames,
     ) -> Result<(), Diagnostic> {
-        if let &Splitter::Random(count, seed) = self {
+        if let &FoldRule::Random(count, seed) = self {
             let mut scored: Vec<_> =
                 cases.iter_mut().filter(|case| !case.hidden.is_empty()).collect();
             if scored.len() < count {
@@ -199,9 +199,9 @@ impl FoldNames {
 }
 
 /// The examples without all that is in some folds.
-pub fn training_set(cases: &[Case], held_out: &[usize]) -> Vec<Example> {
+pub fn training_set(cases: &[SplitExample], held_out: &[usize]) -> Vec<Example> {
     let is_kept = |fold: Option<usize>| fold.is_none_or(|fold| !held_out.contains(&fold));
-    let restored = |case: &Case| {
+    let restored = |case: &SplitExample| {
         let mut example = case.rest.clone();
         let kept = case.hidden.iter().filter(|hidden| is_kept(hidden.fold));
         example.evidence.extend(kept.flat_map(|hidden| hidden.statements.iter().cloned()));

@@ -5,9 +5,9 @@ use std::path::Path;
 use rustc_hash::FxHashSet;
 
 use super::answer::{Answered, Answerer};
-use super::folds::{FoldNames, Splitter, training_set};
+use super::folds::{FoldNames, FoldRule, training_set};
 use super::options::{Folds, PredictOptions};
-use super::target::{Case, Target, check_alternatives, read_goal};
+use super::target::{SplitExample, TargetPattern, check_alternatives, read_goal};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::engine::{Halt, Store};
 use crate::learn::examples::{Example, ExampleScope, by_clauses};
@@ -33,8 +33,8 @@ pub struct Predictor<'a> {
 /// What every fold is learned from and asked about.
 struct Experiment<'a> {
     files: &'a Files,
-    target: Target,
-    cases: Vec<Case>,
+    target: TargetPattern,
+    cases: Vec<SplitExample>,
     folds: Vec<String>,
 }
 
@@ -61,44 +61,47 @@ impl Predictor<'_> {
         read_goal((name, text), self.sources, self.run_context.limits, &mut self.store.terms)
     }
 
-    fn splitter(&mut self, folds: &Folds, target: &SourceClause) -> Result<Splitter, Diagnostic> {
+    fn rule(&mut self, folds: &Folds, target: &SourceClause) -> Result<FoldRule, Diagnostic> {
         match folds {
-            &Folds::Random(count) => Ok(Splitter::Random(count, self.options.learning.seed)),
+            &Folds::Random(count) => Ok(FoldRule::Random(count, self.options.learning.seed)),
             Folds::By(text) if text.contains('(') => {
                 let goal = self.read_goal("<fold-by>", text)?;
-                Splitter::by_goal(&mut self.store.terms, goal, target)
+                FoldRule::by_goal(&mut self.store.terms, goal, target)
             }
             Folds::By(heading) => {
-                Splitter::by_column(&mut self.store.terms, self.program, heading, target)
+                FoldRule::by_column(&mut self.store.terms, self.program, heading, target)
             }
         }
     }
 
     fn prepare<'b>(&mut self, files: &'b Files, target: &str) -> Result<Experiment<'b>, Halt> {
         let (options, written) = (self.options, self.read_goal("<target>", target)?);
-        let splitter =
-            options.folds.as_ref().map(|folds| self.splitter(folds, &written)).transpose()?;
-        let called = match &splitter {
-            Some(Splitter::Goal { goal, .. }) => Some(goal.term),
+        let rule = options.folds.as_ref().map(|folds| self.rule(folds, &written)).transpose()?;
+        let called = match &rule {
+            Some(FoldRule::Goal { goal, .. }) => Some(goal.term),
             _ => None,
         };
         let mut learner = self.learner(&options.learning);
-        if splitter.is_some() {
+        if rule.is_some() {
             learner.check_model()?;
         }
         learner.warn_of_evidence();
         let examples = learner.read(&files.training, called)?;
-        let target =
-            Target::new(&mut self.store.terms, self.program, written, options.one_of.as_deref())?;
+        let target = TargetPattern::new(
+            &mut self.store.terms,
+            self.program,
+            written,
+            options.one_of.as_deref(),
+        )?;
         let mut names = FoldNames::default();
-        let mut cases = self.hide(&examples, &target, splitter.as_ref(), &mut names)?;
+        let mut cases = self.hide(&examples, &target, rule.as_ref(), &mut names)?;
         if cases.iter().all(|case| case.hidden.is_empty()) {
             let error = Diagnostic::error("no example holds an instance of this target");
             return Err(error.at(target.written.span).into());
         }
         check_alternatives(&self.store.terms, &cases)?;
-        if let Some(splitter) = splitter {
-            splitter.finish(&self.store.terms, &mut cases, &mut names)?;
+        if let Some(rule) = rule {
+            rule.finish(&self.store.terms, &mut cases, &mut names)?;
         }
         Ok(Experiment { files, target, cases, folds: names.texts })
     }
@@ -106,10 +109,10 @@ impl Predictor<'_> {
     fn hide(
         &mut self,
         examples: &[Example],
-        target: &Target,
-        splitter: Option<&Splitter>,
+        target: &TargetPattern,
+        rule: Option<&FoldRule>,
         names: &mut FoldNames,
-    ) -> Result<Vec<Case>, Halt> {
+    ) -> Result<Vec<SplitExample>, Halt> {
         let mut numbered = Vec::new();
         for group in by_clauses(examples) {
             let clauses = &examples[group[0]].clauses;
@@ -120,13 +123,10 @@ impl Predictor<'_> {
                 self.warnings,
                 self.run_context,
             )?;
-            let hide = |&index: &usize| {
-                target.hide(&mut scope, examples[index].clone(), splitter.is_none())
-            };
+            let hide =
+                |&index: &usize| target.hide(&mut scope, examples[index].clone(), rule.is_none());
             let mut cases = group.iter().map(hide).collect::<Result<Vec<_>, _>>()?;
-            splitter.map_or(Ok(()), |splitter| {
-                splitter.assign(&mut scope, target, &mut cases, names)
-            })?;
+            rule.map_or(Ok(()), |rule| rule.assign(&mut scope, target, &mut cases, names))?;
             numbered.extend(group.into_iter().zip(cases));
         }
         numbered.sort_by_key(|(index, _)| *index);
@@ -233,7 +233,7 @@ impl Predictor<'_> {
     }
 
     /// Loads a learned model, so that what is scored is what `learn` would write.
-    fn load(&mut self, text: &str, cases: &[Case]) -> Result<Program, Halt> {
+    fn load(&mut self, text: &str, cases: &[SplitExample]) -> Result<Program, Halt> {
         let (terms, RunContext { limits, stop, .. }) = (&mut self.store.terms, self.run_context);
         let mut loader = Loader::new(terms, self.sources, limits, stop, Mode::Inference);
         loader.add_text("<learned>", text, Path::new(""));

@@ -41,7 +41,7 @@ pub enum Asked {
 
 /// What an example says about an instance of the target.
 #[derive(Clone, Copy)]
-pub enum Known {
+pub enum Stated {
     Nothing,
     Probability(f64),
     Value(Term),
@@ -52,7 +52,7 @@ pub enum Known {
 pub struct Hidden {
     /// The atom, or the name of the variable.
     pub subject: Term,
-    pub known: Known,
+    pub known: Stated,
     /// The statements that observe it.
     pub statements: Vec<SourceClause>,
     /// The same for all of some alternatives, of which exactly one holds.
@@ -62,14 +62,14 @@ pub struct Hidden {
 }
 
 /// An example without its targets, and those.
-pub struct Case {
+pub struct SplitExample {
     pub rest: Example,
     pub hidden: Vec<Hidden>,
     /// The index of its fold, if whole examples are held out.
     pub fold: Option<usize>,
 }
 
-pub struct Target {
+pub struct TargetPattern {
     pub written: SourceClause,
     /// The atom, or the name of the variable, over the variables as written.
     pub subject: Term,
@@ -78,13 +78,13 @@ pub struct Target {
     one_of: Option<Term>,
 }
 
-impl Target {
+impl TargetPattern {
     pub fn new(
         terms: &mut Terms,
         program: &Program,
         written: SourceClause,
         one_of: Option<&str>,
-    ) -> Result<Target, Diagnostic> {
+    ) -> Result<TargetPattern, Diagnostic> {
         let (subject, value) = match terms.shape(written.term) {
             Some(("~=", &[name, value])) => (name, Some(value)),
             _ => (written.term, None),
@@ -120,7 +120,7 @@ impl Target {
             )),
         };
         let one_of = one_of.map(without).transpose()?;
-        Ok(Target { written, subject, asked, one_of })
+        Ok(TargetPattern { written, subject, asked, one_of })
     }
 
     /// A term over the target's variables, with the values that they have in an instance of its subject.
@@ -132,19 +132,19 @@ impl Target {
     }
 
     /// The instance that a literal is about, if it is about one, and what it says.
-    fn read(&self, terms: &mut Terms, (goal, holds): (Term, bool)) -> Option<(Term, Known)> {
-        let truth = |holds: bool| Known::Probability(f64::from(holds));
+    fn read(&self, terms: &mut Terms, (goal, holds): (Term, bool)) -> Option<(Term, Stated)> {
+        let truth = |holds: bool| Stated::Probability(f64::from(holds));
         let (subject, known) = match (self.asked, terms.shape(goal)) {
             (Asked::Truth, _) => (goal, truth(holds)),
-            (Asked::Value, Some(("~=", &[name, value]))) if holds => (name, Known::Value(value)),
+            (Asked::Value, Some(("~=", &[name, value]))) if holds => (name, Stated::Value(value)),
             (Asked::Event(wanted), Some(("~=", &[name, value]))) => {
                 let numbers = terms.as_float(value).zip(terms.as_float(wanted));
                 match (numbers.map_or(value == wanted, |(x, y)| x == y), holds) {
-                    (false, false) => (name, Known::Nothing),
+                    (false, false) => (name, Stated::Nothing),
                     (is_same, _) => (name, truth(is_same && holds)),
                 }
             }
-            (_, Some(("~=", &[name, _]))) => (name, Known::Nothing),
+            (_, Some(("~=", &[name, _]))) => (name, Stated::Nothing),
             _ => return None,
         };
         self.instantiate(terms, subject, subject).map(|_| (subject, known))
@@ -157,12 +157,12 @@ impl Target {
         scope: &mut ExampleScope<'_>,
         example: Example,
         open: bool,
-    ) -> Result<Case, Halt> {
+    ) -> Result<SplitExample, Halt> {
         let statements = match example.target {
             None => scope.flattened(&example.evidence)?,
             Some(_) => example.evidence.clone(),
         };
-        let mut case = Case {
+        let mut case = SplitExample {
             rest: Example { evidence: Vec::new(), ..example },
             hidden: Vec::new(),
             fold: None,
@@ -181,8 +181,8 @@ impl Target {
             });
             let hidden = &mut case.hidden[place];
             hidden.known = match (known, case.rest.target) {
-                (Known::Probability(1.0), Some(target)) => Known::Probability(target),
-                (Known::Nothing, _) | (_, Some(_)) => hidden.known,
+                (Stated::Probability(1.0), Some(target)) => Stated::Probability(target),
+                (Stated::Nothing, _) | (_, Some(_)) => hidden.known,
                 _ => known,
             };
             hidden.statements.push(statement);
@@ -217,18 +217,18 @@ impl Target {
 
 impl Hidden {
     fn unknown(subject: Term) -> Hidden {
-        let (known, statements) = (Known::Nothing, Vec::new());
+        let (known, statements) = (Stated::Nothing, Vec::new());
         Hidden { subject, known, statements, alternatives: None, fold: None }
     }
 }
 
 /// Refuses observed alternatives unless there are several, and exactly one of them holds.
-pub fn check_alternatives(terms: &Terms, cases: &[Case]) -> Result<(), Diagnostic> {
+pub fn check_alternatives(terms: &Terms, cases: &[SplitExample]) -> Result<(), Diagnostic> {
     let mut tallies = FxHashMap::<_, (usize, f64)>::default();
     let observed = || {
         cases.iter().enumerate().flat_map(|(index, case)| {
             case.hidden.iter().filter_map(move |hidden| match (hidden.alternatives, hidden.known) {
-                (Some(key), Known::Probability(p)) => Some(((case.owner(index), key), p, hidden)),
+                (Some(key), Stated::Probability(p)) => Some(((case.owner(index), key), p, hidden)),
                 _ => None,
             })
         })
@@ -252,7 +252,7 @@ pub fn check_alternatives(terms: &Terms, cases: &[Case]) -> Result<(), Diagnosti
     Err(error.at(hidden.statements[0].span))
 }
 
-impl Case {
+impl SplitExample {
     /// What alternatives must have in common besides their key: an interpretation, given the index
     /// of this one, or for goals the clauses of their block.
     pub fn owner(&self, index: usize) -> (Option<usize>, Vec<Term>) {
