@@ -28,6 +28,7 @@ pub struct Work {
     ceiling: u64,
     next_check: u64,
     node_limit: usize,
+    worth: Option<u64>,
     stop: Stop,
 }
 
@@ -40,8 +41,31 @@ impl Work {
             next_check: 0,
             // A node's index and a sign share 32 bits.
             node_limit: limits.nodes.min(1 << 30),
+            worth: None,
             stop: stop.clone(),
         }
+    }
+
+    /// The same counter for a result that is worth only so much, because sampling could stand in.
+    pub fn with_worth(self, worth: Option<u64>) -> Work {
+        Work { worth, ..self }
+    }
+
+    /// The work beyond which a method that may never end should give up, if there is such a bound.
+    pub fn worth(&self) -> Option<u64> {
+        self.worth
+    }
+
+    /// Fails if some work that lies ahead is more than the result is worth.
+    pub fn foresee(&self, units: f64) -> Result<(), Cutoff> {
+        match self.worth {
+            Some(worth) if units > worth as f64 => Err(Cutoff::TooLarge(Exceeded::Budget)),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn spent(&self) -> u64 {
+        self.spent
     }
 
     /// Counts some units, and fails if the budget is spent or the run is stopped.

@@ -32,6 +32,11 @@ impl Range {
         self.low <= x && x <= self.high
     }
 
+    /// The point in it that is nearest to `x`; its low end if `x` is undefined.
+    pub fn nearest(self, x: f64) -> f64 {
+        x.max(self.low).min(self.high)
+    }
+
     pub fn is_finite(self) -> bool {
         self.low.is_finite() && self.high.is_finite()
     }

@@ -55,6 +55,9 @@ impl Partition {
             let middle = middle_float(part.low, part.high);
             let middle = if whole { middle.floor() } else { middle };
             let decided = interval.covers(range) || interval.meet(range.into()).is_empty();
+            // Ranges treat a difference within rounding as zero, which a count can meet exactly.
+            let sides = ends.map(|end| interval.contains(end));
+            let decided = decided && !(whole && sides[0] != sides[1]);
             if decided || part.low >= part.high || (!whole && middle == part.low) {
                 let holds = interval.contains(ends[1]);
                 match latest.replace((holds, part.high)) {

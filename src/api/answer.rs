@@ -19,6 +19,9 @@ impl Model {
         options: &SampleOptions,
         progress: &mut dyn Progress,
     ) -> Result<Report, Error> {
-        self.run(|task, store, _| plan::answer(task, store, options, progress))
+        self.run(|task, store, _| {
+            store.wants_marginals = task.evidence.is_empty();
+            plan::answer(task, store, options, progress)
+        })
     }
 }

@@ -3,6 +3,7 @@
 use clap::Args;
 
 use super::arguments::{Common, examples};
+use super::decide::print_strategy;
 use super::output::CommandError;
 use super::sample::{SamplingFlags, Watcher};
 
@@ -16,6 +17,9 @@ pub struct RunArguments {
 
 pub fn run(RunArguments { shared }: &RunArguments, common: &Common) -> Result<(), CommandError> {
     let mut model = shared.load(common)?;
+    if model.has_decisions() {
+        return print_strategy(&mut model, shared.options().seed, common);
+    }
     let report = model.answer_with(&shared.options(), &mut Watcher::default())?;
     shared.page.show(&report, &model, common)
 }

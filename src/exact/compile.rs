@@ -8,11 +8,13 @@ use super::formula::{Formula, GateKind, Lit, RandomSource, Subformula};
 use super::network::{self, Eliminated};
 use super::readout::{CompiledPart, QueryCircuit, Readout};
 use crate::ground::{Graph, NodeId};
-use crate::work::{Cutoff, Work};
+use crate::work::{Cutoff, Exceeded, Work};
 
 // The values below are rules of thumb: no measurement of them is on record.
 /// The work allowed for planning an elimination: a base, and so much for each gate and edge.
 const NETWORK_ALLOWANCE: (u64, u64) = (3_000_000, 300);
+/// That base is at most this share of what the result is worth.
+const PLANNING_SHARE: u64 = 20;
 
 /// The same for a diagram of all queries at once, after which they are split into batches.
 const JOINT_ALLOWANCE: (u64, u64) = (500_000, 20);
@@ -102,6 +104,15 @@ pub fn compile(
     compile_by(cheapest_method, &formula, &sources, work)
 }
 
+/// Compiles the evidence of a formula.
+pub fn compile_formula(
+    formula: &Formula,
+    sources: &[RandomSource],
+    work: &mut Work,
+) -> Result<Circuit, Cutoff> {
+    Ok(compile_by(cheapest_method, formula, sources, work)?.circuit)
+}
+
 /// Compiles each part of a formula by a method.
 pub fn compile_by(
     method: PartCompiler,
@@ -160,7 +171,9 @@ fn cheapest_method(
     let scaled = |(least, rate): (u64, u64)| least + rate * formula.size() as u64;
     let start = circuit.checkpoint();
     let eliminate = |work: &mut Work| network::compile(part, &schedule, inputs, circuit, work);
-    let eliminated = work.attempt(scaled(NETWORK_ALLOWANCE), eliminate)?;
+    let (least, rate) = NETWORK_ALLOWANCE;
+    let least = work.worth().map_or(least, |worth| least.min(worth / PLANNING_SHARE));
+    let eliminated = work.attempt(scaled((least, rate)), eliminate)?;
     let builder = match eliminated.filter(|eliminated| eliminated.cost <= work.remaining()) {
         Some(Eliminated { compiled, cost }) => {
             let allowance = (cost / 8).min(work.remaining() - cost);
@@ -193,6 +206,10 @@ fn defer_queries(
     let mut formula = part.formula.clone();
     let readouts = formula.queries.drain(..).map(|_| Readout::Deferred).collect();
     let formula = formula.simplified(work)?;
+    // If the queries were only a small part of what failed, the evidence would fail too.
+    if work.worth().is_some() && 10 * formula.size() > 9 * part.formula.size() {
+        return Err(Cutoff::TooLarge(Exceeded::Budget));
+    }
     let rest = Subformula { formula, sources: part.sources.clone(), query_places: Vec::new() };
     Ok((cheapest_method(&rest, inputs, circuit, work)?.0, readouts))
 }

@@ -7,10 +7,9 @@ use super::circuit::Input;
 use super::discrete::{answer, check_faults, continuous_place, holding, satisfiable};
 use super::marginals::{Marginals, QueryBatch, compile_batches};
 use super::{ExactAnswer, Refusal, Solution, SolverOptions};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::ground::{Choice, ChoiceId, Graph, Node, NodeId, Outcome, Problem};
+use crate::diagnostic::Diagnostic;
+use crate::ground::{ChoiceId, NodeId, Problem};
 use crate::numeric::{Scaled, Semiring};
-use crate::term::Term;
 
 /// A compiled problem. An outcome whose weight was zero must keep that weight.
 pub struct CompiledProblem {
@@ -40,15 +39,18 @@ impl CompiledProblem {
         let (queries, observable) = nodes.split_at(first_observable);
         let possible = satisfiable(&problem.graph, queries, work)?;
         let indicators = problem.graph.choices.len();
-        problem
-            .evidence
-            .extend(observable.iter().map(|&node| add_indicator(&mut problem.graph, node)));
+        problem.evidence.extend(observable.iter().map(|&node| problem.graph.add_indicator(node).1));
         let mut batches = Vec::new();
         compile_batches(&problem.graph, holding(&problem.evidence), queries, work, |batch, _| {
             batches.push(batch);
             Ok(())
         })?;
         Ok(CompiledProblem { batches, indicators, possible })
+    }
+
+    /// The numbers that one solution computes.
+    pub fn slot_count(&self) -> usize {
+        self.batches.iter().map(QueryBatch::slot_count).sum()
     }
 
     /// The answers given what is known of each observable node. None if that is impossible.
@@ -89,16 +91,4 @@ impl CompiledProblem {
 fn continuous() -> Diagnostic {
     Diagnostic::error("a model whose answers depend on a continuous variable cannot be compiled")
         .hint("change the evidence of the model itself, and ask it again")
-}
-
-/// Adds an indicator, and returns the node that holds where it agrees with `node`.
-fn add_indicator(graph: &mut Graph, node: NodeId) -> NodeId {
-    let (indicator, weight) = (ChoiceId::new(graph.choices.len()), graph.expressions.constant(0.5));
-    let outcomes = [Term::TRUE, Term::FALSE].map(|value| Outcome { value, weight }).into();
-    graph.choices.push(Choice { name: Term::TRUE, outcomes, span: Span::default() });
-    let sides = [(0, node), (1, graph.not(node))].map(|(outcome, side)| {
-        let position = graph.add(Node::Outcome(indicator, outcome));
-        graph.and(side, position)
-    });
-    graph.any(sides)
 }

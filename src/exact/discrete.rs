@@ -4,7 +4,7 @@ use super::circuit::Input;
 use super::marginals::Marginals;
 use super::{ExactAnswer, Refusal, Solution};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::ground::{ChoiceId, Graph, Node, NodeId, Problem};
+use crate::ground::{Graph, Node, NodeId, Problem};
 use crate::numeric::Scaled;
 use crate::work::{Cutoff, Work};
 
@@ -111,15 +111,10 @@ pub fn holding(nodes: &[NodeId]) -> impl Iterator<Item = (NodeId, bool)> + Clone
     nodes.iter().map(|&node| (node, true))
 }
 
-/// The probability of an outcome, if it is a number.
-pub fn constant_weight(graph: &Graph, choice: ChoiceId, outcome: u32) -> Option<f64> {
-    graph.expressions.as_constant(graph.choices[choice.index()].outcomes[outcome as usize].weight)
-}
-
 /// The probability of an input in a problem without comparisons or computed weights.
 pub fn probability(graph: &Graph, input: Input) -> Scaled {
     let weight = match input {
-        Input::Outcome(choice, outcome) => constant_weight(graph, choice, outcome),
+        Input::Outcome(choice, outcome) => graph.constant_weight(choice, outcome),
         Input::Comparison(..) => None,
     };
     Scaled::new(weight.expect("continuous problems take another route"))

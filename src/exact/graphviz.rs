@@ -68,8 +68,7 @@ impl<Name: Fn(Caption) -> String> Display for Drawing<'_, Name> {
 impl<Name: Fn(Caption) -> String> Drawing<'_, Name> {
     /// An edge for each outcome that can occur.
     fn edges(&self, choice: ChoiceId, children: &[DecisionId]) -> Vec<(DecisionId, String)> {
-        let weight =
-            |outcome| super::discrete::constant_weight(&self.problem.graph, choice, outcome);
+        let weight = |outcome| self.problem.graph.constant_weight(choice, outcome);
         let outcomes = (0..).zip(children).filter(|&(outcome, _)| weight(outcome) != Some(0.0));
         outcomes.map(|(at, &child)| (child, (self.name)(Caption::Outcome(choice, at)))).collect()
     }

@@ -59,6 +59,12 @@ pub struct QueryBatch {
     queries: Vec<usize>,
 }
 
+impl QueryBatch {
+    pub fn slot_count(&self) -> usize {
+        self.compiled.circuit.slot_count()
+    }
+}
+
 /// Passes circuits to `accept` until each query is in one, splitting batches that are too large.
 pub fn compile_batches(
     graph: &Graph,

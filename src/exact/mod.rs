@@ -4,6 +4,7 @@
 //! split into independent parts. Each part is compiled to a `circuit`, by a decision `diagram` or by
 //! eliminating the variables of a `network`, and the circuit is evaluated over a semiring.
 
+mod bounds;
 mod circuit;
 mod compile;
 mod compiled_problem;
@@ -20,6 +21,7 @@ mod solution;
 mod tests;
 mod world;
 
+pub use bounds::{are_tight, bound_queries};
 pub use circuit::{Circuit, Gradient, Input};
 pub use compile::Factors;
 pub use compiled_problem::CompiledProblem;

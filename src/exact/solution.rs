@@ -5,8 +5,8 @@ use crate::limits::{Limits, Stop};
 use crate::numeric::MixtureComponent;
 use crate::work::{Cutoff, Exceeded, Work};
 
-/// The budget under which exact inference is tried before sampling: about two seconds of work,
-/// which was judged to be as long as a user will wait before sampling starts.
+/// The most that exact inference spends where it has an alternative: about two seconds of work,
+/// which was judged to be as long as a user will wait.
 pub const AUTOMATIC_BUDGET: u64 = 25_000_000;
 
 #[derive(Clone, Debug, Default)]
@@ -15,6 +15,8 @@ pub struct SolverOptions {
     pub stop: Stop,
     /// The most units of [`Work`] to spend. Unlike a timeout, it gives the same result every time.
     pub budget: Option<u64>,
+    /// The most units to spend on a method that may never end, if sampling could stand in.
+    pub worth: Option<u64>,
     /// Count only so many of the likeliest proofs of each query.
     pub k_best: Option<usize>,
     /// Also give each probability as an expression.
@@ -61,6 +63,8 @@ pub enum Refusal {
     ImpossibleEvidence(Vec<usize>),
     /// One of the problem's faults occurs in some world.
     Fault(Diagnostic),
+    /// A parameter or an operand is invalid in some worlds, which may be too rare for a sampler to meet.
+    InvalidValue(Diagnostic),
     TooLarge(Exceeded),
     /// No exact method covers the model.
     Unsupported(Diagnostic),
@@ -80,6 +84,6 @@ impl From<Cutoff> for Refusal {
 impl SolverOptions {
     /// A new counter of work under this budget, these limits and this stop signal.
     pub fn work(&self) -> Work {
-        Work::new(&self.limits, &self.stop, self.budget)
+        Work::new(&self.limits, &self.stop, self.budget).with_worth(self.worth)
     }
 }

@@ -10,9 +10,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 
 use super::circuit::{Circuit, Input};
-use super::discrete::{
-    check_faults, constant_weight, holding, impossible_evidence, require_discrete,
-};
+use super::discrete::{check_faults, holding, impossible_evidence, require_discrete};
 use super::marginals::Marginals;
 use super::{Refusal, SolverOptions};
 use crate::ground::{ChoiceId, Graph, Node, NodeId, Outcome, Problem};
@@ -101,7 +99,7 @@ fn add_outcome(graph: &mut Graph, choice: ChoiceId) -> NodeId {
 }
 
 fn log_weight(graph: &Graph, choice: ChoiceId, outcome: u32) -> f64 {
-    libm::log(constant_weight(graph, choice, outcome).expect("the weights were checked"))
+    libm::log(graph.constant_weight(choice, outcome).expect("the weights were checked"))
 }
 
 /// The outcomes of some choices with the largest product under which some literals hold.

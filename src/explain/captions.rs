@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use crate::diagnostic::Sources;
 use crate::exact::{self, Caption, Refusal, SolverOptions};
 use crate::ground::{
-    ChoiceId, Graph, Grounding, comparison_goal, formulas, is_hidden, is_internal, join,
-    readable_name,
+    ChoiceId, Graph, Grounding, NodeId, Problem, comparison_goal, formulas, is_hidden, is_internal,
+    join, readable_name,
 };
 use crate::model::{Goal, Namespace, Printer, Program, Rule, choice_event};
 use crate::report::{Event, short_number};
@@ -138,8 +138,11 @@ impl<'a> Captions<'a> {
             graph.variables.iter().map(|variable| readable_name(terms, variable.name)).collect();
         let formulas = formulas(graph, terms, &names, |_, _, formula| formula);
         let this = std::cell::RefCell::new(self);
-        exact::graphviz(&ground.problem, options, |caption| match caption {
-            Caption::Query(index) => ground.rows[index].shape.text.clone(),
+        let (problem, queries) = (&ground.problem, &ground.problem.queries);
+        let shown = Grounding::shown(&ground.rows, |row| queries[row].node != NodeId::FALSE);
+        let queries = shown.iter().map(|&row| queries[row].clone()).collect();
+        exact::graphviz(&Problem { queries, ..problem.clone() }, options, |caption| match caption {
+            Caption::Query(index) => ground.rows[shown[index]].shape.text.clone(),
             Caption::Choice(id) => this.borrow_mut().choice(id),
             Caption::Outcome(id, at) => this.borrow_mut().edge(id, at, &formulas),
             Caption::Comparison(id) => {

@@ -2,8 +2,10 @@
 
 mod algebraic;
 mod captions;
+mod polynomial;
 mod proofs;
 
 pub use algebraic::evaluate;
 pub use captions::Captions;
-pub use proofs::{explain, most_likely_world};
+pub use polynomial::polynomials;
+pub use proofs::{explain, most_likely_world, solve_if_cheap};

@@ -58,10 +58,18 @@ pub fn most_likely_world(
 }
 
 /// Proofs can be found in models that are far too large to solve, so the total is optional.
-fn solve_if_cheap(problem: &Problem, options: &SolverOptions) -> Result<Option<Solution>, Refusal> {
+pub fn solve_if_cheap(
+    problem: &Problem,
+    options: &SolverOptions,
+) -> Result<Option<Solution>, Refusal> {
     let options = SolverOptions { budget: Some(AUTOMATIC_BUDGET), ..options.clone() };
     match crate::plan::solve(problem, &options) {
-        Err(Refusal::TooLarge(_) | Refusal::Unsupported(_) | Refusal::Stopped) => Ok(None),
+        Err(
+            Refusal::TooLarge(_)
+            | Refusal::Unsupported(_)
+            | Refusal::InvalidValue(_)
+            | Refusal::Stopped,
+        ) => Ok(None),
         other => other.map(Some),
     }
 }

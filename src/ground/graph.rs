@@ -5,7 +5,7 @@ use std::ops::Index;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::algebra::{ExpressionId, Expressions};
+use crate::algebra::{Expression, ExpressionId, Expressions};
 use crate::diagnostic::Span;
 use crate::id::index_type;
 use crate::numeric::Family;
@@ -117,6 +117,39 @@ impl Default for Graph {
 impl Graph {
     pub fn nodes(&self) -> &[Node] {
         &self.nodes
+    }
+
+    /// The probability of an outcome, if it is a number.
+    pub fn constant_weight(&self, choice: ChoiceId, outcome: u32) -> Option<f64> {
+        self.expressions.as_constant(self.choices[choice.index()].outcomes[outcome as usize].weight)
+    }
+
+    /// The outcomes of a choice that are not known to have probability zero.
+    pub fn possible_outcomes(&self, choice: ChoiceId) -> SmallVec<[u32; 4]> {
+        let all = 0..self.choices[choice.index()].outcomes.len() as u32;
+        all.filter(|&outcome| self.constant_weight(choice, outcome) != Some(0.0)).collect()
+    }
+
+    /// Adds an even choice between true and false, and the node that holds where it agrees with `node`.
+    pub fn add_indicator(&mut self, node: NodeId) -> (ChoiceId, NodeId) {
+        let (indicator, weight) =
+            (ChoiceId::new(self.choices.len()), self.expressions.constant(0.5));
+        let outcomes = [Term::TRUE, Term::FALSE].map(|value| Outcome { value, weight }).into();
+        self.choices.push(Choice { name: Term::TRUE, outcomes, span: Span::default() });
+        let sides = [(0, node), (1, self.not(node))].map(|(outcome, side)| {
+            let position = self.add(Node::Outcome(indicator, outcome));
+            self.and(side, position)
+        });
+        (indicator, self.any(sides))
+    }
+
+    /// The operands of a function, or the parameters of a variable.
+    pub fn operands(&self, id: ExpressionId) -> SmallVec<[ExpressionId; 3]> {
+        match self.expressions[id] {
+            Expression::Constant(_) | Expression::Parameter(_) => SmallVec::new(),
+            Expression::Variable(variable) => self.variables[variable.index()].parameters.clone(),
+            Expression::Apply(_, first, second) => [first].into_iter().chain(second).collect(),
+        }
     }
 
     /// Adds a node as it is. Equal nodes are not merged.

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Halt, Store};
-use crate::ground::{Alternative, NodeId, Problem, Prover, Query};
+use crate::ground::{Alternative, NodeId, Problem, Prover, Query, Unexplored};
 use crate::model::Root;
 use crate::task::{GroundRow, RowShape, Task, check_open_answers, check_total_size, sort_by_term};
 
@@ -14,6 +14,28 @@ pub struct Grounding {
     pub problem: Problem,
     /// One for each query of the problem.
     pub rows: Vec<GroundRow>,
+    /// What lies beyond the horizon, if there was one.
+    pub unexplored: Unexplored,
+}
+
+/// How much of a task to ground. The default is all of it.
+#[derive(Clone, Debug, Default)]
+pub struct GroundingScope {
+    /// The indexes of the queries to leave out.
+    pub skipped: Vec<usize>,
+    /// Unbounded counts are cut off where their tails have this mass.
+    pub tail: Option<f64>,
+    /// The horizon: recursion is cut off after so many levels.
+    pub deepest: Option<u32>,
+}
+
+/// Where and why grounding ended early.
+pub struct Stuck {
+    /// The index of the query, unless it ended in the evidence.
+    pub query: Option<usize>,
+    /// The steps that were taken before that query.
+    pub steps_before: u64,
+    pub halt: Halt,
 }
 
 impl Grounding {
@@ -43,26 +65,63 @@ pub fn ground_neglecting(
     store: &mut Store,
     tail: Option<f64>,
 ) -> Result<Grounding, Halt> {
-    let plan = task.plan();
-    let mut prover = Prover::new(&plan, store).neglecting_tails(tail);
+    let scope = GroundingScope { tail, ..GroundingScope::default() };
+    ground_within(task, store, &scope).map_err(|stuck| stuck.halt)
+}
+
+/// Like [`ground`], for a part of the task.
+pub fn ground_within(
+    task: &Task<'_>,
+    store: &mut Store,
+    scope: &GroundingScope,
+) -> Result<Grounding, Stuck> {
+    let (plan, start) = (task.plan(), store.work);
+    let mut prover = Prover::new(&plan, store).neglecting_tails(scope.tail).within(scope.deepest);
     let mut evidence = Vec::new();
     for root in &task.evidence {
-        let answers = prover.prove(root.predicate)?;
+        let answers = prover.prove(root.predicate);
+        let answers = answers.map_err(|halt| Stuck { query: None, steps_before: 0, halt })?;
         evidence.push(answers.first().map_or(NodeId::FALSE, |answer| answer.tag));
     }
     let (mut rows, mut queries) = (Vec::new(), Vec::new());
-    for (index, root) in task.queries.iter().enumerate() {
-        let fallback = RowShape::new(&plan, prover.terms(), root, &root.variables)?;
-        let mut found = answers(task, &mut prover, root)?;
-        if found.iter().all(|(shape, _)| shape.text != fallback.text) {
-            found.push((fallback.clone(), Query { node: NodeId::FALSE, alternatives: Vec::new() }));
-        }
-        for (shape, query) in found {
-            rows.push(GroundRow { is_fallback: shape.text == fallback.text, shape, root: index });
+    let skipped: FxHashSet<usize> = scope.skipped.iter().copied().collect();
+    for index in (0..task.queries.len()).filter(|index| !skipped.contains(index)) {
+        let steps_before = prover.steps() - start;
+        let found = rows_of(task, &mut prover, index);
+        for (row, query) in
+            found.map_err(|halt| Stuck { query: Some(index), steps_before, halt })?
+        {
+            rows.push(row);
             queries.push(query);
         }
     }
-    Ok(Grounding { problem: prover.finish(queries, evidence), rows })
+    let horizon = prover.take_horizon();
+    let mut problem = prover.finish(queries, evidence);
+    let unexplored = match horizon {
+        Some(horizon) => Unexplored::add(&mut problem.graph, &horizon),
+        None => Unexplored { missing: NodeId::FALSE, unsound: NodeId::FALSE },
+    };
+    Ok(Grounding { problem, rows, unexplored })
+}
+
+/// The answers to one query, and the query as written.
+fn rows_of(
+    task: &Task<'_>,
+    prover: &mut Prover<'_>,
+    index: usize,
+) -> Result<Vec<(GroundRow, Query)>, Halt> {
+    let root = task.queries[index];
+    let fallback = RowShape::new(&task.plan(), prover.terms(), root, &root.variables)?;
+    let mut found = answers(task, prover, root)?;
+    if found.iter().all(|(shape, _)| shape.text != fallback.text) {
+        found.push((fallback.clone(), Query { node: NodeId::FALSE, alternatives: Vec::new() }));
+    }
+    let row = |shape: RowShape| GroundRow {
+        is_fallback: shape.text == fallback.text,
+        shape,
+        root: index,
+    };
+    Ok(found.into_iter().map(|(shape, query)| (row(shape), query)).collect())
 }
 
 fn answers(

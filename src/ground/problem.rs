@@ -3,6 +3,7 @@
 use super::graph::{Graph, NodeId};
 use crate::algebra::ExpressionId;
 use crate::diagnostic::Diagnostic;
+use crate::term::Relation;
 
 /// A graph and what is asked of it.
 #[derive(Clone, Debug, Default)]
@@ -16,6 +17,13 @@ pub struct Problem {
     /// Errors that count only if their node holds in some world, such as two distributions for
     /// one variable under conditions that may or may not exclude each other.
     pub faults: Vec<(NodeId, Diagnostic)>,
+}
+
+impl Problem {
+    /// Whether it may hold an observation: an equality between real expressions.
+    pub fn observes(&self) -> bool {
+        self.graph.comparisons.iter().any(|comparison| comparison.relation == Relation::Equal)
+    }
 }
 
 #[derive(Clone, Debug)]

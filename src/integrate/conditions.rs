@@ -73,6 +73,11 @@ impl Conditions {
         model: &ContinuousModel,
         comparison: Comparison,
     ) -> Result<NodeId, Refusal> {
+        if let Some(test) = model.counts.test(comparison, &model.variables) {
+            let within = |(expr, interval)| self.within(graph, model, expr, interval, comparison);
+            let ways: Vec<NodeId> = test.into_iter().map(within).collect();
+            return Ok(graph.any(ways));
+        }
         let difference = model.expr(comparison.left).minus(model.expr(comparison.right));
         let expr = self.normaliser.normalise(difference);
         let interval = match comparison.relation {

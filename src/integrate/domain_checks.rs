@@ -5,11 +5,11 @@
 //! value while it is invalid, and the problem is refused unless there are none.
 
 use super::elimination::{ConditionalLaw, Variables};
-use super::relevant::{Relevant, operands};
+use super::relevant::Relevant;
 use crate::algebra::{Expr, ExpressionId, Interval, Range, forbidden_operands};
-use crate::diagnostic::Span;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::ground::{ChoiceId, Graph, Node, NodeId, Problem};
-use crate::numeric::Family;
+use crate::numeric::{Family, rounded};
 use crate::term::Function;
 
 /// Weights may pass the ends of the unit interval by so much, for rounding.
@@ -34,6 +34,18 @@ pub struct DomainCheck {
     pub site: CheckedValue,
     pub span: Span,
     pub violations: Violations,
+}
+
+impl DomainCheck {
+    /// The error for a value that is invalid with this probability.
+    pub fn error(&self, probability: f64) -> Diagnostic {
+        let message =
+            format!("{}, with probability {}", self.violations.reason, rounded(probability, 2));
+        Diagnostic::error(message).at(self.span).hint(
+            "test the value earlier in the body, as in `S > 0`, or draw it from a distribution \
+             that keeps it valid, such as `truncated(D, Low, High)`",
+        )
+    }
 }
 
 impl Violations {
@@ -72,27 +84,42 @@ pub fn check_weights(weights: &[Expr], variables: &Variables) -> Violations {
     violations.because(|| "a computed probability can fall outside the range from 0 to 1".into())
 }
 
-pub fn check_parameters(law: &ConditionalLaw, variables: &Variables) -> Violations {
-    let mut violations = Violations::default();
-    for (parameter, (low, high, is_closed)) in
-        law.parameters.iter().zip(law.family.parameter_ranges())
-    {
-        let outside = [Interval::below(low, !is_closed), Interval::above(high, false)];
-        for interval in outside.into_iter().filter(|interval| interval.has_numbers()) {
+/// One entry for each way in which a parameter may be invalid.
+pub fn check_parameters(law: &ConditionalLaw, variables: &Variables) -> Vec<Violations> {
+    let (mut all, family) = (Vec::new(), law.family.name());
+    let named = law.parameters.iter().zip(law.family.parameter_names());
+    for ((parameter, name), (low, high, is_closed)) in named.zip(law.family.parameter_ranges()) {
+        let too_low = if is_closed { "negative" } else { "zero or negative" };
+        let outside = [
+            (Interval::below(low, !is_closed), too_low),
+            (Interval::above(high, false), "above 1"),
+        ];
+        for (interval, fault) in outside.into_iter().filter(|(outside, _)| outside.has_numbers()) {
+            let mut violations = Violations::default();
             violations.forbid(parameter, interval, variables);
+            all.push(violations.because(|| format!("the {name} of {family} can be {fault}")));
         }
     }
-    let first = law.parameters[0].clone();
+    let (mut violations, first) = (Violations::default(), law.parameters[0].clone());
     if let (Family::Uniform | Family::Truncated(_), [.., low, high]) =
         (law.family, &law.parameters[..])
         && [low, high].iter().all(|end| end.as_constant().is_none_or(f64::is_finite))
     {
-        violations.forbid(&high.clone().minus(low.clone()), Interval::below(0.0, true), variables);
+        // Both bounds of a count belong to its range.
+        let empty = Interval::below(0.0, !law.family.is_discrete());
+        violations.forbid(&high.clone().minus(low.clone()), empty, variables);
+        all.push(
+            violations.because(|| format!("the bounds of {family} can be in the wrong order")),
+        );
     } else if law.family == Family::Binomial && !first.is_whole() {
         let fraction = Expr::binary(Function::Modulo, first, 1.0.into());
         violations.forbid(&fraction, Interval::above(0.0, false), variables);
+        all.push(
+            violations.because(|| "the number of trials of binomial can be a fraction".into()),
+        );
     }
-    violations.because(|| format!("a parameter of {} can be invalid", law.family.name()))
+    all.retain(|violations| !violations.is_empty());
+    all
 }
 
 /// Also extends the function to all numbers where an operand may be invalid, because a diagram may test a
@@ -179,7 +206,7 @@ impl Readers {
             );
         }
         for (index, &reader) in self.expressions.iter().enumerate() {
-            let operands = operands(graph, ExpressionId::new(index));
+            let operands = graph.operands(ExpressionId::new(index));
             links.extend(operands.iter().map(|id| (self.expressions[id.index()], reader)));
         }
     }

@@ -52,6 +52,7 @@ struct Integrals {
     answers: Vec<ExactAnswer>,
     error: f64,
     is_numerical: bool,
+    is_exhausted: bool,
 }
 
 impl<'a> HybridSolver<'a> {
@@ -80,7 +81,10 @@ impl<'a> HybridSolver<'a> {
                 _ => {}
             }
         }
-        let Integrals { evidence, mut answers, error, is_numerical } = integrals;
+        let Integrals { evidence, mut answers, error, is_numerical, is_exhausted } = integrals;
+        if error > ERRORS.1 && is_exhausted {
+            return Err(self.refusal(IntegrationFailure::Unresolved));
+        }
         if error > ERRORS.1 || !evidence.is_finite() {
             return Err(self.refusal(IntegrationFailure::Imprecise));
         }
@@ -229,8 +233,13 @@ impl<'a> HybridSolver<'a> {
             IntegrationFailure::TooSlow => {
                 unsupported("the integrals over continuous variables take too long", None)
             }
+            IntegrationFailure::Unresolved => unsupported(
+                "an integrand has more peaks or jumps than quadrature can resolve",
+                None,
+            ),
             IntegrationFailure::Imprecise => unsupported(
-                "an integral does not converge: a density, a mean or a variance may be infinite",
+                "an integral does not converge: a mean or a variance may be infinite, or a density \
+                 too concentrated for floats",
                 None,
             ),
         }
@@ -245,8 +254,8 @@ fn run(
     let integrate = |work: &mut Work| {
         let mut integrator = Integrator::new(task.model.variables.clone(), subtracts, work);
         let (evidence, answers) = integrator.posterior(task.worlds(subtracts), &task.questions)?;
-        let Integrator { error, is_numerical, .. } = integrator;
-        Ok(Integrals { evidence, answers, error, is_numerical })
+        let Integrator { error, is_numerical, is_exhausted, .. } = integrator;
+        Ok(Integrals { evidence, answers, error, is_numerical, is_exhausted })
     };
     let integrals = work.attempt(MOST_WORK, |work| match integrate(work) {
         Err(IntegrationFailure::Cutoff(halt @ Cutoff::TooLarge(Exceeded::Budget))) => Err(halt),

@@ -7,8 +7,9 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::counts::CountArithmetic;
 use super::domain_checks::{
-    CheckedValue, DomainCheck, check_operands, check_parameters, check_weights,
+    CheckedValue, DomainCheck, Violations, check_operands, check_parameters, check_weights,
 };
 use super::elimination::{
     Bulk, ConditionalLaw, Factor, FactorList, Primitive, Product, Variables, monomials,
@@ -47,6 +48,7 @@ pub struct ContinuousModel {
     pub domain_checks: Vec<DomainCheck>,
     origins: FxHashMap<Var, Definition>,
     expressions: Vec<Option<Expr>>,
+    pub counts: CountArithmetic,
     choices: FxHashMap<ChoiceId, Var>,
 }
 
@@ -57,7 +59,9 @@ impl ContinuousModel {
             let id = ExpressionId::new(index);
             let expr =
                 relevant.expressions[index].map(|span| model.lower(graph, id, expression, span));
-            model.expressions.push(expr.transpose()?);
+            let expr = expr.transpose()?;
+            model.counts.add(expression, expr.as_ref());
+            model.expressions.push(expr);
         }
         for &choice in &relevant.choices {
             let choice_of = &graph.choices[choice.index()];
@@ -128,7 +132,8 @@ impl ContinuousModel {
         let mut law = ConditionalLaw { family, parameters, always_valid: true };
         let found = check_parameters(&law, &self.variables);
         law.always_valid = found.is_empty();
-        self.domain_checks.extend(found.into_check(CheckedValue::Expression(site), variable.span));
+        let check = |way: Violations| way.into_check(CheckedValue::Expression(site), variable.span);
+        self.domain_checks.extend(found.into_iter().filter_map(check));
         let domain = if family.is_discrete() { Domain::Integer } else { Domain::Continuous };
         let (range, bulk) = (self.support(&law), self.bulk_of_law(&law));
         let var = self.variables.add(domain, range, bulk);
@@ -142,6 +147,10 @@ impl ContinuousModel {
             (Some(distribution), _) => distribution.support(),
             (_, Family::Uniform) if law.always_valid => (range(0).low, range(1).high),
             (_, Family::Binomial) if law.always_valid => (0.0, range(0).high),
+            (_, Family::Truncated(whole)) if law.always_valid => {
+                let (low, high) = whole.support();
+                (low.max(range(whole.arity()).low), high.min(range(whole.arity() + 1).high))
+            }
             (_, family) => family.support(),
         };
         Range { low, high }

@@ -17,6 +17,10 @@ use crate::exact::ExactAnswer;
 /// variables which one query can integrate one by one. Chosen by hand.
 const MANY_QUERIES: usize = 16;
 
+/// Each query may repeat the integral of the evidence, but many queries seldom all do. The work ahead
+/// is judged as if there were at most so many passes. Chosen by hand.
+const MOST_PASSES: usize = 4;
+
 /// A query as factors.
 #[derive(Clone, Default)]
 pub struct FactoredQuery {
@@ -48,6 +52,7 @@ impl Integrator<'_> {
         evidence: FactorList,
         questions: &[FactoredQuery],
     ) -> Result<(Measure, Vec<ExactAnswer>), IntegrationFailure> {
+        self.repeats = (1 + questions.len()).min(MOST_PASSES) as f64;
         let worlds = self.focus(&Reduced { weight: Measure::ONE, factors: evidence }, questions)?;
         let total = self.weigh(worlds.clone())?;
         let mut answers = Vec::new();

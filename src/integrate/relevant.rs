@@ -1,11 +1,9 @@
 //! The part of a ground graph that a problem's answers depend on.
 
-use smallvec::SmallVec;
-
-use crate::algebra::{Expression, ExpressionId};
+use crate::algebra::ExpressionId;
 use crate::diagnostic::Span;
 use crate::exact::roots;
-use crate::ground::{ChoiceId, Comparison, Graph, Node, NodeId, Problem};
+use crate::ground::{ChoiceId, Comparison, Node, NodeId, Problem};
 
 /// What a problem's queries, evidence and faults depend on.
 pub struct Relevant {
@@ -50,7 +48,7 @@ impl Relevant {
         }
         for index in (0..expressions.len()).rev() {
             let Some(span) = expressions[index] else { continue };
-            for operand in operands(graph, ExpressionId::new(index)) {
+            for operand in graph.operands(ExpressionId::new(index)) {
                 expressions[operand.index()] = Some(span);
             }
         }
@@ -68,14 +66,5 @@ impl Relevant {
         outcomes
             .map(|outcome| outcome.weight)
             .chain(ways.flat_map(|way| way.values.iter().copied()))
-    }
-}
-
-/// The operands of a function, or the parameters of a variable.
-pub fn operands(graph: &Graph, id: ExpressionId) -> SmallVec<[ExpressionId; 3]> {
-    match graph.expressions[id] {
-        Expression::Constant(_) | Expression::Parameter(_) => SmallVec::new(),
-        Expression::Variable(variable) => graph.variables[variable.index()].parameters.clone(),
-        Expression::Apply(_, first, second) => [first].into_iter().chain(second).collect(),
     }
 }

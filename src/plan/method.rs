@@ -1,48 +1,121 @@
-//! Chooses the method: exact inference if it fits a budget of work, and else sampling.
+//! Chooses a method for each answer: exact inference where that is worth its work, and else sampling.
 
-use super::{estimate, exact_report, explain_refusal, options, solve};
+use super::attempt::{Attempt, attempt};
+use super::triage::triage;
+use super::{estimate, explain_refusal, options, solve};
+use crate::diagnostic::Diagnostic;
 use crate::engine::{Halt, Store};
-use crate::exact::{AUTOMATIC_BUDGET, SolverOptions};
-use crate::ground::ground;
-use crate::report::Report;
+use crate::exact::{AUTOMATIC_BUDGET, Refusal, Solution, SolverOptions};
+use crate::ground::{Grounding, GroundingScope, Stuck, ground_within};
+use crate::report::{Method, Report};
 use crate::sample::{Progress, SampleOptions};
 use crate::task::Task;
 
-/// The steps that grounding may take before sampling is preferred. Chosen to be about a second's work.
-const GROUNDING_BUDGET: u64 = 3_000_000;
+/// What exact answers are worth beside 100,000 samples, in units of work: about a third of a second,
+/// which was judged to be as long as a sampler usually takes.
+pub(super) const WORTH: u64 = 4_000_000;
+const USUAL_SAMPLES: f64 = 1e5;
+/// A message names at most this many answers.
+const MOST_NAMED: usize = 5;
 
 /// Grounds a task, and solves it exactly or says why that cannot be done.
-pub fn answer_exactly(
+pub fn solve_task(
     task: &Task<'_>,
     store: &mut Store,
     options: &SolverOptions,
-) -> Result<Report, Halt> {
-    let grounding = ground(task, store)?;
-    let solution = solve(&grounding.problem, options)
-        .map_err(|refusal| explain_refusal(task, &store.terms, refusal))?;
-    Ok(Report { k_best: options.k_best, ..exact_report(&grounding.rows, &solution) })
+) -> Result<(Grounding, Solution), Halt> {
+    let grounding = match ground_within(task, store, &GroundingScope::default()) {
+        Ok(grounding) => grounding,
+        Err(Stuck { query, halt, .. }) => {
+            let query = query.filter(|_| task.queries.len() > 1);
+            let name = query.map(|at| task.queries[at].describe(task.program, &store.terms));
+            return Err(advise(halt, name.map(|name| format!("the query {name} is too hard"))));
+        }
+    };
+    match solve(&grounding.problem, options) {
+        Ok(solution) => Ok((grounding, solution)),
+        Err(refusal @ (Refusal::TooLarge(_) | Refusal::Unsupported(_))) => {
+            Err(advise(explain_refusal(task, &store.terms, refusal), blame(&grounding, options)))
+        }
+        Err(refusal) => Err(explain_refusal(task, &store.terms, refusal)),
+    }
 }
 
-/// Answers a task by whichever method suits it. The report's notes say what was tried.
+/// Says which answers stand in the way, unless there is only one.
+fn blame(Grounding { problem, rows, .. }: &Grounding, options: &SolverOptions) -> Option<String> {
+    let found = (rows.len() > 1).then(|| triage(problem, options, WORTH).ok())??;
+    if found.has_hard_evidence {
+        return None;
+    }
+    let hard = rows.iter().zip(&found.answers).filter(|(_, answer)| answer.is_none());
+    let mut names: Vec<String> = hard.map(|(row, _)| row.shape.text.clone()).collect();
+    if names.len() > MOST_NAMED {
+        let more = names.drain(..names.len() - MOST_NAMED).count();
+        names.push(format!("{more} more"));
+    }
+    match &names[..] {
+        [] => None,
+        [only] => Some(format!("the answer {only} is too hard")),
+        _ => Some(format!("the hard answers are among {}", names.join(", "))),
+    }
+}
+
+/// Adds to a refusal what is at fault, and what else to try.
+fn advise(halt: Halt, culprit: Option<String>) -> Halt {
+    let advise = |mut error: Box<Diagnostic>| {
+        if let Some(culprit) = culprit {
+            error.message = format!("{}; {culprit}", error.message);
+            error.hints.push("`sortes FILE` answers the other queries exactly".to_owned());
+        }
+        Box::new(error.hint("`sortes sample` estimates what exact inference cannot compute"))
+    };
+    match halt {
+        Halt::NotExact(error) => Halt::NotExact(advise(error)),
+        Halt::Limit(error) => Halt::Limit(advise(error)),
+        other => other,
+    }
+}
+
+/// Answers each query of a task by whichever method suits it. The report's notes say what was tried.
 pub fn answer(
     task: &Task<'_>,
     store: &mut Store,
     sampling: &SampleOptions,
     progress: &mut dyn Progress,
 ) -> Result<Report, Halt> {
-    let bounded = SolverOptions { budget: Some(AUTOMATIC_BUDGET), ..options(&task.plan()) };
-    store.budget = store.work + GROUNDING_BUDGET;
-    let solved = answer_exactly(task, store, &bounded);
-    store.budget = u64::MAX;
-    let reason = match solved {
-        Err(Halt::NotExact(error) | Halt::Limit(error)) => error.message,
-        Err(Halt::OverBudget) => {
-            "it needs more than a few seconds' work, which `sortes exact` would spend".to_owned()
-        }
-        other => return other,
+    let worth = worth_beside(sampling);
+    let bounded = SolverOptions { budget: Some(AUTOMATIC_BUDGET + worth), ..options(&task.plan()) };
+    let easy = match attempt(task, store, &bounded, worth)? {
+        Attempt::Complete(report) => return Ok(report),
+        Attempt::Partial(easy) => easy,
     };
-    let notes = vec![format!("sampling, because exact inference gave up: {reason}")];
-    let report =
-        estimate(task, store, &SampleOptions { may_switch: true, ..sampling.clone() }, progress)?;
-    Ok(Report { notes: notes.into_iter().chain(report.notes).collect(), ..report })
+    let (open, options) =
+        (easy.open_queries(task), SampleOptions { may_switch: true, ..sampling.clone() });
+    let report = match open.len() == task.queries.len() {
+        true => estimate(task, store, &options, progress)?,
+        false => estimate(&subtask(task, store, &open), store, &options, progress)?,
+    };
+    let mut report = easy.merge(task, store, report);
+    let sampled = report.results.iter().filter(|row| row.method != Method::Exact).count();
+    let subject = match report.results.len() {
+        all if sampled < all => format!("sampling {sampled} of {all} answers"),
+        _ => "sampling".to_owned(),
+    };
+    report.notes.insert(0, format!("{subject}, because exact inference gave up: {}", easy.reason));
+    Ok(report)
+}
+
+/// The more samples are asked for, the more work an exact answer saves.
+fn worth_beside(sampling: &SampleOptions) -> u64 {
+    let for_precision = sampling.precision.map(|error| 0.25 / (error * error));
+    let samples = sampling.samples.map(|count| count as f64).into_iter().chain(for_precision);
+    let share = samples.reduce(f64::min).map_or(1.0, |count| count / USUAL_SAMPLES);
+    (WORTH as f64 * share.clamp(1.0, 1e3)) as u64
+}
+
+/// The task of the evidence and of some queries, which the store is made ready for.
+fn subtask<'a>(task: &Task<'a>, store: &mut Store, queries: &[usize]) -> Task<'a> {
+    store.start_task();
+    let roots = task.evidence.iter().copied().chain(queries.iter().map(|&at| task.queries[at]));
+    Task::new(task.program, &store.terms, roots, task.run_context)
 }

@@ -53,7 +53,9 @@ pub(super) fn translate(
     match refusal {
         Refusal::ImpossibleEvidence(clashing) => clash(&clashing).into(),
         Refusal::Fault(error) => error.into(),
-        Refusal::Unsupported(error) => Halt::NotExact(Box::new(error)),
+        Refusal::Unsupported(error) | Refusal::InvalidValue(error) => {
+            Halt::NotExact(Box::new(error))
+        }
         Refusal::TooLarge(Exceeded::Budget) => Halt::OverBudget,
         Refusal::TooLarge(Exceeded::Nodes) => {
             let message = format!("exact inference reached the limit of {} nodes", limits.nodes);

@@ -1,21 +1,13 @@
 //! The report of an exact solution.
 
-use crate::exact::{Solution, ValueSummary};
+use crate::exact::{ExactAnswer, Solution, ValueSummary};
 use crate::ground::Grounding;
 use crate::report::{Answer, Component, Method, Quantile, Report, Value, without_repeats};
 use crate::task::GroundRow;
 
 /// Leaves out the answers that hold in no world, but keeps one row for each query.
 pub fn exact_report(rows: &[GroundRow], solution: &Solution) -> Report {
-    let answer = |index: usize| {
-        let (shape, found) = (&rows[index].shape, &solution.answers[index]);
-        let names = shape.values.iter().map(|(name, _)| name.clone());
-        Answer {
-            expression: found.expression.clone(),
-            values: names.zip(found.values.iter().map(value)).collect(),
-            ..Answer::new(shape.text.clone(), found.probability, Method::Exact)
-        }
-    };
+    let answer = |index: usize| exact_row(&rows[index], &solution.answers[index]);
     let shown = Grounding::shown(rows, |index| solution.answers[index].possible);
     Report {
         method: Method::Exact,
@@ -26,6 +18,15 @@ pub fn exact_report(rows: &[GroundRow], solution: &Solution) -> Report {
         sampling: None,
         notes: Vec::new(),
         warnings: Vec::new(),
+    }
+}
+
+pub fn exact_row(GroundRow { shape, .. }: &GroundRow, found: &ExactAnswer) -> Answer {
+    let names = shape.values.iter().map(|(name, _)| name.clone());
+    Answer {
+        expression: found.expression.clone(),
+        values: names.zip(found.values.iter().map(value)).collect(),
+        ..Answer::new(shape.text.clone(), found.probability, Method::Exact)
     }
 }
 

@@ -59,10 +59,12 @@ fn a_multivariate_gaussian_is_conditioned() {
 }
 
 #[test]
-fn a_refusal_gives_its_reason_and_points_to_sampling() {
+fn an_invalid_parameter_is_named_and_sampling_is_not_advised() {
     let program = "s ~ gaussian(1,1). x ~ gaussian(0,S) :- s ~= S. q :- x ~= X, X > 0. query(q).";
     let message = run_on(program, &["exact"]).failure(1);
-    assert!(message.contains("can be invalid") && message.contains("sortes sample"), "{message}");
+    let reason =
+        "the standard deviation of gaussian can be zero or negative, with probability 0.16";
+    assert!(message.contains(reason) && !message.contains("sortes sample"), "{message}");
 }
 
 const ROOTS: &[&str] = &[

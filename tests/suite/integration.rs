@@ -327,7 +327,7 @@ fn a_narrow_component_is_not_missed_on_a_broad_background() {
 #[test]
 fn invalid_values_are_refused_unless_a_guard_keeps_them_out() {
     for (text, reason) in [
-        ("s ~ gaussian(1,1). x ~ gaussian(0,$s). ask $x > 0", "parameter of gaussian"),
+        ("s ~ gaussian(1,1). x ~ gaussian(0,$s). ask $x > 0", "standard deviation of gaussian"),
         ("p ~ gaussian(0.5,0.1). P::c :- p ~= P. ask c", "computed probability"),
         ("x ~ gaussian(0,1). ask log($x) > 0", "outside its domain"),
         ("n ~ poisson(3). ask 1 / $n > 0.5", "outside its domain"),
@@ -388,4 +388,162 @@ fn probabilities_have_expressions() {
             Some(expected)
         );
     }
+}
+
+/// The mass, the mean and the variance of a density on an interval, by the midpoint rule.
+fn by_midpoints(low: f64, high: f64, density: impl Fn(f64) -> f64) -> (f64, f64, f64) {
+    let (points, step) = (200_000, (high - low) / 200_000.0);
+    let xs = (0..points).map(|at| low + (f64::from(at) + 0.5) * step);
+    let masses: Vec<(f64, f64)> = xs.map(|x| (x, density(x) * step)).collect();
+    let moment =
+        |of: &dyn Fn(f64) -> f64| masses.iter().map(|&(x, mass)| of(x) * mass).sum::<f64>();
+    let (mass, mean) = (moment(&|_| 1.0), moment(&|x| x) / moment(&|_| 1.0));
+    (mass, mean, moment(&|x| (x - mean) * (x - mean)) / mass)
+}
+
+#[track_caller]
+fn assert_posterior(text: &str, (mass, mean, variance): (f64, f64, f64)) {
+    let solved = numerical(text);
+    let found = [solved.0.log_evidence.unwrap(), solved.value(0).mean, solved.value(0).variance];
+    for (found, expected) in found.into_iter().zip([log(mass), mean, variance]) {
+        assert!((found - expected).abs() < 1e-6 * expected.abs(), "{found} is not {expected}");
+    }
+}
+
+#[test]
+fn quadrature_finds_every_narrow_mode() {
+    let readings = [(1.0, 0.85), (2.3, -0.88), (4.9, -0.94), (11.3, 0.72), (23.4, 0.92)];
+    let observe = |mean: &str| -> String {
+        let row = |(n, (t, y)): (usize, &(f64, f64))| {
+            format!("y{n} ~ gaussian({mean}sin($f*{t}),0.05). evidence(y{n} ~= {y}). ")
+        };
+        readings.iter().enumerate().map(row).collect()
+    };
+    let likelihood =
+        |f: f64| readings.map(|(t, y)| bell(y, (f * t).sin(), 0.0025)).iter().product::<f64>();
+    let expected = by_midpoints(0.0, 50.0, |f| likelihood(f) / 50.0);
+    assert_posterior(&format!("f ~ uniform(0,50). {} value $f", observe("")), expected);
+
+    // With a Gaussian amplitude integrated out, the integrand in the frequency has no useful bound.
+    let with_amplitude = |f: f64| {
+        let (mut mean, mut variance, mut density) = (1.0, 0.04, 1.0 / 12.0);
+        for (wave, y) in readings.map(|(t, y)| ((f * t).sin(), y)) {
+            let spread = wave * wave * variance + 0.0025;
+            density *= bell(y, wave * mean, spread);
+            (mean, variance) =
+                (mean + variance * wave * (y - wave * mean) / spread, variance * 0.0025 / spread);
+        }
+        density
+    };
+    let text = format!("f ~ uniform(0,12). a ~ gaussian(1,0.2). {} value $f", observe("$a*"));
+    assert_posterior(&text, by_midpoints(0.0, 12.0, with_amplitude));
+
+    let text = "x ~ uniform(0,20). y ~ gaussian(sin($x*4.2),0.01). evidence(y ~= -0.788). value $x";
+    assert_posterior(text, by_midpoints(0.0, 20.0, |x| bell(-0.788, (x * 4.2).sin(), 1e-4) / 20.0));
+}
+
+#[test]
+fn quadrature_finds_a_peak_on_a_floor_a_bump_and_a_small_region() {
+    let text = "x ~ uniform(0,20). 0.5::ok. y ~ gaussian($x**3,0.5) :- ok. y ~ gaussian(0,1000) :- \\+ ok. \
+        evidence(y ~= 2000.0). value $x";
+    let mixture = |x: f64| (bell(2000.0, x.powi(3), 0.25) + bell(2000.0, 0.0, 1e6)) / 40.0;
+    assert_posterior(text, by_midpoints(0.0, 20.0, mixture));
+    let bump = "x ~ uniform(0,20). P::c :- x ~= X, P is 0.1 + 0.8*exp(-1.0e6*(X-3.3)**2). ask c";
+    numerical(bump).is(&[0.1 + 0.8 * (PI / 1e6).sqrt() / 20.0]);
+    let disc = "x ~ uniform(0,10). y ~ uniform(0,10). ask ($x-3.3)**2 + ($y-2.1)**2 < 0.0001";
+    let found = numerical(disc).0.results[0].probability;
+    assert!((found / (PI * 1e-6) - 1.0).abs() < 1e-6, "{found}");
+}
+
+#[test]
+fn a_narrow_posterior_on_a_bounded_prior_is_integrated() {
+    let solved =
+        numerical("x ~ uniform(0,20). y ~ gaussian($x**3,0.0001). evidence(y ~= 1000.0). value $x");
+    assert!((solved.value(0).mean - 10.0).abs() < 1e-9);
+    assert!((solved.value(0).variance.sqrt() * 300.0 / 1e-4 - 1.0).abs() < 1e-5);
+}
+
+#[test]
+fn arithmetic_on_counts_rounds_as_floats_do() {
+    let mass = |n: u32| exp(f64::from(n) * log(3.0) - 3.0 - lgamma(f64::from(n) + 1.0));
+    let pairs = || (0..40).flat_map(|n| (0..40).map(move |m| (n, m)));
+    let tests: [(&str, fn(f64, f64) -> bool); 7] = [
+        ("$n*0.1 > 0.3", |n, _| n * 0.1 > 0.3),
+        ("$n*0.1 - 0.3 > 0", |n, _| n * 0.1 - 0.3 > 0.0),
+        ("$n*0.1 =:= 0.3", |n, _| n * 0.1 == 0.3),
+        ("$n >= 0.1*30 + 0.0000000000000004", |n, _| n >= 0.1 * 30.0 + 4e-16),
+        ("($n + $m)/10 >= 0.6", |n, m| (n + m) / 10.0 >= 0.6),
+        ("$n*0.1 + $m*0.1 > 0.6", |n, m| n * 0.1 + m * 0.1 > 0.6),
+        ("$n*0.1 =< $m/10", |n, m| n * 0.1 <= m / 10.0),
+    ];
+    for (goal, test) in tests {
+        let holding = pairs().filter(|&(n, m)| test(n.into(), m.into()));
+        let text = format!("n ~ poisson(3). m ~ poisson(3). ask {goal}");
+        Solved(solve_with(&text, false).unwrap())
+            .is(&[holding.map(|(n, m)| mass(n) * mass(m)).sum()]);
+    }
+    closed("n ~ poisson(3). ask n ~= X, Y is X/2, Y = 1. ask n ~= X, Y is X/2, Y = 1.0")
+        .is(&[0.0, mass(2)]);
+}
+
+#[test]
+fn the_further_distributions_have_their_tails_and_moments() {
+    let solve = |text: &str| Solved(solve_with(text, false).unwrap());
+    let cut = (2.0 / PI).sqrt();
+    for (law, above_two, mean, variance) in [
+        ("laplace(1,2)", 0.5 * exp(-0.5), 1.0, 8.0),
+        ("weibull(2,3)", exp(-4.0 / 9.0), 1.5 * PI.sqrt(), 9.0 * (1.0 - PI / 4.0)),
+        ("inverse_gamma(3,2)", 1.0 - 2.5 * exp(-1.0), 1.0, 1.0),
+        ("half_normal(2)", 2.0 * phi(-1.0), 2.0 * cut, 4.0 * (1.0 - cut * cut)),
+        ("truncated(exponential(1),1,inf)", exp(-1.0), 2.0, 1.0),
+        ("truncated(laplace(0,1),0,inf)", exp(-2.0), 1.0, 1.0),
+    ] {
+        let solved = solve(&format!("x ~ {law}. ask $x > 2. value $x. value 2*$x + 1"));
+        solved.is(&[above_two, 1.0, 1.0]);
+        solved.has_moments(1, mean, variance);
+        solved.has_moments(2, 2.0 * mean + 1.0, 4.0 * variance);
+    }
+    solve("x ~ cauchy(1,2). y ~ half_cauchy(2). ask $x > 3. ask $y > 2").is(&[0.25, 0.5]);
+    solve("x ~ cauchy(0,1). y ~ cauchy(0,2). ask $x + $y > 3").is(&[0.25]);
+    solve("x ~ half_cauchy(1). y ~ half_cauchy(1). ask $x > $y").is(&[0.5]);
+    solve("x ~ laplace(0,1). y ~ laplace(0,1). ask $x + $y > 1").is(&[0.75 * exp(-1.0)]);
+    solve("x ~ weibull(2,1). y ~ weibull(2,2). ask $x > $y").is(&[0.2]);
+    solve(
+        "n ~ negative_binomial(2,0.5). m ~ negative_binomial(1,0.5). ask $n > 1. ask $n + $m =:= 1",
+    )
+    .is(&[0.5, 0.1875]);
+    let kept = 1.0 - exp(-2.0);
+    solve("n ~ truncated(poisson(2),1,inf). m ~ poisson(1). ask n ~= 1. ask $n + $m < 2")
+        .is(&[2.0 * exp(-2.0) / kept, 2.0 * exp(-3.0) / kept]);
+}
+
+#[test]
+fn the_further_distributions_serve_as_priors_and_likelihoods() {
+    let observed = |prior: &str, law: &str, y: &str| {
+        format!("x ~ {prior}. y ~ {law}. evidence(y ~= {y}). value $x")
+    };
+    let check = |text: String, (low, high), density: &dyn Fn(f64) -> f64| {
+        assert_posterior(&text, by_midpoints(low, high, density));
+    };
+    check(observed("gaussian(0,1)", "laplace($x,0.5)", "1.0"), (-9.0, 9.0), &|x| {
+        bell(x, 0.0, 1.0) * exp(-2.0 * (1.0 - x).abs())
+    });
+    check(observed("inverse_gamma(6,2)", "gaussian(0,sqrt($x))", "1.0"), (0.0, 200.0), &|x| {
+        64.0 / 120.0 * x.powi(-7) * exp(-2.0 / x) * bell(1.0, 0.0, x)
+    });
+    check(observed("uniform(1,4)", "weibull($x,2)", "1.0"), (1.0, 4.0), &|k| {
+        k / 6.0 * 0.5_f64.powf(k - 1.0) * exp(-(0.5_f64.powf(k)))
+    });
+    check(observed("beta(2,2)", "negative_binomial(2,$x)", "3"), (0.0, 1.0), &|p| {
+        24.0 * p.powi(3) * (1.0 - p).powi(4)
+    });
+    check(observed("uniform(0,3)", "truncated(gaussian($x,1),0,2)", "1.5"), (0.0, 3.0), &|x| {
+        bell(1.5, x, 1.0) / (phi(2.0 - x) - phi(-x)) / 3.0
+    });
+    check(observed("uniform(1,3)", "truncated(gaussian(0,1),0,$x)", "1.5"), (1.5, 3.0), &|x| {
+        bell(1.5, 0.0, 1.0) / (phi(x) - 0.5) / 2.0
+    });
+    check(observed("uniform(1,3)", "half_cauchy($x)", "1.5"), (1.0, 3.0), &|s| {
+        s / (PI * (s * s + 2.25))
+    });
 }

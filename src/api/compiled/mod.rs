@@ -68,7 +68,7 @@ impl Compiled {
         sources: &Sources,
         queries: usize,
     ) -> Result<Compiled, Halt> {
-        let Grounding { mut problem, mut rows } = ground::ground(task, store)?;
+        let Grounding { mut problem, mut rows, .. } = ground::ground(task, store)?;
         let observable = rows.split_off(rows.partition_point(|row| row.root < queries));
         let mut goals = NameIndex::new("an observable goal");
         for (index, row) in observable.iter().enumerate() {

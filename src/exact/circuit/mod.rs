@@ -5,12 +5,14 @@
 //! (Darwiche 2003, "A differential approach to inference in Bayesian networks").
 
 mod contraction;
+mod draw;
 mod gradient;
 mod range_sums;
 mod slot;
 mod trace;
 
 pub use contraction::{Axis, Contraction};
+pub use draw::Weighed;
 pub use gradient::Gradient;
 pub use range_sums::RangeSums;
 pub use slot::Slot;

@@ -5,13 +5,15 @@
 
 use super::{Builder, LevelMap, Schedule};
 use crate::exact::formula::Formula;
-use crate::work::{Cutoff, Work};
+use crate::work::{Cutoff, Exceeded, Work};
 
 // The values below are rules of thumb: no measurement of them is on record.
 /// What an order may spend before it has shown that it suits the formula.
 const FIRST_ALLOWANCE: u64 = 2_000;
 /// Past this allowance only the order that has come furthest goes on.
 const LAST_SHARED_ALLOWANCE: u64 = 1 << 22;
+/// The work before the progress is judged: a share of the worth, and so much for each gate and edge.
+const GLANCE: (u64, u64) = (20, 10);
 
 /// The builders of one formula under each order.
 pub struct OrderPortfolio<'a> {
@@ -57,8 +59,21 @@ impl<'a> OrderPortfolio<'a> {
         Ok(None)
     }
 
-    /// Runs until one order has finished.
+    /// Runs until one order has finished, or until that is not worth waiting for.
     pub fn finish(mut self, work: &mut Work) -> Result<Builder<'a>, Cutoff> {
+        let Some(worth) = work.worth() else { return self.run(work) };
+        let Builder { formula, schedule, .. } = self.builders[0];
+        let glance = worth / GLANCE.0 + GLANCE.1 * formula.size() as u64;
+        if let Some(winner) = work.attempt(glance, |work| self.run(work))? {
+            return Ok(winner);
+        }
+        // Diagrams grow as building goes on, so one that is dear in its first half is hopeless.
+        let progress = self.builders.iter().map(Builder::progress).max().unwrap_or(0);
+        let allowance = if 2 * progress >= schedule.components.len() { worth } else { 0 };
+        work.attempt(allowance, |work| self.run(work))?.ok_or(Cutoff::TooLarge(Exceeded::Budget))
+    }
+
+    fn run(&mut self, work: &mut Work) -> Result<Builder<'a>, Cutoff> {
         while self.builders.len() > 1 {
             if let Some(winner) = self.take_turns(work)? {
                 return Ok(winner);
@@ -68,9 +83,8 @@ impl<'a> OrderPortfolio<'a> {
                 self.builders.truncate(1);
             }
         }
-        let mut leader = self.builders.swap_remove(0);
-        leader.build(work)?;
-        Ok(leader)
+        self.builders[0].build(work)?;
+        Ok(self.builders.swap_remove(0))
     }
 }
 

@@ -119,9 +119,5 @@ impl Import<'_> {
 
 fn possible_outcomes(graph: &Graph, origin: SourceOrigin) -> SmallVec<[u32; 4]> {
     let SourceOrigin::Choice(choice) = origin else { return smallvec![0, 1] };
-    let outcomes = graph.choices[choice.index()].outcomes.iter().zip(0..);
-    outcomes
-        .filter(|(outcome, _)| graph.expressions.as_constant(outcome.weight) != Some(0.0))
-        .map(|(_, index)| index)
-        .collect()
+    graph.possible_outcomes(choice)
 }

@@ -20,6 +20,9 @@ const MOST_TRIALS: u64 = 48;
 const ENTRIES_PER_UNIT: f64 = 16.0;
 /// An order this costly is too far from a usable one for noise to close the gap.
 const HOPELESS: f64 = 1e11;
+/// Where sampling could stand in, the search ends if the first order has more entries than this for
+/// each unit of the budget.
+const MOST_GAIN: f64 = 1e3;
 
 #[derive(Clone, Copy)]
 enum Heuristic {
@@ -54,6 +57,10 @@ pub fn choose<'a>(
     for (trial, heuristic) in (0..MOST_TRIALS).zip(heuristics.into_iter().cycle()) {
         let is_noisy = trial >= heuristics.len() as u64;
         if best_cost < ENTRIES_PER_UNIT * spent as f64 || (is_noisy && best_cost > HOPELESS) {
+            break;
+        }
+        let affordable = work.remaining() as f64 * MOST_GAIN;
+        if work.worth().is_some() && trial > 0 && best_cost > affordable {
             break;
         }
         let mut random = Xoshiro256PlusPlus::seed_from_u64(trial);

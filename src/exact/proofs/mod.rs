@@ -10,7 +10,7 @@ mod sets;
 
 use rustc_hash::FxHashSet;
 
-use super::discrete::{check_faults, constant_weight, require_discrete, solve_discrete};
+use super::discrete::{check_faults, require_discrete, solve_discrete};
 use super::{Refusal, Solution, SolverOptions};
 use crate::ground::{ChoiceId, Graph, Node, NodeId, Problem};
 use crate::work::Work;
@@ -58,7 +58,7 @@ pub fn best_proofs(
 ) -> Result<Vec<GroundProof>, Refusal> {
     let (graph, work) = (&problem.graph, &mut options.work());
     check_faults(problem, work)?;
-    best_proofs_under(graph, node, count, &|choice, at| constant_weight(graph, choice, at), work)
+    best_proofs_under(graph, node, count, &|choice, at| graph.constant_weight(choice, at), work)
 }
 
 /// As [`best_proofs`], with the probability of each outcome given by the caller.
@@ -91,7 +91,7 @@ pub fn solve_k_best(problem: &Problem, count: usize, work: &mut Work) -> Result<
     require_discrete(problem)?;
     let mut restricted = problem.clone();
     let Problem { graph, queries, .. } = &mut restricted;
-    let weight = |choice, outcome| constant_weight(&problem.graph, choice, outcome);
+    let weight = |choice, outcome| problem.graph.constant_weight(choice, outcome);
     for query in queries {
         let mut conjunctions = Vec::new();
         for proof in best_proofs_under(&problem.graph, query.node, count, &weight, work)? {

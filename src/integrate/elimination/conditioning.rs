@@ -4,8 +4,9 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use super::envelope::Envelope;
 use super::factor::cost;
-use super::quadrature::{self, Bulk, IntegrandShape};
+use super::quadrature::{self, Bulk};
 use super::{
     Factor, FactorList, IntegrationFailure, Integrator, Measure, Primitive, independent_groups,
     joint_scope,
@@ -25,6 +26,8 @@ const MOST_CASES: (f64, f64) = (16.0, 4096.0);
 const MOST_NESTED_CASES: usize = 64;
 /// No quadrature takes fewer: it starts with six panels of fifteen nodes.
 const FEWEST_POINTS: usize = 90;
+/// The points of a usual quadrature, and the terms of a usual sum. Chosen by hand.
+const USUAL_POINTS: (f64, f64) = (250.0, 30.0);
 /// So many variables are tried as the one to fix. Chosen by hand.
 const CANDIDATES: usize = 4;
 /// An unbounded sum that has not died away after so many terms is refused. Chosen by hand.
@@ -59,7 +62,7 @@ impl Integrator<'_> {
         if self.depth + 1 + usize::from(remaining > 0) > MOST_DIMENSIONS {
             return Err(IntegrationFailure::Dimensions(vars));
         }
-        let integral = self.with_one_fixed(remaining, |inner| match var.domain() {
+        let integral = self.with_one_fixed(var, remaining, |inner| match var.domain() {
             Domain::Integer => inner.sum_over_values(factors, var),
             _ => inner.quadrature(factors, var),
         });
@@ -72,6 +75,7 @@ impl Integrator<'_> {
     /// Runs a computation one dimension deeper, where so many variables remain coupled.
     pub(super) fn with_one_fixed<T>(
         &mut self,
+        var: Var,
         remaining: usize,
         run: impl FnOnce(&mut Self) -> T,
     ) -> T {
@@ -79,19 +83,31 @@ impl Integrator<'_> {
             self.tolerance =
                 TOLERANCES[remaining.min(TOLERANCES.len() - 1)].max(self.finest_tolerance);
         }
-        self.depth += 1;
+        let repeats = self.repeats;
+        (self.depth, self.repeats) = (self.depth + 1, repeats * self.usual_points(var));
         let result = run(self);
-        self.depth -= 1;
+        (self.depth, self.repeats) = (self.depth - 1, repeats);
         self.is_numerical = true;
         result
+    }
+
+    fn usual_points(&self, var: Var) -> f64 {
+        match var.domain() {
+            Domain::Continuous => USUAL_POINTS.0,
+            Domain::Integer => USUAL_POINTS.1,
+            Domain::Finite => self.variables.range(var).high + 1.0,
+        }
     }
 
     /// Spends the rest of the budget at once if a quadrature cannot last, going by some points of
     /// it that were begun with `start` units left.
     pub(super) fn give_up_if_slow(&mut self, start: u64, points: usize) -> Result<(), Cutoff> {
         let left = self.work.remaining();
-        let projected =
-            (start - left) / points.max(1) as u64 * FEWEST_POINTS.saturating_sub(points) as u64;
+        let each = (start - left) / points.max(1) as u64;
+        if points < FEWEST_POINTS {
+            self.work.foresee(each as f64 * self.repeats)?;
+        }
+        let projected = each * FEWEST_POINTS.saturating_sub(points) as u64;
         if projected > left { self.work.charge(projected) } else { Ok(()) }
     }
 
@@ -106,9 +122,13 @@ impl Integrator<'_> {
             (products.len() > 1, defines.is_none(), products.len())
         };
         let at = (0..factors.len()).max_by_key(rank).unwrap_or(0);
-        let cases = factors[at].products.iter().map(|product| {
+        let mut summands: Vec<Factor> =
+            factors[at].products.iter().map(|product| product.clone().into()).collect();
+        // The case that is likeliest to be refused goes first, before work is spent on the others.
+        summands.sort_by_key(|summand| std::cmp::Reverse(summand.scope.len()));
+        let cases = summands.into_iter().map(|summand| {
             let mut case = factors.clone();
-            case[at] = Rc::new(product.clone().into());
+            case[at] = Rc::new(summand);
             case
         });
         self.sum_of(cases, vars)
@@ -122,9 +142,11 @@ impl Integrator<'_> {
         if self.nested_cases >= MOST_NESTED_CASES {
             return Err(IntegrationFailure::NoMethod(vars.to_vec()));
         }
+        let repeats = self.repeats;
         self.nested_cases += 1;
+        self.repeats *= cases.size_hint().0 as f64;
         let sum = cases.map(|case| self.integrate(case)).sum();
-        self.nested_cases -= 1;
+        (self.nested_cases, self.repeats) = (self.nested_cases - 1, repeats);
         sum
     }
 
@@ -154,6 +176,8 @@ impl Integrator<'_> {
         for &var in candidates.iter().take(CANDIDATES) {
             let start = self.work.remaining();
             let remaining = self.probe(factors, var)?.unwrap_or(vars.len() - 1);
+            let cost = (start - self.work.remaining()) as f64;
+            self.work.foresee(cost * self.repeats * self.usual_points(var))?;
             if var.domain() == Domain::Continuous {
                 self.give_up_if_slow(start, 1)?;
             }
@@ -193,7 +217,7 @@ impl Integrator<'_> {
     }
 
     /// The values outside which some factor is zero.
-    fn extent(&self, factors: &FactorList, var: Var) -> Range {
+    pub(super) fn extent(&self, factors: &FactorList, var: Var) -> Range {
         let hulls = factors.iter().filter(|factor| factor.mentions(var)).filter_map(|factor| {
             let ranges = factor.products.iter().map(|product| product.interval_of(var).closure());
             ranges.reduce(Range::join)
@@ -233,86 +257,15 @@ impl Integrator<'_> {
             return Ok(Measure::ZERO);
         }
         let (start, mut points) = (self.work.remaining(), 0);
-        let area = quadrature::integrate(&shape, self.tolerance, |x| {
-            self.give_up_if_slow(start, points)?;
-            points += 1;
-            self.integral_at(factors, var, x)
-        });
-        Ok(area?.weight)
-    }
-
-    pub(super) fn shape(
-        &mut self,
-        factors: &FactorList,
-        var: Var,
-    ) -> Result<IntegrandShape, IntegrationFailure> {
-        let (range, bulk) = (self.extent(factors, var), self.variables.bulk(var));
-        let mut shape = IntegrandShape { range, bulk, breaks: Vec::new(), features: Vec::new() };
-        let mut primitives: Vec<&Primitive> =
-            factors.iter().flat_map(|factor| factor.primitives()).collect();
-        primitives.retain(|primitive| primitive.mentions(var));
-        primitives.sort_unstable();
-        primitives.dedup();
-        for primitive in primitives {
-            self.locate_features(primitive, var, &mut shape)?;
-        }
-        Ok(shape)
-    }
-
-    /// Notes where a primitive makes the integrand jump, bend or peak.
-    fn locate_features(
-        &mut self,
-        primitive: &Primitive,
-        var: Var,
-        shape: &mut IntegrandShape,
-    ) -> Result<(), IntegrationFailure> {
-        let mut note = |form: &Affine, Bulk { centre, width }: Bulk| {
-            if let Some((_, slope)) = form.single().filter(|&(only, _)| only == var) {
-                let centre = (centre - form.offset()) / slope;
-                shape.features.push(Bulk { centre, width: width / slope.abs() });
-            }
-        };
-        match primitive {
-            Primitive::Bell(form) => note(form, Bulk { centre: 0.0, width: 1.0 }),
-            Primitive::Density(law, at) => match law.distribution() {
-                Some(distribution) => note(at, Bulk::of(distribution)),
-                None => {
-                    if let (Family::StudentT, [_, Expr::Affine(location), scale]) =
-                        (law.family, &law.parameters[..])
-                        && let Some(width) = scale.as_constant()
-                    {
-                        note(&at.minus(location), Bulk { centre: 0.0, width });
-                    }
-                }
-            },
-            Primitive::Mass(mass) => {
-                if let Some(distribution) = mass.law.distribution() {
-                    mass.limits().for_each(|limit| note(limit, Bulk::of(distribution)));
-                }
-            }
-            Primitive::Within(Expr::Affine(form), interval) if form.vars().len() <= 2 => {
-                // The integrand bends where the condition passes a corner of the other's range.
-                let rest = form.without(var).range(&|other| self.variables.range(other));
-                for end in [interval.low.at.0, interval.high.at.0] {
-                    let roots = [rest.low, rest.high].map(|x| (end - x) / form.coefficient(var));
-                    shape.breaks.extend(roots);
-                }
-            }
-            Primitive::Within(expr, interval) if expr.vars() == [var] => {
-                let Bulk { centre, width } = shape.bulk;
-                for reach in [f64::INFINITY, 12.0 * width] {
-                    let domain = shape.range.meet(Range::around([centre - reach, centre + reach]));
-                    if domain.low < domain.high
-                        && let Some(partition) = self.partition(expr, var, *interval, domain)?
-                    {
-                        shape.breaks.extend(partition.cuts);
-                        break;
-                    }
-                }
-            }
-            _ => {}
-        }
-        Ok(())
+        let envelope = &mut Envelope::new(factors, var, &self.variables);
+        let area =
+            quadrature::integrate(&shape, envelope, self.tolerance, &|_| Measure::ONE, |x| {
+                self.give_up_if_slow(start, points)?;
+                points += 1;
+                self.integral_at(factors, var, x)
+            })?;
+        self.is_exhausted |= area.is_exhausted;
+        Ok(area.weight)
     }
 
     /// Sums outwards from the bulk, until both the prior and the summands have died away.
@@ -359,6 +312,7 @@ impl Bulk {
     pub fn of(distribution: Distribution) -> Bulk {
         let (centre, width) = match (distribution.family(), distribution.parameters()) {
             (Family::StudentT, &[_, location, scale]) => (location, scale),
+            (Family::Weibull, &[shape, scale]) => (scale, scale / shape),
             (Family::LogNormal, &[mu, sigma]) => (libm::exp(mu), libm::exp(mu) * sigma),
             (Family::InverseGamma, &[shape, scale]) => {
                 (scale / shape, scale / shape / shape.sqrt())

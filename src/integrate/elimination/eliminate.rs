@@ -18,6 +18,8 @@ const HUB_DEGREE: usize = 32;
 /// How many products an elimination may make beyond a multiple of those it is given: when it is
 /// done once, and when it is repeated or may as well wait for quadrature.
 const GROWTH: (usize, usize) = (20_000, 64);
+/// Where a result has a worth, each product of such growth takes so much of it.
+const UNITS_PER_PRODUCT: u64 = 8_000;
 /// The price of one variable in a new factor. Other prices are set against it.
 const VARIABLE_PRICE: u32 = 8;
 /// Units of work for the bookkeeping of one elimination.
@@ -217,6 +219,9 @@ impl Integrator<'_> {
             |factor: &Rc<Factor>| factor.scope.iter().all(|v| v.domain() == Domain::Finite);
         let patient =
             self.depth == 0 && (var.domain() != Domain::Finite || around.iter().all(is_table));
-        if patient { GROWTH.0 + 4 * around.len() } else { GROWTH.1 + 4 * given.min(GROWTH.0) }
+        let affordable =
+            self.work.worth().map(|worth| (worth / UNITS_PER_PRODUCT) as usize + given);
+        let most = affordable.map_or(GROWTH.0, |affordable| affordable.min(GROWTH.0));
+        if patient { most + 4 * around.len() } else { GROWTH.1 + 4 * given.min(GROWTH.0) }
     }
 }

@@ -4,6 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::conditioning::fixed_by_deltas;
+use super::envelope::Envelope;
 use super::quadrature::{self, Area, IntegrandShape};
 use super::{FactorList, IntegrationFailure, Integrator, Measure, joint_scope};
 use crate::algebra::Var;
@@ -37,7 +38,7 @@ impl Integrator<'_> {
         if remaining > 2 || best.is_some_and(|(_, least)| least < remaining) {
             return Ok(None);
         }
-        self.with_one_fixed(remaining, |inner| inner.tabulate(factors, var))
+        self.with_one_fixed(var, remaining, |inner| inner.tabulate(factors, var))
     }
 
     fn tabulate(
@@ -47,13 +48,14 @@ impl Integrator<'_> {
     ) -> Result<Option<Marginal>, IntegrationFailure> {
         let (shape, tolerance) = (self.shape(factors, var)?, self.tolerance);
         let (mut known, start) = (FxHashMap::<u64, Measure>::default(), self.work.remaining());
+        let envelope = &mut Envelope::new(factors, var, &self.variables);
         let mut integrate = |by: &dyn Fn(f64) -> Measure| {
-            quadrature::integrate(&shape, tolerance, |x| {
+            quadrature::integrate(&shape, envelope, tolerance, by, |x| {
                 if !known.contains_key(&x.to_bits()) {
                     self.give_up_if_slow(start, known.len())?;
                     known.insert(x.to_bits(), self.integral_at(factors, var, x)?);
                 }
-                Ok::<_, IntegrationFailure>(known[&x.to_bits()] * by(x))
+                Ok::<_, IntegrationFailure>(known[&x.to_bits()])
             })
         };
         let area = integrate(&|_| Measure::ONE)?;
@@ -65,6 +67,7 @@ impl Integrator<'_> {
         let mean = first.over(total);
         let second = integrate(&|x| Measure::from(x - mean) * (x - mean))?.weight;
         let variance = second.over(total);
+        self.is_exhausted |= area.is_exhausted;
         self.note_error(total.error().over(total));
         self.note_error(first.error().over(total) / mean.abs().max(variance.sqrt()));
         self.note_error(second.error().over(second));

@@ -5,11 +5,14 @@
 //! apart by cases or by quadrature over one variable, after which elimination starts again.
 
 mod canonical;
+mod ceiling;
 mod change;
 mod closed;
 mod conditioning;
 mod eliminate;
+mod envelope;
 mod factor;
+mod features;
 mod kernel;
 mod marginal;
 mod measure;
@@ -106,6 +109,8 @@ pub enum IntegrationFailure {
     TooSlow,
     /// The result is infinite, or its error bound is too wide.
     Imprecise,
+    /// Quadrature ran out of panels before its error was small.
+    Unresolved,
 }
 
 impl From<Cutoff> for IntegrationFailure {
@@ -129,12 +134,16 @@ pub struct Integrator<'a> {
     pub work: &'a mut Work,
     /// Whether any quadrature or unbounded sum has been used.
     pub is_numerical: bool,
+    /// Whether any quadrature has run out of panels.
+    pub is_exhausted: bool,
     /// The largest relative error of any result so far.
     pub error: f64,
     closed_forms: ClosedForms,
     /// How many variables quadrature has fixed.
     depth: usize,
     nested_cases: usize,
+    /// About how often the integral under way will be repeated, at other points and in other cases.
+    pub repeats: f64,
     /// The relative tolerance of the quadrature under way, and the least that it may be.
     tolerance: f64,
     finest_tolerance: f64,
@@ -149,10 +158,12 @@ impl<'a> Integrator<'a> {
             variables,
             work,
             is_numerical: false,
+            is_exhausted: false,
             error: 0.0,
             closed_forms,
             depth,
             nested_cases,
+            repeats: 1.0,
             tolerance,
             finest_tolerance: 0.0,
             spent_aside: 0,

@@ -152,6 +152,18 @@ impl Primitive {
         found
     }
 
+    /// The expressions in it that need not be linear.
+    pub fn curves(&self) -> &[Expr] {
+        match self {
+            Primitive::Within(expr, _) | Primitive::Observed(expr) | Primitive::Value(expr) => {
+                std::slice::from_ref(expr)
+            }
+            Primitive::Density(law, _) => &law.parameters,
+            Primitive::Mass(mass) => &mass.law.parameters,
+            _ => &[],
+        }
+    }
+
     pub fn is_delta(&self) -> bool {
         matches!(self, Primitive::Defined(_) | Primitive::Observed(_))
     }

@@ -174,7 +174,21 @@ impl Product {
             None => None,
         };
         if split.or_else(|| self.split_density(&law, &at)).is_none() {
+            if let (Family::Truncated(_), true) = (law.family, law.always_valid) {
+                self.push_bounds(&law, &at);
+            }
             self.primitives.push(Primitive::Density(law, at));
+        }
+    }
+
+    /// Makes the bounds of a truncated law into conditions, so that quadrature knows of their jumps.
+    fn push_bounds(&mut self, law: &ConditionalLaw, at: &Affine) {
+        let [.., low, high] = &law.parameters[..] else { return };
+        for (bound, side) in [(low, 1.0), (high, -1.0)] {
+            if bound.as_constant().is_none_or(f64::is_finite) {
+                let inside = Expr::from(at.clone()).minus(bound.clone()).times(side);
+                self.push_condition(inside, Interval::above(0.0, true));
+            }
         }
     }
 

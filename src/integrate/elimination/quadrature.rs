@@ -1,15 +1,17 @@
 //! Adaptive Gauss-Kronrod quadrature of a function whose values are [`Measure`]s.
 //!
 //! A change of variable turns any interval into the real line, on which poles at the ends and heavy
-//! tails decay exponentially. Three checks guard against what the usual error estimate misses: a
+//! tails decay exponentially. Four checks guard against what the usual error estimate misses: a
 //! peak between nodes shows in the logarithms around it, a jump beyond the outermost node shows in
-//! the value at the panel's edge, and narrow features that the caller knows of get panels to fit.
+//! the value at the panel's edge, narrow features that the caller knows of get panels to fit, and
+//! an [`Envelope`] bounds the mass of a panel on which the integrand could still hide something.
 
 use std::sync::LazyLock;
 
 use libm::{asinh, cosh, exp, log, sinh};
 
 use super::Measure;
+use super::envelope::Envelope;
 use crate::algebra::Range;
 
 /// The positive nodes of the 15-point Kronrod rule with their weights in it and in the 7-point Gauss
@@ -27,6 +29,10 @@ const RULE: [(f64, f64, f64); 8] = [
 const NODES: usize = 15;
 /// Enough for several jumps, each of which takes about forty splits to locate.
 const MOST_SPLITS: usize = 400;
+/// The further splits for an integrand with many peaks. A narrow one takes about ten.
+const MOST_SEARCHING_SPLITS: usize = 40_000;
+/// Of many panels, one in so many is split in each round, so that they do not take quadratic time.
+const SPLIT_SHARE: usize = 32;
 /// The first panels, which are narrowest around the bulk. Chosen by hand.
 const FIRST_EDGES: [f64; 7] = [-7.0, -3.0, -1.5, 0.0, 1.5, 3.0, 7.0];
 /// As far out as the change of variable stays within the floats, with room for a square.
@@ -62,9 +68,16 @@ pub struct IntegrandShape {
     pub breaks: Vec<f64>,
     /// Peaks and steps that it may have.
     pub features: Vec<Bulk>,
+    /// Points around which it may have a bump of unknown width.
+    pub bumps: Vec<f64>,
 }
 
 impl IntegrandShape {
+    /// The shape of an integrand that is smooth, as far as is known.
+    pub fn new(range: Range, bulk: Bulk) -> IntegrandShape {
+        IntegrandShape { range, bulk, breaks: Vec::new(), features: Vec::new(), bumps: Vec::new() }
+    }
+
     /// The distance from the only finite end at which the bulk lies.
     fn reach(&self) -> f64 {
         let Range { low, high } = self.range;
@@ -112,6 +125,8 @@ impl IntegrandShape {
         let breaks = self.breaks.iter().map(|&x| self.place(x)).filter(|u| first < *u && *u < last);
         let mut edges: Vec<(f64, bool)> = breaks.map(|u| (u, true)).collect();
         edges.extend(FIRST_EDGES.map(|u| (u.clamp(first, last), false)));
+        let bumps = self.bumps.iter().map(|&x| self.place(x)).filter(|u| first < *u && *u < last);
+        edges.extend(bumps.map(|u| (u, false)));
         edges.sort_by(|a, b| a.0.total_cmp(&b.0));
         edges.dedup_by(|next, kept| next.0 - kept.0 < 1e-13);
         for feature in &self.features {
@@ -141,6 +156,8 @@ struct Panel {
     /// The integral of the absolute value.
     size: Measure,
     error: Measure,
+    /// If the nodes may have missed something: the logarithm of the envelope's bound on its mass.
+    ln_hidden: Option<f64>,
 }
 
 impl Panel {
@@ -172,7 +189,16 @@ impl Panel {
             integral: (0..NODES).map(|index| values[index] * (node(index).1 * half)).sum(),
             size: weighted(&|index| node(index).1 * half * plain[index].signum()),
             error: (error + hidden_peak(&values)) * half,
+            ln_hidden: None,
         })
+    }
+
+    /// Its error, with all the mass that it may hide.
+    fn doubt(&self, ln_margin: f64) -> Measure {
+        let ln_hidden = self.ln_hidden.map_or(f64::NEG_INFINITY, |ln| ln.min(1e200) + ln_margin);
+        let mut hidden = Measure::from_ln(ln_hidden);
+        hidden.densities = self.size.densities;
+        self.error + hidden
     }
 
     fn can_split(&self) -> bool {
@@ -196,6 +222,8 @@ fn hidden_peak(values: &[Measure; NODES]) -> Measure {
 /// An integral, and the panels that it is made of.
 pub struct Area {
     pub weight: Measure,
+    /// Whether the panels ran out before the tolerance was met.
+    pub is_exhausted: bool,
     panels: Vec<Panel>,
 }
 
@@ -220,26 +248,65 @@ impl Area {
     }
 }
 
-/// The integral to a relative tolerance, or as near as the panels allow. Its error bound says which.
+/// A function to integrate, times a polynomial, as seen through the change of variable.
+struct Mapped<'a, 'b, F> {
+    shape: &'a IntegrandShape,
+    envelope: &'a mut Envelope<'b>,
+    /// It must be largest in size at one end of any interval.
+    multiplier: &'a dyn Fn(f64) -> Measure,
+    integrand: F,
+}
+
+impl<E, F: FnMut(f64) -> Result<Measure, E>> Mapped<'_, '_, F> {
+    fn at(&mut self, u: f64) -> Result<Measure, E> {
+        let (x, slope) = self.shape.point(u);
+        let value = (self.integrand)(x)?;
+        self.envelope.observe(x, value);
+        Ok(value * (self.multiplier)(x) * slope)
+    }
+
+    fn panel(&mut self, edges: [PanelEdge; 2]) -> Result<Panel, E> {
+        let mut panel = Panel::new(edges, &mut |u| self.at(u))?;
+        let piece = Range::around(edges.map(|(u, _)| self.shape.point(u).0));
+        let is_resolved = self.envelope.is_resolved(piece);
+        // An error above the size comes from a steep slope, which the bound often shows to be harmless.
+        let is_steep = self.envelope.is_strict() && panel.error.ln() > panel.size.ln();
+        if !is_resolved || is_steep {
+            let [low, high] = [piece.low, piece.high].map(|x| (self.multiplier)(x).ln());
+            let ln_mass =
+                self.envelope.ln_ceiling(piece) + low.max(high) + log(piece.high - piece.low);
+            if is_steep && ln_mass < panel.error.ln() {
+                panel.error = panel.size;
+            } else if is_resolved {
+                return Ok(panel);
+            }
+            panel.ln_hidden = Some(ln_mass);
+        }
+        Ok(panel)
+    }
+}
+
+/// The integral of a product to a relative tolerance, or as near as the panels allow. Its error
+/// bound says which.
 pub fn integrate<E>(
     shape: &IntegrandShape,
+    envelope: &mut Envelope<'_>,
     tolerance: f64,
-    mut integrand: impl FnMut(f64) -> Result<Measure, E>,
+    multiplier: &dyn Fn(f64) -> Measure,
+    integrand: impl FnMut(f64) -> Result<Measure, E>,
 ) -> Result<Area, E> {
-    let mut mapped = |u: f64| {
-        let (x, slope) = shape.point(u);
-        Ok(integrand(x)? * slope)
-    };
+    let mut mapped = Mapped { shape, envelope, multiplier, integrand };
     let mut edges: Vec<PanelEdge> = Vec::new();
     for (u, jumps) in shape.edges() {
-        edges.push((u, if jumps { None } else { Some(mapped(u)?) }));
+        edges.push((u, if jumps { None } else { Some(mapped.at(u)?) }));
     }
     let mut panels = Vec::new();
     for pair in edges.windows(2) {
-        panels.push(Panel::new([pair[0], pair[1]], &mut mapped)?);
+        panels.push(mapped.panel([pair[0], pair[1]])?);
     }
     let mut outermost = [(edges[0], -1.0), (edges[edges.len() - 1], 1.0)];
-    for _ in 0..MOST_SPLITS {
+    let (mut most, mut is_exhausted) = (panels.len() + MOST_SPLITS, false);
+    while !is_exhausted {
         let size: Measure = panels.iter().map(|panel| panel.size).sum();
         let matters =
             |part: Measure| !part.is_zero() && (size.is_zero() || part.over(size) > tolerance);
@@ -249,26 +316,55 @@ pub fn integrate<E>(
         });
         if let Some((edge, side)) = open {
             let u = (edge.0.abs() * 2.5).min(shape.frontier(*side).abs()) * *side;
-            let next = (u, Some(mapped(u)?));
-            let pair = if *side < 0.0 { [next, *edge] } else { [*edge, next] };
-            panels.push(Panel::new(pair, &mut mapped)?);
+            let next = (u, Some(mapped.at(u)?));
+            panels.push(mapped.panel(if *side < 0.0 { [next, *edge] } else { [*edge, next] })?);
             *edge = next;
             continue;
         }
-        let splittable = || panels.iter().enumerate().filter(|(_, panel)| panel.can_split());
-        let error: Measure = splittable().map(|(_, panel)| panel.error).sum();
-        let worst = splittable().map(|(at, panel)| (at, panel.error.over(error)));
-        let worst = worst.max_by(|a, b| a.1.total_cmp(&b.1));
-        let Some((worst, _)) = worst.filter(|_| matters(error) && size.is_finite()) else { break };
-        let Panel { edges: [from, to], values, .. } = panels.swap_remove(worst);
-        let middle = (from.0.midpoint(to.0), Some(values[NODES / 2]));
-        panels.push(Panel::new([from, middle], &mut mapped)?);
-        panels.push(Panel::new([middle, to], &mut mapped)?);
+        let (worst, error) = worst_panels(&panels, mapped.envelope.ln_margin(), size);
+        if !matters(error) || !size.is_finite() {
+            break;
+        }
+        for at in worst {
+            let Panel { edges: [from, to], values, ln_hidden, .. } = panels.swap_remove(at);
+            let middle = (from.0.midpoint(to.0), Some(values[NODES / 2]));
+            panels.extend([mapped.panel([from, middle])?, mapped.panel([middle, to])?]);
+            // A peak that the search finds takes some ordinary splits too.
+            most = (most + 4 * usize::from(ln_hidden.is_some())).min(MOST_SEARCHING_SPLITS);
+        }
+        is_exhausted = panels.len() > most;
     }
+    let ln_margin = mapped.envelope.ln_margin();
     let beyond = outermost.into_iter().filter_map(|((_, value), _)| Some(value?.abs() * 10.0));
-    let error = panels.iter().map(|panel| panel.error).chain(beyond).sum();
-    let weight = panels.iter().map(|panel| panel.integral).sum::<Measure>().give_or_take(error);
-    Ok(Area { weight, panels })
+    let integral: Measure = panels.iter().map(|panel| panel.integral).sum();
+    let doubts = panels.iter().map(|panel| like(panel.doubt(ln_margin), integral));
+    let weight = integral.give_or_take(doubts.chain(beyond).sum());
+    // On an endless range the panels may as well have run out because the integral is infinite.
+    is_exhausted &= shape.range.is_finite() || most == MOST_SEARCHING_SPLITS;
+    Ok(Area { weight, is_exhausted, panels })
+}
+
+/// A bound with as many densities as the integral that it is part of.
+fn like(mut bound: Measure, whole: Measure) -> Measure {
+    bound.densities = bound.densities.max(whole.densities);
+    bound
+}
+
+/// The indexes of the panels to split next, from the last, and the error of all that can be split.
+fn worst_panels(panels: &[Panel], ln_margin: f64, size: Measure) -> (Vec<usize>, Measure) {
+    let splittable = panels.iter().enumerate().filter(|(_, panel)| panel.can_split());
+    let doubts: Vec<(usize, Measure)> =
+        splittable.map(|(at, panel)| (at, like(panel.doubt(ln_margin), size))).collect();
+    let error: Measure = doubts.iter().map(|&(_, doubt)| doubt).sum();
+    let mut shares: Vec<(usize, f64)> =
+        doubts.into_iter().map(|(at, doubt)| (at, doubt.over(error))).collect();
+    let count = (1 + panels.len().saturating_sub(MOST_SPLITS) / SPLIT_SHARE).min(shares.len());
+    if count > 0 {
+        shares.select_nth_unstable_by(count - 1, |a, b| b.1.total_cmp(&a.1));
+    }
+    let mut worst: Vec<usize> = shares[..count].iter().map(|&(at, _)| at).collect();
+    worst.sort_unstable_by_key(|&at| std::cmp::Reverse(at));
+    (worst, error)
 }
 
 #[cfg(test)]
@@ -281,9 +377,10 @@ mod tests {
     /// The value and its error bound.
     fn area(range: Range, ln_integrand: impl Fn(f64) -> f64) -> (f64, f64) {
         let bulk = Bulk { centre: 0.0, width: 1.0 };
-        let shape = IntegrandShape { range, bulk, breaks: Vec::new(), features: Vec::new() };
+        let (shape, envelope) = (IntegrandShape::new(range, bulk), &mut Envelope::default());
         let integrand = |x| Ok::<_, Infallible>(Measure::from_ln(ln_integrand(x)));
-        let Ok(Area { weight: integral, .. }) = integrate(&shape, 1e-10, integrand);
+        let Ok(Area { weight: integral, .. }) =
+            integrate(&shape, envelope, 1e-10, &|_| Measure::ONE, integrand);
         (integral.over(Measure::ONE), integral.error().over(Measure::ONE))
     }
 
