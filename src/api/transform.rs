@@ -62,7 +62,8 @@ impl Model {
                 ),
                 false => (Some(id), PredicateCost { calls, answers, work, time }),
             };
-            let name = match owner.map(|owner| program[owner].signature) {
+            let name = match owner.map(|id| program[id].written_as.unwrap_or(program[id].signature))
+            {
                 None if program[rule.clause].origin == Origin::Question => "(questions)".to_owned(),
                 Some(own) if own.namespace == Namespace::Variable => {
                     format!("{} ~", own.describe(&self.terms))

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::calls::seed;
 use super::{Findings, Subject};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::model::{Callee, ClauseId, Gather, Goal, Literal, Predicate, Rule};
+use crate::model::{Atom, Callee, ClauseId, Gather, Goal, Literal, Predicate, Rule};
 use crate::term::{Symbol, Term, Terms};
 
 /// A bit for each argument that some call leaves free. Those past the 64th are taken as bound.
@@ -29,7 +29,7 @@ pub(super) fn check(subject: Subject<'_>, findings: &mut Findings) {
         for rule in subject.written(predicate).filter(|rule| rule.variables > 0) {
             found.extend(floundering(subject, predicate, rule, free, &conditions));
             if predicate.is_auxiliary {
-                let positive = rule.body.iter().filter(|literal| !is_negative(literal));
+                let positive = rule.body.iter().filter(|literal| !is_negative(subject, literal));
                 conditions.extend(positive.map(|literal| literal.span));
             }
         }
@@ -96,10 +96,15 @@ fn bind(terms: &Terms, outputs: &[Term], is_bound: &mut [bool]) {
         .for_each(|&output| terms.for_each_variable(output, |index| is_bound[index] = true));
 }
 
-fn is_negative(literal: &Literal) -> bool {
+fn is_negative(subject: Subject<'_>, literal: &Literal) -> bool {
     match &literal.goal {
         Goal::Call(atom) => {
             matches!(atom.callee, Callee::Builtin(builtin) if matches!(builtin.name, "\\=" | "\\=="))
+        }
+        // Cuts, tables of best answers and interventions are lowered to negations of invented predicates.
+        Goal::Gather(Gather::None, Atom { callee: Callee::Predicate(id), .. }) => {
+            let name = subject.name(&subject.program[*id]);
+            !["$cut", "$numbered_cut", "$beaten", "$done"].iter().any(|stem| name.starts_with(stem))
         }
         goal => matches!(goal, Goal::Gather(Gather::None, _)),
     }
@@ -114,7 +119,7 @@ fn floundering(
     free: Free,
     conditions: &FxHashSet<Span>,
 ) -> Option<Floundering> {
-    if !rule.body.iter().any(is_negative) {
+    if !rule.body.iter().any(|literal| is_negative(subject, literal)) {
         return None;
     }
     let (terms, names) = (subject.terms, &subject.program[rule.clause].variables);
@@ -132,7 +137,7 @@ fn floundering(
         })
     };
     for literal in &rule.body {
-        if !is_negative(literal) {
+        if !is_negative(subject, literal) {
             if let Some(floundering) =
                 first_negated(&negated, literal.goal.outputs(), Some(literal.span))
             {

@@ -13,9 +13,11 @@ use crate::term::{Term, Terms, View};
 pub(super) fn check_names(subject: Subject<'_>, calls: &Calls, findings: &mut Findings) {
     let program = subject.program;
     let is_wrong = |site: &&CallSite| {
-        let may_be_unknown = program.unknown_fails && site.callee.namespace != Namespace::Variable;
-        let is_withdrawn =
-            program[site.clause].origin == Origin::Question && !calls.is_reached(site.caller);
+        let may_be_unknown = program.may_be_unknown(subject.terms, site.callee);
+        // The drivers in another system's file call much that only that system has.
+        let is_foreign = program.dialect(site.span.file).is_some();
+        let is_withdrawn = (is_foreign || program[site.clause].origin == Origin::Question)
+            && !calls.is_reached(site.caller);
         site.definition.is_none() && !may_be_unknown && !is_withdrawn
     };
     let mut wrong: Vec<&CallSite> = calls.sites.iter().filter(is_wrong).collect();

@@ -76,7 +76,11 @@ const MISTAKES: &[(&str, &str, &str)] = &[
         "sum to 1",
     ),
     ("directive", "0.5::rain.\n:- initialization(main).\nquery(rain).", "has no effect"),
-    ("table modes", ":- table cost(_,min).\ncost(a,1).\nquery(cost(a,_)).", "every answer is kept"),
+    (
+        "table modes",
+        ":- table cost(_,first).\ncost(a,1).\nquery(cost(a,_)).",
+        "every answer is kept",
+    ),
     ("library", ":- use_module(library(db)).\n0.5::rain.\nquery(rain).", "library(db)"),
     ("output", "0.5::rain.\nwet :- rain, write(wet).\nquery(wet).", "prints nothing"),
     (

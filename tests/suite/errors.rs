@@ -38,7 +38,7 @@ const INVALID: &[(&str, &str, &str)] = &[
     ("unbound_arithmetic", "double(X,Y) :- Y is 2*X.\nquery(double(_,4)).", "for X"),
     ("unbound_goal", "query(\\+ _Goal).", "variable"),
     ("division_by_zero", "ratio(R) :- R is 1/0.\nquery(ratio(_)).", "zero"),
-    ("cut", "first(X) :- member(X,[a,b]), !.\nquery(first(_)).", "!/0"),
+    ("cut", "first(X) :- G = (member(X,[a,b]), !), call(G).\nquery(first(_)).", "!/0"),
     (
         "impossible_evidence",
         "0.5::a.\nb :- a.\nevidence(a).\nevidence(b,false).\nquery(a).",
