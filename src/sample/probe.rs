@@ -6,13 +6,12 @@
 //! the run takes no detours at all.
 
 use libm::exp;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::job::Job;
 use super::worlds::{BANDS, Detour, DetourLog, DetourPolicy, LookaheadPolicy, WorldBatch};
 use super::{pass, resampling};
 use crate::engine::{Halt, Store};
-use crate::model::PredicateId;
 use crate::term::Term;
 
 // These values are rules of thumb: no measurement of them is on record.
@@ -21,7 +20,10 @@ const ROUNDS: u64 = 4;
 const HIGHEST_RATE: f64 = 0.3;
 /// A run keeps this part of the trials' rate, for the detours that they missed.
 const KEPT_RATE: f64 = 0.3;
-const WORLDS_PER_VARIABLE: f64 = 512.0;
+/// Two detours may be needed together, so the first trial has this many worlds for each pair of variables.
+const WORLDS_PER_PAIR: f64 = 256.0;
+/// With more variables than this, later trials leave out the scalar ones that showed no promise.
+const FEW_VARIABLES: f64 = 32.0;
 const WIDEST: usize = 4096;
 /// A far tail may make a parameter invalid, or a world huge. A trial that fails tries again with fewer bands.
 const REACHES: [usize; 4] = [BANDS, 8, 4, 0];
@@ -50,7 +52,6 @@ pub struct Baseline {
 struct DetourEstimate {
     name: Term,
     detour: Detour,
-    predicate: PredicateId,
     /// The posterior probability of its outcome, and how many times the prior one that is.
     share: f64,
     lift: f64,
@@ -85,8 +86,9 @@ pub fn choose_detours(
     // What has less weight than two samples is within the error that a run states.
     let least_share = 2.0 / samples;
     let mut width =
-        (WORLDS_PER_VARIABLE * variables.max(1.0)).min((samples / 48.0).max(1024.0)) as usize;
+        (WORLDS_PER_PAIR * (variables * variables).max(1.0)).min((samples / 48.0).max(1024.0)) as usize;
     policy.detours.bands = BANDS;
+    let mut promising = FxHashSet::default();
     for round in 0..ROUNDS {
         let size = width.min(WIDEST).min(job.widest);
         let budget =
@@ -108,11 +110,14 @@ pub fn choose_detours(
         if !found.iter().any(is_needed) {
             return Ok(());
         }
+        let decisive = found.iter().filter(|estimate| estimate.lift > DECISIVE_LIFT);
+        promising.extend(decisive.map(|estimate| estimate.name));
+        policy.detours.scalars = (variables > FEW_VARIABLES).then(|| promising.clone());
         adapt(&mut policy.detours, found, round + 1 == ROUNDS);
         width = WIDEST;
     }
     job.scattered.detours = DetourPolicy { bands: 0, ..policy.detours.clone() };
-    job.policy.detours = DetourPolicy { rate: KEPT_RATE * rate, ..policy.detours };
+    job.policy.detours = DetourPolicy { rate: KEPT_RATE * rate, scalars: Some(promising), ..policy.detours };
     Ok(())
 }
 
@@ -141,7 +146,6 @@ fn adapt(policy: &mut DetourPolicy, mut found: Vec<DetourEstimate>, is_last: boo
     policy.shares = shares;
     if is_last {
         policy.bands = policy.bands.min(deepest);
-        policy.predicates = Some(found.iter().map(|estimate| estimate.predicate).collect());
     }
 }
 
@@ -194,7 +198,6 @@ fn estimates(worlds: &mut WorldBatch<'_>, size: usize) -> Vec<DetourEstimate> {
         found.push(DetourEstimate {
             name,
             detour,
-            predicate: visit.predicate,
             share,
             lift,
             yield_without,

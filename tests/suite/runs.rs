@@ -99,6 +99,16 @@ fn merged_shards_equal_the_single_run() {
 }
 
 #[test]
+fn shards_with_infinite_sums_merge() {
+    let folder = Folder::with_model("x ~ lognormal(0, 400). query(x ~= X).");
+    shards(&folder, 2, &["-n", "4000"]);
+    assert_eq!(
+        folder.run(&["merge", "part1", "part2"]).success(),
+        folder.run(&["sample", "model.pl", "-n", "4000"]).success()
+    );
+}
+
+#[test]
 fn merging_refuses_parts_that_do_not_make_one_run() {
     let folder = Folder::with_model(MIXED);
     shards(&folder, 2, &["-n", "4000", "--seed", "1"]);
@@ -109,7 +119,7 @@ fn merging_refuses_parts_that_do_not_make_one_run() {
     folder.write("model.pl", MIXED);
     shards(&folder, 2, &["-n", "4000"]);
     folder.write("short", &folder.read("part2")[..500]);
-    folder.write("future", folder.read("part2").replace("\"version\":1", "\"version\":99"));
+    folder.write("future", folder.read("part2").replace("\"version\":2", "\"version\":99"));
     let refusals = [
         ("part1", "both shard 1"),
         ("reseeded", "another seed"),

@@ -13,7 +13,6 @@ use super::Mask;
 use super::bounds::Allowed;
 use super::lineage::{Inherited, PerWorld};
 use crate::engine::Draw;
-use crate::model::PredicateId;
 use crate::numeric::{Distribution, ln_add};
 use crate::term::{Relation, Term};
 
@@ -49,8 +48,8 @@ pub struct DetourPolicy {
     pub rate: f64,
     /// How many bands of each tail get a part of that.
     pub bands: usize,
-    /// The predicates whose scalar variables do so, unless all do.
-    pub predicates: Option<FxHashSet<PredicateId>>,
+    /// The scalar variables that take detours, unless all do. Their draws are several times slower.
+    pub scalars: Option<FxHashSet<Term>>,
     /// Further shares, by the name of the variable.
     pub shares: FxHashMap<Term, Vec<(Detour, f64)>>,
     /// The comparisons of the evidence that each scalar variable takes part in, by its name.
@@ -59,7 +58,6 @@ pub struct DetourPolicy {
 
 /// The worlds of a trial that have an unlikely outcome, whether a detour or chance gave it.
 pub struct Visit {
-    pub predicate: PredicateId,
     pub worlds: Mask,
     /// The number of such worlds to expect if the variable took no detours.
     pub expected: f64,
@@ -116,7 +114,7 @@ impl DetourPolicy {
 
     pub(super) fn applies_to(&self, draw: &Draw) -> bool {
         self.rate > 0.0
-            && self.predicates.as_ref().is_none_or(|some| some.contains(&draw.predicate))
+            && self.scalars.as_ref().is_none_or(|some| some.contains(&draw.name))
     }
 
     /// The mixture for a scalar variable in one world. `ln_kept` is the mass of what is allowed, and `cuts`

@@ -56,7 +56,7 @@ impl<'g> WorldBatch<'g> {
 
     pub(super) fn note_visit(&mut self, draw: &Draw, detour: Detour, worlds: &Mask, expected: f64) {
         let Some(log) = &mut self.detour_log else { return };
-        let blank = || Visit { predicate: draw.predicate, worlds: Mask::Empty, expected: 0.0 };
+        let blank = || Visit { worlds: Mask::Empty, expected: 0.0 };
         let visit = log.visits.get_or_insert((draw.name, detour), &mut self.lineage, blank);
         visit.worlds.include(worlds);
         visit.expected += expected;

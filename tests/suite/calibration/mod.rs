@@ -2,7 +2,8 @@
 //!
 //! `SORTES_CALIBRATION=1000 cargo test --release --test suite calibration -- --nocapture` runs that many
 //! programs at the default number of samples, and prints what became of them. A range such as `200..300`
-//! picks the seeds. `SORTES_BINARY` names another build to run them with.
+//! picks the seeds. `SORTES_BINARY` names another build to run them with, and `SORTES_METHODS` other
+//! commands, with commas between them, whose warnings are then printed too.
 
 mod cases;
 mod chance;
@@ -40,7 +41,7 @@ fn long_run() -> Option<Range<u64>> {
 
 /// The report of a method on `model.pl`, or none if it ends with an error message.
 fn report(folder: &Folder, method: &str, seed: u64) -> Option<Value> {
-    let mut line = format!("{method} model.pl --format json --timeout 60");
+    let mut line = format!("{method} model.pl --format json --timeout 20");
     if method != "exact" {
         line += &format!(" --seed {seed} --threads 1");
         line += if long_run().is_some() { "" } else { " -n 10000" };
@@ -115,12 +116,19 @@ impl Outcomes {
 #[test]
 fn no_method_is_silently_wrong() {
     let seeds = long_run().unwrap_or(0..12);
-    let mut table = vec![Outcomes::default(); METHODS.len()];
+    let chosen = std::env::var("SORTES_METHODS");
+    let methods = chosen.as_ref().map_or(METHODS.to_vec(), |list| list.split(',').collect());
+    let mut table = vec![Outcomes::default(); methods.len()];
     for seed in seeds.clone() {
         let case = Case::generate(seed);
         let (folder, mut faults) = (Folder::with_model(&case.program), String::new());
-        for (method, outcomes) in METHODS.iter().zip(&mut table) {
-            let fault = outcomes.count(&case, report(&folder, method, seed));
+        for (method, outcomes) in methods.iter().zip(&mut table) {
+            let report = report(&folder, method, seed);
+            if long_run().is_some() && methods.len() < METHODS.len() {
+                let warning = report.as_ref().map_or(Some("refused"), |report| report["warnings"][0].as_str());
+                warning.into_iter().for_each(|text| println!("seed {seed}, `{method}`: {text}"));
+            }
+            let fault = outcomes.count(&case, report);
             faults.extend(fault.map(|fault| format!("seed {seed}, `{method}`: {fault}\n")));
         }
         if !faults.is_empty() {
@@ -130,11 +138,11 @@ fn no_method_is_silently_wrong() {
     println!("| Method | Right | Warned, right | Warned, wrong | Refused | Silently wrong |");
     println!("|---|--:|--:|--:|--:|--:|");
     for (method, Outcomes { right, doubted, warned, refused, silently_wrong }) in
-        METHODS.iter().zip(&table)
+        methods.iter().zip(&table)
     {
         println!("| `{method}` | {right} | {doubted} | {warned} | {refused} | {silently_wrong} |");
     }
-    for (method, outcomes) in METHODS.iter().zip(&table) {
+    for (method, outcomes) in methods.iter().zip(&table) {
         assert_eq!(outcomes.silently_wrong, 0, "{method}");
         // Warning of everything would pass the test above.
         let is_limited = method.ends_with("rejection");

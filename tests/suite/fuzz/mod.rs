@@ -28,7 +28,7 @@ const COMMANDS: &[&str] = &[
     "-n 500",
     "sample -n 500 --method mcmc",
 ];
-const SAMPLERS: &[&str] = &["", "--lookahead 0", "--method rejection", "--method smc"];
+const SAMPLERS: &[&str] = &["", "--lookahead 0", "--method rejection", "--method smc", "--method smc --batch 256", "--method mcmc --batch 2000"];
 
 fn seeds() -> Range<u64> {
     let Ok(range) = std::env::var("SORTES_FUZZ_SEEDS") else { return QUICK_SEEDS };
@@ -36,8 +36,16 @@ fn seeds() -> Range<u64> {
     start.parse().unwrap()..end.parse().unwrap()
 }
 
-/// The JSON that a command prints if it succeeds with no doubt about its result, or how it misbehaved.
-fn run(folder: &Folder, command: &str) -> Result<Option<Value>, String> {
+enum Outcome {
+    /// The JSON of a result with no doubt about it.
+    Trusted(Value),
+    /// Any other output.
+    Other,
+    Refused(String),
+}
+
+/// How a command ended, or how it misbehaved.
+fn run(folder: &Folder, command: &str) -> Result<Outcome, String> {
     let model = if command.contains("model.pl") { "" } else { "model.pl" };
     let line = format!("{command} {model} {LIMITS}");
     let output = folder.command(&line.split_whitespace().collect::<Vec<_>>()).output().unwrap();
@@ -45,8 +53,9 @@ fn run(folder: &Folder, command: &str) -> Result<Option<Value>, String> {
     let has_doubts = messages.lines().any(|line| line.starts_with("warning:"));
     match output.status.code() {
         _ if messages.contains("--timeout") => Err(format!("`{command}` hangs")),
-        Some(0) => Ok(serde_json::from_slice(&output.stdout).ok().filter(|_| !has_doubts)),
-        Some(1) if messages.contains("error: ") => Ok(None),
+        Some(0) if has_doubts => Ok(Outcome::Other),
+        Some(0) => Ok(serde_json::from_slice(&output.stdout).map_or(Outcome::Other, Outcome::Trusted)),
+        Some(1) if messages.contains("error: ") => Ok(Outcome::Refused(messages.into_owned())),
         _ => Err(format!("`{command}` ends with {}: {messages}", output.status)),
     }
 }
@@ -72,6 +81,13 @@ fn compare(exact: &Value, sampled: &Value) -> Result<(), String> {
     Ok(())
 }
 
+/// Whether a sampler may refuse a program that exact inference solves. It may find no world if the evidence
+/// is rare, and some observations need integration.
+fn is_excused(exact: &Value, message: &str) -> bool {
+    let is_rare = exact["log_evidence"].as_f64().is_some_and(|log| log < -5.0);
+    (is_rare && message.contains("satisfies the evidence")) || message.contains("cannot be weighed")
+}
+
 /// The number of samplers whose result could be compared with the exact one.
 fn try_program(program: &str) -> Result<usize, String> {
     let folder = Folder::with_model(program);
@@ -81,12 +97,18 @@ fn try_program(program: &str) -> Result<usize, String> {
     for sampler in SAMPLERS {
         let sampled = run(&folder, &format!("sample -n 4000 --threads 1 --format json {sampler}"))?;
         // Where no world fits the evidence, this command tries millions before it gives up.
-        if sampler.ends_with("rejection") && sampled.is_some() {
+        if sampler.ends_with("rejection") && matches!(sampled, Outcome::Trusted(_)) {
             run(&folder, "worlds -n 3 --as-evidence")?;
         }
-        if let Some((exact, sampled)) = exact.as_ref().zip(sampled) {
-            compare(exact, &sampled).map_err(|fault| format!("`sample {sampler}`: {fault}"))?;
-            compared += 1;
+        match (&exact, sampled) {
+            (Outcome::Trusted(exact), Outcome::Trusted(sampled)) => {
+                compare(exact, &sampled).map_err(|fault| format!("`sample {sampler}`: {fault}"))?;
+                compared += 1;
+            }
+            (Outcome::Trusted(exact), Outcome::Refused(message)) if !is_excused(exact, &message) => {
+                return Err(format!("`exact` answers, but `sample {sampler}` says {message}"));
+            }
+            _ => {}
         }
     }
     Ok(compared)

@@ -1,7 +1,11 @@
 //! The samplers against closed forms: lookahead, observations, intervals and error bars.
 
+mod censored;
+mod rare;
+
 use std::f64::consts::PI;
 use std::fmt::Write;
+use std::num::NonZeroU64;
 
 use sortes::{Model, Report, SampleOptions, Sampler};
 
@@ -10,6 +14,12 @@ use crate::support::repository;
 fn options(sampler: Sampler, samples: u64, seed: u64) -> SampleOptions {
     let mut options = SampleOptions::default();
     (options.sampler, options.samples, options.seed) = (sampler, Some(samples), seed);
+    // A size of batch keeps a run on the samplers that interpret the program.
+    options.batch = match sampler {
+        Sampler::Smc => NonZeroU64::new(samples.div_ceil(24)),
+        Sampler::Mcmc => NonZeroU64::new(samples / 2),
+        _ => None,
+    };
     options
 }
 
@@ -179,7 +189,7 @@ fn an_observation_that_cannot_be_weighed_is_an_error() {
          evidence(z ~= 0.0). evidence(y ~= 1.0). query(a).",
         "0.5::a. x ~ gaussian(0,1). z ~ gaussian(0,1). s ~ val(S) :- x ~= X, z ~= Z, S is X+Z.
          w ~ val(Z) :- a, z ~= Z. w ~ gaussian(0,1) :- \\+ a. evidence(s ~= 1.0). evidence(w ~= 0.2). query(a).",
-        "0.5::a. x ~ gaussian(0,1). y ~ val(1) :- a. y ~ val(Y) :- \\+ a, x ~= X, Y is abs(X).
+        "0.5::a. x ~ gaussian(0,1). y ~ val(1) :- a. y ~ val(Y) :- \\+ a, x ~= X, Y is cos(X) + 0.5.
          z ~ gaussian(0,1) :- a. z ~ val(0) :- \\+ a. evidence(y ~= 1). evidence(z ~= 0). query(a).",
         "x ~ gamma(0.5,1). evidence(x ~= 0.0). query(x ~= X).",
         // Half of the worlds could be weighed, but the estimate must not rest on those alone.
