@@ -85,8 +85,8 @@ pub fn choose_detours(
         (job.scattered.clone(), job.options.sample_count().min(1 << 24) as f64);
     // What has less weight than two samples is within the error that a run states.
     let least_share = 2.0 / samples;
-    let mut width =
-        (WORLDS_PER_PAIR * (variables * variables).max(1.0)).min((samples / 48.0).max(1024.0)) as usize;
+    let mut width = (WORLDS_PER_PAIR * (variables * variables).max(1.0))
+        .min((samples / 48.0).max(1024.0)) as usize;
     policy.detours.bands = BANDS;
     let mut promising = FxHashSet::default();
     for round in 0..ROUNDS {
@@ -117,7 +117,8 @@ pub fn choose_detours(
         width = WIDEST;
     }
     job.scattered.detours = DetourPolicy { bands: 0, ..policy.detours.clone() };
-    job.policy.detours = DetourPolicy { rate: KEPT_RATE * rate, scalars: Some(promising), ..policy.detours };
+    job.policy.detours =
+        DetourPolicy { rate: KEPT_RATE * rate, scalars: Some(promising), ..policy.detours };
     Ok(())
 }
 
@@ -195,13 +196,7 @@ fn estimates(worlds: &mut WorldBatch<'_>, size: usize) -> Vec<DetourEstimate> {
         }
         let (lift, yield_without) =
             (share * size as f64 / visit.expected, share * share / squares / size as f64);
-        found.push(DetourEstimate {
-            name,
-            detour,
-            share,
-            lift,
-            yield_without,
-        });
+        found.push(DetourEstimate { name, detour, share, lift, yield_without });
     }
     found
 }

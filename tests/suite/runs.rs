@@ -101,10 +101,10 @@ fn merged_shards_equal_the_single_run() {
 #[test]
 fn shards_with_infinite_sums_merge() {
     let folder = Folder::with_model("x ~ lognormal(0, 400). query(x ~= X).");
-    shards(&folder, 2, &["-n", "4000"]);
+    shards(&folder, 2, &["-n", "4000", "--method", "lw"]);
     assert_eq!(
         folder.run(&["merge", "part1", "part2"]).success(),
-        folder.run(&["sample", "model.pl", "-n", "4000"]).success()
+        folder.run(&["sample", "model.pl", "-n", "4000", "--method", "lw"]).success()
     );
 }
 

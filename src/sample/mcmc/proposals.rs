@@ -11,7 +11,9 @@ use crate::sample::statistics::Moments;
 use crate::sample::worlds::{Move, Replay, SiteStatus, Support};
 
 // The shares and bounds in this file are rules of thumb.
-const RESTART_SHARE: f64 = 0.05;
+/// Fresh worlds get twice the share of them that is accepted, within these bounds. They are the only
+/// move between explanations that have nothing in common.
+const RESTART_SHARES: (f64, f64) = (0.05, 0.6);
 const SHIFT_SHARE: f64 = 0.4;
 /// Target rates of acceptance. Theory gives 0.44 for a random walk in one dimension, and 0.234 in many.
 const STEP_TARGET: f64 = 0.44;
@@ -26,6 +28,8 @@ pub(super) struct Proposals {
     /// warm-up. The difference between two chains has the shape of the posterior, correlations included.
     archive: Vec<(usize, Vec<f64>)>,
     log_shift_size: f64,
+    /// The outcomes of the restarts, with less weight for older ones.
+    restarts: Moments,
 }
 
 impl Proposals {
@@ -39,7 +43,8 @@ impl Proposals {
     }
 
     pub(super) fn choose(&self, replay: &Replay, rng: &mut impl Rng) -> Vec<Move> {
-        let choose = |free: &Vec<usize>| match rng.random_bool(RESTART_SHARE) {
+        let restart_share = (2.0 * self.restarts.mean).clamp(RESTART_SHARES.0, RESTART_SHARES.1);
+        let choose = |free: &Vec<usize>| match rng.random_bool(restart_share) {
             true => Move::Restart,
             false => self.local(replay, free, rng),
         };
@@ -84,11 +89,13 @@ impl Proposals {
     pub(super) fn adapt(&mut self, replay: &Replay, accepted: &[bool]) {
         let (mut steps, mut shifts) =
             (vec![Moments::default(); replay.sites.len()], Moments::default());
+        self.restarts.scale(0.95);
         for (made, &is_accepted) in replay.moves.iter().zip(accepted) {
             let outcome = Moments::point(f64::from(u8::from(is_accepted)), 1.0);
             match *made {
                 Move::Step(site, _) => steps[site].merge(outcome),
                 Move::Shift(_) => shifts.merge(outcome),
+                Move::Restart => self.restarts.merge(outcome),
                 _ => {}
             }
         }

@@ -113,8 +113,7 @@ impl DetourPolicy {
     }
 
     pub(super) fn applies_to(&self, draw: &Draw) -> bool {
-        self.rate > 0.0
-            && self.scalars.as_ref().is_none_or(|some| some.contains(&draw.name))
+        self.rate > 0.0 && self.scalars.as_ref().is_none_or(|some| some.contains(&draw.name))
     }
 
     /// The mixture for a scalar variable in one world. `ln_kept` is the mass of what is allowed, and `cuts`

@@ -125,7 +125,9 @@ fn no_method_is_silently_wrong() {
         for (method, outcomes) in methods.iter().zip(&mut table) {
             let report = report(&folder, method, seed);
             if long_run().is_some() && methods.len() < METHODS.len() {
-                let warning = report.as_ref().map_or(Some("refused"), |report| report["warnings"][0].as_str());
+                let warning = report
+                    .as_ref()
+                    .map_or(Some("refused"), |report| report["warnings"][0].as_str());
                 warning.into_iter().for_each(|text| println!("seed {seed}, `{method}`: {text}"));
             }
             let fault = outcomes.count(&case, report);

@@ -28,7 +28,14 @@ const COMMANDS: &[&str] = &[
     "-n 500",
     "sample -n 500 --method mcmc",
 ];
-const SAMPLERS: &[&str] = &["", "--lookahead 0", "--method rejection", "--method smc", "--method smc --batch 256", "--method mcmc --batch 2000"];
+const SAMPLERS: &[&str] = &[
+    "",
+    "--lookahead 0",
+    "--method rejection",
+    "--method smc",
+    "--method smc --batch 256",
+    "--method mcmc --batch 2000",
+];
 
 fn seeds() -> Range<u64> {
     let Ok(range) = std::env::var("SORTES_FUZZ_SEEDS") else { return QUICK_SEEDS };
@@ -54,7 +61,9 @@ fn run(folder: &Folder, command: &str) -> Result<Outcome, String> {
     match output.status.code() {
         _ if messages.contains("--timeout") => Err(format!("`{command}` hangs")),
         Some(0) if has_doubts => Ok(Outcome::Other),
-        Some(0) => Ok(serde_json::from_slice(&output.stdout).map_or(Outcome::Other, Outcome::Trusted)),
+        Some(0) => {
+            Ok(serde_json::from_slice(&output.stdout).map_or(Outcome::Other, Outcome::Trusted))
+        }
         Some(1) if messages.contains("error: ") => Ok(Outcome::Refused(messages.into_owned())),
         _ => Err(format!("`{command}` ends with {}: {messages}", output.status)),
     }
@@ -105,7 +114,9 @@ fn try_program(program: &str) -> Result<usize, String> {
                 compare(exact, &sampled).map_err(|fault| format!("`sample {sampler}`: {fault}"))?;
                 compared += 1;
             }
-            (Outcome::Trusted(exact), Outcome::Refused(message)) if !is_excused(exact, &message) => {
+            (Outcome::Trusted(exact), Outcome::Refused(message))
+                if !is_excused(exact, &message) =>
+            {
                 return Err(format!("`exact` answers, but `sample {sampler}` says {message}"));
             }
             _ => {}

@@ -43,7 +43,8 @@ fn each_solution_of_an_observed_size_gets_its_share() {
 
 #[test]
 fn every_sampler_learns_from_readings_at_a_cap_and_below_it() {
-    let posterior = |m: f64| (-m * m / 2.0 - (0.4 - m).powi(2) / 2.0).exp() * upper_tail(1.0 - m).powi(2);
+    let posterior =
+        |m: f64| (-m * m / 2.0 - (0.4 - m).powi(2) / 2.0).exp() * upper_tail(1.0 - m).powi(2);
     let grid = || (-800..800).map(|step| f64::from(step) / 100.0);
     let want = grid().map(|m| m * posterior(m)).sum::<f64>() / grid().map(posterior).sum::<f64>();
     for goal in ["V is min(L, 1.0)", "(L > 1 -> V = 1.0 ; V = L)"] {
@@ -59,7 +60,8 @@ fn every_sampler_learns_from_readings_at_a_cap_and_below_it() {
 
 #[test]
 fn the_least_of_two_variables_is_refused_rather_than_given_to_one() {
-    let program = "a ~ exponential(1). b ~ exponential(2). y ~ val(V) :- a ~= A, b ~= B, V is min(A,B).
+    let program =
+        "a ~ exponential(1). b ~ exponential(2). y ~ val(V) :- a ~= A, b ~= B, V is min(A,B).
         evidence(y ~= 0.5). query(a ~= A).";
     assert!(refusal(program).contains("cannot be weighed"));
 }

@@ -17,7 +17,7 @@ fn options(sampler: Sampler, samples: u64, seed: u64) -> SampleOptions {
     // A size of batch keeps a run on the samplers that interpret the program.
     options.batch = match sampler {
         Sampler::Smc => NonZeroU64::new(samples.div_ceil(24)),
-        Sampler::Mcmc => NonZeroU64::new(samples / 2),
+        Sampler::Mcmc => NonZeroU64::new(samples),
         _ => None,
     };
     options

@@ -115,7 +115,8 @@ fn pareto_k_is_the_shape_of_the_weights() {
 
 #[test]
 fn the_bound_on_an_unseen_answer_allows_for_heavy_worlds() {
-    let report = weighted("0.5::a. 0.9::e :- a. 0.1::e :- \\+ a. 1.0e-9::b. evidence(e). query(b).");
+    let report =
+        weighted("0.5::a. 0.9::e :- a. 0.1::e :- \\+ a. 1.0e-9::b. evidence(e). query(b).");
     // The mean weight is a half, and the largest is 0.9.
     assert_near(report.results[0].bounds.unwrap()[1] * 20_000.0, 0.04, 2.996 * 1.8);
 }
