@@ -36,7 +36,6 @@ struct Trial {
     bytes_per_world: usize,
     tuned: LookaheadPolicy,
     is_out_of_credit: bool,
-    has_latent_reals: bool,
     log: DetourLog,
 }
 
@@ -88,7 +87,7 @@ pub fn prepare<'a>(
     job.batch_size = batch_size(options, best / 64 * 64, largest);
     let fitting = NARROW.saturating_mul(plan.limits.atoms / narrow.work.max(1) as usize);
     (job.widest, job.has_latent_reals) =
-        (fitting.min(largest as usize).max(NARROW), narrow.has_latent_reals);
+        (fitting.min(largest as usize).max(NARROW), narrow.log.has_latent_reals);
     probe::choose_detours(
         &mut job,
         store,
@@ -148,8 +147,7 @@ fn trial(job: &Job<'_>, store: &mut Store, size: usize, is_last: bool) -> Result
         let before = batch.store.work;
         // Resampling keeps some worlds alive to the end, so that the trial sees all the evidence.
         pass::condition(batch, &job.evidence, |batch| resampling::resample_if_uneven(batch, size))?;
-        let (alive, has_latent_reals) =
-            (batch.annotation.alive.clone(), batch.annotation.has_latent_reals());
+        let alive = batch.annotation.alive.clone();
         pass::ask(batch, job.queries, &alive)?;
         let (work, masks) = (
             batch.store.work - before,
@@ -160,7 +158,6 @@ fn trial(job: &Job<'_>, store: &mut Store, size: usize, is_last: bool) -> Result
             bytes_per_world: masks / 6 + batch.annotation.bytes_per_world(),
             tuned: batch.annotation.lookahead.tuned(work, job.options.lookahead.is_none(), is_last),
             is_out_of_credit: batch.annotation.lookahead.is_out_of_credit(),
-            has_latent_reals,
             log: batch.annotation.detour_log.take().unwrap_or_default(),
         })
     })

@@ -152,7 +152,7 @@ fn adapt(policy: &mut DetourPolicy, mut found: Vec<DetourEstimate>, is_last: boo
 
 /// None if the trial fails even without tails. The run then reports the error if it meets it.
 fn trial_within_reach(
-    job: &Job<'_>,
+    job: &mut Job<'_>,
     store: &mut Store,
     policy: &mut LookaheadPolicy,
     (round, size): (u64, usize),
@@ -173,7 +173,9 @@ fn trial_within_reach(
         store.budget = outer;
         match outcome {
             Ok((found, log)) => {
-                for (name, comparisons) in log.into_iter().flat_map(|log| log.comparisons) {
+                let log = log.unwrap_or_default();
+                job.has_latent_reals |= log.has_latent_reals;
+                for (name, comparisons) in log.comparisons {
                     policy.detours.comparisons.entry(name).or_insert(comparisons);
                 }
                 return Ok(Some(found));

@@ -74,6 +74,8 @@ impl PerWorld for Visit {
 pub struct DetourLog {
     /// The number of draws that had a detour to take, summed over the worlds.
     pub chances: usize,
+    /// Whether the evidence drew a continuous variable that it does not fix.
+    pub has_latent_reals: bool,
     pub comparisons: FxHashMap<Term, Vec<(Relation, Term, Term)>>,
     pub(super) visits: Inherited<(Term, Detour), Visit>,
 }

@@ -85,14 +85,4 @@ impl<'g> WorldBatch<'g> {
         let parts = self.scalars.iter(&mut self.lineage).flat_map(|(_, scalar)| &scalar.parts);
         parts.map(|part| (part.draw, part.worlds.clone())).collect()
     }
-
-    /// Whether some continuous variable has been drawn, and not only observed.
-    pub fn has_latent_reals(&mut self) -> bool {
-        self.scalars.iter(&mut self.lineage).any(|(_, scalar)| {
-            scalar
-                .parts
-                .iter()
-                .any(|part| !part.family.is_discrete() && !part.worlds.is_within(&scalar.fixed))
-        })
-    }
 }

@@ -70,6 +70,9 @@ fn draw(batch: &mut Batch<'_, '_>, variable: Term, part: &ScalarDefinition) -> R
     let mut values = std::mem::take(Rc::make_mut(&mut state.column_mut(variable).values));
     let free = part.worlds.and_not(bounds.as_ref().map_or(&Mask::Empty, |bounds| &bounds.pinned));
     state.note_chances(&free);
+    if let Some(log) = state.detour_log.as_mut().filter(|_| state.lookahead.step.is_some()) {
+        log.has_latent_reals |= !part.family.is_discrete() && !free.is_empty();
+    }
     let detours =
         state.detours().filter(|detours| detours.applies_to(&part.draw) && !free.is_empty());
     let cuts = detours.map(|detours| {
