@@ -34,7 +34,10 @@ impl Sketch {
         let room = points.iter().map(|point| point.1).sum::<f64>() / CLUSTERS as f64;
         let mut clusters: Vec<(f64, f64)> = Vec::new();
         for (value, weight) in points {
-            match clusters.last_mut().filter(|last| last.1 + weight <= room) {
+            // An infinite value joins only its like, since a mean with it would be no number.
+            let joins = |last: f64| last == value || (value - last).is_finite();
+            match clusters.last_mut().filter(|last| last.1 + weight <= room && joins(last.0)) {
+                Some(last) if last.0 == value => last.1 += weight,
                 Some(last) => {
                     *last =
                         (last.0 + (value - last.0) * (weight / (last.1 + weight)), last.1 + weight)
