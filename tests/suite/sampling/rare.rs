@@ -106,8 +106,8 @@ fn pareto_k_is_the_shape_of_the_weights() {
             "u ~ uniform(0,1). y ~ uniform(0, U ** {k}) :- u ~= U. evidence(y ~= 1.0e-30). query(u ~= U)."
         ))
     };
-    let report = with_shape(0.3);
-    assert_near(report.sampling.as_ref().unwrap().pareto_k.unwrap(), 0.07, 0.3);
+    let report = with_shape(0.15);
+    assert_near(report.sampling.as_ref().unwrap().pareto_k.unwrap(), 0.03, 0.15);
     assert_eq!(report.warnings, [""; 0]);
     // Detours find the small values that a heavy tail would hide.
     assert_mean(&with_shape(0.9), "u~=U", 0.1 / 1.1);
