@@ -255,9 +255,9 @@ fn files_modules_and_tables() {
 
 #[test]
 fn what_has_no_meaning_says_what_to_write() {
-    assert_error("q :- !.", "once/1");
-    assert_error("q :- assertz(a).", "pass the state");
-    assert_error("q :- recorda(k, 1).", "pass the state");
+    assert_error("q :- G = (true, !), call(G). query(q).", "a cut must stand in a clause");
+    assert_error("q :- assertz(a). query(q).", "pass the state");
+    assert_error("q :- recorda(k, 1). query(q).", "pass the state");
     assert_error(":- use_module('helper.py').", "Python");
     assert_error(":- csv_load('a.csv', a).", "csv(");
     assert_error("q :- length(_, _). query(q).", "unbound");
