@@ -19,10 +19,10 @@ const MOST_STARTS: u64 = 32;
 const NEGLIGIBLE: f64 = 10.0;
 /// The first pilot has so many sweeps a chain. It grows fourfold while the chains have not mixed.
 const PILOT_LENGTH: u64 = 100;
-/// Chains with fewer effective draws for each sweep are warped, if they have at most so many continuous
-/// variables: the pilot is too short for the covariance of more.
+/// Chains with fewer effective draws for each sweep are warped.
 const SLOW: f64 = 0.3;
-const LARGEST_WARPED: usize = 24;
+/// The pilot is too short for the covariance of more continuous variables.
+const LARGEST_FITTED: usize = 24;
 /// A unit is at least so long, and at least so many times the chains' autocorrelation time.
 const UNIT_LENGTH: (f64, f64) = (300.0, 100.0);
 /// One draw in so many serves the estimate of the evidence.
@@ -105,21 +105,52 @@ impl Chains {
             work,
             pilot_cost: (1, 1),
         };
-        let states = chains.run_pilots(network, context, 0)?;
+        let mut states = chains.run_pilots(network, context, 0)?;
         if let Some((warps, metric)) = chains.fit_warps(network, &states) {
             let warped = context.map(0..CHAINS, |index| {
-                warm_up(MOST_STARTS + CHAINS + index).warp(
-                    chains.chains[index as usize].clone(),
-                    &warps,
-                    &metric,
-                )
+                let chain = chains.chains[index as usize].clone();
+                warm_up(MOST_STARTS + CHAINS + index).warp(chain, &warps, &metric)
             })?;
-            let mut rival = Chains { chains: warped, bridge: None, ..chains };
-            rival.run_pilots(network, context, 1)?;
-            chains.work = rival.work;
-            chains = if rival.merit() > chains.merit() { rival } else { chains };
+            states.extend(chains.try_instead(warped, network, context, 1)?);
+        }
+        if chains.is_small_and_single(network)
+            && network.dimension == network.sites.len()
+            && !chains.pilot.diverges()
+        {
+            let fit = Reference::of_states(states.iter().map(Vec::as_slice), network.dimension);
+            let jumping = |chain: &Chain| {
+                let mut chain = chain.clone();
+                chain.jumps = Some(fit.clone());
+                chain
+            };
+            chains.try_instead(chains.chains.iter().map(jumping).collect(), network, context, 2)?;
         }
         Ok(Some(chains))
+    }
+
+    /// Takes chains with other kernels if they do better in a pilot. Gives the states of that pilot.
+    fn try_instead(
+        &mut self,
+        chains: Vec<Chain>,
+        network: &TapedNetwork,
+        context: PosteriorContext<'_>,
+        attempt: u64,
+    ) -> Result<Vec<Vec<f64>>, Obstacle> {
+        let mut rival = Chains { chains, bridge: None, ..*self };
+        let states = rival.run_pilots(network, context, attempt)?;
+        self.work = rival.work;
+        if rival.merit() > self.merit() {
+            *self = rival;
+        }
+        Ok(states)
+    }
+
+    /// Whether the chains share one mode, whose covariance a pilot can tell.
+    fn is_small_and_single(&self, network: &TapedNetwork) -> bool {
+        self.pilot.r_hat < 1.3
+            && network.open_world.is_none()
+            && self.chains.iter().all(|chain| !chain.swaps)
+            && (1..=LARGEST_FITTED).contains(&network.dimension)
     }
 
     /// Mixing comes first, then the absence of divergences, and then the effective draws for the work.
@@ -140,22 +171,17 @@ impl Chains {
     ) -> Option<(Vec<Warp>, Metric)> {
         let is_slow =
             self.pilot.diverges() || self.pilot.fewest_effective < SLOW * self.pilot_cost.1 as f64;
-        let is_single = self.pilot.r_hat < 1.3
-            && network.open_world.is_none()
-            && self.chains.iter().all(|chain| !chain.swaps);
-        (is_slow
-            && is_single
-            && (1..=LARGEST_WARPED).contains(&network.dimension)
-            && self.work < BUDGET / 2)
-            .then_some(())?;
+        (is_slow && self.is_small_and_single(network) && self.work < BUDGET / 2).then_some(())?;
         let fit = |place| Warp::fit(states.iter().map(|state: &Vec<f64>| state[place]).collect());
         let warps: Vec<Warp> = (0..network.dimension).map(fit).collect::<Option<_>>()?;
         let warped: Vec<Vec<f64>> = states
             .iter()
             .map(|state| warps.iter().zip(state).map(|(warp, &x)| warp.invert(x)).collect())
             .collect();
-        let points = warped.iter().map(|point| (&point[..], 1.0 / warped.len() as f64));
-        Some((warps, Metric::of_points(points, network.dimension).1))
+        Some((
+            warps,
+            Reference::of_states(warped.iter().map(Vec::as_slice), network.dimension).metric,
+        ))
     }
 
     /// Runs ever longer pilots until the chains have mixed. Gives some states of the last.
@@ -178,7 +204,7 @@ impl Chains {
                     context,
                     Walker::new(
                         network,
-                        context.stream(Purpose::Pilot, (2 * length + attempt) * CHAINS + index),
+                        context.stream(Purpose::Pilot, (4 * length + attempt) * CHAINS + index),
                     ),
                     index,
                     length,
@@ -194,7 +220,10 @@ impl Chains {
             (self.work, self.pilot) =
                 (self.work + spent, Mixing::of(&StratumDraws { units, ..StratumDraws::default() }));
             // Gradient moves mix within a mode at once, so chains that still differ are in different ones.
-            let is_stuck = is_smooth && length > PILOT_LENGTH && self.pilot.r_hat > 1.3;
+            // In a funnel they differ too, and another form of the model helps more than patience.
+            let is_stuck = is_smooth
+                && (length > PILOT_LENGTH || network.has_funnel)
+                && self.pilot.r_hat > 1.3;
             if self.pilot.has_mixed() || is_stuck || self.work + 4 * spent > BUDGET / 2 {
                 let wanted = UNIT_LENGTH
                     .0

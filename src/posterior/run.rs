@@ -25,7 +25,7 @@ const PRECISION: (f64, f64, f64) = (0.005, 0.01, 0.025);
 /// The relative error at which the estimate of a rare event stops.
 const RARE_PRECISION: f64 = 0.02;
 /// A run may spend so many budgets while its errors are more than so many times what it aims at.
-const PATIENCE: (u64, f64) = (6, 5.0);
+const PATIENCE: (u64, f64) = (4, 5.0);
 /// Chains' units are made longer rather than more numerous than this, which bounds the memory.
 const MOST_UNITS: u64 = 256;
 /// If more of the posterior than this sits where a count was cut off, the cut matters.

@@ -234,9 +234,11 @@ impl Selector<'_> {
             return self.temper(plain, &survey);
         }
         let (form, chains) = self.best_chains(stratum, kept, form, (&plain, &survey))?;
+        // Starts that end in poorer modes hint at more modes, which tempering looks for if it is cheap.
+        let least_agreement = if Tempering::is_cheap(&plain) { 0.75 } else { 0.2 };
         let is_enough = |chains: &Chains| {
             is_sound(chains)
-                && chains.agreement >= 0.75
+                && chains.agreement >= least_agreement
                 && (chains.has_evidence() || !self.needs_evidence)
         };
         match chains {

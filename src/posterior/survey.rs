@@ -12,6 +12,7 @@ const SURVEY_WORK: u64 = 10_000_000;
 const DRAWS: (u64, u64) = (16, 2_000);
 /// The work after which the search for a start gives up: about a fifth of a second's.
 const SEARCH_WORK: u64 = 200_000_000;
+const MANY_VARIABLES: usize = 24;
 /// A coordinate beyond this comes from a prior whose draws underflow, such as `gamma(0.001, 1000)`.
 const FARTHEST_LOGARITHM: f64 = 300.0;
 
@@ -107,6 +108,13 @@ impl PriorSurvey {
         let ln_density = |draw: &Particle| Level::POSTERIOR.ln_density(draw.1);
         let mut possible: Vec<&Particle> =
             self.draws.iter().filter(|draw| ln_density(draw).is_finite()).collect();
+        // Among many variables some draws are so bad that a chain would take long to leave them.
+        if network.dimension > MANY_VARIABLES {
+            let better =
+                |a: &&&Particle, b: &&&Particle| a.1.ln_likelihood.total_cmp(&b.1.ln_likelihood);
+            possible =
+                possible.chunks(3).filter_map(|some| some.iter().max_by(better).copied()).collect();
+        }
         if index % 4 == 3 {
             possible.sort_by(|a, b| b.1.ln_likelihood.total_cmp(&a.1.ln_likelihood));
         }

@@ -26,6 +26,8 @@ const KEPT: (f64, f64) = (0.3, 0.5);
 const MOST_STAGES: usize = 400;
 /// The pilot gives up on constraints whose log probability is below this.
 const LN_RAREST: f64 = -120.0;
+/// Importance sampling replaces the levels if it needs at most so many draws for an effective one.
+const LARGEST_RELATIVE_VARIANCE: f64 = 50.0;
 /// So many units give the first error bars.
 pub const FEWEST_UNITS: u64 = 16;
 
@@ -40,6 +42,8 @@ struct TemperingStage {
 
 pub struct Tempering {
     stages: Vec<TemperingStage>,
+    /// A fit to the pilot's last particles, if weighted draws from it can replace the stages.
+    shortcut: Option<Reference>,
     pub particles: usize,
     pub typical_state: Vec<f64>,
     pub work: u64,
@@ -60,12 +64,17 @@ impl Tempering {
         survey.is_faithful && network.dimension <= LARGEST_DIMENSION && run <= 4 * BUDGET
     }
 
+    /// Whether such a run with the most particles fits in one budget.
+    pub fn is_cheap(network: &TapedNetwork) -> bool {
+        20 * FEWEST_UNITS * PARTICLES.1 as u64 * step_cost(network) <= BUDGET
+    }
+
     pub fn pilot(
         network: &TapedNetwork,
         survey: &PriorSurvey,
         context: PosteriorContext<'_>,
     ) -> Result<Reached, Obstacle> {
-        let is_cheap = 20 * FEWEST_UNITS * PARTICLES.1 as u64 * step_cost(network) <= BUDGET;
+        let is_cheap = Tempering::is_cheap(network);
         let mut walker = Walker::new(network, context.stream(Purpose::Pilot, u64::MAX));
         let mut particles =
             prior_draws(&mut walker, if is_cheap { PARTICLES.1 } else { PARTICLES.0 });
@@ -94,7 +103,10 @@ impl Tempering {
         for (state, score) in particles.iter().step_by(CHAIN_LENGTH) {
             check_validity(&mut walker, state, *score)?;
         }
+        let is_one_event = network.dimension == network.sites.len()
+            && stages.iter().filter(|stage| stage.level.temperature == 0.0).count() > 2;
         Ok(Reached::Posterior(Tempering {
+            shortcut: is_one_event.then(|| shortcut(&particles, &mut walker)).flatten(),
             stages,
             particles: particles.len(),
             typical_state: particles.swap_remove(0).0,
@@ -112,6 +124,24 @@ impl Tempering {
     ) -> Result<UnitRecord, Obstacle> {
         let mut walker = Walker::new(network, context.stream(Purpose::Unit, index));
         let mut recorder = Recorder::of_particles(network, context.layout, index, length);
+        if let Some(fit) = &self.shortcut {
+            let (draws, ln_weights) = importance_draws(fit, self.particles, &mut walker);
+            let Some((weights, ln_evidence)) = normalised(&ln_weights) else {
+                return Ok(UnitRecord { ln_weight: None, ..recorder.finish(walker.machine.work) });
+            };
+            for (state, score) in resample(&draws, weights, length as usize, &mut walker) {
+                recorder.add(
+                    &state,
+                    [Level::POSTERIOR.ln_density(score), 0.0],
+                    [0.0; 2],
+                    &mut walker.rng,
+                )?;
+            }
+            return Ok(UnitRecord {
+                ln_weight: Some(ln_evidence),
+                ..recorder.finish(walker.machine.work)
+            });
+        }
         let (mut particles, mut level, mut ln_evidence) =
             (prior_draws(&mut walker, self.particles), Level::PRIOR, 0.0);
         for stage in &self.stages {
@@ -130,6 +160,41 @@ impl Tempering {
         }
         Ok(UnitRecord { ln_weight: Some(ln_evidence), ..recorder.finish(walker.machine.work) })
     }
+}
+
+/// A fit whose importance weights vary little. Their mean under the posterior is the evidence times one
+/// plus their relative variance, and the particles show that mean even where the fit draws seldom.
+fn shortcut(particles: &[Particle], walker: &mut Walker<'_>) -> Option<Reference> {
+    let fit = Reference::of_states(
+        particles.iter().map(|particle| &particle.0[..]),
+        walker.network.dimension,
+    );
+    let ln_evidence = normalised(&importance_draws(&fit, particles.len(), walker).1)?.1;
+    let ln_mean = normalised(
+        &particles.iter().map(|particle| ln_importance(&fit, particle)).collect::<Vec<_>>(),
+    )?
+    .1;
+    (libm::exp(ln_mean - ln_evidence) < LARGEST_RELATIVE_VARIANCE).then_some(fit)
+}
+
+fn importance_draws(
+    fit: &Reference,
+    count: usize,
+    walker: &mut Walker<'_>,
+) -> (Vec<Particle>, Vec<f64>) {
+    let draw = |_| {
+        let state = fit.heavy_draw(&mut walker.rng);
+        let score = walker.evaluate(&state);
+        walker.machine.work += 2 * fit.metric.cost() + 300;
+        let particle = (state, score);
+        let ln_weight = ln_importance(fit, &particle);
+        (particle, ln_weight)
+    };
+    (0..count).map(draw).unzip()
+}
+
+fn ln_importance(fit: &Reference, (state, score): &Particle) -> f64 {
+    Level::POSTERIOR.ln_density(*score) - fit.heavy_ln_density(state)
 }
 
 fn step_cost(network: &TapedNetwork) -> u64 {
@@ -177,17 +242,22 @@ fn weights(particles: &[Particle], from: Level, to: Level) -> Option<(Vec<f64>, 
         .iter()
         .map(|particle| to.ln_weight(particle.1) - from.ln_weight(particle.1))
         .collect();
+    normalised(&ln_weights)
+}
+
+/// Weights as shares of their sum, and their log mean.
+fn normalised(ln_weights: &[f64]) -> Option<(Vec<f64>, f64)> {
     let largest = Some(ln_weights.iter().copied().fold(f64::NEG_INFINITY, f64::max))
         .filter(|largest| largest.is_finite())?;
     let weights: Vec<f64> = ln_weights.iter().map(|ln| libm::exp(ln - largest).max(0.0)).collect();
     let total: f64 = weights.iter().sum();
     Some((
         weights.iter().map(|weight| weight / total).collect(),
-        largest + libm::log(total / particles.len() as f64),
+        largest + libm::log(total / weights.len() as f64),
     ))
 }
 
-/// Systematic resampling of the starts of the next chains, with the log mean weight.
+/// The starts of the next chains, with the log mean weight.
 fn select(
     particles: &[Particle],
     from: Level,
@@ -195,13 +265,22 @@ fn select(
     walker: &mut Walker<'_>,
 ) -> Option<(Vec<Particle>, f64)> {
     let (weights, ln_mean) = weights(particles, from, to)?;
-    let (count, mut seeds, mut reached) =
-        (particles.len() / CHAIN_LENGTH, Vec::new(), walker.rng.random::<f64>());
+    Some((resample(particles, weights, particles.len() / CHAIN_LENGTH, walker), ln_mean))
+}
+
+/// Systematic resampling.
+fn resample(
+    particles: &[Particle],
+    weights: Vec<f64>,
+    count: usize,
+    walker: &mut Walker<'_>,
+) -> Vec<Particle> {
+    let (mut seeds, mut reached) = (Vec::new(), walker.rng.random::<f64>());
     for (particle, weight) in particles.iter().zip(weights) {
         reached += weight * count as f64;
         seeds.resize_with((reached as usize).clamp(seeds.len(), count), || particle.clone());
     }
-    Some((seeds, ln_mean))
+    seeds
 }
 
 impl TemperingStage {

@@ -7,7 +7,7 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::context::PosteriorContext;
+use super::context::{BUDGET, PosteriorContext};
 use super::kernels::{DualAveraging, Metric, Nuts, Reference, SiteScales, Walker, Warp};
 use super::network::TapedNetwork;
 use super::obstacle::Obstacle;
@@ -25,6 +25,10 @@ const CURVATURE_POINTS: usize = 5;
 const LARGEST_DENSE: usize = 300;
 /// Trajectories are short while the metric is poor. Later they may have 1,024 steps, as in Stan.
 const DOUBLINGS: (u32, u32) = (5, 10);
+
+/// A chain that jumps does so this often in a sweep. One sweep in so many still has a trajectory, for the
+/// parts of the posterior that the fit misses.
+const JUMPS: (usize, u32) = (2, 8);
 
 /// In an open world, a sweep proposes so many births and deaths, since few births meet the data.
 const WORLD_CHANGES: usize = 16;
@@ -46,6 +50,8 @@ pub struct Chain {
     pub height: (f64, f64),
     /// A Gaussian at its centre, with the curvature there.
     pub reference: Reference,
+    /// A fit to the whole posterior, if jumps to draws from it are cheaper than trajectories.
+    pub jumps: Option<Reference>,
 }
 
 /// Which places a sweep moves.
@@ -71,7 +77,11 @@ impl Chain {
     fn sweep_of(&self, moves: Moves, walker: &mut Walker<'_>) -> SweepOutcome {
         let network = walker.network;
         let (dimension, places) = (network.dimension, network.sites.len());
-        let transition = if has_gradient_moves(network) {
+        if let Some(fit) = &self.jumps {
+            (0..JUMPS.0).for_each(|_| _ = walker.move_around(fit, 1.0));
+        }
+        let is_turn = self.jumps.is_none() || walker.rng.random_ratio(1, JUMPS.1);
+        let transition = if is_turn && has_gradient_moves(network) {
             self.nuts.transition(walker)
         } else {
             Default::default()
@@ -145,6 +155,7 @@ impl WarmUp<'_> {
             swaps: false,
             height: (f64::NEG_INFINITY, 0.0),
             reference,
+            jumps: None,
         };
         // The continuous variables go first, so that each model is tried at its best before it is left.
         let is_mixed = 0 < dimension && dimension < network.sites.len();
@@ -154,7 +165,10 @@ impl WarmUp<'_> {
                 let before = chain.height.0;
                 self.fit_metric(&mut chain, &states, 1);
                 states = self.window(&mut chain, moves, ROUND)?.0;
-                if chain.height.0 - before < 1.0 + 0.5 * (network.sites.len() as f64).sqrt() {
+                let gain = chain.height.0 - before;
+                if gain < 1.0 + 0.5 * (network.sites.len() as f64).sqrt()
+                    || self.walker.machine.work > BUDGET / 12
+                {
                     break;
                 }
             }

@@ -6,7 +6,7 @@ use rand::seq::IndexedRandom;
 use smallvec::{SmallVec, smallvec};
 
 use super::metric::{Metric, dot};
-use super::walker::Walker;
+use super::walker::{RandomStream, Walker};
 use crate::algebra::Machine;
 use crate::numeric::{Distribution, Family, LN_SQRT_2PI, standard_gaussian};
 use crate::posterior::network::{ChoiceSite, SiteKind};
@@ -48,6 +48,37 @@ impl Reference {
         self.metric.ln_root_determinant()
             - 0.5 * dot(&scores, &scores)
             - LN_SQRT_2PI * scores.len() as f64
+    }
+
+    /// The Gaussian with the mean and the covariance of some states.
+    pub fn of_states<'a>(
+        states: impl ExactSizeIterator<Item = &'a [f64]> + Clone,
+        dimension: usize,
+    ) -> Reference {
+        let share = 1.0 / states.len() as f64;
+        let (mean, metric) = Metric::of_points(states.map(|state| (state, share)), dimension);
+        Reference { mean, metric }
+    }
+
+    /// The log density of the Student's t with its centre and its shape.
+    pub fn heavy_ln_density(&self, state: &[f64]) -> f64 {
+        let (scores, half) = (self.scores(state), self.mean.len() as f64 / 2.0);
+        let constant = libm::lgamma(FREEDOM / 2.0 + half)
+            - libm::lgamma(FREEDOM / 2.0)
+            - half * libm::log(FREEDOM * std::f64::consts::PI);
+        constant + self.metric.ln_root_determinant()
+            - (FREEDOM / 2.0 + half) * libm::log1p(dot(&scores, &scores) / FREEDOM)
+    }
+
+    /// A draw from that.
+    pub fn heavy_draw(&self, rng: &mut RandomStream) -> Vec<f64> {
+        let squares: f64 =
+            (0..FREEDOM as usize).map(|_| standard_gaussian(rng)).map(|z| z * z).sum();
+        let widening = (FREEDOM / squares).sqrt();
+        self.with_scores(
+            self.mean.iter().map(|_| widening * standard_gaussian(rng)).collect(),
+            &self.mean,
+        )
     }
 
     pub fn draw(&self, walker: &mut Walker<'_>) -> Vec<f64> {
