@@ -362,17 +362,8 @@ fn gather<const ARITY: usize>(values: &[f64], places: &[u32]) -> [f64; ARITY] {
 }
 
 /// Runs code that is inlined here with 256-bit vectors, if the processor has them. They change no result.
-#[inline(always)]
-fn with_wide_vectors(work: impl FnOnce()) {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
-        #[target_feature(enable = "avx2")]
-        fn wide(work: impl FnOnce()) {
-            work();
-        }
-        // SAFETY: the processor has just said that it has AVX2.
-        return unsafe { wide(work) };
-    }
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn with_wide_vectors<Work: FnOnce()>(work: Work) {
     work();
 }
 
