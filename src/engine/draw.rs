@@ -53,7 +53,14 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             self.record_definition(&draw, tag)?;
         }
         for (outcome, tag) in self.outcomes(&draw, wanted.is_plain().then_some(wanted), tag)? {
-            self.match_terms(frame, (value, outcome), draw.span, tag, Pick::Nth(0), then)?;
+            let Some(count) = self.store.observed_count(draw.name, outcome) else {
+                self.match_terms(frame, (value, outcome), draw.span, tag, Pick::Nth(0), then)?;
+                continue;
+            };
+            let hand_on = &mut |this: &mut Self, frame: &mut RuleFrame<'a>, tag, pick| {
+                this.match_terms(frame, (value, count), draw.span, tag, pick, then)
+            };
+            self.match_terms(frame, (count, outcome), draw.span, tag, Pick::Nth(0), hand_on)?;
         }
         Ok(())
     }

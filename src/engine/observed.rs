@@ -5,7 +5,7 @@
 
 use super::{Draw, Store};
 use crate::model::{Callee, Goal, Law, Namespace, Program, Role, Root};
-use crate::term::{Real, Term};
+use crate::term::{Function, Real, Term};
 
 impl Store {
     /// Notes the variables that the evidence among these roots fixes by name. Every answer from now on
@@ -38,6 +38,17 @@ impl Store {
         let distribution =
             if hands_on { draw.distribution } else { self.fill_in(draw.distribution) };
         Draw { name, distribution, ..draw }
+    }
+
+    /// The number that a count's symbolic outcome must equal. With it, the count has one answer, and not one for
+    /// each of its distributions.
+    #[inline]
+    pub(super) fn observed_count(&mut self, name: Term, outcome: Term) -> Option<Term> {
+        let applies = self.assumes_counts && self.subquery_depth == 0;
+        let is_count = applies
+            && matches!(self.terms.as_real(outcome), Some(Real::Apply(Function::Floor, ..)));
+        let count = self.terms.as_float(*self.observed.get(&name).filter(|_| is_count)?)?;
+        Some(self.terms.integer(count as i64)).filter(|_| count == (count as i64) as f64)
     }
 
     fn fill_in(&mut self, term: Term) -> Term {

@@ -36,6 +36,8 @@ pub struct Store {
     pub(super) spare_bindings: Vec<Bindings>,
     /// The number that the evidence gives each of some variables.
     pub(super) observed: FxHashMap<Term, Term>,
+    /// Whether an observed count is read as its number.
+    pub assumes_counts: bool,
     /// What reals become with those numbers.
     pub(super) filled: FxHashMap<Term, Term>,
     profiler: Option<Box<Profiler>>,
@@ -65,6 +67,7 @@ impl Store {
             earlier_atoms: 0,
             spare_bindings: Vec::new(),
             observed: FxHashMap::default(),
+            assumes_counts: false,
             filled: FxHashMap::default(),
             profiler: None,
             laws: FxHashMap::default(),

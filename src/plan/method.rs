@@ -1,8 +1,9 @@
 //! Chooses a method for each answer: exact inference where that is worth its work, and else sampling.
 
 use super::attempt::{Attempt, attempt};
+use super::sampling::estimate_freely;
 use super::triage::triage;
-use super::{estimate, explain_refusal, options, solve};
+use super::{explain_refusal, options, solve};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Halt, Store};
 use crate::exact::{AUTOMATIC_BUDGET, Refusal, Solution, SolverOptions};
@@ -92,8 +93,8 @@ pub fn answer(
     let (open, options) =
         (easy.open_queries(task), SampleOptions { may_switch: true, ..sampling.clone() });
     let report = match open.len() == task.queries.len() {
-        true => estimate(task, store, &options, progress)?,
-        false => estimate(&subtask(task, store, &open), store, &options, progress)?,
+        true => estimate_freely(task, store, &options, progress)?,
+        false => estimate_freely(&subtask(task, store, &open), store, &options, progress)?,
     };
     let mut report = easy.merge(task, store, report);
     let sampled = report.results.iter().filter(|row| row.method != Method::Exact).count();

@@ -4,9 +4,10 @@
 //! shows whether the evidence leaves it enough weight. If not, the samplers on the ground graph take over,
 //! and for a program that does not ground, the particle filter and the replaying chains.
 
+use super::grounding::with_budget;
 use crate::engine::{Halt, Store};
 use crate::ground::{Grounding, ground_neglecting};
-use crate::posterior::{Obstacle, Posterior, PosteriorJob, Preference};
+use crate::posterior::{Obstacle, Posterior, PosteriorJob, Preference, sample_forwards};
 use crate::report::{Answer, Method, Report};
 use crate::sample::{
     Progress, SampleFailure, SampleOptions, Sampler, sample, sample_report, sample_shard,
@@ -16,12 +17,14 @@ use crate::task::Task;
 // These are chosen by hand.
 /// With so many observations of continuous values, the pilot of likelihood weighting is skipped.
 const MUCH_EVIDENCE: usize = 32;
+const MANY_CLAUSES: usize = 2_000;
 const PILOT_SAMPLES: u64 = 4_000;
 /// The effective samples at which likelihood weighting is kept: with continuous variables, for which
 /// the graph offers gradients, and without. With fewer than the third it is not even tried.
 const ENOUGH: (f64, f64, f64) = (4_000.0, 1_000.0, 30.0);
-/// The steps that grounding may take, about a second's, and so many more for each literal of evidence.
-const GROUNDING_BUDGET: (u64, u64) = (3_000_000, 2_000);
+/// The steps that grounding may take, about a second's, and so many more for each literal of evidence and
+/// for each clause.
+const GROUNDING_BUDGET: (u64, u64, u64) = (3_000_000, 2_000, 200);
 /// The tails that an unbounded count loses, in turn, while the posterior reaches them.
 const NEGLECTED_TAILS: [f64; 4] = [1e-7, 1e-16, 1e-40, 1e-100];
 /// An answer that so few effective samples show gets a run of its own, if at most so many do.
@@ -55,6 +58,30 @@ pub fn estimate(
             choice.interpret(options, progress).map(|found| found.0).map_err(|failure| failure.halt)
         }
     }
+}
+
+/// Like [`estimate`], for a run that no shards need to repeat. A large program without evidence is then
+/// drawn on its ground graph, where most of its facts merge.
+pub(super) fn estimate_freely(
+    task: &Task<'_>,
+    store: &mut Store,
+    options: &SampleOptions,
+    progress: &mut dyn Progress,
+) -> Result<Report, Halt> {
+    let mut choice = SamplerChoice::new(task, store, options);
+    let is_plain = task.evidence.is_empty()
+        && options.precision.is_none()
+        && options.batch.is_none()
+        && !progress.wants_worlds();
+    if is_plain
+        && task.program.clauses.len() >= MANY_CLAUSES
+        && let Some(grounding) = choice.ground()?
+        && let Some(report) =
+            sample_forwards(grounding, options.sample_count(), options.seed, task.run_context.stop)
+    {
+        return Ok(report);
+    }
+    choice.automatically(progress)
 }
 
 /// The text of one part of a run. Shards never switch samplers, since no part can judge the whole.
@@ -138,15 +165,14 @@ impl<'a> SamplerChoice<'a> {
     fn ground(&mut self) -> Result<Option<&Grounding>, Halt> {
         while self.grounding.is_none() {
             self.reset_store();
-            self.store.budget = self.store.work
-                + GROUNDING_BUDGET.0
-                + GROUNDING_BUDGET.1 * self.task.evidence.len() as u64;
-            let grounded = ground_neglecting(
-                self.task,
-                self.store,
-                self.tails.checked_sub(1).map(|at| NEGLECTED_TAILS[at]),
-            );
-            self.store.budget = u64::MAX;
+            let steps = GROUNDING_BUDGET.0
+                + GROUNDING_BUDGET.1 * self.task.evidence.len() as u64
+                + GROUNDING_BUDGET.2 * self.task.program.clauses.len() as u64;
+            let tail = self.tails.checked_sub(1).map(|at| NEGLECTED_TAILS[at]);
+            self.store.assumes_counts = true;
+            let grounded =
+                with_budget(self.store, steps, |store| ground_neglecting(self.task, store, tail));
+            self.store.assumes_counts = false;
             match grounded {
                 Err(Halt::Stopped) => return Err(Halt::Stopped),
                 Err(Halt::NotExact(_)) if self.tails == 0 => self.tails = 1,

@@ -113,7 +113,7 @@ impl Chains {
             })?;
             states.extend(chains.try_instead(warped, network, context, 1)?);
         }
-        if chains.is_small_and_single(network)
+        if chains.can_be_fitted(network)
             && network.dimension == network.sites.len()
             && !chains.pilot.diverges()
         {
@@ -145,11 +145,10 @@ impl Chains {
         Ok(states)
     }
 
-    /// Whether the chains share one mode, whose covariance a pilot can tell.
-    fn is_small_and_single(&self, network: &TapedNetwork) -> bool {
+    /// Whether the chains agree, and have so few variables that a pilot can tell their covariance.
+    fn can_be_fitted(&self, network: &TapedNetwork) -> bool {
         self.pilot.r_hat < 1.3
             && network.open_world.is_none()
-            && self.chains.iter().all(|chain| !chain.swaps)
             && (1..=LARGEST_FITTED).contains(&network.dimension)
     }
 
@@ -171,7 +170,7 @@ impl Chains {
     ) -> Option<(Vec<Warp>, Metric)> {
         let is_slow =
             self.pilot.diverges() || self.pilot.fewest_effective < SLOW * self.pilot_cost.1 as f64;
-        (is_slow && self.is_small_and_single(network) && self.work < BUDGET / 2).then_some(())?;
+        (is_slow && self.can_be_fitted(network) && self.work < BUDGET / 2).then_some(())?;
         let fit = |place| Warp::fit(states.iter().map(|state: &Vec<f64>| state[place]).collect());
         let warps: Vec<Warp> = (0..network.dimension).map(fit).collect::<Option<_>>()?;
         let warped: Vec<Vec<f64>> = states
@@ -196,7 +195,8 @@ impl Chains {
             let (chain, dimension) = (&self.chains[0], network.dimension as f64);
             (chain.reference.clone(), chain.ln_mass() + dimension * (0.5 + LN_SQRT_2PI))
         });
-        let mut length = PILOT_LENGTH;
+        // A rival of chains that have mixed gets one pilot only.
+        let (mut length, is_rival) = (PILOT_LENGTH, attempt > 0 && self.pilot.has_mixed());
         loop {
             let run = |index| {
                 self.run(
@@ -224,7 +224,8 @@ impl Chains {
             let is_stuck = is_smooth
                 && (length > PILOT_LENGTH || network.has_funnel)
                 && self.pilot.r_hat > 1.3;
-            if self.pilot.has_mixed() || is_stuck || self.work + 4 * spent > BUDGET / 2 {
+            if self.pilot.has_mixed() || is_stuck || is_rival || self.work + 4 * spent > BUDGET / 2
+            {
                 let wanted = UNIT_LENGTH
                     .0
                     .max(UNIT_LENGTH.1 * (CHAINS * length) as f64 / self.pilot.fewest_effective);

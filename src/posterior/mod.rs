@@ -12,6 +12,7 @@ mod chains;
 mod context;
 mod estimate;
 mod export;
+mod forward;
 mod kernels;
 mod network;
 mod obstacle;
@@ -24,6 +25,7 @@ mod survey;
 mod tempering;
 mod warm_up;
 
+pub use forward::sample_forwards;
 pub use obstacle::Obstacle;
 pub use run::{Posterior, PosteriorJob};
 pub use selection::Preference;

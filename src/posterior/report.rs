@@ -241,7 +241,7 @@ fn populations(stratum: &StratumDraws) -> f64 {
 }
 
 /// With a larger probability than this, all draws would have missed an answer less than once in twenty.
-fn unanimous_bounds(answer: &Answer, effective: f64) -> Option<[f64; 2]> {
+pub(super) fn unanimous_bounds(answer: &Answer, effective: f64) -> Option<[f64; 2]> {
     let unseen = -libm::expm1(libm::log(0.05) / effective.max(1.0));
     match (answer.probability, answer.std_error?) {
         (0.0, 0.0) => Some([0.0, unseen]),

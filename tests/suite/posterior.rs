@@ -381,3 +381,67 @@ fn draws_are_numbered_by_chain() {
     let mean = rows[1..].iter().map(|row| row[1].parse::<f64>().unwrap()).sum::<f64>() / 800.0;
     assert_near(mean, 0.0, report["results"][0]["values"]["B"]["mean"].as_f64().unwrap());
 }
+
+#[test]
+fn a_large_program_without_evidence_is_drawn_on_its_graph() {
+    // A complete graph is beyond exact inference. Each node has a cause of its own among 80 weak ones.
+    let causes = facts(2_400, |at| format!("0.001::cause({},{at})", at % 30));
+    let program = "0.04::link(A,B) :- between(0,29,A), between(0,29,B), A \\= B.
+        on(A) :- cause(A,_).
+        on(B) :- on(A), link(A,B).
+        query(on(0)).\n";
+    let folder = Folder::with_model(&(program.to_owned() + &causes));
+    let report = folder.run(&["model.pl", "-n", "20000", "--format", "json"]).json();
+    assert!(report["notes"].to_string().contains("on the ground graph"));
+    // The chance that exactly these nodes reach the first, and that none of them has a cause.
+    let choose =
+        |n: usize, k: usize| (0..k).map(|at| (n - at) as f64 / (at + 1) as f64).product::<f64>();
+    let mut all_reach = vec![0.0];
+    let exactly = |all_reach: &[f64], n: usize, k: usize| {
+        choose(n - 1, k - 1) * all_reach[k] * 0.96f64.powi((k * (n - k)) as i32)
+    };
+    for n in 1..=30 {
+        all_reach.push(1.0 - (1..n).map(|k| exactly(&all_reach, n, k)).sum::<f64>());
+    }
+    let off: f64 =
+        (1..=30).map(|k| exactly(&all_reach, 30, k) * 0.999f64.powi(80 * k as i32)).sum();
+    let number = |name: &str| report["results"][0][name].as_f64().unwrap();
+    assert_near(number("probability"), number("std_error"), 1.0 - off);
+}
+
+#[test]
+fn an_observed_count_feeds_later_ones() {
+    let report = chains(
+        "n ~ uniform(L) :- numlist(20,120,L).
+        p ~ beta(1,1).
+        marked ~ binomial(N,P) :- n ~= N, p ~= P.
+        unmarked ~ binomial(U,0.3) :- n ~= N, marked ~= M, U is N-M.
+        evidence(marked ~= 20).  evidence(unmarked ~= 12).
+        many :- n ~= N, N > 60.
+        query(many).",
+    );
+    // Under a uniform chance, each number of marked animals is as likely as any other.
+    let weight =
+        |n: u32| poisson(12, 0.3) * poisson(n - 32, 0.7) / poisson(n - 20, 1.0) / f64::from(n + 1);
+    assert_probability(
+        &report,
+        "many",
+        (61..=120).map(weight).sum::<f64>() / (32..=120).map(weight).sum::<f64>(),
+    );
+}
+
+#[test]
+fn large_data_with_tiny_noise_lose_no_digits() {
+    let y = |at| 1e6 + 0.001 * wiggle(at);
+    let program = "level ~ gaussian(1000000,10).  noise ~ exponential(1000).
+        y(_) ~ gaussian(L,S) :- level ~= L, noise ~= S.
+        query(noise ~= S).\n";
+    let report = chains(
+        &(program.to_owned() + &facts(30, |at| format!("evidence(y({at}) ~= {:?})", y(at)))),
+    );
+    let mean = (1..=30).map(|at| y(at) - 1e6).sum::<f64>() / 30.0;
+    let density = |s: f64| {
+        s * (-1000.0 * s).exp() * (1..=30).map(|at| gaussian(y(at) - 1e6, mean, s)).product::<f64>()
+    };
+    assert_moments(&report, "noise~=S", moments((0.0, 0.004), density));
+}
