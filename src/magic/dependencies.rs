@@ -18,8 +18,6 @@ pub struct Traits {
     pub rank: Rank,
     /// Whether it can call itself, leaving meta-calls aside.
     pub is_recursive: bool,
-    /// Whether it can reach a random variable, leaving meta-calls aside.
-    pub depends_on_chance: bool,
     /// Whether it is recursive and its calls may differ between worlds, so that it may loop in only some.
     pub is_uncertain_recursion: bool,
     /// Whether it is such a recursion, or may call one.
@@ -69,7 +67,6 @@ pub(super) fn analyse(program: &Program) -> Vec<Traits> {
     let traits = program.predicates.iter().enumerate().map(|(index, predicate)| Traits {
         rank: ranks[index],
         is_recursive: recursive[index],
-        depends_on_chance: chance[index],
         is_uncertain_recursion: is_uncertain_recursion(index),
         reaches_uncertain_recursion: above_recursion[index],
         is_generative: recursive[index] && predicate.rules.len() > 1 && makes_terms(predicate),

@@ -16,7 +16,7 @@ use crate::task::Task;
 
 // These are chosen by hand.
 /// With so many observations of continuous values, the pilot of likelihood weighting is skipped.
-const MUCH_EVIDENCE: usize = 32;
+const MUCH_EVIDENCE: usize = 20;
 const MANY_CLAUSES: usize = 2_000;
 const PILOT_SAMPLES: u64 = 4_000;
 /// The effective samples at which likelihood weighting is kept: with continuous variables, for which

@@ -299,7 +299,8 @@ impl Chains {
                 &mut walker.rng,
             )?;
             states.extend(
-                ((length - 1 - draw) % length.div_ceil(PILOT_LENGTH) == 0)
+                (length - 1 - draw)
+                    .is_multiple_of(length.div_ceil(PILOT_LENGTH))
                     .then(|| walker.state.clone()),
             );
             if draw % 64 == 0 {

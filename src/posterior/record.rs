@@ -188,7 +188,7 @@ impl<'a> Recorder<'a> {
         )?;
         self.check_faults(state, rng)?;
         let UnitRecord { blocks, trace, draws, .. } = &mut self.record;
-        if self.count % self.block_length == 0 {
+        if self.count.is_multiple_of(self.block_length) {
             blocks.push(DrawBlock {
                 columns: vec![RunningMoments::default(); self.columns.len()],
                 ..DrawBlock::default()
@@ -201,7 +201,7 @@ impl<'a> Recorder<'a> {
                 block.columns.iter_mut().zip(&self.columns).filter(|(_, value)| !value.is_nan());
             present.for_each(|(moments, &value)| moments.add(value));
         }
-        if self.thinning.is_some_and(|thinning| self.count % thinning == 0) {
+        if self.thinning.is_some_and(|thinning| self.count.is_multiple_of(thinning)) {
             trace.resize(OWN_COLUMNS + self.columns.len(), Vec::new());
             let values = own.iter().chain(&self.columns);
             trace.iter_mut().zip(values).for_each(|(column, &value)| {
@@ -217,7 +217,7 @@ impl<'a> Recorder<'a> {
     fn check_faults(&mut self, state: &[f64], rng: &mut RandomStream) -> Result<(), Obstacle> {
         let interval =
             1 + self.network.faults.routine.cost() / (1 + self.network.density.routine.cost() / 4);
-        if self.layout.faults.is_empty() || self.count % interval != 0 {
+        if self.layout.faults.is_empty() || !self.count.is_multiple_of(interval) {
             return Ok(());
         }
         let gates = self.network.faults.draw(&mut self.fault_machine, state, rng);

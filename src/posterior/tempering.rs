@@ -347,7 +347,7 @@ impl TemperingStage {
 
     /// The moves that can leave a mode, which take turns, and those of the discrete places.
     fn move_sites(&self, walker: &mut Walker<'_>, turn: usize, discrete: std::ops::Range<usize>) {
-        if turn % 3 == 0 {
+        if turn.is_multiple_of(3) {
             walker.swap();
         } else if discrete.start > 0 && (turn % 3 == 1 || self.step < 0.2) {
             let place = walker.rng.random_range(0..discrete.start);

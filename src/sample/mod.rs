@@ -21,7 +21,7 @@ mod shard;
 mod statistics;
 mod worlds;
 
-pub use diagnostics::{SampleFailure, warnings};
+pub use diagnostics::SampleFailure;
 pub use export::{DrawnAnswer, DrawnWorld};
 pub use options::{SampleOptions, Sampler};
 pub use report::sample_report;

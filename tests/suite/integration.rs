@@ -467,7 +467,8 @@ fn a_narrow_posterior_on_a_bounded_prior_is_integrated() {
 fn arithmetic_on_counts_rounds_as_floats_do() {
     let mass = |n: u32| exp(f64::from(n) * log(3.0) - 3.0 - lgamma(f64::from(n) + 1.0));
     let pairs = || (0..40).flat_map(|n| (0..40).map(move |m| (n, m)));
-    let tests: [(&str, fn(f64, f64) -> bool); 7] = [
+    type Holds = fn(f64, f64) -> bool;
+    let tests: [(&str, Holds); 7] = [
         ("$n*0.1 > 0.3", |n, _| n * 0.1 > 0.3),
         ("$n*0.1 - 0.3 > 0", |n, _| n * 0.1 - 0.3 > 0.0),
         ("$n*0.1 =:= 0.3", |n, _| n * 0.1 == 0.3),

@@ -179,7 +179,8 @@ pub(super) fn normalise(shares: &mut [f64]) -> f64 {
 #[inline(always)]
 fn compare(relation: Relation, left: f64, right: f64) -> f64 {
     let Some(order) = left.partial_cmp(&right) else { return f64::NAN };
-    let distance = (right - left).abs().min(CERTAIN).max(f64::MIN_POSITIVE);
+    let distance = (right - left).abs().min(CERTAIN);
+    let distance = at_least(distance, f64::MIN_POSITIVE);
     if relation.accepts(order) { distance } else { -distance }
 }
 

@@ -35,11 +35,13 @@ enum Ending {
 /// An error is the goal that cannot be run, in words.
 type Searched = Result<Ending, String>;
 
+type HeadsAndBodies = Vec<[Term; 2]>;
+
 pub(super) struct Interpreter<'a> {
     pub(super) terms: &'a mut Terms,
     program: &'a Program,
     /// The heads and bodies of each predicate. They are sorted out when they are first needed.
-    clauses: Option<FxHashMap<(Symbol, usize), Vec<[Term; 2]>>>,
+    clauses: Option<FxHashMap<(Symbol, usize), HeadsAndBodies>>,
     bindings: Bindings,
     /// The results so far of each `findall` that is running.
     bags: Vec<Vec<Term>>,

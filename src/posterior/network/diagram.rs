@@ -16,6 +16,8 @@ use crate::algebra::{Opcode, Register};
 use crate::ground::{ChoiceId, Node, NodeId};
 use crate::posterior::obstacle::Obstacle;
 
+type WeighedArcs<'a> = Vec<(&'a Arc, Register)>;
+
 /// A diagram may have so many branches for each literal, and so many more. Chosen by hand: a hidden chain
 /// of ten states fits, and so does one choice of two thousand values.
 const MOST_BRANCHES: (usize, usize) = (400, 40_000);
@@ -298,7 +300,7 @@ impl FreeDiagram {
         &self,
         out: &mut NoisyTape,
         vertex: &'a Vertex,
-    ) -> Result<(Vec<(&'a Arc, Register)>, u32), Obstacle> {
+    ) -> Result<(WeighedArcs<'a>, u32), Obstacle> {
         let mut paths = Vec::new();
         for arc in &vertex.arcs {
             let Some(rest) = self.weight_of(out, arc.successor) else { continue };
