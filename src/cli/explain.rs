@@ -20,12 +20,19 @@ pub struct ExplainArguments {
     /// Show the most likely world that agrees with the evidence instead
     #[arg(long, conflicts_with = "k")]
     mpe: bool,
+    /// Show the likeliest joint outcome of the map_query clauses, or else of the queries, with all else summed out
+    #[arg(long, conflicts_with_all = ["k", "mpe"])]
+    map: bool,
 }
 
 pub fn run(arguments: &ExplainArguments, common: &Common) -> Result<(), CommandError> {
     let mut model = arguments.model.load(common, &common.stop())?;
-    if arguments.mpe {
-        let world = model.most_likely_world()?;
+    if arguments.mpe || arguments.map {
+        let world = if arguments.map {
+            model.most_likely_outcomes()?
+        } else {
+            model.most_likely_world()?
+        };
         return print(&match common.format {
             Format::Text => world.to_string(),
             Format::Json => world.to_json(),

@@ -75,6 +75,7 @@ fn statement_advice(subject: Subject<'_>, predicate: &Predicate) -> Option<&'sta
         ("evidence" | "observe" | "observation" | "condition" | "constraint", _) => {
             "write `evidence(Goal).`, `evidence(Goal, false).` or `evidence(Name ~= Value).`, without a probability"
         }
+        ("utility", 2) if subject.program.utility.is_some() => return None,
         ("utility", 2) | ("decision", 1) => {
             "a utility needs something to decide: mark it as in `?::umbrella.`"
         }

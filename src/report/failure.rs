@@ -57,6 +57,8 @@ pub enum Cause {
     Conflict,
     /// It is a negation of something that holds wherever the goals before it do.
     Negation,
+    /// A cut in an earlier clause, a better answer in a table, or an intervention takes its place.
+    Overruled,
     /// It is an outcome that the random choice cannot have there.
     NeverDrawn,
     /// It is examined elsewhere in the tree.
@@ -94,6 +96,7 @@ impl Failure {
             }
             Cause::Conflict => "it can hold, but never together with the goals before it",
             Cause::Negation => "what it negates holds in every world that gets this far",
+            Cause::Overruled => "an earlier cut, a better answer or an intervention overrules it",
             Cause::NeverDrawn => "this outcome has probability 0 here",
             Cause::Repeated => "it is examined elsewhere in this tree",
             Cause::EveryClauseFails | Cause::False => return None,

@@ -4,7 +4,7 @@ use super::nearest::nearest_rules;
 use super::probes::substituted;
 use crate::diagnostic::{Sources, Span, is_unprintable, prefix};
 use crate::model::{
-    Callee, Gather, Goal, Literal, PredicateId, Printer, Program, Rule, choice_event,
+    Atom, Callee, Gather, Goal, Literal, Origin, PredicateId, Printer, Program, Rule, choice_event,
 };
 use crate::report::{Cause, Failure, QuotedClause};
 use crate::syntax::Writer;
@@ -33,6 +33,9 @@ impl Describer<'_> {
         others.truncate(MOST_INSTANCES);
         let cause = match literal.goal {
             Goal::Draw { .. } => Cause::NeverDrawn,
+            Goal::Gather(Gather::None, _) if is_added(self.program, rule, literal) => {
+                Cause::Overruled
+            }
             Goal::Gather(Gather::None, _) => Cause::Negation,
             _ => Cause::False,
         };
@@ -53,7 +56,8 @@ impl Describer<'_> {
     /// The heads that come closest to a call.
     pub(super) fn nearest(&mut self, predicate: PredicateId, arguments: &Row) -> Vec<String> {
         let predicate = &self.program[predicate];
-        let (signature, rules) = (predicate.signature, &predicate.rules);
+        let (signature, rules) =
+            (predicate.written_as.unwrap_or(predicate.signature), &predicate.rules);
         let nearest = nearest_rules(self.terms, rules, &arguments[..signature.arity]);
         let head = |rule: &Rule| {
             let head = self.terms.compound(signature.name, &rule.head[..signature.arity]);
@@ -65,13 +69,20 @@ impl Describer<'_> {
 
     /// The goal with its variables' values. What lowering has replaced is quoted as it was written.
     fn goal(&mut self, rule: &Rule, literal: &Literal, values: &Row) -> String {
-        let is_invented = |id: PredicateId| {
-            self.program[id].is_auxiliary
-                || self.terms.name(self.program[id].signature.name).starts_with('$')
-        };
-        if matches!(literal.goal.atom().map(|atom| atom.callee), Some(Callee::Predicate(id)) if is_invented(id))
-        {
-            return self.quote(literal.span);
+        if let Some(Atom { callee: Callee::Predicate(id), arguments }) = literal.goal.atom() {
+            let callee = &self.program[*id];
+            if let Some(written) = callee.written_as.filter(|_| !callee.is_auxiliary) {
+                let given = arguments.iter().take(written.width());
+                let given: Row =
+                    given.map(|&term| self.terms.substitute(term, |at| values[at])).collect();
+                let call = written.goal(self.terms, &given);
+                let goal = Printer::new(self.program, self.terms, self.sources)
+                    .enclose(&literal.goal, call);
+                return self.write(goal, &self.names(rule, values));
+            }
+            if callee.is_auxiliary || self.terms.name(callee.signature.name).starts_with('$') {
+                return self.quote(literal.span);
+            }
         }
         let goal = substituted(&literal.goal, |term| self.terms.substitute(term, |at| values[at]));
         let term = match goal {
@@ -123,4 +134,11 @@ impl Describer<'_> {
             shown.split_whitespace().collect::<Vec<_>>().join(" ").replace(is_unprintable, "");
         if shown.len() < whole.len() { text + "..." } else { text }
     }
+}
+
+/// Whether loading added a goal for a cut, a table's mode or an intervention. Such a goal has no
+/// place of its own.
+pub(super) fn is_added(program: &Program, rule: &Rule, literal: &Literal) -> bool {
+    let clause = &program[rule.clause];
+    literal.span == clause.span && clause.origin == Origin::User
 }

@@ -12,11 +12,13 @@ use rustc_hash::FxHashSet;
 
 use crate::diagnostic::Sources;
 use crate::engine::{Halt, Store};
-use crate::model::{Callee, Gather, Goal, Namespace, Origin, PredicateId, Program, Root, Rule};
+use crate::model::{
+    Atom, Callee, Gather, Goal, Namespace, Origin, PredicateId, Program, Root, Rule,
+};
 use crate::report::{Cause, Failure};
 use crate::task::Task;
 use crate::term::{Bindings, Row, Term, Terms};
-use description::Describer;
+use description::{Describer, is_added};
 use probes::{ClauseProbes, Probes};
 
 /// How far failures are followed, how many goals one round examines, and how many clauses of each.
@@ -42,6 +44,8 @@ struct FailedGoal {
     root: usize,
     parent: Option<usize>,
     children: Vec<usize>,
+    /// Whether it only passes the call on to further clauses of the same predicate.
+    passes_on: bool,
 }
 
 struct FailureSearch<'a> {
@@ -137,7 +141,10 @@ impl<'a> FailureSearch<'a> {
         let mut describer = Describer { program, terms, sources: self.sources };
         let mut failure = describer.failure(rule, literal, rows);
         // A part of a clause, such as a branch, stands under the clause that it is part of.
-        if program[inquiry.predicate].is_auxiliary {
+        let moved = |atom: &Atom| matches!(atom.callee, Callee::Predicate(id) if program[id].written_as.is_some());
+        let passes_on = is_added(program, rule, literal)
+            && matches!(&literal.goal, Goal::Call(atom) if moved(atom));
+        if program[inquiry.predicate].is_auxiliary || passes_on {
             failure.clause = None;
         }
         let (root, parent, index) = (inquiry.root, inquiry.parent, self.findings.len());
@@ -154,7 +161,7 @@ impl<'a> FailureSearch<'a> {
                 next = Some(FailingCall { predicate, arguments, rules, root, parent: Some(index) });
             }
         }
-        self.findings.push(FailedGoal { failure, root, parent, children: Vec::new() });
+        self.findings.push(FailedGoal { failure, root, parent, children: Vec::new(), passes_on });
         parent.into_iter().for_each(|parent| self.findings[parent].children.push(index));
         next
     }
@@ -164,9 +171,11 @@ impl<'a> FailureSearch<'a> {
         let tops = (0..self.findings.len()).filter(|&index| self.findings[index].parent.is_none());
         let mut pending: Vec<(usize, usize)> = tops.rev().map(|index| (index, 0)).collect();
         while let Some((index, depth)) = pending.pop() {
-            let FailedGoal { failure, root, children, .. } = &self.findings[index];
-            trees[*root].push(Failure { depth, ..failure.clone() });
-            pending.extend(children.iter().rev().map(|&child| (child, depth + 1)));
+            let FailedGoal { failure, root, children, passes_on, .. } = &self.findings[index];
+            let is_shown = !passes_on || children.is_empty();
+            trees[*root].extend(is_shown.then(|| Failure { depth, ..failure.clone() }));
+            pending
+                .extend(children.iter().rev().map(|&child| (child, depth + usize::from(is_shown))));
         }
         trees
     }

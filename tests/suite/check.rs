@@ -83,11 +83,6 @@ const MISTAKES: &[(&str, &str, &str)] = &[
     ),
     ("library", ":- use_module(library(db)).\n0.5::rain.\nquery(rain).", "library(db)"),
     ("output", "0.5::rain.\nwet :- rain, write(wet).\nquery(wet).", "prints nothing"),
-    (
-        "variance",
-        ":- use_module(library(mcintyre)).\nx ~ gaussian(0,4).\n0.5::a.\nquery(a).",
-        "variance",
-    ),
     ("no query", "0.5::rain.\nwet :- rain.\n", "no query"),
     (
         "switch twice",

@@ -76,6 +76,8 @@ adult(P) :- age(P,A), A >= 18.
 admitted(P) :- age(P,_), (adult(P) ; \\+ barred(P)).
 wage(P) ~ gaussian(0,1) :- adult(P).
 loop(X) :- loop(X).
+sign(X,minus) :- X < 0, !.
+sign(_,plus).
 ";
 
 /// Each failure as its depth, its line, its goal and its cause.
@@ -104,6 +106,7 @@ fn each_clause_shows_the_first_goal_that_fails() {
     assert_eq!(failures("sky(sun), sky(rain)"), ["0 0 sky(rain) conflict"]);
     assert_eq!(failures("never")[1], "1 4 never never_drawn");
     assert_eq!(failures("wage(ann) ~= W, W > 1")[2], "2 6 12>=18 false");
+    assert_eq!(failures("sign(1,minus)")[1..], ["1 10 1<0 false", "1 0 sign(1,minus) no_clause"]);
     assert_eq!(failures("loop(1)")[1], "1 9 loop(1) repeated");
 }
 
