@@ -4,7 +4,7 @@
 //! outcomes above it. No single setting does better, and the bound is exact once all are set.
 
 use super::objective::{Lever, MaxSum};
-use super::summand::{Payoff, Summand};
+use super::summand::{Payoff, PayoffPart};
 use crate::exact::{Decision, DecisionId, Diagram, Refusal, is_discrete};
 use crate::ground::NodeId;
 use crate::numeric::ln_add;
@@ -60,7 +60,7 @@ struct BranchSearch<'a> {
     levers: Vec<Lever>,
     group: &'a [usize],
     /// Each has the evidence as its first root, and then the queries together with the evidence.
-    diagrams: Vec<(&'a Summand, Diagram)>,
+    diagrams: Vec<(&'a PayoffPart, Diagram)>,
     /// By lever, among how many roots the loss of a worse option is split.
     shares: Vec<f64>,
     partial: Vec<Option<u32>>,
@@ -68,7 +68,7 @@ struct BranchSearch<'a> {
 }
 
 impl<'a> BranchSearch<'a> {
-    fn add(&mut self, summand: &'a Summand, work: &mut Work) -> Result<(), Cutoff> {
+    fn add(&mut self, summand: &'a PayoffPart, work: &mut Work) -> Result<(), Cutoff> {
         let problem = &summand.problem;
         let with = |node: NodeId| [&problem.evidence[..], &[node]].concat();
         let nodes =
@@ -124,7 +124,7 @@ impl<'a> BranchSearch<'a> {
         Ok(sum)
     }
 
-    fn bound_of(&self, summand: &Summand, diagram: &Diagram) -> f64 {
+    fn bound_of(&self, summand: &PayoffPart, diagram: &Diagram) -> f64 {
         let most = |root: usize, scale| self.most(summand, diagram, diagram.roots[root], scale);
         let Payoff::Utilities(utilities) = &summand.payoff else {
             return most(0, Scale::Logarithm);
@@ -144,7 +144,7 @@ impl<'a> BranchSearch<'a> {
     }
 
     /// The most that a root can give on some scale.
-    fn most(&self, summand: &Summand, diagram: &Diagram, root: DecisionId, scale: Scale) -> f64 {
+    fn most(&self, summand: &PayoffPart, diagram: &Diagram, root: DecisionId, scale: Scale) -> f64 {
         let mut values = scale.constants().to_vec();
         for decision in diagram.decisions.iter().take(root.index() + 1).skip(values.len()) {
             let Decision::Choice { choice, children } = decision else {

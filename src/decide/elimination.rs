@@ -9,7 +9,7 @@ use crate::exact::Refusal;
 use crate::work::Work;
 
 /// A function of some levers. The first lever's option changes fastest.
-struct ValueTable {
+struct GainTable {
     scope: Vec<usize>,
     values: Vec<f64>,
 }
@@ -52,8 +52,8 @@ pub fn eliminate(
     work: &mut Work,
 ) -> Result<(), Refusal> {
     let turns: FxHashMap<usize, usize> = order.iter().copied().zip(0..).collect();
-    let mut buckets: Vec<Vec<ValueTable>> = order.iter().map(|_| Vec::new()).collect();
-    let file = |table: ValueTable, buckets: &mut Vec<Vec<ValueTable>>| {
+    let mut buckets: Vec<Vec<GainTable>> = order.iter().map(|_| Vec::new()).collect();
+    let file = |table: GainTable, buckets: &mut Vec<Vec<GainTable>>| {
         if let Some(first) = table.scope.iter().map(|lever| turns[lever]).min() {
             buckets[first].push(table);
         }
@@ -96,7 +96,7 @@ fn tabulate(
     picks: &mut [usize],
     work: &mut Work,
     mut value: impl FnMut(&mut [usize], &mut Work) -> Result<f64, Refusal>,
-) -> Result<ValueTable, Refusal> {
+) -> Result<GainTable, Refusal> {
     let (count, mut values) = (size(levers, &scope) as usize, Vec::new());
     work.hold(count)?;
     for mut entry in 0..count {
@@ -106,15 +106,15 @@ fn tabulate(
         }
         values.push(value(picks, work)?);
     }
-    Ok(ValueTable { scope, values })
+    Ok(GainTable { scope, values })
 }
 
 /// Picks the option of a lever with the highest sum over some tables, and returns that sum.
-fn pick_best(levers: &[Lever], lever: usize, tables: &[ValueTable], picks: &mut [usize]) -> f64 {
+fn pick_best(levers: &[Lever], lever: usize, tables: &[GainTable], picks: &mut [usize]) -> f64 {
     let mut best = (0, f64::NEG_INFINITY);
     for (option, &(_, gain)) in levers[lever].options.iter().enumerate() {
         picks[lever] = option;
-        let read = |table: &ValueTable| {
+        let read = |table: &GainTable| {
             let digits = table.scope.iter().rev();
             table.values[digits.fold(0, |entry, &at| entry * levers[at].options.len() + picks[at])]
         };

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::summand::{Payoff, Summand};
+use super::summand::{Payoff, PayoffPart};
 use crate::exact::{AUTOMATIC_BUDGET, Refusal, SolverOptions};
-use crate::ground::{ChoiceId, Problem, Selection};
+use crate::ground::{ChoiceId, Problem, RootSelection};
 use crate::plan::solve;
 use crate::work::Work;
 
@@ -20,7 +20,7 @@ pub struct Lever {
 
 pub struct MaxSum {
     pub levers: Vec<Lever>,
-    pub summands: Vec<Summand>,
+    pub summands: Vec<PayoffPart>,
     /// By lever, the summands that read it.
     pub readers: Vec<Vec<usize>>,
 }
@@ -48,7 +48,7 @@ impl MaxSum {
                 };
                 let own_places = choices.iter().map(|choice| places.get(choice).copied()).collect();
                 let seed = seed.rotate_left(32) ^ summands.len() as u64;
-                let summand = Summand::new(own, own_places, payoff, (options, seed), work)?;
+                let summand = PayoffPart::new(own, own_places, payoff, (options, seed), work)?;
                 summand.scope.iter().for_each(|&lever| readers[lever].push(summands.len()));
                 summands.push(summand);
             }
@@ -87,20 +87,21 @@ impl Lever {
 /// Splits a part so that queries which read the same levers stay together. Each gets all its evidence.
 fn by_scope(
     problem: &Problem,
-    Selection { queries, evidence, .. }: Selection,
+    RootSelection { queries, evidence, .. }: RootSelection,
     places: &FxHashMap<ChoiceId, usize>,
-) -> Vec<Selection> {
-    let levers_of = |selection: &Selection| {
+) -> Vec<RootSelection> {
+    let levers_of = |selection: &RootSelection| {
         let choices = problem.extract(selection).1;
         choices.into_iter().filter_map(|choice| places.get(&choice).copied()).collect::<Vec<_>>()
     };
-    let shared = Selection { evidence, ..Selection::default() };
+    let shared = RootSelection { evidence, ..RootSelection::default() };
     if queries.is_empty() {
         return Vec::from_iter((!shared.evidence.is_empty()).then_some(shared));
     }
-    let (observed, mut groups) = (levers_of(&shared), BTreeMap::<Vec<usize>, Selection>::new());
+    let (observed, mut groups) = (levers_of(&shared), BTreeMap::<Vec<usize>, RootSelection>::new());
     for query in queries {
-        let mut scope = levers_of(&Selection { queries: vec![query], ..Selection::default() });
+        let mut scope =
+            levers_of(&RootSelection { queries: vec![query], ..RootSelection::default() });
         scope.extend(&observed);
         scope.sort_unstable();
         scope.dedup();
@@ -112,7 +113,8 @@ fn by_scope(
 /// A fault counts if it occurs under any setting. One that is too costly to decide is let pass, as a
 /// sampler would.
 pub fn check_faults(problem: &Problem, options: &SolverOptions) -> Result<(), Refusal> {
-    let faults = Selection { faults: (0..problem.faults.len()).collect(), ..Selection::default() };
+    let faults =
+        RootSelection { faults: (0..problem.faults.len()).collect(), ..RootSelection::default() };
     let options = SolverOptions { budget: Some(AUTOMATIC_BUDGET), ..options.clone() };
     match solve(&problem.extract(&faults).0, &options) {
         Err(refusal @ (Refusal::Fault(_) | Refusal::Stopped)) => Err(refusal),

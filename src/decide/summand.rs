@@ -29,7 +29,7 @@ enum SummandMethod {
     Sampling(Simulation),
 }
 
-pub struct Summand {
+pub struct PayoffPart {
     /// The indexes of the set choices that it reads, ascending.
     pub scope: Vec<usize>,
     pub problem: Problem,
@@ -40,7 +40,7 @@ pub struct Summand {
     known: FxHashMap<Vec<u32>, f64>,
 }
 
-impl Summand {
+impl PayoffPart {
     /// Finds a method: a circuit, integration, or for utilities without observations, sampling.
     pub fn new(
         problem: Problem,
@@ -48,11 +48,11 @@ impl Summand {
         payoff: Payoff,
         (options, seed): (&SolverOptions, u64),
         work: &mut Work,
-    ) -> Result<Summand, Refusal> {
+    ) -> Result<PayoffPart, Refusal> {
         let mut scope: Vec<usize> = places.iter().flatten().copied().collect();
         scope.sort_unstable();
         let (method, known) = (SummandMethod::Integration, FxHashMap::default());
-        let mut summand = Summand { scope, problem, places, payoff, method, known };
+        let mut summand = PayoffPart { scope, problem, places, payoff, method, known };
         let can_sample =
             matches!(summand.payoff, Payoff::Utilities(_)) && !summand.problem.observes();
         let options =

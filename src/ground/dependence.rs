@@ -10,7 +10,7 @@ use crate::components;
 
 /// Some queries, literals of evidence and faults of a problem, by their indexes.
 #[derive(Clone, Debug, Default)]
-pub struct Selection {
+pub struct RootSelection {
     pub queries: Vec<usize>,
     pub evidence: Vec<usize>,
     pub faults: Vec<usize>,
@@ -86,7 +86,7 @@ impl<'a> Vertices<'a> {
 impl Problem {
     /// The parts that are independent once some choices are fixed. Smaller parts come first, and
     /// within a part the queries with smaller proofs.
-    pub fn independent_parts(&self, is_fixed: impl Fn(ChoiceId) -> bool) -> Vec<Selection> {
+    pub fn independent_parts(&self, is_fixed: impl Fn(ChoiceId) -> bool) -> Vec<RootSelection> {
         let vertices = Vertices::new(self);
         let read_by = |vertex| vertices.read_by(vertex).into_iter();
         let mut sets = UnionFind::<usize>::new(vertices.len());
@@ -107,7 +107,7 @@ impl Problem {
         let labels = sets.into_labeling();
         let mut counts = vec![0; labels.len()];
         labels.iter().for_each(|&label| counts[label] += 1);
-        let mut parts = std::collections::BTreeMap::<(usize, usize), Selection>::new();
+        let mut parts = std::collections::BTreeMap::<(usize, usize), RootSelection>::new();
         let key = |vertex: usize| (counts[labels[vertex]], labels[vertex]);
         let mut queries: Vec<usize> = (0..self.queries.len()).collect();
         queries.sort_by(|&a, &b| sizes[a].total_cmp(&sizes[b]));

@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::dependence::Selection;
+use super::dependence::RootSelection;
 use super::graph::{ChoiceId, Comparison, ComparisonId, Graph, Node, NodeId};
 use super::problem::{Alternative, Problem, Query};
 use crate::algebra::{Expression, ExpressionId, VariableId};
 
 impl Problem {
     /// The problem of a selection, and for each of its choices the one that it is a copy of.
-    pub fn extract(&self, selection: &Selection) -> (Problem, Vec<ChoiceId>) {
+    pub fn extract(&self, selection: &RootSelection) -> (Problem, Vec<ChoiceId>) {
         let mut copy = GraphCopy {
             old: &self.graph,
             new: Graph::default(),

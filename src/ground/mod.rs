@@ -18,7 +18,7 @@ mod scout;
 mod unexplored;
 mod vocabulary;
 
-pub use dependence::Selection;
+pub use dependence::RootSelection;
 pub use discretise::{Cell, CellTest, cells, test_nodes};
 pub use formulas::{comparison_goal, formulas};
 pub use generators::expand_generators;

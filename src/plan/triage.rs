@@ -2,7 +2,7 @@
 
 use super::exact::solve_with;
 use crate::exact::{ExactAnswer, Refusal, Solution, SolverOptions};
-use crate::ground::{Problem, Selection};
+use crate::ground::{Problem, RootSelection};
 
 // The values below are rules of thumb: no measurement of them is on record.
 /// One attempt at some of the queries may spend this share of what the whole was worth.
@@ -52,7 +52,7 @@ struct TriageSearch<'a> {
 }
 
 impl TriageSearch<'_> {
-    fn can_solve_evidence(&mut self, part: &Selection) -> Result<bool, Refusal> {
+    fn can_solve_evidence(&mut self, part: &RootSelection) -> Result<bool, Refusal> {
         let (evidence, _) = self.problem.extract(part);
         let is_suspect = 2 * evidence.graph.nodes().len() > self.problem.graph.nodes().len();
         let budget = is_suspect.then_some(self.worth / SUSPECT_SHARE);
@@ -62,7 +62,7 @@ impl TriageSearch<'_> {
     /// Solves some queries, each given with the index of its part. Returns whether all were solved.
     fn bisect(
         &mut self,
-        parts: &[Selection],
+        parts: &[RootSelection],
         queries: &[(usize, usize)],
         expects_failure: bool,
     ) -> Result<bool, Refusal> {
@@ -80,8 +80,12 @@ impl TriageSearch<'_> {
         Ok(self.bisect(parts, harder, true)? && is_solved)
     }
 
-    fn solve(&mut self, parts: &[Selection], queries: &[(usize, usize)]) -> Result<bool, Refusal> {
-        let mut selection = Selection::default();
+    fn solve(
+        &mut self,
+        parts: &[RootSelection],
+        queries: &[(usize, usize)],
+    ) -> Result<bool, Refusal> {
+        let mut selection = RootSelection::default();
         for same_part in queries.chunk_by(|a, b| a.0 == b.0) {
             selection.queries.extend(same_part.iter().map(|&(_, query)| query));
             selection.evidence.extend(&parts[same_part[0].0].evidence);
@@ -100,7 +104,7 @@ impl TriageSearch<'_> {
     fn attempt(
         &mut self,
         problem: &Problem,
-        selection: &Selection,
+        selection: &RootSelection,
         budget: Option<u64>,
     ) -> Result<Option<Solution>, Refusal> {
         if self.wasted > self.worth {

@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::restrict::{add_must, tidy_up};
 use super::witness::{Witnesses, helpful_values};
-use crate::exact::circuit::{Input, Weighed};
+use crate::exact::circuit::{Input, WeighedCircuit};
 use crate::exact::compile::compile_formula;
 use crate::exact::discrete::{holding, probability};
 use crate::exact::formula::{Formula, Lit, RandomSource, SourceOrigin};
@@ -30,11 +30,11 @@ const SOURCE_PRICE: f64 = 0.3;
 const TILTS: [f64; 4] = [0.0, 0.5, 0.9, 1.0];
 
 /// The nodes where the claim holds, where the evidence holds, and where the evidence fails.
-pub type Claim = [NodeId; 3];
+pub type ClaimNodes = [NodeId; 3];
 
 /// What is kept of the search between its turns.
 pub struct LowerBound {
-    claim: Claim,
+    claim: ClaimNodes,
     /// For each node of the claim, the sources that are kept.
     kept: [Vec<u32>; 3],
     /// The best `A` and `B` so far.
@@ -47,7 +47,7 @@ pub struct LowerBound {
 }
 
 impl LowerBound {
-    pub fn new(claim: Claim) -> LowerBound {
+    pub fn new(claim: ClaimNodes) -> LowerBound {
         LowerBound {
             claim,
             kept: Default::default(),
@@ -134,7 +134,7 @@ impl LowerBound {
         formula: &ClaimFormula<'_>,
         kept: [Vec<u32>; 3],
         work: &mut Work,
-    ) -> Result<Weighed, Cutoff> {
+    ) -> Result<WeighedCircuit, Cutoff> {
         let open = formula.weigh(&kept, [(0, false), (2, false)], work)?;
         let unproved = open.total().over(Scaled::ONE);
         // Without evidence the two add up to one, but a small difference would lose its digits.
@@ -167,7 +167,11 @@ struct ClaimFormula<'a> {
 }
 
 impl<'a> ClaimFormula<'a> {
-    fn new(graph: &'a Graph, claim: Claim, work: &mut Work) -> Result<ClaimFormula<'a>, Cutoff> {
+    fn new(
+        graph: &'a Graph,
+        claim: ClaimNodes,
+        work: &mut Work,
+    ) -> Result<ClaimFormula<'a>, Cutoff> {
         let (formula, sources) = Formula::of_graph(graph, [], &claim, work)?;
         let weights_of = |source: &RandomSource| {
             let SourceOrigin::Choice(choice) = source.origin else { return None };
@@ -211,7 +215,7 @@ impl<'a> ClaimFormula<'a> {
         kept: &[Vec<u32>; 3],
         literals: [(usize, bool); 2],
         work: &mut Work,
-    ) -> Result<Weighed, Cutoff> {
+    ) -> Result<WeighedCircuit, Cutoff> {
         let mut restricted = Formula::default();
         for (root, is_proved) in literals {
             let (old, is_kept) = (self.formula.queries[root], self.marks(&kept[root]));
@@ -220,7 +224,7 @@ impl<'a> ClaimFormula<'a> {
             restricted.evidence.push(must.negated_if(!is_proved));
         }
         let circuit = compile_formula(&tidy_up(restricted, work)?, &self.sources, work)?;
-        Weighed::new(circuit, |input| probability(self.graph, input), work)
+        WeighedCircuit::new(circuit, |input| probability(self.graph, input), work)
     }
 
     fn weight(&self, source: usize, value: u32) -> Option<f64> {
@@ -233,7 +237,7 @@ struct WitnessSearch<'a> {
     formula: &'a ClaimFormula<'a>,
     root: usize,
     /// The worlds that are not settled yet.
-    open: &'a Weighed,
+    open: &'a WeighedCircuit,
     /// How many sources to add, but for the rest of the last witness.
     most: usize,
 }

@@ -10,7 +10,7 @@ use crate::work::{Cutoff, Work};
 /// Adds to `new` a literal that holds only where `root` must, going by the sources that are kept.
 pub fn add_must(old: &Formula, root: Lit, is_kept: &[bool], new: &mut Formula) -> Lit {
     let images = vec![[None; 2]; old.len()];
-    let mut copy = Restriction { old, is_kept, new, images, undefined: Vec::new() };
+    let mut copy = MustMayCopy { old, is_kept, new, images, undefined: Vec::new() };
     let image = copy.literal(root, true);
     while let Some((gate, must, place)) = copy.undefined.pop() {
         let children: Vec<Lit> =
@@ -20,7 +20,7 @@ pub fn add_must(old: &Formula, root: Lit, is_kept: &[bool], new: &mut Formula) -
     image
 }
 
-struct Restriction<'a> {
+struct MustMayCopy<'a> {
     old: &'a Formula,
     is_kept: &'a [bool],
     new: &'a mut Formula,
@@ -29,7 +29,7 @@ struct Restriction<'a> {
     undefined: Vec<(usize, bool, usize)>,
 }
 
-impl Restriction<'_> {
+impl MustMayCopy<'_> {
     fn literal(&mut self, literal: Lit, must: bool) -> Lit {
         let (gate, must) = (literal.gate(), must != literal.is_negated());
         let make = || match self.old.kind(gate) {

@@ -7,20 +7,20 @@ use crate::numeric::Scaled;
 use crate::work::{Cutoff, Work};
 
 /// A circuit with the value of each slot.
-pub struct Weighed {
+pub struct WeighedCircuit {
     circuit: Circuit,
     values: Vec<Scaled>,
 }
 
-impl Weighed {
+impl WeighedCircuit {
     pub fn new(
         circuit: Circuit,
         label: impl Fn(Input) -> Scaled,
         work: &Work,
-    ) -> Result<Weighed, Cutoff> {
+    ) -> Result<WeighedCircuit, Cutoff> {
         let mut values = Vec::new();
         circuit.upward(|at| label(circuit.inputs[at]), &mut values, || work.check_stop())?;
-        Ok(Weighed { circuit, values })
+        Ok(WeighedCircuit { circuit, values })
     }
 
     /// The weight of all its worlds.
@@ -30,7 +30,7 @@ impl Weighed {
 
     /// The inputs that hold in a random world. A choice that does not matter there is left out.
     pub fn draw(&self, random: &mut impl Rng, work: &mut Work) -> Result<Vec<Input>, Cutoff> {
-        let Weighed { circuit, values } = self;
+        let WeighedCircuit { circuit, values } = self;
         let (mut is_open, mut chosen, mut visits) = (vec![false; circuit.slots], Vec::new(), 0);
         is_open[circuit.root.index()] = true;
         for (first, operation) in circuit.backwards() {

@@ -12,7 +12,7 @@ mod slot;
 mod trace;
 
 pub use contraction::{Axis, Contraction};
-pub use draw::Weighed;
+pub use draw::WeighedCircuit;
 pub use gradient::Gradient;
 pub use range_sums::RangeSums;
 pub use slot::Slot;

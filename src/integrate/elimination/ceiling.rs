@@ -10,7 +10,7 @@ use crate::numeric::{Distribution, Family};
 /// Infinite ends of a range are moved here, where a density can still be computed.
 const HUGE: f64 = 1e150;
 
-type Parameters = SmallVec<[f64; Family::MOST_PARAMETERS]>;
+type ParameterValues = SmallVec<[f64; Family::MOST_PARAMETERS]>;
 
 impl Primitive {
     /// The logarithm of the largest size that it has within these ranges.
@@ -80,7 +80,7 @@ fn highest(
     let height = |values: &[f64]| Distribution::new(law.family, values).ok().map(|d| ln_height(&d));
     let mut best = None::<f64>;
     for corner in 0..1_usize << varying.len() {
-        let mut values: Parameters = ranges.iter().map(|range| range.low).collect();
+        let mut values: ParameterValues = ranges.iter().map(|range| range.low).collect();
         for (_, &place) in varying.iter().enumerate().filter(|(bit, _)| corner >> bit & 1 == 1) {
             values[place] = ranges[place].high;
         }

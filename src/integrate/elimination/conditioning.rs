@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::envelope::Envelope;
+use super::envelope::IntegrandEnvelope;
 use super::factor::cost;
 use super::quadrature::{self, Bulk};
 use super::{
@@ -257,7 +257,7 @@ impl Integrator<'_> {
             return Ok(Measure::ZERO);
         }
         let (start, mut points) = (self.work.remaining(), 0);
-        let envelope = &mut Envelope::new(factors, var, &self.variables);
+        let envelope = &mut IntegrandEnvelope::new(factors, var, &self.variables);
         let area =
             quadrature::integrate(&shape, envelope, self.tolerance, &|_| Measure::ONE, |x| {
                 self.give_up_if_slow(start, points)?;

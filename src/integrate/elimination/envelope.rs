@@ -18,7 +18,7 @@ const LN_COUPLED_MARGIN: f64 = 30.0;
 
 /// Bounds on an integrand as a function of one variable.
 #[derive(Default)]
-pub struct Envelope<'a> {
+pub struct IntegrandEnvelope<'a> {
     /// The factors of this variable alone.
     own: Vec<&'a Factor>,
     /// Their primitives that may peak at a place which is not known beforehand.
@@ -29,9 +29,9 @@ pub struct Envelope<'a> {
     ln_coupled: Option<f64>,
 }
 
-impl<'a> Envelope<'a> {
-    pub fn new(factors: &'a FactorList, var: Var, variables: &Variables) -> Envelope<'a> {
-        let mut envelope = Envelope::default();
+impl<'a> IntegrandEnvelope<'a> {
+    pub fn new(factors: &'a FactorList, var: Var, variables: &Variables) -> IntegrandEnvelope<'a> {
+        let mut envelope = IntegrandEnvelope::default();
         for factor in factors {
             if factor.scope == [var] {
                 envelope.own.push(factor);
@@ -94,7 +94,7 @@ impl<'a> Envelope<'a> {
         self.own.iter().map(of_factor).fold(0.0, ln_product)
     }
 
-    /// Whether [`Envelope::ln_ceiling`] bounds the whole integrand, and is worth its cost.
+    /// Whether [`IntegrandEnvelope::ln_ceiling`] bounds the whole integrand, and is worth its cost.
     pub fn is_strict(&self) -> bool {
         self.ln_coupled.is_none() && !self.peaked.is_empty()
     }

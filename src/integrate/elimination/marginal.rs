@@ -4,7 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::conditioning::fixed_by_deltas;
-use super::envelope::Envelope;
+use super::envelope::IntegrandEnvelope;
 use super::quadrature::{self, Area, IntegrandShape};
 use super::{FactorList, IntegrationFailure, Integrator, Measure, joint_scope};
 use crate::algebra::Var;
@@ -48,7 +48,7 @@ impl Integrator<'_> {
     ) -> Result<Option<Marginal>, IntegrationFailure> {
         let (shape, tolerance) = (self.shape(factors, var)?, self.tolerance);
         let (mut known, start) = (FxHashMap::<u64, Measure>::default(), self.work.remaining());
-        let envelope = &mut Envelope::new(factors, var, &self.variables);
+        let envelope = &mut IntegrandEnvelope::new(factors, var, &self.variables);
         let mut integrate = |by: &dyn Fn(f64) -> Measure| {
             quadrature::integrate(&shape, envelope, tolerance, by, |x| {
                 if !known.contains_key(&x.to_bits()) {

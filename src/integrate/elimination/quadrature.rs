@@ -4,14 +4,14 @@
 //! tails decay exponentially. Four checks guard against what the usual error estimate misses: a
 //! peak between nodes shows in the logarithms around it, a jump beyond the outermost node shows in
 //! the value at the panel's edge, narrow features that the caller knows of get panels to fit, and
-//! an [`Envelope`] bounds the mass of a panel on which the integrand could still hide something.
+//! an [`IntegrandEnvelope`] bounds the mass of a panel on which the integrand could still hide something.
 
 use std::sync::LazyLock;
 
 use libm::{asinh, cosh, exp, log, sinh};
 
 use super::Measure;
-use super::envelope::Envelope;
+use super::envelope::IntegrandEnvelope;
 use crate::algebra::Range;
 
 /// The positive nodes of the 15-point Kronrod rule with their weights in it and in the 7-point Gauss
@@ -251,7 +251,7 @@ impl Area {
 /// A function to integrate, times a polynomial, as seen through the change of variable.
 struct Mapped<'a, 'b, F> {
     shape: &'a IntegrandShape,
-    envelope: &'a mut Envelope<'b>,
+    envelope: &'a mut IntegrandEnvelope<'b>,
     /// It must be largest in size at one end of any interval.
     multiplier: &'a dyn Fn(f64) -> Measure,
     integrand: F,
@@ -290,7 +290,7 @@ impl<E, F: FnMut(f64) -> Result<Measure, E>> Mapped<'_, '_, F> {
 /// bound says which.
 pub fn integrate<E>(
     shape: &IntegrandShape,
-    envelope: &mut Envelope<'_>,
+    envelope: &mut IntegrandEnvelope<'_>,
     tolerance: f64,
     multiplier: &dyn Fn(f64) -> Measure,
     integrand: impl FnMut(f64) -> Result<Measure, E>,
@@ -377,7 +377,8 @@ mod tests {
     /// The value and its error bound.
     fn area(range: Range, ln_integrand: impl Fn(f64) -> f64) -> (f64, f64) {
         let bulk = Bulk { centre: 0.0, width: 1.0 };
-        let (shape, envelope) = (IntegrandShape::new(range, bulk), &mut Envelope::default());
+        let (shape, envelope) =
+            (IntegrandShape::new(range, bulk), &mut IntegrandEnvelope::default());
         let integrand = |x| Ok::<_, Infallible>(Measure::from_ln(ln_integrand(x)));
         let Ok(Area { weight: integral, .. }) =
             integrate(&shape, envelope, 1e-10, &|_| Measure::ONE, integrand);
