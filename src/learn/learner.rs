@@ -5,7 +5,7 @@ use super::examples::{Completion, Example, ExampleFile, ExampleReader, have_targ
 use super::fit::{Fitter, ParameterStats, Prior, shown_score};
 use super::options::{LearnOptions, NegativeWeight};
 use super::output::{self, ModelWriter};
-use super::parameters::Parameters;
+use super::parameters::Learnables;
 use crate::diagnostic::{Diagnostic, FileId, Sources};
 use crate::engine::{Halt, Store};
 use crate::limits::Stop;
@@ -55,7 +55,7 @@ impl Learner<'_> {
         have_targets(training.iter())?;
         let has_targets = have_targets(training.iter().chain(&test))?;
         check_options(self.options, has_targets)?;
-        let mut parameters = Parameters::new(self.program.markers.clone());
+        let mut parameters = Learnables::new(self.program.markers.clone());
         let data = self.compile(&training, &mut parameters)?;
         let held_out =
             (!test.is_empty()).then(|| self.compile(&test, &mut parameters)).transpose()?;
@@ -161,7 +161,7 @@ impl Learner<'_> {
     pub(super) fn compile(
         &mut self,
         examples: &[Example],
-        parameters: &mut Parameters,
+        parameters: &mut Learnables,
     ) -> Result<Dataset, Halt> {
         let Learner { program, store, warnings, run_context, options, .. } = self;
         let run_context = *run_context;

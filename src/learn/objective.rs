@@ -45,13 +45,13 @@ pub enum Scored {
 }
 
 #[derive(Debug)]
-pub struct Summand {
+pub struct ScoreTerm {
     pub scored: Scored,
     /// One for each input.
     pub weights: Vec<WeightId>,
 }
 
-/// The buffers of [`Summand::evaluate`].
+/// The buffers of [`ScoreTerm::evaluate`].
 #[derive(Default)]
 pub struct Workspace {
     unscaled: Gradient<Unscaled>,
@@ -63,7 +63,7 @@ pub struct CompiledExamples {
     /// By [`WeightId`], up to the last in use: how often its logarithm is a term of the score.
     settled: Vec<f64>,
     /// The summands, cut into tasks.
-    tasks: Vec<Vec<Summand>>,
+    tasks: Vec<Vec<ScoreTerm>>,
     inputs_of_last_task: usize,
 }
 
@@ -82,7 +82,7 @@ impl CompiledExamples {
         self.settled[weight.index()] += count;
     }
 
-    pub fn add(&mut self, summand: Summand) {
+    pub fn add(&mut self, summand: ScoreTerm) {
         self.inputs_of_last_task += summand.weights.len();
         match self.tasks.last_mut() {
             Some(task) if self.inputs_of_last_task <= INPUTS_A_TASK => task.push(summand),
@@ -100,7 +100,7 @@ impl CompiledExamples {
     }
 
     /// The other terms of the score.
-    pub fn summands(&self) -> impl Iterator<Item = &Summand> {
+    pub fn summands(&self) -> impl Iterator<Item = &ScoreTerm> {
         self.tasks.iter().flatten()
     }
 
@@ -127,7 +127,7 @@ impl CompiledExamples {
 }
 
 /// The score of some summands, and the adjoint of each of their inputs in turn.
-fn run(task: &[Summand], valuation: &Valuation) -> (f64, Vec<f64>) {
+fn run(task: &[ScoreTerm], valuation: &Valuation) -> (f64, Vec<f64>) {
     let mut adjoints = Vec::with_capacity(task.iter().map(|summand| summand.weights.len()).sum());
     let (mut score, mut workspace) = (0.0, Workspace::default());
     for summand in task {
@@ -136,7 +136,7 @@ fn run(task: &[Summand], valuation: &Valuation) -> (f64, Vec<f64>) {
     (score, adjoints)
 }
 
-impl Summand {
+impl ScoreTerm {
     /// Its score. The adjoint of each of its inputs is appended to `adjoints`.
     pub fn evaluate(
         &self,

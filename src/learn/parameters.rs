@@ -52,7 +52,7 @@ impl Simplex {
 
 /// Every parameter that grounding has met.
 #[derive(Debug)]
-pub struct Parameters {
+pub struct Learnables {
     pub markers: Vec<Marker>,
     /// By [`ParameterId`].
     pub all: Vec<Learnable>,
@@ -62,11 +62,11 @@ pub struct Parameters {
     group_ids: FxHashMap<ParameterId, usize>,
 }
 
-impl Parameters {
+impl Learnables {
     /// None so far.
-    pub fn new(markers: Vec<Marker>) -> Parameters {
+    pub fn new(markers: Vec<Marker>) -> Learnables {
         let (ids, group_ids) = Default::default();
-        Parameters { markers, all: Vec::new(), groups: Vec::new(), ids, group_ids }
+        Learnables { markers, all: Vec::new(), groups: Vec::new(), ids, group_ids }
     }
 
     /// The parameter with the key `t(Marker, Keys...)`.
@@ -128,7 +128,7 @@ impl Parameters {
     }
 }
 
-impl Index<ParameterId> for Parameters {
+impl Index<ParameterId> for Learnables {
     type Output = Learnable;
 
     fn index(&self, id: ParameterId) -> &Learnable {

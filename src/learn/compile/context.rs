@@ -11,7 +11,7 @@ use crate::exact::{Circuit, Factors, Input, Refusal, SolverOptions, find_clash, 
 use crate::ground::{NodeId, Problem};
 use crate::learn::LearnOptions;
 use crate::learn::examples::Example;
-use crate::learn::objective::{Loss, Scored, Summand};
+use crate::learn::objective::{Loss, ScoreTerm, Scored};
 use crate::learn::weights::WeightId;
 use crate::plan::{describe_clash, describe_refusal};
 use crate::syntax::Writer;
@@ -45,10 +45,10 @@ pub struct ExampleCircuits {
 
 /// One example's share of the score.
 #[derive(Default)]
-pub struct Weighed {
+pub struct WeighedExample {
     /// The weights that are factors of its probability.
     pub settled: Vec<WeightId>,
-    pub summands: Vec<Summand>,
+    pub summands: Vec<ScoreTerm>,
     /// What stands for those if only the likeliest proofs count.
     pub goal: Option<RankedGoal>,
     /// Whether any values of the parameters give it a probability above zero.
@@ -131,7 +131,7 @@ impl ExampleCompiler<'_> {
         literals: &[Observation],
         weigher: &mut Weigher<'_>,
         loss: Loss,
-    ) -> Result<Weighed, Halt> {
+    ) -> Result<WeighedExample, Halt> {
         match draft.weigh(weigher, loss) {
             Err(Halt::NotExact(_)) if self.options.k_best.is_none() => {}
             other => return other,
@@ -141,7 +141,7 @@ impl ExampleCompiler<'_> {
         if sets.len() == 1 || self.has_targets {
             return self.integrate(literals, weigher, loss);
         }
-        let mut whole = Weighed { is_possible: true, ..Weighed::default() };
+        let mut whole = WeighedExample { is_possible: true, ..WeighedExample::default() };
         for set in sets {
             let set: Vec<Observation> = set.into_iter().map(|index| literals[index]).collect();
             let draft = self.draft(&set, &mut self.work());
@@ -159,7 +159,7 @@ impl ExampleCompiler<'_> {
         literals: &[Observation],
         weigher: &mut Weigher<'_>,
         loss: Loss,
-    ) -> Result<Weighed, Halt> {
+    ) -> Result<WeighedExample, Halt> {
         let RunContext { limits, stop, .. } = self.run_context;
         let options = SolverOptions {
             limits: limits.clone(),
@@ -180,12 +180,12 @@ impl ExampleCompiler<'_> {
             other => self.refuse(other, place),
         })?;
         let (weight, is_possible) = (found.unwrap_or_else(|| weigher.zero()), found.is_some());
-        let mut weighed = Weighed { is_possible, ..Weighed::default() };
+        let mut weighed = WeighedExample { is_possible, ..WeighedExample::default() };
         match loss {
             Loss::Logarithm(_) => weighed.settled.push(weight),
             _ => weighed
                 .summands
-                .push(Summand { scored: Scored::Weight(loss), weights: vec![weight] }),
+                .push(ScoreTerm { scored: Scored::Weight(loss), weights: vec![weight] }),
         }
         Ok(weighed)
     }
@@ -197,7 +197,7 @@ impl ExampleCompiler<'_> {
         goals: &[Vec<Observation>],
         losses: Vec<Loss>,
         weigher: &mut Weigher<'_>,
-    ) -> Result<Option<(Summand, Vec<bool>)>, Halt> {
+    ) -> Result<Option<(ScoreTerm, Vec<bool>)>, Halt> {
         let is_plain = |goal: &Vec<Observation>| {
             goal.len() == 1 && ObservedValues::of(self.terms, goal).is_empty()
         };
@@ -220,7 +220,7 @@ impl ExampleCompiler<'_> {
         let Ok(weights) = weights.collect::<Result<Vec<_>, _>>() else { return Ok(None) };
         let labels: Vec<bool> = weights.iter().map(|&id| weigher.is_possible(id)).collect();
         let are_possible = circuit.goal_values(&labels);
-        Ok(Some((Summand { scored: Scored::Goals(circuit, losses), weights }, are_possible)))
+        Ok(Some((ScoreTerm { scored: Scored::Goals(circuit, losses), weights }, are_possible)))
     }
 
     /// Estimates the work of compiling each goal alone from a few of them; zero if there are few in all.
@@ -272,13 +272,18 @@ impl ExampleCompiler<'_> {
 
 impl ExampleCircuits {
     /// Finds the weight of every input.
-    fn weigh(self, weigher: &mut Weigher<'_>, loss: Loss) -> Result<Weighed, Halt> {
+    fn weigh(self, weigher: &mut Weigher<'_>, loss: Loss) -> Result<WeighedExample, Halt> {
         let ExampleCircuits { observed, subgraph, factors } = self;
         let Some(Factors { settled, circuits }) = factors else {
             let subgraph = subgraph.unwrap_or_default();
             let is_possible = subgraph.roots != [NodeId::FALSE];
             let goal = Some(RankedGoal::new(subgraph, &observed, weigher, loss)?);
-            return Ok(Weighed { settled: Vec::new(), summands: Vec::new(), goal, is_possible });
+            return Ok(WeighedExample {
+                settled: Vec::new(),
+                summands: Vec::new(),
+                goal,
+                is_possible,
+            });
         };
         let weigh = |weigher: &mut Weigher<'_>, inputs: &[Input]| -> Result<Vec<WeightId>, Halt> {
             inputs.iter().map(|&input| weigher.weigh(input, subgraph.as_ref(), &observed)).collect()
@@ -289,8 +294,8 @@ impl ExampleCircuits {
             let weights = weigh(weigher, circuit.inputs())?;
             let labels: Vec<bool> = weights.iter().map(|&id| weigher.is_possible(id)).collect();
             is_possible &= circuit.evaluate(&labels);
-            summands.push(Summand { weights, scored: Scored::Circuit(circuit, loss) });
+            summands.push(ScoreTerm { weights, scored: Scored::Circuit(circuit, loss) });
         }
-        Ok(Weighed { settled, summands, goal: None, is_possible })
+        Ok(WeighedExample { settled, summands, goal: None, is_possible })
     }
 }

@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
-use context::{ExampleCircuits, ExampleCompiler, Weighed};
+use context::{ExampleCircuits, ExampleCompiler, WeighedExample};
 use grounding::{Observation, ground};
 pub use ranking::{Ranked, Ranking};
 use weigher::Weigher;
@@ -22,7 +22,7 @@ use weigher::Weigher;
 use super::examples::{Example, by_clauses};
 use super::objective::{CompiledExamples, Loss};
 use super::options::{LearnOptions, NegativeWeight};
-use super::parameters::Parameters;
+use super::parameters::Learnables;
 use super::weights::Weights;
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Halt, Store};
@@ -79,7 +79,7 @@ pub struct Compiler<'a> {
     pub program: &'a Program,
     pub store: &'a mut Store,
     /// The parameters met so far.
-    pub parameters: &'a mut Parameters,
+    pub parameters: &'a mut Learnables,
     pub warnings: &'a mut Vec<Diagnostic>,
     pub run_context: RunContext<'a>,
     pub options: &'a LearnOptions,
@@ -162,7 +162,7 @@ impl Compiler<'_> {
                     (false, Some(_)) => self.warnings.extend(no_proof(example)),
                     _ => {}
                 }
-                let Weighed { settled, summands, goal, .. } = weighed;
+                let WeighedExample { settled, summands, goal, .. } = weighed;
                 data.used += example.count;
                 settled.into_iter().for_each(|id| data.objective.settle(id, example.count as f64));
                 summands.into_iter().for_each(|summand| data.objective.add(summand));

@@ -8,7 +8,7 @@ use super::weigher::{Weigher, coupled};
 use crate::engine::Halt;
 use crate::exact::{Circuit, Input, Refusal, best_proofs_under};
 use crate::ground::{ChoiceId, Graph, Node, NodeId};
-use crate::learn::objective::{CompiledExamples, Loss, Scored, Summand};
+use crate::learn::objective::{CompiledExamples, Loss, ScoreTerm, Scored};
 use crate::learn::weights::WeightId;
 use crate::numeric::{OrderedDensity, Semiring};
 use crate::plan::describe_refusal;
@@ -76,7 +76,7 @@ impl RankedGoal {
         &self,
         proofs: &[ProofOutcomes],
         run_context: RunContext<'_>,
-    ) -> Result<Summand, Halt> {
+    ) -> Result<ScoreTerm, Halt> {
         let (mut graph, mut conjunctions) = (Graph::default(), Vec::new());
         graph.choices.clone_from(&self.graph.choices);
         graph.expressions.clone_from(&self.graph.expressions);
@@ -92,7 +92,7 @@ impl RankedGoal {
             Input::Outcome(choice, outcome) => self.weight(choice, outcome),
             Input::Comparison(..) => unreachable!("proofs hold only outcomes"),
         });
-        Ok(Summand { weights: weights.collect(), scored: Scored::Circuit(circuit, self.loss) })
+        Ok(ScoreTerm { weights: weights.collect(), scored: Scored::Circuit(circuit, self.loss) })
     }
 
     fn refuse(&self, refusal: Refusal, run_context: RunContext<'_>) -> Halt {

@@ -13,7 +13,7 @@ use crate::engine::Halt;
 use crate::exact::{Input, Refusal, SolverOptions};
 use crate::ground::{Cell, Choice, ChoiceId, Graph, NodeId, Variable};
 use crate::learn::integral::{Argument, Integral, apply};
-use crate::learn::parameters::{Parameters, Simplex};
+use crate::learn::parameters::{Learnables, Simplex};
 use crate::learn::weights::{Weight, WeightId, Weights};
 use crate::limits::Stop;
 use crate::model::{MarkerRole, describe_variable};
@@ -31,7 +31,7 @@ pub struct Weigher<'a> {
     known: Vec<Option<WeightId>>,
     /// By the same: whether it reads a random variable.
     is_random: Vec<bool>,
-    learnables: &'a mut Parameters,
+    learnables: &'a mut Learnables,
 }
 
 impl<'a> Weigher<'a> {
@@ -39,7 +39,7 @@ impl<'a> Weigher<'a> {
     pub fn new(
         terms: &'a Terms,
         graph: &'a Graph,
-        learnables: &'a mut Parameters,
+        learnables: &'a mut Learnables,
         weights: &'a mut Weights,
     ) -> Result<Weigher<'a>, Diagnostic> {
         let ids = graph.parameters.iter().map(|&key| learnables.intern(terms, key));

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use super::prior::Prior;
 use super::stats::{ParameterScale, ParameterStats};
 use crate::learn::objective::CompiledExamples;
-use crate::learn::parameters::{Parameters, Simplex};
+use crate::learn::parameters::{Learnables, Simplex};
 use crate::learn::weights::{Valuation, Weights};
 
 #[derive(Clone, Copy)]
 pub struct Objective<'a> {
-    pub parameters: &'a Parameters,
+    pub parameters: &'a Learnables,
     pub stats: &'a ParameterStats,
     /// How the weights depend on them.
     pub weights: &'a Weights,

@@ -29,7 +29,7 @@ pub use stats::ParameterStats;
 
 use super::compile::{Dataset, Ranked};
 use super::options::{LearnOptions, LearnProgress};
-use super::parameters::Parameters;
+use super::parameters::Learnables;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Halt;
 use crate::report::Optimiser;
@@ -93,7 +93,7 @@ impl RunEnd {
 type Hurdle = (f64, usize);
 
 pub struct Fitter<'a> {
-    pub parameters: &'a Parameters,
+    pub parameters: &'a Learnables,
     pub stats: &'a ParameterStats,
     pub data: &'a Dataset,
     pub prior: &'a Prior,

@@ -8,7 +8,7 @@ use libm::log;
 use super::stats::{ParameterStats, direct};
 use crate::algebra::{Expression, ExpressionId};
 use crate::learn::compile::Dataset;
-use crate::learn::parameters::Parameters;
+use crate::learn::parameters::Learnables;
 use crate::learn::weights::{Weight, Weights};
 use crate::model::MarkerRole;
 use crate::numeric::Family;
@@ -57,7 +57,7 @@ impl Prior {
     /// So many trials for each parameter that the examples touch.
     pub fn new(
         trials: f64,
-        parameters: &Parameters,
+        parameters: &Learnables,
         stats: &ParameterStats,
         data: &Dataset,
         has_targets: bool,
@@ -97,7 +97,7 @@ impl Prior {
     /// Its term in the score. `add` gets each part of the derivative by each parameter.
     pub fn evaluate(
         &self,
-        parameters: &Parameters,
+        parameters: &Learnables,
         values: &[f64],
         mut add: impl FnMut(usize, f64),
     ) -> f64 {
@@ -141,17 +141,17 @@ impl Prior {
 }
 
 /// The power of a deviation or a variance that is the variance.
-fn power(parameters: &Parameters, at: usize) -> f64 {
+fn power(parameters: &Learnables, at: usize) -> f64 {
     if parameters.all[at].role == MarkerRole::Variance { 1.0 } else { 2.0 }
 }
 
 /// The variance that a value of a deviation or a variance stands for.
-pub fn variance(parameters: &Parameters, at: usize, value: f64) -> f64 {
+pub fn variance(parameters: &Learnables, at: usize, value: f64) -> f64 {
     if parameters.all[at].role == MarkerRole::Variance { value } else { value * value }
 }
 
 /// The written start. Without one, a value in the units of the examples.
-fn centre(parameters: &Parameters, stats: &ParameterStats, at: usize) -> f64 {
+fn centre(parameters: &Learnables, stats: &ParameterStats, at: usize) -> f64 {
     let (parameter, scale) = (&parameters.all[at], &stats.scales[at]);
     let middle = scale.marks.iter().sum::<f64>() / scale.marks.len().max(1) as f64;
     match (parameter.role, scale.family) {
@@ -168,7 +168,7 @@ fn centre(parameters: &Parameters, stats: &ParameterStats, at: usize) -> f64 {
 
 /// By parameter, what an average trial in which it takes part says about it: its Fisher information.
 fn measurements(
-    parameters: &Parameters,
+    parameters: &Learnables,
     stats: &ParameterStats,
     weights: &Weights,
     centres: &[f64],

@@ -9,7 +9,7 @@ use crate::algebra::{Expression, ExpressionId, Expressions};
 use crate::ground::Cell;
 use crate::learn::compile::Dataset;
 use crate::learn::integral::Integral;
-use crate::learn::parameters::Parameters;
+use crate::learn::parameters::Learnables;
 use crate::learn::weights::{Weight, WeightId};
 use crate::model::MarkerRole;
 use crate::numeric::Family;
@@ -54,7 +54,7 @@ pub struct ParameterStats {
 
 impl ParameterStats {
     /// Collects the statistics of the examples.
-    pub fn new(parameters: &Parameters, data: &Dataset) -> ParameterStats {
+    pub fn new(parameters: &Learnables, data: &Dataset) -> ParameterStats {
         let (weights, expressions) = (&data.weights.all, &data.weights.expressions);
         let (mut is_used, mut size) = (vec![false; weights.len()], expressions.all().len());
         let inputs = data.objective.summands().flat_map(|summand| summand.weights.iter().copied());
@@ -124,7 +124,7 @@ impl ParameterStats {
         &mut self,
         expressions: &Expressions,
         mut is_read: Vec<bool>,
-        parameters: &Parameters,
+        parameters: &Learnables,
     ) {
         for (index, expression) in expressions.all().iter().enumerate().rev() {
             match *expression {
@@ -174,7 +174,7 @@ pub fn direct(expressions: &Expressions, id: ExpressionId) -> Option<usize> {
     }
 }
 
-fn suits_em(weight: &Weight, expressions: &Expressions, parameters: &Parameters) -> bool {
+fn suits_em(weight: &Weight, expressions: &Expressions, parameters: &Learnables) -> bool {
     let is_fixed = |&id: &ExpressionId| expressions.as_constant(id).is_some();
     let is_plain = |id: &ExpressionId| {
         let role = direct(expressions, *id).map(|parameter| parameters.all[parameter].role);

@@ -42,7 +42,7 @@ fn at_random_points(model: &str, examples: &str, check: impl Fn(&Objective<'_>, 
     loader.add_text("model", model, Path::new(""));
     let (mut program, mut warnings) = loader.finish().unwrap();
     let file = ExampleFile::Clauses(sources.add("examples", examples));
-    let mut parameters = Parameters::new(program.markers.clone());
+    let mut parameters = Learnables::new(program.markers.clone());
     let mut learner = Learner {
         program: &mut program,
         store: &mut Store::new(terms),

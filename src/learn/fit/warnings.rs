@@ -8,7 +8,7 @@ use super::function::{Objective, Point};
 use super::start::disjunctions;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Halt;
-use crate::learn::parameters::Parameters;
+use crate::learn::parameters::Learnables;
 
 /// A disjunction gets a warning if one update of EM would multiply its `rest` by more than this
 /// (a rule of thumb).
@@ -18,7 +18,7 @@ const FEW_TRIALS: f64 = 30.0;
 
 /// A warning at each marker of some parameters.
 fn by_marker(
-    parameters: &Parameters,
+    parameters: &Learnables,
     chosen: impl Iterator<Item = usize>,
     warning: &Diagnostic,
 ) -> Vec<Diagnostic> {
@@ -151,7 +151,7 @@ pub fn restarts_left(count: usize) -> Diagnostic {
 }
 
 /// The error for a start without a score.
-pub fn bad_start(parameters: &Parameters) -> Halt {
+pub fn bad_start(parameters: &Learnables) -> Halt {
     let message = "the starting values make a distribution invalid or an example impossible";
     let error = Diagnostic::error(message).at(parameters.markers[0].span);
     error.hint("write a better start in each t(...)").into()

@@ -8,7 +8,7 @@ use std::path::Path;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::fit::Estimate;
-use super::parameters::Parameters;
+use super::parameters::Learnables;
 use crate::diagnostic::{FileId, Sources, Span};
 use crate::limits::Limits;
 use crate::model::{Marker, MarkerRole, Program};
@@ -34,7 +34,7 @@ pub struct Instance {
 /// grounded gets one instance, with its starting value.
 pub fn instances(
     terms: &Terms,
-    parameters: &Parameters,
+    parameters: &Learnables,
     values: &[f64],
     estimates: &[Estimate],
     is_touched: impl Fn(usize) -> bool,
