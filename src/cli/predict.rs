@@ -16,7 +16,7 @@ use super::terminal::tell;
 #[derive(Debug, Args)]
 #[command(group = ArgGroup::new("split"), after_help = examples(&[
     "predict fitted.pl new.csv --target spam",
-    "predict model.pl mails.csv --target spam --folds 5 --prior-weight 1,10,100",
+    "predict model.pl mails.csv --target spam --folds 5",
 ]))]
 pub struct PredictArguments {
     /// The model; `-` is standard input. With folds, its t(...) parameters are learned for each

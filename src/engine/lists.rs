@@ -29,7 +29,7 @@ const PATIENCE: usize = 16;
 type Tagged<V, A> = Vec<(V, <A as super::TagAlgebra>::Tag)>;
 
 /// A `findall` that is being solved.
-struct Collection<'f, 'a, T> {
+struct OpenFindall<'f, 'a, T> {
     frame: &'f RuleFrame<'a>,
     site: Span,
     tag: T,
@@ -64,7 +64,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             ListUse::Fold { function: None, .. } => Some(vec![Term::NIL; found.len()]),
             _ => None,
         };
-        let collection = Collection { frame, site, tag };
+        let collection = OpenFindall { frame, site, tag };
         if let (ListUse::Fold { function, counts }, Some(values)) = (usage, values) {
             let items: Tagged<Term, A> =
                 values.into_iter().zip(&found).map(|(x, item)| (x, item.1.clone())).collect();
@@ -83,7 +83,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     /// A list for each length and each result of the function. None if the function fails somewhere.
     fn stand_ins(
         &mut self,
-        collection: &Collection<'_, 'a, A::Tag>,
+        collection: &OpenFindall<'_, 'a, A::Tag>,
         items: &[(Term, A::Tag)],
         function: Option<Function>,
         counts: bool,
@@ -115,7 +115,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     /// Each result of adding to `start` the runs of answers that hold together. The answers of a run have one tag.
     fn fold<'r, V: Copy + Eq + Hash>(
         &mut self,
-        collection: &Collection<'_, 'a, A::Tag>,
+        collection: &OpenFindall<'_, 'a, A::Tag>,
         runs: impl Iterator<Item = &'r [(Term, A::Tag)]>,
         start: V,
         mut add: impl FnMut(&mut Terms, V, &[Term]) -> V,
@@ -181,7 +181,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     }
 
     #[cold]
-    fn too_many_lists(&self, collection: &Collection<'_, 'a, A::Tag>) -> Halt {
+    fn too_many_lists(&self, collection: &OpenFindall<'_, 'a, A::Tag>) -> Halt {
         let owner = self.plan.program.describe(&self.store.terms, collection.frame.predicate);
         let error = Diagnostic::error(format!(
             "findall/3 in {owner} reached the limit of {MOST_LISTS} different lists"

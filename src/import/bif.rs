@@ -16,7 +16,7 @@ const MOST_ROWS: usize = 1 << 22;
 /// Published tables are rounded. Their rows are scaled to 1 if they are this close. Set by judgement.
 const ROUNDING: f64 = 0.02;
 
-type Read<T> = Result<T, Diagnostic>;
+type NetworkRead<T> = Result<T, Diagnostic>;
 
 struct NetworkNode<'a> {
     name: Word<'a>,
@@ -32,7 +32,7 @@ struct BifReader<'a> {
     places: FxHashMap<&'a str, usize>,
 }
 
-pub(super) fn import(file: FileId, text: &str) -> Read<String> {
+pub(super) fn import(file: FileId, text: &str) -> NetworkRead<String> {
     let mut reader = BifReader {
         scanner: Scanner::new(file, text, MARKS),
         nodes: Vec::new(),
@@ -50,7 +50,7 @@ pub(super) fn import(file: FileId, text: &str) -> Read<String> {
 }
 
 impl<'a> BifReader<'a> {
-    fn network(&mut self) -> Read<()> {
+    fn network(&mut self) -> NetworkRead<()> {
         self.scanner.names("{")?;
         self.skip_properties();
         self.scanner.expect("}")
@@ -62,7 +62,7 @@ impl<'a> BifReader<'a> {
         }
     }
 
-    fn variable(&mut self) -> Read<()> {
+    fn variable(&mut self) -> NetworkRead<()> {
         self.scanner.take();
         let name = self.scanner.name()?;
         self.scanner.expect("{")?;
@@ -88,13 +88,13 @@ impl<'a> BifReader<'a> {
         self.scanner.expect("}")
     }
 
-    fn place(&self, name: Word<'_>) -> Read<usize> {
+    fn place(&self, name: Word<'_>) -> NetworkRead<usize> {
         self.places.get(name.text).copied().ok_or_else(|| {
             Diagnostic::error(format!("{} is not declared", name.text)).at(name.span)
         })
     }
 
-    fn table(&mut self) -> Read<()> {
+    fn table(&mut self) -> NetworkRead<()> {
         self.scanner.take();
         self.scanner.expect("(")?;
         let name = self.scanner.name()?;
@@ -104,7 +104,7 @@ impl<'a> BifReader<'a> {
             .names(")")?
             .into_iter()
             .map(|parent| self.place(parent))
-            .collect::<Read<Vec<_>>>()?;
+            .collect::<NetworkRead<Vec<_>>>()?;
         let (child, error) = (self.place(name)?, |what: &str| {
             Diagnostic::error(format!("the table of {} {what}", name.text)).at(name.span)
         });
@@ -129,7 +129,7 @@ impl<'a> BifReader<'a> {
         parents: &[usize],
         count: usize,
         width: usize,
-    ) -> Read<Option<Vec<Vec<f64>>>> {
+    ) -> NetworkRead<Option<Vec<Vec<f64>>>> {
         let (mut rows, mut default) = (vec![None; count], None);
         self.scanner.expect("{")?;
         loop {
@@ -155,7 +155,7 @@ impl<'a> BifReader<'a> {
         }
     }
 
-    fn row_index(&mut self, parents: &[usize]) -> Read<usize> {
+    fn row_index(&mut self, parents: &[usize]) -> NetworkRead<usize> {
         let start = self.scanner.peek(0).span;
         self.scanner.expect("(")?;
         let given = self.scanner.names(")")?;
@@ -179,7 +179,7 @@ impl<'a> BifReader<'a> {
         )
     }
 
-    fn numbers(&mut self, count: usize) -> Read<Vec<f64>> {
+    fn numbers(&mut self, count: usize) -> NetworkRead<Vec<f64>> {
         let start = self.scanner.peek(0).span;
         let read = |word: Word<'_>| {
             let number = word.text.parse().ok().filter(|number| (0.0..=1.0).contains(number));
@@ -187,7 +187,8 @@ impl<'a> BifReader<'a> {
                 Diagnostic::error(format!("{} is not a probability", word.text)).at(word.span)
             })
         };
-        let numbers = self.scanner.names(";")?.into_iter().map(read).collect::<Read<Vec<f64>>>()?;
+        let numbers =
+            self.scanner.names(";")?.into_iter().map(read).collect::<NetworkRead<Vec<f64>>>()?;
         match numbers.len() {
             found if found == count => Ok(numbers),
             found => {
@@ -199,7 +200,7 @@ impl<'a> BifReader<'a> {
 }
 
 /// A row that reading the program will scale to 1 anyway keeps its digits.
-fn normalised(row: Vec<f64>, start: Word<'_>) -> Read<Vec<f64>> {
+fn normalised(row: Vec<f64>, start: Word<'_>) -> NetworkRead<Vec<f64>> {
     let total: f64 = row.iter().sum();
     match (total - 1.0).abs() {
         ..1e-4 => Ok(row),
@@ -209,7 +210,7 @@ fn normalised(row: Vec<f64>, start: Word<'_>) -> Read<Vec<f64>> {
     }
 }
 
-fn check(nodes: &[NetworkNode<'_>]) -> Read<()> {
+fn check(nodes: &[NetworkNode<'_>]) -> NetworkRead<()> {
     let error = |node: &NetworkNode<'_>, what: &str| {
         Err(Diagnostic::error(format!("{} {what}", node.name.text)).at(node.name.span))
     };

@@ -16,7 +16,7 @@ const MARKS: &[&str] = &["<=>", "=>", "!=", "=", "!", "^", "(", ")", "{", "}", "
 const MOST_CLAUSES: usize = 10_000;
 const DEEPEST: usize = 200;
 
-type Read<T> = Result<T, Diagnostic>;
+type ClauseRead<T> = Result<T, Diagnostic>;
 
 #[derive(Clone, PartialEq, Eq)]
 enum Proposition {
@@ -71,7 +71,7 @@ struct MlnReader<'a> {
     rules: String,
 }
 
-pub(super) fn import(file: FileId, text: &str) -> Read<String> {
+pub(super) fn import(file: FileId, text: &str) -> ClauseRead<String> {
     let scanner = Scanner::new(file, text, MARKS);
     let mut reader = MlnReader {
         scanner,
@@ -97,7 +97,7 @@ pub(super) fn import(file: FileId, text: &str) -> Read<String> {
 }
 
 impl<'a> MlnReader<'a> {
-    fn statement(&mut self, text: &str) -> Read<()> {
+    fn statement(&mut self, text: &str) -> ClauseRead<()> {
         let first = self.scanner.peek(0);
         if (self.scanner.peek(1).text, self.scanner.peek(2).text) == ("=", "{") {
             while !self.scanner.is_done() && self.scanner.take().text != "}" {}
@@ -162,7 +162,7 @@ impl<'a> MlnReader<'a> {
         }
     }
 
-    fn equivalence(&mut self, depth: usize) -> Read<NormalForms> {
+    fn equivalence(&mut self, depth: usize) -> ClauseRead<NormalForms> {
         let mut left = self.implication(depth)?;
         while self.scanner.accept("<=>") {
             let right = self.implication(depth)?;
@@ -171,7 +171,7 @@ impl<'a> MlnReader<'a> {
         Ok(left)
     }
 
-    fn implication(&mut self, depth: usize) -> Read<NormalForms> {
+    fn implication(&mut self, depth: usize) -> ClauseRead<NormalForms> {
         let mut left = self.conjunction(depth)?;
         while self.scanner.accept("v") {
             left = left.or(self.conjunction(depth)?);
@@ -183,7 +183,7 @@ impl<'a> MlnReader<'a> {
         })
     }
 
-    fn conjunction(&mut self, depth: usize) -> Read<NormalForms> {
+    fn conjunction(&mut self, depth: usize) -> ClauseRead<NormalForms> {
         let mut left = self.literal(depth)?;
         while self.scanner.accept("^") {
             left = left.and(self.literal(depth)?);
@@ -191,7 +191,7 @@ impl<'a> MlnReader<'a> {
         Ok(left)
     }
 
-    fn literal(&mut self, depth: usize) -> Read<NormalForms> {
+    fn literal(&mut self, depth: usize) -> ClauseRead<NormalForms> {
         if depth > DEEPEST {
             return Err(
                 Diagnostic::error("this formula nests too deeply").at(self.scanner.peek(0).span)
@@ -220,7 +220,7 @@ impl<'a> MlnReader<'a> {
         }
     }
 
-    fn atom(&mut self, name: Word<'_>) -> Read<Proposition> {
+    fn atom(&mut self, name: Word<'_>) -> ClauseRead<Proposition> {
         let mut arguments = Vec::new();
         self.scanner.expect("(")?;
         while arguments.is_empty() || self.scanner.accept(",") {

@@ -1,7 +1,7 @@
 //! Markov chains from starts that are apart, and the evidence by bridge sampling (Meng and Wong, 1996).
 
 use super::context::{BUDGET, PosteriorContext, Purpose};
-use super::estimate::{Mixing, StratumDraws};
+use super::estimate::{PilotMixing, StratumDraws};
 use super::kernels::{Level, Metric, Reference, Walker, Warp};
 use super::network::TapedNetwork;
 use super::obstacle::Obstacle;
@@ -34,7 +34,7 @@ pub struct Chains {
     /// The Gaussian to bridge to, and a guess at the log evidence.
     bridge: Option<(Reference, f64)>,
     /// How the last pilot went.
-    pub pilot: Mixing,
+    pub pilot: PilotMixing,
     /// The share of the starts that led to the best mode.
     pub agreement: f64,
     pub unit_length: u64,
@@ -99,7 +99,7 @@ impl Chains {
         let mut chains = Chains {
             chains,
             bridge: None,
-            pilot: Mixing::default(),
+            pilot: PilotMixing::default(),
             agreement,
             unit_length: 0,
             work,
@@ -217,8 +217,10 @@ impl Chains {
                 chain.state = states[states.len() - 1].clone()
             });
             let spent: u64 = units.iter().map(|unit| unit.work).sum();
-            (self.work, self.pilot) =
-                (self.work + spent, Mixing::of(&StratumDraws { units, ..StratumDraws::default() }));
+            (self.work, self.pilot) = (
+                self.work + spent,
+                PilotMixing::of(&StratumDraws { units, ..StratumDraws::default() }),
+            );
             // Gradient moves mix within a mode at once, so chains that still differ are in different ones.
             // In a funnel they differ too, and another form of the model helps more than patience.
             let is_stuck = is_smooth

@@ -118,7 +118,7 @@ impl StratumDraws {
 
 /// How well chains have mixed, at the worst.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Mixing {
+pub struct PilotMixing {
     pub r_hat: f64,
     pub fewest_effective: f64,
     /// That of the reference's density. Modes of equal height and equal answers show only there.
@@ -126,8 +126,8 @@ pub struct Mixing {
     pub divergent_share: f64,
 }
 
-impl Mixing {
-    pub fn of(stratum: &StratumDraws) -> Mixing {
+impl PilotMixing {
+    pub fn of(stratum: &StratumDraws) -> PilotMixing {
         let draws: u64 =
             stratum.units.iter().flat_map(|unit| &unit.blocks).map(|block| block.draws).sum();
         let traced: usize =
@@ -138,7 +138,7 @@ impl Mixing {
             .filter_map(|column| stratum.diagnose(column))
             .collect();
         let fewest = found.iter().map(|found| found.bulk).fold(traced as f64, f64::min);
-        Mixing {
+        PilotMixing {
             r_hat: found.iter().map(|found| found.r_hat).fold(1.0, f64::max),
             fewest_effective: fewest,
             reference_r_hat: stratum.diagnose(1).map_or(1.0, |found| found.r_hat),

@@ -6,23 +6,23 @@ use crate::work::{Cutoff, Work};
 
 /// The logarithm of the weight of the best world.
 #[derive(Clone, Copy, Debug)]
-struct Best(f64);
+struct BestOutcomes(f64);
 
-impl Semiring for Best {
-    fn zero() -> Best {
-        Best(f64::NEG_INFINITY)
+impl Semiring for BestOutcomes {
+    fn zero() -> BestOutcomes {
+        BestOutcomes(f64::NEG_INFINITY)
     }
 
-    fn one() -> Best {
-        Best(0.0)
+    fn one() -> BestOutcomes {
+        BestOutcomes(0.0)
     }
 
-    fn plus(&self, other: &Best) -> Best {
+    fn plus(&self, other: &BestOutcomes) -> BestOutcomes {
         if other.0 > self.0 { *other } else { *self }
     }
 
-    fn times(&self, other: &Best) -> Best {
-        Best(self.0 + other.0)
+    fn times(&self, other: &BestOutcomes) -> BestOutcomes {
+        BestOutcomes(self.0 + other.0)
     }
 }
 
@@ -35,7 +35,7 @@ impl Circuit {
         work: &Work,
     ) -> Result<Option<Vec<usize>>, Cutoff> {
         let mut values = Vec::new();
-        self.upward(|input| Best(log_weights[input]), &mut values, || work.check_stop())?;
+        self.upward(|input| BestOutcomes(log_weights[input]), &mut values, || work.check_stop())?;
         if values[self.root.index()].0 == f64::NEG_INFINITY {
             return Ok(None);
         }

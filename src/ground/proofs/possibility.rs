@@ -15,18 +15,18 @@ const BUDGET: usize = 1 << 21;
 const MOST_TESTS: u32 = 100_000;
 
 /// An index into [`Possibility::branches`], after the two constants.
-type Formula = u32;
-const NEVER: Formula = 0;
-const ALWAYS: Formula = 1;
+type TestDiagram = u32;
+const NEVER: TestDiagram = 0;
+const ALWAYS: TestDiagram = 1;
 
 #[derive(Default)]
 pub(super) struct Possibility {
     /// A test from 1, and the formulas where it fails and where it holds.
-    branches: Vec<(u32, Formula, Formula)>,
-    ids: FxHashMap<(u32, Formula, Formula), Formula>,
-    conditionals: FxHashMap<[Formula; 3], Formula>,
-    formulas: FxHashMap<NodeId, Formula>,
-    outcomes: FxHashMap<ChoiceId, Vec<Formula>>,
+    branches: Vec<(u32, TestDiagram, TestDiagram)>,
+    ids: FxHashMap<(u32, TestDiagram, TestDiagram), TestDiagram>,
+    conditionals: FxHashMap<[TestDiagram; 3], TestDiagram>,
+    formulas: FxHashMap<NodeId, TestDiagram>,
+    outcomes: FxHashMap<ChoiceId, Vec<TestDiagram>>,
     tests: u32,
 }
 
@@ -41,7 +41,7 @@ impl Possibility {
     }
 
     /// The nodes of a cycle start false, and grow to their least fixpoint.
-    fn translate(&mut self, graph: &Graph, root: NodeId) -> Option<Formula> {
+    fn translate(&mut self, graph: &Graph, root: NodeId) -> Option<TestDiagram> {
         if self.is_spent() {
             return None;
         }
@@ -72,7 +72,7 @@ impl Possibility {
         self.formulas.get(&root).copied()
     }
 
-    fn formula(&mut self, graph: &Graph, node: NodeId) -> Option<Formula> {
+    fn formula(&mut self, graph: &Graph, node: NodeId) -> Option<TestDiagram> {
         let known = |this: &Self, child| this.formulas.get(child).copied().unwrap_or(NEVER);
         match &graph[node] {
             Node::And(children) => children
@@ -96,7 +96,7 @@ impl Possibility {
     }
 
     /// This many formulas over new tests, of which exactly one holds.
-    fn partition(&mut self, count: usize) -> Option<Vec<Formula>> {
+    fn partition(&mut self, count: usize) -> Option<Vec<TestDiagram>> {
         let mut parts = vec![ALWAYS];
         while parts.len() < count {
             self.tests += 1;
@@ -111,8 +111,8 @@ impl Possibility {
     /// If the first formula holds then the second, and else the third.
     fn conditional(
         &mut self,
-        parts @ [condition, then, otherwise]: [Formula; 3],
-    ) -> Option<Formula> {
+        parts @ [condition, then, otherwise]: [TestDiagram; 3],
+    ) -> Option<TestDiagram> {
         match parts {
             [NEVER, ..] => return Some(otherwise),
             [_, ALWAYS, NEVER] => return Some(condition),
@@ -145,13 +145,13 @@ impl Possibility {
         Some(formula)
     }
 
-    fn branch(&mut self, test: u32, low: Formula, high: Formula) -> Formula {
+    fn branch(&mut self, test: u32, low: TestDiagram, high: TestDiagram) -> TestDiagram {
         if low == high {
             return low;
         }
         *self.ids.entry((test, low, high)).or_insert_with(|| {
             self.branches.push((test, low, high));
-            self.branches.len() as Formula + 1
+            self.branches.len() as TestDiagram + 1
         })
     }
 }

@@ -1,14 +1,14 @@
 //! Conditional compilation: `:- if(Goal).`, `:- elif(Goal).`, `:- else.` and `:- endif.`
 
 use super::interpreter::Interpreter;
-use super::{Branch, Loader};
+use super::{IfBranch, Loader};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::Located;
 
 impl Loader<'_> {
     /// Whether the clause at hand lies in a branch that is not taken.
     pub(super) fn is_skipping(&self) -> bool {
-        self.reading.conditions.last().is_some_and(|&(_, branch)| branch != Branch::Taken)
+        self.reading.conditions.last().is_some_and(|&(_, branch)| branch != IfBranch::Taken)
     }
 
     /// Acts on a directive if it is one of these four, and says whether it is.
@@ -21,7 +21,7 @@ impl Loader<'_> {
             _ => return Ok(false),
         };
         let opened =
-            (directive.span, if self.is_skipping() { Branch::Passed } else { Branch::Pending });
+            (directive.span, if self.is_skipping() { IfBranch::Passed } else { IfBranch::Pending });
         let Some((span, branch)) =
             (if name == "if" { Some(opened) } else { self.reading.conditions.pop() })
         else {
@@ -29,14 +29,14 @@ impl Loader<'_> {
                 Diagnostic::error(format!("this `{name}` has no `:- if`")).at(directive.span)
             );
         };
-        let holds = match condition.filter(|_| branch == Branch::Pending) {
+        let holds = match condition.filter(|_| branch == IfBranch::Pending) {
             Some(condition) => Interpreter::new(self.terms, &self.program).run(condition),
             None => Ok(true),
         };
         let next = match branch {
-            Branch::Pending if holds == Ok(true) => Branch::Taken,
-            Branch::Pending => Branch::Pending,
-            _ => Branch::Passed,
+            IfBranch::Pending if holds == Ok(true) => IfBranch::Taken,
+            IfBranch::Pending => IfBranch::Pending,
+            _ => IfBranch::Passed,
         };
         self.reading.conditions.extend((name != "endif").then_some((span, next)));
         holds.map(|_| true)

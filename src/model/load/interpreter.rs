@@ -17,10 +17,10 @@ const MOST_STEPS: usize = 5_000_000;
 const DEEPEST: usize = 20_000;
 
 /// The goals that are left. A cut in the first of them ends the construct at the depth `barrier`.
-struct Goals<'g> {
+struct Continuation<'g> {
     first: Term,
     barrier: usize,
-    rest: Option<&'g Goals<'g>>,
+    rest: Option<&'g Continuation<'g>>,
 }
 
 /// How a search ended.
@@ -68,7 +68,7 @@ impl<'a> Interpreter<'a> {
         let mut own = [goal.term];
         self.bindings.reset(0);
         self.bindings.import(self.terms, &mut own);
-        let ending = self.solve(Some(&Goals { first: own[0], barrier: 0, rest: None }), 1);
+        let ending = self.solve(Some(&Continuation { first: own[0], barrier: 0, rest: None }), 1);
         ending.map(|ending| ending == Ending::Proved).map_err(|reason| {
             Diagnostic::error(format!("this directive cannot be run: {reason}"))
                 .at(goal.span)
@@ -115,49 +115,52 @@ impl<'a> Interpreter<'a> {
         })
     }
 
-    fn solve(&mut self, goals: Option<&Goals<'_>>, depth: usize) -> Searched {
-        let Some(&Goals { first, barrier, rest }) = goals else { return Ok(Ending::Proved) };
+    fn solve(&mut self, goals: Option<&Continuation<'_>>, depth: usize) -> Searched {
+        let Some(&Continuation { first, barrier, rest }) = goals else { return Ok(Ending::Proved) };
         self.steps += 1;
         if self.steps > MOST_STEPS || depth > DEEPEST {
             return Err("it takes too many steps".to_owned());
         }
         let (goal, mark) = (self.bindings.walk(first), self.bindings.mark());
-        let then = |first| Goals { first, barrier, rest };
-        let ending =
-            match self.terms.shape(goal) {
-                Some((",", &[first, second])) => self
-                    .solve(Some(&Goals { first, barrier, rest: Some(&then(second)) }), depth + 1)?,
-                Some(("!", [])) => match self.solve(rest, depth + 1)? {
-                    Ending::Failed => Ending::Cut(barrier),
-                    ending => ending,
-                },
-                Some((";", &[left, right])) => match self.branch(left, &then(goal), depth)? {
-                    Ending::Failed => self.solve(Some(&then(right)), depth + 1)?,
-                    ending => ending,
-                },
-                Some(("->", [_, _])) => self.branch(goal, &then(goal), depth)?,
-                _ => match self.expand(goal) {
-                    Some(expanded) => self
-                        .solve(Some(&Goals { first: expanded, barrier: depth, rest }), depth + 1)?,
-                    None => self.call(goal, rest, depth)?,
-                },
-            };
+        let then = |first| Continuation { first, barrier, rest };
+        let ending = match self.terms.shape(goal) {
+            Some((",", &[first, second])) => self.solve(
+                Some(&Continuation { first, barrier, rest: Some(&then(second)) }),
+                depth + 1,
+            )?,
+            Some(("!", [])) => match self.solve(rest, depth + 1)? {
+                Ending::Failed => Ending::Cut(barrier),
+                ending => ending,
+            },
+            Some((";", &[left, right])) => match self.branch(left, &then(goal), depth)? {
+                Ending::Failed => self.solve(Some(&then(right)), depth + 1)?,
+                ending => ending,
+            },
+            Some(("->", [_, _])) => self.branch(goal, &then(goal), depth)?,
+            _ => match self.expand(goal) {
+                Some(expanded) => self.solve(
+                    Some(&Continuation { first: expanded, barrier: depth, rest }),
+                    depth + 1,
+                )?,
+                None => self.call(goal, rest, depth)?,
+            },
+        };
         self.bindings.undo(mark);
         Ok(if ending == Ending::Cut(depth) { Ending::Failed } else { ending })
     }
 
     /// One side of a disjunction, in the place of the first of some goals.
-    fn branch(&mut self, branch: Term, goals: &Goals<'_>, depth: usize) -> Searched {
+    fn branch(&mut self, branch: Term, goals: &Continuation<'_>, depth: usize) -> Searched {
         let Some(("->", &[condition, then])) = self.terms.shape(self.bindings.walk(branch)) else {
-            return self.solve(Some(&Goals { first: branch, ..*goals }), depth + 1);
+            return self.solve(Some(&Continuation { first: branch, ..*goals }), depth + 1);
         };
-        let commit = Goals {
+        let commit = Continuation {
             first: self.terms.atom("!"),
             barrier: depth,
-            rest: Some(&Goals { first: then, ..*goals }),
+            rest: Some(&Continuation { first: then, ..*goals }),
         };
         let first = self.terms.structure("call", &[condition]);
-        self.solve(Some(&Goals { first, barrier: depth, rest: Some(&commit) }), depth + 1)
+        self.solve(Some(&Continuation { first, barrier: depth, rest: Some(&commit) }), depth + 1)
     }
 
     /// A goal in terms of simpler ones, whose cuts stay inside it.
@@ -185,7 +188,7 @@ impl<'a> Interpreter<'a> {
         })
     }
 
-    fn call(&mut self, goal: Term, rest: Option<&Goals<'_>>, depth: usize) -> Searched {
+    fn call(&mut self, goal: Term, rest: Option<&Continuation<'_>>, depth: usize) -> Searched {
         let unknown =
             |terms: &Terms| format!("{} is not known while the program loads", brief(terms, goal));
         let (name, parts) = self.terms.callable(goal).ok_or_else(|| unknown(self.terms))?;
@@ -205,7 +208,7 @@ impl<'a> Interpreter<'a> {
             match self.unify(
                 goal,
                 clause[0],
-                Some(&Goals { first: clause[1], barrier: depth, rest }),
+                Some(&Continuation { first: clause[1], barrier: depth, rest }),
                 depth,
             )? {
                 Ending::Failed => {}
@@ -234,14 +237,14 @@ impl<'a> Interpreter<'a> {
             ("current_prolog_flag", [_, _]) | ("exists_source", [_]) => false,
             ("current_predicate", &[indicator]) => self.is_defined(indicator),
             ("findall", &[template, goal, list]) => {
-                let collect = Goals {
+                let collect = Continuation {
                     first: self.terms.structure("$collect", &[template]),
                     barrier: depth,
                     rest: None,
                 };
                 self.bags.push(Vec::new());
                 self.solve(
-                    Some(&Goals { first: goal, barrier: depth, rest: Some(&collect) }),
+                    Some(&Continuation { first: goal, barrier: depth, rest: Some(&collect) }),
                     depth + 1,
                 )?;
                 let mut bag = self.bags.pop().unwrap_or_default();
@@ -277,7 +280,7 @@ impl<'a> Interpreter<'a> {
         &mut self,
         builtin: &Builtin,
         parts: &[Term],
-        rest: Option<&Goals<'_>>,
+        rest: Option<&Continuation<'_>>,
         depth: usize,
     ) -> Searched {
         match builtin.solve(&mut Context { terms: self.terms, bindings: &mut self.bindings }, parts)
@@ -300,7 +303,7 @@ impl<'a> Interpreter<'a> {
         &mut self,
         left: Term,
         right: Term,
-        then: Option<&Goals<'_>>,
+        then: Option<&Continuation<'_>>,
         depth: usize,
     ) -> Searched {
         let mark = self.bindings.mark();

@@ -47,12 +47,12 @@ struct Reading {
     /// Whether this is between cplint's `begin_lpad` and `end_lpad`.
     is_in_model: bool,
     /// The open `:- if` directives, from the outermost.
-    conditions: Vec<(Span, Branch)>,
+    conditions: Vec<(Span, IfBranch)>,
 }
 
 /// Where reading stands within one `:- if`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Branch {
+enum IfBranch {
     Taken,
     /// A later one may be taken.
     Pending,

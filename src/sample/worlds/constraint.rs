@@ -21,7 +21,7 @@ pub struct Constraint {
 }
 
 /// The solutions of a constraint, by world.
-enum Solved {
+enum ConstraintRoots {
     /// Where all functions are one-to-one: the root, and the rate at which it moves with the right side of
     /// the comparison less the left.
     Roots(Vec<(f64, f64)>),
@@ -192,14 +192,14 @@ impl WorldBatch<'_> {
             let is_observed = relation == Relation::Equal && !is_whole;
             let mut pinned = if is_observed { worlds.and_not(&bounds.pinned) } else { Mask::Empty };
             match solved {
-                Solved::Roots(roots) if is_observed => {
+                ConstraintRoots::Roots(roots) if is_observed => {
                     pinned.worlds(width).for_each(|world| bounds.pin(world, roots[world]));
                 }
-                Solved::Roots(roots) => worlds.worlds(width).for_each(|world| {
+                ConstraintRoots::Roots(roots) => worlds.worlds(width).for_each(|world| {
                     let (low, high) = interval(roots[world], constraint, is_whole);
                     bounds.narrow(world, low, high);
                 }),
-                Solved::Pieces(pieces) => {
+                ConstraintRoots::Pieces(pieces) => {
                     let has_mass = |&world: &usize| {
                         !is_observed || matches!(pieces[world][..], [Piece::Interval { .. }, ..])
                     };
@@ -243,8 +243,8 @@ impl WorldBatch<'_> {
                     cuts[world].extend([ends.0, ends.1].into_iter().filter(|end| end.is_finite()));
                 };
                 match &solved {
-                    Solved::Roots(roots) => add((roots[world].0, roots[world].0)),
-                    Solved::Pieces(pieces) => {
+                    ConstraintRoots::Roots(roots) => add((roots[world].0, roots[world].0)),
+                    ConstraintRoots::Pieces(pieces) => {
                         pieces[world].iter().for_each(|piece| add(piece.ends()))
                     }
                 }
@@ -264,7 +264,7 @@ impl WorldBatch<'_> {
         variable: Term,
         family: Family,
         constraint: &Constraint,
-    ) -> Option<(Mask, Solved)> {
+    ) -> Option<(Mask, ConstraintRoots)> {
         let (relation, left, right) = constraint.comparison;
         let parts = self.unknown_parts(terms, &[left, right], &constraint.worlds);
         let dependence = Dependence::new(terms, &parts, variable, family.is_discrete());
@@ -296,7 +296,7 @@ impl WorldBatch<'_> {
                 let has_effect =
                     |&world: &usize| !roots[world].1.is_infinite() || roots[world].0.is_finite();
                 let solvable = Mask::of(self.width, worlds.worlds(self.width).filter(has_effect));
-                (Solved::Roots(roots), solvable)
+                (ConstraintRoots::Roots(roots), solvable)
             }
             None => {
                 let mut all = vec![Preimage::new(); self.width];
@@ -307,7 +307,7 @@ impl WorldBatch<'_> {
                         .is_some()
                 };
                 let solvable = Mask::of(self.width, worlds.worlds(self.width).filter(is_solved));
-                (Solved::Pieces(all), solvable)
+                (ConstraintRoots::Pieces(all), solvable)
             }
         };
         (!solvable.is_empty()).then_some((solvable, solved))

@@ -36,7 +36,7 @@ pub enum Detour {
     /// A value of a finite variable, by its index.
     Value(usize),
     /// An interval between the thresholds that the evidence compares a variable with, counted upwards.
-    Cell(usize),
+    DetourCell(usize),
     /// A band of a tail. Every depth in it is drawn equally often.
     Tail { is_upper: bool, band: usize },
 }
@@ -131,13 +131,14 @@ impl DetourPolicy {
             let low =
                 index.checked_sub(1).map_or(allowed.low, |before| cuts[before].max(allowed.low));
             let high = cuts.get(index).map_or(allowed.high, |cut| cut.min(allowed.high));
-            Cell { index, low, high, ln_mass: law.ln_mass_between(low, high) }
+            DetourCell { index, low, high, ln_mass: law.ln_mass_between(low, high) }
         };
         let cells = (0..=cuts.len()).filter(|_| !cuts.is_empty()).map(cell);
         // Rare cells may be far too small for a float.
-        let is_rare =
-            |cell: &Cell| cell.ln_mass.is_finite() && cell.ln_mass - ln_kept < log(UNLIKELY / 2.0);
-        let cells: Vec<Cell> = cells.filter(is_rare).collect();
+        let is_rare = |cell: &DetourCell| {
+            cell.ln_mass.is_finite() && cell.ln_mass - ln_kept < log(UNLIKELY / 2.0)
+        };
+        let cells: Vec<DetourCell> = cells.filter(is_rare).collect();
         let bands =
             self.bands.min(if law.family().is_discrete() { BANDS_OF_A_COUNT } else { BANDS });
         let mut shares = vec![self.rate / cells.len().max(1) as f64; 2 * BANDS + cells.len()];
@@ -147,7 +148,7 @@ impl DetourPolicy {
         for &(detour, share) in self.shares_of(name) {
             let place = match detour {
                 Detour::Tail { is_upper, band } => Some(usize::from(is_upper) * BANDS + band),
-                Detour::Cell(index) => {
+                Detour::DetourCell(index) => {
                     cells.iter().position(|cell| cell.index == index).map(|place| 2 * BANDS + place)
                 }
                 Detour::Value(_) => None,
@@ -178,7 +179,7 @@ fn limit(shares: &mut [f64]) -> f64 {
     1.0 - total.min(LARGEST_TOTAL)
 }
 
-struct Cell {
+struct DetourCell {
     index: usize,
     low: f64,
     high: f64,
@@ -195,7 +196,7 @@ pub(super) struct ScalarMixture {
     ln_kept: f64,
     /// The share of the variable's own distribution, within what is allowed.
     own: f64,
-    cells: Vec<Cell>,
+    cells: Vec<DetourCell>,
     /// Those of the lower bands, the upper bands, and the cells.
     shares: Vec<f64>,
 }
@@ -246,7 +247,7 @@ impl ScalarMixture {
         for (cell, share) in self.cells.iter().zip(&self.shares[2 * BANDS..]) {
             if cell.low < value && value <= cell.high {
                 ln_boost = ln_add(ln_boost, log(*share) + self.ln_kept - cell.ln_mass);
-                visit(Detour::Cell(cell.index));
+                visit(Detour::DetourCell(cell.index));
             }
         }
         for (is_upper, shares) in [false, true].into_iter().zip(self.shares.chunks(BANDS)) {

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::graph::{Explanation, ExplanationGraph, ExplanationId};
+use super::graph::{ExplanationGraph, ExplanationId, TrialProof};
 
 /// The sequences that may be looked at, after which the answer is "no". Set by judgement.
 const BUDGET: usize = 50_000_000;
@@ -32,12 +32,12 @@ impl Families {
         while let Some(id) = pending.pop().filter(|_| !self.has_failed) {
             match &graph[id] {
                 _ if !self.visited.insert(id) => {}
-                Explanation::Either(parts) => {
+                TrialProof::Either(parts) => {
                     pending.extend(parts);
                     self.has_failed = self.verify(graph, id).is_none();
                 }
-                &Explanation::Then(first, second) => pending.extend([first, second]),
-                Explanation::Empty | Explanation::Trial(..) => {}
+                &TrialProof::Then(first, second) => pending.extend([first, second]),
+                TrialProof::Empty | TrialProof::Trial(..) => {}
             }
         }
         !self.has_failed
@@ -90,14 +90,12 @@ impl Families {
             self.work += 1;
             (seen.insert(id) && self.work < BUDGET).then_some(())?;
             match graph[id] {
-                Explanation::Either(ref parts) => pending.extend(parts),
-                Explanation::Then(first, second) => {
-                    sequences.entry(first).or_default().push(second)
-                }
-                Explanation::Trial(choice, _) if *switch.get_or_insert(choice) == choice => {
+                TrialProof::Either(ref parts) => pending.extend(parts),
+                TrialProof::Then(first, second) => sequences.entry(first).or_default().push(second),
+                TrialProof::Trial(choice, _) if *switch.get_or_insert(choice) == choice => {
                     trials.push(id)
                 }
-                Explanation::Trial(..) | Explanation::Empty => return None,
+                TrialProof::Trial(..) | TrialProof::Empty => return None,
             }
         }
         trials

@@ -13,7 +13,7 @@ index_type! {
 
 /// A set of proofs, each a sequence of trials with their outcomes.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Explanation {
+pub(super) enum TrialProof {
     /// The proof that makes no trial.
     Empty,
     Trial(ChoiceId, u32),
@@ -23,15 +23,15 @@ pub(super) enum Explanation {
 
 #[derive(Default)]
 pub(super) struct ExplanationGraph {
-    nodes: Vec<Explanation>,
-    ids: FxHashMap<Explanation, ExplanationId>,
+    nodes: Vec<TrialProof>,
+    ids: FxHashMap<TrialProof, ExplanationId>,
 }
 
 impl ExplanationGraph {
-    pub(super) fn add(&mut self, mut explanation: Explanation) -> ExplanationId {
+    pub(super) fn add(&mut self, mut explanation: TrialProof) -> ExplanationId {
         match &mut explanation {
-            Explanation::Either(parts) if parts.len() == 1 => return parts[0],
-            Explanation::Either(parts) => parts.sort(),
+            TrialProof::Either(parts) if parts.len() == 1 => return parts[0],
+            TrialProof::Either(parts) => parts.sort(),
             _ => {}
         }
         *self.ids.entry(explanation).or_insert_with_key(|explanation| {
@@ -42,9 +42,9 @@ impl ExplanationGraph {
 }
 
 impl Index<ExplanationId> for ExplanationGraph {
-    type Output = Explanation;
+    type Output = TrialProof;
 
-    fn index(&self, id: ExplanationId) -> &Explanation {
+    fn index(&self, id: ExplanationId) -> &TrialProof {
         &self.nodes[id.index()]
     }
 }

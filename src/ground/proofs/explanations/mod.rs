@@ -11,8 +11,8 @@ mod unfold;
 
 use rustc_hash::FxHashMap;
 
-use self::graph::{Explanation, ExplanationGraph, ExplanationId};
-use self::unfold::Unfolding;
+use self::graph::{ExplanationGraph, ExplanationId, TrialProof};
+use self::unfold::ExplanationUnfolding;
 use super::annotation::Proofs;
 use crate::diagnostic::Span;
 use crate::engine::{Fallible, Halt, Store};
@@ -30,7 +30,7 @@ pub(super) struct Explanations {
     /// By explanation. None where a weight is a parameter.
     probabilities: Vec<Option<f64>>,
     exclusive: exclusive::Families,
-    unfolding: Unfolding,
+    unfolding: ExplanationUnfolding,
 }
 
 impl Explanations {
@@ -69,13 +69,13 @@ impl Explanations {
             let parts: Vec<ExplanationId> =
                 graph[node].children().iter().map(|child| self.of_node[child]).collect();
             let explanation = match (&graph[node], &parts[..]) {
-                (Node::And(_), []) => Explanation::Empty,
-                (Node::And(_), &[first, second]) => Explanation::Then(first, second),
-                (Node::Or(_), _) => Explanation::Either(parts),
+                (Node::And(_), []) => TrialProof::Empty,
+                (Node::And(_), &[first, second]) => TrialProof::Then(first, second),
+                (Node::Or(_), _) => TrialProof::Either(parts),
                 (&Node::Outcome(choice, outcome), _)
                     if is_trial(terms, graph.choices[choice.index()].name) =>
                 {
-                    Explanation::Trial(choice, outcome)
+                    TrialProof::Trial(choice, outcome)
                 }
                 _ => return None,
             };
@@ -94,7 +94,7 @@ impl Explanations {
         site: Span,
     ) -> Fallible<NodeId> {
         if store.wants_marginals
-            && self.graph[root] != Explanation::Empty
+            && self.graph[root] != TrialProof::Empty
             && let Some(probability) =
                 self.probability(&proofs.graph, root).filter(|&sum| sum > SMALLEST_SUM)
             && self.exclusive.holds_below(&self.graph, root)
@@ -132,12 +132,12 @@ impl Explanations {
         for index in self.probabilities.len()..=root.index() {
             let of = |part: &ExplanationId| self.probabilities[part.index()];
             self.probabilities.push(match &self.graph[ExplanationId::new(index)] {
-                Explanation::Empty => Some(1.0),
-                &Explanation::Trial(choice, outcome) => graph
+                TrialProof::Empty => Some(1.0),
+                &TrialProof::Trial(choice, outcome) => graph
                     .expressions
                     .as_constant(graph.choices[choice.index()].outcomes[outcome as usize].weight),
-                Explanation::Then(first, second) => [first, second].into_iter().map(of).product(),
-                Explanation::Either(parts) => parts.iter().map(of).sum(),
+                TrialProof::Then(first, second) => [first, second].into_iter().map(of).product(),
+                TrialProof::Either(parts) => parts.iter().map(of).sum(),
             });
         }
         self.probabilities[root.index()]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::graph::{Explanation, ExplanationGraph, ExplanationId};
+use super::graph::{ExplanationGraph, ExplanationId, TrialProof};
 use crate::ground::proofs::annotation::Proofs;
 use crate::ground::{Choice, ChoiceId, Node, NodeId};
 use crate::term::{Term, Terms};
@@ -13,7 +13,7 @@ use crate::term::{Term, Terms};
 type Placed = (ExplanationId, u32);
 
 #[derive(Default)]
-pub(super) struct Unfolding {
+pub(super) struct ExplanationUnfolding {
     /// The number of trials after a proof, and where such a proof holds.
     endings: FxHashMap<Placed, Vec<(u32, NodeId)>>,
     /// The copy of a switch for each number, and the node of each of its outcomes.
@@ -21,7 +21,7 @@ pub(super) struct Unfolding {
     distributions: FxHashMap<Term, Term>,
 }
 
-impl Unfolding {
+impl ExplanationUnfolding {
     /// None if the graph would get more nodes than `most`.
     pub(super) fn formula(
         &mut self,
@@ -54,12 +54,12 @@ impl Unfolding {
     /// The parts that must be unfolded first, as far as they are known yet.
     fn parts(&self, graph: &ExplanationGraph, (id, start): Placed) -> Vec<Placed> {
         match graph[id] {
-            Explanation::Either(ref parts) => parts.iter().map(|&part| (part, start)).collect(),
-            Explanation::Then(first, second) => match self.endings.get(&(first, start)) {
+            TrialProof::Either(ref parts) => parts.iter().map(|&part| (part, start)).collect(),
+            TrialProof::Then(first, second) => match self.endings.get(&(first, start)) {
                 Some(endings) => endings.iter().map(|ending| (second, ending.0)).collect(),
                 None => vec![(first, start)],
             },
-            Explanation::Empty | Explanation::Trial(..) => Vec::new(),
+            TrialProof::Empty | TrialProof::Trial(..) => Vec::new(),
         }
     }
 
@@ -72,19 +72,19 @@ impl Unfolding {
     ) -> Vec<(u32, NodeId)> {
         let mut ways = BTreeMap::<u32, Vec<NodeId>>::new();
         match graph[id] {
-            Explanation::Empty => return vec![(start, NodeId::TRUE)],
-            Explanation::Trial(switch, outcome) => {
+            TrialProof::Empty => return vec![(start, NodeId::TRUE)],
+            TrialProof::Trial(switch, outcome) => {
                 return vec![(
                     start + 1,
                     self.trial(proofs, terms, switch, start + 1)[outcome as usize],
                 )];
             }
-            Explanation::Either(ref parts) => {
+            TrialProof::Either(ref parts) => {
                 for &(end, node) in parts.iter().flat_map(|&part| &self.endings[&(part, start)]) {
                     ways.entry(end).or_default().push(node);
                 }
             }
-            Explanation::Then(first, second) => {
+            TrialProof::Then(first, second) => {
                 for &(middle, before) in &self.endings[&(first, start)] {
                     for &(end, after) in &self.endings[&(second, middle)] {
                         ways.entry(end).or_default().push(proofs.graph.and(before, after));

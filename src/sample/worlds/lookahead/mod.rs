@@ -13,7 +13,7 @@ use rustc_hash::FxHashSet;
 
 use annotation::{Assumption, LookaheadAnnotation};
 use may_must::MayMust;
-use policy::{Account, Horizon, Literals, LookDepth, Receipt};
+use policy::{Account, Literals, LookDepth, LookTarget, Receipt};
 
 use super::constraint::Constraint;
 use super::{Batch, Mask};
@@ -176,7 +176,7 @@ fn for_each_account(
     for reach in
         [LookDepth::Near, LookDepth::Far].into_iter().take(if depth > NEAR_DEPTH { 2 } else { 1 })
     {
-        for horizon in [Horizon::Current, Horizon::Later, Horizon::Query] {
+        for horizon in [LookTarget::Current, LookTarget::Later, LookTarget::Query] {
             let account = Account { predicate: draw.predicate, horizon, reach };
             let literals = batch.annotation.lookahead.literals(account, draw.name);
             if literals.is_empty() {
@@ -209,7 +209,7 @@ pub(super) fn rule_out_values(
 ) -> Result<(Vec<(usize, Mask)>, Receipt), Halt> {
     let mut ruled_out: Vec<(usize, Mask)> = Vec::new();
     let receipt = for_each_account(batch, draw, worlds, |batch, inquiry, living| {
-        if inquiry.account.horizon == Horizon::Query {
+        if inquiry.account.horizon == LookTarget::Query {
             return Ok(false);
         }
         if ruled_out.is_empty() && values.len() <= MOST_VALUES {
@@ -273,7 +273,7 @@ pub(super) fn constraints(
             known.extend(new.into_iter().take(MOST_COMPARISONS.saturating_sub(known.len())));
         }
         let horizon = inquiry.account.horizon;
-        if horizon == Horizon::Query {
+        if horizon == LookTarget::Query {
             // The equation is observed also where the query fails for another reason.
             if let [comparison] = equations[..] {
                 let worlds = living.and_not(&viable);
@@ -284,7 +284,7 @@ pub(super) fn constraints(
                 }));
             }
             comparisons = equations;
-        } else if horizon == Horizon::Current && !equations.is_empty() && !orders.is_empty() {
+        } else if horizon == LookTarget::Current && !equations.is_empty() && !orders.is_empty() {
             // An interval that gives the observed value, as the clipped branch of an if-then-else does,
             // outweighs a point that gives it. If the world fails after all, the point was left unweighed.
             let denial = Assumption { denies_equations: true, ..assumption };

@@ -26,7 +26,7 @@ const LEAST_GAIN: f64 = 0.005;
 
 /// Which evidence a look goes to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Horizon {
+pub enum LookTarget {
     /// The literal whose evaluation asked for the variable.
     Current,
     /// The later literals that can reach the variable.
@@ -47,7 +47,7 @@ pub enum LookDepth {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Account {
     pub(super) predicate: PredicateId,
-    pub(super) horizon: Horizon,
+    pub(super) horizon: LookTarget,
     pub(super) reach: LookDepth,
 }
 
@@ -116,9 +116,9 @@ impl<'g> Lookahead<'g> {
         let is_query = |literal: &u32| self.policy.query == Some(*literal as usize);
         let (current, later) = ([step as u32].into_iter(), later.iter().copied());
         match account.horizon {
-            Horizon::Current => current.filter(|literal| !is_query(literal)).collect(),
-            Horizon::Later => later.filter(|literal| !is_query(literal)).collect(),
-            Horizon::Query => current.chain(later.rev().take(1)).filter(is_query).collect(),
+            LookTarget::Current => current.filter(|literal| !is_query(literal)).collect(),
+            LookTarget::Later => later.filter(|literal| !is_query(literal)).collect(),
+            LookTarget::Query => current.chain(later.rev().take(1)).filter(is_query).collect(),
         }
     }
 
