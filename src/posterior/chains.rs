@@ -24,7 +24,7 @@ const SLOW: f64 = 0.3;
 /// The pilot is too short for the covariance of more continuous variables.
 const LARGEST_FITTED: usize = 24;
 /// A unit is at least so long, and at least so many times the chains' autocorrelation time.
-const UNIT_LENGTH: (f64, f64) = (300.0, 100.0);
+const UNIT_LENGTH: (f64, f64) = (700.0, 100.0);
 /// One draw in so many serves the estimate of the evidence.
 const BRIDGE_INTERVAL: u64 = 3;
 
@@ -231,6 +231,8 @@ impl Chains {
                 let wanted = UNIT_LENGTH
                     .0
                     .max(UNIT_LENGTH.1 * (CHAINS * length) as f64 / self.pilot.fewest_effective);
+                // A jump may hold a chain in a tail for longer than a pilot shows.
+                let wanted = wanted * if self.chains[0].jumps.is_some() { 2.0 } else { 1.0 };
                 let affordable = (BUDGET / spent.max(1)).max(1) * length;
                 self.unit_length = (wanted as u64).min(affordable);
                 self.pilot_cost = (spent, CHAINS * length);

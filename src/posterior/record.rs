@@ -15,6 +15,8 @@ const BLOCKS: u64 = 4;
 /// So many units have a trace of so many draws: for chains, and for particles.
 const CHAIN_TRACES: (u64, u64) = (16, 1_000);
 const PARTICLE_TRACES: (u64, u64) = (64, 256);
+/// One draw in so many is examined for numbers that were lost to rounding, and a unit may have so many.
+const BLURRED: (u64, u32) = (8, 2);
 
 /// The trace has these columns before those of the layout: the log densities of the posterior and of
 /// the bridge's reference.
@@ -119,6 +121,8 @@ pub struct Recorder<'a> {
     /// The distance between the draws of the trace, if there is one.
     thinning: Option<u64>,
     count: u64,
+    /// In how many of the draws that were examined a number was lost to rounding.
+    blurred: u32,
     columns: Vec<f64>,
 }
 
@@ -170,6 +174,7 @@ impl<'a> Recorder<'a> {
             block_length,
             thinning,
             count: 0,
+            blurred: 0,
             columns: Vec::new(),
         }
     }
@@ -188,6 +193,7 @@ impl<'a> Recorder<'a> {
         )?;
         self.check_faults(state, rng)?;
         let UnitRecord { blocks, trace, draws, .. } = &mut self.record;
+        self.check_resolution(state)?;
         if self.count.is_multiple_of(self.block_length) {
             blocks.push(DrawBlock {
                 columns: vec![RunningMoments::default(); self.columns.len()],
@@ -226,6 +232,21 @@ impl<'a> Recorder<'a> {
     }
 
     /// `work` is that of the moves.
+    /// Draws that underflow compare as equal, which the samplers that interpret the program warn of.
+    fn check_resolution(&mut self, state: &[f64]) -> Result<(), Obstacle> {
+        if self.count.is_multiple_of(BLURRED.0) {
+            let mut logarithms =
+                state.iter().zip(&self.network.is_logarithm).filter(|place| *place.1);
+            let is_blurred =
+                logarithms.any(|place| place.0.abs() > 700.0) || self.machine.has_blurred_draw();
+            self.blurred += u32::from(is_blurred);
+        }
+        match self.blurred > BLURRED.1 {
+            true => Err(Obstacle::Unsupported("some draws are beyond what a float can tell apart")),
+            false => Ok(()),
+        }
+    }
+
     pub fn finish(self, work: u64) -> UnitRecord {
         // A rough estimate of the work of recording a draw.
         let recording = self.count * (200 + 10 * self.columns.len() as u64);

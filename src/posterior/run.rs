@@ -22,6 +22,8 @@ use crate::work::Work;
 /// The standard errors at which a run stops: of a probability, of a mean in deviations, and of a variance
 /// relative to itself. They give about two right digits, as ten thousand independent draws do.
 const PRECISION: (f64, f64, f64) = (0.005, 0.01, 0.025);
+/// The same for the log evidence from tempering.
+const EVIDENCE_PRECISION: f64 = 0.015;
 /// The relative error at which the estimate of a rare event stops.
 const RARE_PRECISION: f64 = 0.02;
 /// A run may spend so many budgets while its errors are more than so many times what it aims at.
@@ -331,6 +333,13 @@ fn size(count: u64, parts: u64, index: u64) -> u64 {
 fn shortfall(estimates: &Estimates<'_>, labels: &RunLabels, precision: Option<f64>) -> f64 {
     // An answer that no draw has shown yet may have a probability of about one over their number.
     let mut worst = (1.0 / precision.unwrap_or(PRECISION.0) / estimates.draws() as f64).sqrt();
+    // Populations differ most in the evidence, which is too low and looks precise until the rare heavy ones are in.
+    if let Some(evidence) = estimates
+        .ln_evidence
+        .filter(|_| precision.is_none() && !estimates.relevant().all(StratumDraws::is_chains))
+    {
+        worst = worst.max((evidence.1 / EVIDENCE_PRECISION).min(PATIENCE.1));
+    }
     for (index, _, values) in labels.columns() {
         worst = worst.max(
             estimates

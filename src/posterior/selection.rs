@@ -230,7 +230,12 @@ impl Selector<'_> {
             return Err(Obstacle::Unsupported("the model is too large for tempering"));
         }
         let lacks_evidence = self.needs_evidence && plain.dimension < plain.sites.len();
-        if tempers && (is_rare || lacks_evidence || self.preference == Preference::Tempering) {
+        // Constraints on choices and on continuous variables together can cut the posterior into pieces.
+        let is_cut =
+            plain.has_walls && plain.dimension < plain.sites.len() && Tempering::is_cheap(&plain);
+        if tempers
+            && (is_rare || is_cut || lacks_evidence || self.preference == Preference::Tempering)
+        {
             return self.temper(plain, &survey);
         }
         let (form, chains) = self.best_chains(stratum, kept, form, (&plain, &survey))?;

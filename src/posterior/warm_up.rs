@@ -28,7 +28,10 @@ const DOUBLINGS: (u32, u32) = (5, 10);
 
 /// A chain that jumps does so this often in a sweep. One sweep in so many still has a trajectory, for the
 /// parts of the posterior that the fit misses.
-const JUMPS: (usize, u32) = (2, 8);
+const JUMPS: (usize, u32) = (2, 5);
+
+/// Under constraints, a sweep proposes so many changes of a choice along with a continuous variable.
+const CROSSINGS: usize = 12;
 
 /// In an open world, a sweep proposes so many births and deaths, since few births meet the data.
 const WORLD_CHANGES: usize = 16;
@@ -98,6 +101,8 @@ impl Chain {
                 let place = walker.rng.random_range(0..dimension);
                 walker.move_site(place, &self.scales);
             }
+            let crossings = if network.has_walls { dimension.min(1) * CROSSINGS } else { 0 };
+            (0..crossings).for_each(|_| _ = walker.move_across(&self.scales));
         }
         let has_swapped = moves == Moves::All && self.swaps && walker.swap();
         SweepOutcome {

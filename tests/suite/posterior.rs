@@ -445,3 +445,12 @@ fn large_data_with_tiny_noise_lose_no_digits() {
     };
     assert_moments(&report, "noise~=S", moments((0.0, 0.004), density));
 }
+
+#[test]
+fn draws_that_underflow_are_not_compared_in_silence() {
+    let folder = Folder::with_model(
+        "x(_) ~ gamma(0.001,1000).  first :- x(1) ~= A, x(2) ~= B, A > B.  query(first).",
+    );
+    let report = folder.run(&["sample", "model.pl", "--format", "json"]).json();
+    assert_eq!(report["results"][0]["in_doubt"], true);
+}

@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::kernel::{CERTAIN, Opcode, combine, exp_of_gap, normalise, subtract_largest};
 use super::lanes::ln;
 use super::routine::{Address, LoopKind, Routine};
+use crate::numeric::Family;
 use crate::term::Function;
 
 /// Shorter loops are run an instruction at a time, as a chain's are. Chosen by hand.
@@ -57,6 +58,17 @@ impl<'a> Machine<'a> {
         computed
             .flat_map(|(_, places)| &self.values[places.clone()])
             .any(|&value| value == f64::INFINITY)
+    }
+
+    /// Whether some continuous draw has rounded to the end of its range, where it ties with others.
+    pub fn has_blurred_draw(&self) -> bool {
+        self.routine.loops.iter().any(|(kind, places)| match *kind {
+            LoopKind::Opcode(Opcode::Quantile(family)) if !family.is_discrete() => self.values
+                [places.clone()]
+            .iter()
+            .any(|&value| value.abs() < 1e-300 || (family == Family::Beta && value > 1.0 - 1e-15)),
+            _ => false,
+        })
     }
 
     /// Sets an input for the next [`Machine::forward`].

@@ -157,7 +157,9 @@ impl Distribution {
             Family::Binomial => ln_binomial_term(x, a - x, b, 1.0 - b),
             Family::Geometric => times(x - 1.0, log1p(-a)) + log(a),
             Family::Laplace => -(x - a).abs() / b - log(2.0 * b),
-            Family::Weibull => times(a - 1.0, log(x / b)) - libm::pow(x / b, a) + log(a / b),
+            Family::Weibull => {
+                times(a - 1.0, log(x) - log(b)) - libm::pow(x / b, a) + log(a) - log(b)
+            }
             Family::InverseGamma if x == 0.0 => f64::NEG_INFINITY,
             Family::InverseGamma => ln_poisson_term(a, b / x) + log(a) - log(x),
             Family::NegativeBinomial => ln_binomial_term(a, x, b, 1.0 - b) + log(a / (a + x)),

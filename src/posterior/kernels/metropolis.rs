@@ -167,6 +167,20 @@ impl Walker<'_> {
         self.propose(&changes)
     }
 
+    /// Changes a discrete place and a continuous one at once, since a constraint may allow neither change alone.
+    pub fn move_across(&mut self, scales: &SiteScales) -> bool {
+        let (dimension, places) = (self.network.dimension, self.network.sites.len());
+        let (discrete, continuous) =
+            (self.rng.random_range(dimension..places), self.rng.random_range(0..dimension));
+        let step =
+            scales.0[continuous].1 * self.rng.random::<f64>() * standard_gaussian(&mut self.rng);
+        let changes = [
+            (discrete, self.other_value(discrete, scales)),
+            (continuous, self.state[continuous] + step),
+        ];
+        self.propose(&changes)
+    }
+
     /// Exchanges the values of two places that are alike, and half the time those of all places with the
     /// same arguments, as the mean and the deviation of a mixture's component have.
     pub fn swap(&mut self) -> bool {
