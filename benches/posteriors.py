@@ -40,7 +40,7 @@ def logistic(size: int, rng: Random) -> Posterior:
     )
     rules = f"""b(_) ~ gaussian(0,2.5).
 y(I) ~ bernoulli(P) :- row(I,{inputs},_), {reads}, P is logistic({terms}).
-evidence(y(I) ~= Y) :- row(I,{"_," * 10}Y)."""
+evidence(y(I) ~= Y) :- row(I,{"_," * 10}N), (N =:= 1 -> Y = true ; Y = false)."""
     return Posterior(rules, rows, {f"b({at})~=X": f"b[{at}]" for at in (1, 2, 10)})
 
 

@@ -68,7 +68,7 @@ impl RunLabels {
             .map(|(index, row, values)| answer(estimates, method, index, row, values))
             .collect();
         let heights: Vec<ChainDiagnostics> =
-            estimates.strata.iter().filter_map(|stratum| stratum.diagnose(0)).collect();
+            estimates.relevant().filter_map(|stratum| stratum.diagnose(0)).collect();
         let effective = effective_samples(estimates, &results, &heights);
         let mut warnings = self.warnings.clone();
         warnings.extend(run_warnings(estimates, &heights, effective));
@@ -264,10 +264,9 @@ fn run_warnings(
             && populations(stratum) < FEWEST_POPULATIONS.min(stratum.units.len() as f64 / 2.0)
     });
     let is_unweighed = estimates.strata.len() > 1
-        && estimates
-            .shares
-            .iter()
-            .any(|&(share, error)| error > LARGEST_EVIDENCE_ERROR && share > 1e-9);
+        && estimates.shares.iter().any(|&(share, error)| {
+            error > LARGEST_EVIDENCE_ERROR && share * libm::exp(5.0 * error) > 1e-3
+        });
     let warnings = [
         (r_hat > LARGEST_R_HAT).then(|| format!("the chains disagree on the density of their states (R-hat {r_hat:.2}), so they have not converged")),
         (effective < FEWEST_EFFECTIVE).then(|| format!("the draws are worth only {effective:.0} independent ones, so the error bars are unreliable")),

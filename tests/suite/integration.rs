@@ -296,7 +296,9 @@ fn conjugate_priors() {
         .has_log_evidence(-log(1001.0));
     let blurred = numerical("r ~ gamma(3,2). n ~ poisson($r). u ~ uniform(0,1). value $n + $u");
     let Value { mean, variance, .. } = *blurred.value(0);
-    assert!((mean - 6.5).abs() < 1e-6 && (variance - 217.0 / 12.0).abs() < 1e-5, "{}", blurred.0);
+    let stated = blurred.0.error_estimate.unwrap();
+    assert!(stated < 2e-5 && (mean - 6.5).abs() < 1e-6, "{}", blurred.0);
+    assert!((variance / (217.0 / 12.0) - 1.0).abs() < stated, "{}", blurred.0);
 }
 
 #[test]

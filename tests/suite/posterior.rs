@@ -87,7 +87,7 @@ fn facts(count: u32, fact: impl Fn(u32) -> String) -> String {
 
 /// One slope and 60 rows, with its posterior density.
 fn logistic_regression() -> (String, impl Fn(f64) -> f64) {
-    let outcome = |at| u8::from(2.0 * wiggle(at) + 2.0 * wiggle(at + 100) > 0.0);
+    let outcome = |at| wiggle(at) + wiggle(at + 100) > 0.0;
     let program = "slope ~ gaussian(0,2).
         y(I) ~ bernoulli(P) :- row(I,X,_), slope ~= B, P is logistic(B*X).
         evidence(y(I) ~= Y) :- row(I,_,Y).
@@ -173,9 +173,9 @@ fn group_means_are_integrated_out_of_a_hierarchy() {
 fn the_labels_of_a_mixture_are_summed_out() {
     let program = "share ~ beta(1,1).
         z(_) ~ bernoulli(W) :- share ~= W.
-        y(I) ~ gaussian(2,1) :- z(I) ~= 1.
-        y(I) ~ gaussian(-1,0.5) :- z(I) ~= 0.
-        query(share ~= W).  query(z(1) ~= 1).\n";
+        y(I) ~ gaussian(2,1) :- z(I) ~= true.
+        y(I) ~ gaussian(-1,0.5) :- z(I) ~= false.
+        query(share ~= W).  query(z(1) ~= true).\n";
     let y = |at| 0.5 + 2.0 * wiggle(at) * wiggle(at + 7);
     let report = chains(
         &(program.to_owned() + &facts(40, |at| format!("evidence(y({at}) ~= {:?})", y(at)))),
@@ -186,7 +186,7 @@ fn the_labels_of_a_mixture_are_summed_out() {
     assert_moments(&report, "share~=W", moments((0.0, 1.0), density));
     let first =
         integral((0.0, 1.0), |w| density(w) * parts(w, 1).0 / (parts(w, 1).0 + parts(w, 1).1));
-    assert_probability(&report, "z(1)~=1", first / integral((0.0, 1.0), density));
+    assert_probability(&report, "z(1)~=true", first / integral((0.0, 1.0), density));
     assert!(has_note(&report, "summed out"));
 }
 
@@ -195,7 +195,7 @@ fn a_hidden_chain_is_summed_out() {
     let program = "stay ~ beta(2,2).
         s(1) ~ uniform([0,1]).
         keeps(_) ~ bernoulli(P) :- stay ~= P.
-        s(T) ~ val(S) :- T > 1, U is T-1, s(U) ~= R, keeps(T) ~= K, (K =:= 1 -> S = R ; S is 1-R).
+        s(T) ~ val(S) :- T > 1, U is T-1, s(U) ~= R, keeps(T) ~= K, (K == true -> S = R ; S is 1-R).
         y(T) ~ gaussian(S,0.6) :- s(T) ~= S.
         query(stay ~= P).\n";
     let y = |at: u32| f64::from(at / 8 % 2) + 0.7 * wiggle(at);
@@ -327,7 +327,7 @@ fn an_unknown_number_of_objects() {
     let report = named(
         Sampler::Mcmc,
         Some(8_000),
-        "extra ~ poisson(1).
+        "extra ~ poisson(3).
         place(_) ~ gaussian(0,10).
         source(_) ~ uniform(L) :- extra ~= E, N is E+1, numlist(1,N,L).
         blip(D) ~ gaussian(P,1) :- source(D) ~= O, place(O) ~= P.
@@ -338,7 +338,7 @@ fn an_unknown_number_of_objects() {
     let same = integral((-8.0, 12.0), |p| {
         gaussian(p, 0.0, 10.0) * gaussian(1.0, p, 1.0) * gaussian(3.0, p, 1.0)
     });
-    let weight = |extra| poisson(extra, 1.0) * (apart + (same - apart) / f64::from(extra + 1));
+    let weight = |extra| poisson(extra, 3.0) * (apart + (same - apart) / f64::from(extra + 1));
     assert_probability(&report, "extra~=0", weight(0) / (0..40).map(weight).sum::<f64>());
 }
 
