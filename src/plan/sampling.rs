@@ -19,6 +19,8 @@ use crate::task::Task;
 const MUCH_EVIDENCE: usize = 20;
 const MANY_CLAUSES: usize = 2_000;
 const PILOT_SAMPLES: u64 = 4_000;
+/// Before draws are written out, the routes are tried with at most so many.
+const TRIAL_SAMPLES: u64 = 100_000;
 /// The effective samples at which likelihood weighting is kept: with continuous variables, for which
 /// the graph offers gradients, and without. With fewer than the third it is not even tried.
 const ENOUGH: (f64, f64, f64) = (4_000.0, 1_000.0, 30.0);
@@ -119,7 +121,7 @@ fn preference(options: &SampleOptions) -> Option<Preference> {
 struct SamplerChoice<'a> {
     task: &'a Task<'a>,
     store: &'a mut Store,
-    options: &'a SampleOptions,
+    options: SampleOptions,
     /// The ground graph once it has been sought, or none if the program does not ground.
     grounding: Option<Option<Grounding>>,
     /// How many of the neglected tails have been used.
@@ -134,7 +136,7 @@ impl<'a> SamplerChoice<'a> {
         SamplerChoice {
             task,
             store,
-            options,
+            options: options.clone(),
             grounding: None,
             tails: 0,
             has_interpreted: false,
@@ -197,7 +199,7 @@ impl<'a> SamplerChoice<'a> {
             self.task,
             grounding,
             &self.store.terms,
-            self.options,
+            &self.options,
             keeps_draws,
         )) {
             Ok(result) => Ok(Some(result)),
@@ -228,14 +230,16 @@ impl<'a> SamplerChoice<'a> {
     }
 
     fn automatically(&mut self, progress: &mut dyn Progress) -> Result<Report, Halt> {
-        // Only the draws of the run that is kept may be given out, so that run is made again.
-        let (route, mut report) = match progress.wants_worlds() {
-            true => self.first_sound(&mut ())?,
-            false => self.first_sound(progress)?,
+        let mut report = if progress.wants_worlds() {
+            // Only the draws of the run that is kept may be given out, so the routes are tried without them.
+            let samples = self.options.samples;
+            self.options.samples = samples.map(|count| count.min(TRIAL_SAMPLES));
+            let (route, trial) = self.first_sound(&mut ())?;
+            self.options.samples = samples;
+            self.follow(route, progress).map_err(|failure| failure.halt)?.0.unwrap_or(trial)
+        } else {
+            self.first_sound(progress)?.1
         };
-        if progress.wants_worlds() {
-            self.follow(route, progress).map_err(|failure| failure.halt)?;
-        }
         if self.options.samples.is_none()
             && self.options.precision.is_none()
             && report.warnings.is_empty()
@@ -271,7 +275,7 @@ impl<'a> SamplerChoice<'a> {
         if self.options.batch.is_some() {
             return Ok(vec![own]);
         }
-        if let Some(preference) = preference(self.options) {
+        if let Some(preference) = preference(&self.options) {
             return Ok(vec![Route::Graph(preference), own]);
         }
         if evidence >= MUCH_EVIDENCE && self.ground()?.is_some_and(has_variables) {
@@ -291,7 +295,9 @@ impl<'a> SamplerChoice<'a> {
         };
         // One heavy weight always counts as one effective sample, and says nothing of a longer run.
         let expected = (effective - 2.0) * samples.min(1_000_000) as f64 / PILOT_SAMPLES as f64;
-        if expected >= ENOUGH.0
+        // Who names a number of samples has chosen the precision too.
+        let enough = if self.options.samples.is_some() { ENOUGH.1 / 4.0 } else { ENOUGH.0 };
+        if expected >= enough
             || (expected >= ENOUGH.1 && !self.ground()?.is_some_and(has_variables))
         {
             return Ok(vec![own, graph]);

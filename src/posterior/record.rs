@@ -192,8 +192,9 @@ impl<'a> Recorder<'a> {
             &mut self.columns,
         )?;
         self.check_faults(state, rng)?;
-        let UnitRecord { blocks, trace, draws, .. } = &mut self.record;
         self.check_resolution(state)?;
+        let UnitRecord { blocks, trace, draws, .. } = &mut self.record;
+
         if self.count.is_multiple_of(self.block_length) {
             blocks.push(DrawBlock {
                 columns: vec![RunningMoments::default(); self.columns.len()],

@@ -97,8 +97,14 @@ impl<'a> PosteriorJob<'a> {
     }
 
     fn select(&self, preference: Preference) -> Result<Selection, Obstacle> {
-        Selector { model: &self.model, context: self.context(0), preference, needs_evidence: false }
-            .select(self.model.whole.clone())
+        Selector {
+            model: &self.model,
+            context: self.context(0),
+            preference,
+            needs_evidence: false,
+            samples: self.options.samples,
+        }
+        .select(self.model.whole.clone())
     }
 
     pub fn run(
@@ -178,6 +184,7 @@ impl<'a> PosteriorJob<'a> {
             context,
             preference: Preference::Either,
             needs_evidence: true,
+            samples: None,
         };
         let selection = selector.select(self.model.given_query(&self.model.whole, row))?;
         let shortfall = |estimates: &Estimates<'_>| {

@@ -18,6 +18,8 @@ const RARE: f64 = 0.01;
 /// the way that is nearest in its own units, which need not be the likeliest.
 const MOST_WAYS: usize = 8;
 const MOST_STRATA: usize = 64;
+/// The cost of a run is judged by the draws that were asked for, kept within these bounds.
+const WEIGHED_DRAWS: (u64, u64) = (8_000, 40_000);
 /// The mean acceptance of gradient moves: Stan's default, and the usual remedy for divergences.
 const TARGETS: (f64, f64) = (0.8, 0.95);
 /// A stratum that was not reached is left out if it has this much less log evidence than another.
@@ -168,6 +170,8 @@ pub struct Selector<'a> {
     pub context: PosteriorContext<'a>,
     pub preference: Preference,
     pub needs_evidence: bool,
+    /// The number of draws that was asked for.
+    pub samples: Option<u64>,
 }
 
 impl Selector<'_> {
@@ -226,7 +230,10 @@ impl Selector<'_> {
             return Ok(Readiness::Split(parts));
         }
         let tempers = self.preference != Preference::Chains && Tempering::suits(&plain, &survey);
-        if self.preference == Preference::Tempering && !tempers {
+        let draws = self.samples.unwrap_or(0).clamp(WEIGHED_DRAWS.0, WEIGHED_DRAWS.1);
+        if self.preference == Preference::Tempering
+            && !(tempers && Tempering::beats_a_filter(&plain, draws))
+        {
             return Err(Obstacle::Unsupported("the model is too large for tempering"));
         }
         let lacks_evidence = self.needs_evidence && plain.dimension < plain.sites.len();
@@ -237,6 +244,9 @@ impl Selector<'_> {
             && (is_rare || is_cut || lacks_evidence || self.preference == Preference::Tempering)
         {
             return self.temper(plain, &survey);
+        }
+        if survey.discrete_sweep_cost(&plain, self.context).saturating_mul(draws) > 2 * BUDGET {
+            return Err(Obstacle::Unsupported("too many discrete variables hang together"));
         }
         let (form, chains) = self.best_chains(stratum, kept, form, (&plain, &survey))?;
         // Starts that end in poorer modes hint at more modes, which tempering looks for if it is cheap.

@@ -88,6 +88,26 @@ impl PriorSurvey {
             / self.draws.len() as f64
     }
 
+    /// About the work of moving each discrete place once, alone and in a block.
+    pub fn discrete_sweep_cost(
+        &self,
+        network: &TapedNetwork,
+        context: PosteriorContext<'_>,
+    ) -> u64 {
+        let discrete = network.dimension..network.sites.len();
+        let mut walker = Walker::new(network, context.stream(Purpose::Survey, u64::MAX));
+        let (scales, stride) = (self.scales(network, |_| 1.0), discrete.len().div_ceil(200).max(1));
+        walker.go_to(&self.draws[0].0);
+        let before = walker.machine.work;
+        for place in discrete.step_by(stride) {
+            walker.move_site(place, &scales);
+            if network.has_constraints && walker.rng.random() {
+                walker.move_block(&scales);
+            }
+        }
+        (walker.machine.work - before) * stride as u64
+    }
+
     /// Steps from far below some widths up to the prior's.
     pub fn scales(&self, network: &TapedNetwork, width: impl Fn(usize) -> f64) -> SiteScales {
         let range = |(place, (site, &prior)): (usize, (&SiteKind, &f64))| match site {

@@ -17,6 +17,7 @@ use super::survey::{Particle, PriorSurvey, check_validity, prior_draws, spread};
 // These are chosen by hand.
 /// Moves without gradients are too slow for more continuous variables than this.
 const LARGEST_DIMENSION: usize = 40;
+const FEW_VARIABLES: usize = 12;
 /// The particles of a unit, of which a costly network gets the lower number.
 const PARTICLES: (usize, usize) = (1_024, 4_096);
 /// Each particle that survives a stage starts a chain of this length.
@@ -62,6 +63,13 @@ impl Tempering {
     pub fn suits(network: &TapedNetwork, survey: &PriorSurvey) -> bool {
         let run = 20 * FEWEST_UNITS * PARTICLES.0 as u64 * step_cost(network);
         survey.is_faithful && network.dimension <= LARGEST_DIMENSION && run <= 4 * BUDGET
+    }
+
+    /// Whether so many draws are likely to come sooner than from the particle filter, which follows a long
+    /// sequence one step at a time.
+    pub fn beats_a_filter(network: &TapedNetwork, draws: u64) -> bool {
+        let moves = 1 + (network.sites.len() - network.dimension).min(8) as u64;
+        network.dimension <= FEW_VARIABLES && 20 * draws * moves * step_cost(network) <= 2 * BUDGET
     }
 
     /// Whether such a run with the most particles fits in one budget.

@@ -187,8 +187,8 @@ fn without_a_command_a_collapsed_sampler_is_replaced() {
         evidence(reading(T) ~= R) :- between(1,40,T), R is T mod 3.
         query(pos(40) ~= X).";
     let run = run_on(walk, &["-n", "10000", "--format", "json"]);
-    assert!(run.stderr.contains("moving on to the particle filter"), "{}", run.stderr);
-    assert_eq!(run.json()["method"], "smc");
+    assert!(run.stderr.contains("on the ground graph: NUTS"), "{}", run.stderr);
+    assert_eq!(run.json()["method"], "mcmc");
 }
 
 #[test]
