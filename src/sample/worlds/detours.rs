@@ -36,7 +36,7 @@ pub enum Detour {
     /// A value of a finite variable, by its index.
     Value(usize),
     /// An interval between the thresholds that the evidence compares a variable with, counted upwards.
-    DetourCell(usize),
+    Cell(usize),
     /// A band of a tail. Every depth in it is drawn equally often.
     Tail { is_upper: bool, band: usize },
 }
@@ -148,7 +148,7 @@ impl DetourPolicy {
         for &(detour, share) in self.shares_of(name) {
             let place = match detour {
                 Detour::Tail { is_upper, band } => Some(usize::from(is_upper) * BANDS + band),
-                Detour::DetourCell(index) => {
+                Detour::Cell(index) => {
                     cells.iter().position(|cell| cell.index == index).map(|place| 2 * BANDS + place)
                 }
                 Detour::Value(_) => None,
@@ -247,7 +247,7 @@ impl ScalarMixture {
         for (cell, share) in self.cells.iter().zip(&self.shares[2 * BANDS..]) {
             if cell.low < value && value <= cell.high {
                 ln_boost = ln_add(ln_boost, log(*share) + self.ln_kept - cell.ln_mass);
-                visit(Detour::DetourCell(cell.index));
+                visit(Detour::Cell(cell.index));
             }
         }
         for (is_upper, shares) in [false, true].into_iter().zip(self.shares.chunks(BANDS)) {
