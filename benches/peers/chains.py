@@ -53,11 +53,11 @@ def jags_with(module: str, name: str, table: np.ndarray, wanted: list[str]) -> t
 
     data = f"N <- {len(table)}\ny <- {vector(table[:, -1])}\nwon <- {vector(np.ones(len(table)))}\n"
     data += f"d <- structure({vector(table.T.ravel())}, .Dim=c({len(table)},{table.shape[1]}))\n"
-    script = [f"load {module}", "model in model", "data in data", f"compile, nchains({CHAINS})", "initialize"]
+    script = [f"load {module}", "model in peer.bug", "data in peer.R", f"compile, nchains({CHAINS})", "initialize"]
     script += [f"update {WARM_UP}", *(f"monitor {value}" for value in wanted), "update 2500", "coda *", "exit"]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        for file, text in (("model", f"model {{ {JAGS_MODELS[name]} }}"), ("data", data), ("script", "\n".join(script))):
+        for file, text in (("peer.bug", f"model {{ {JAGS_MODELS[name]} }}"), ("peer.R", data), ("script", "\n".join(script))):
             (folder / file).write_text(text + "\n")
         start = time.perf_counter()
         subprocess.run(["jags", "script"], cwd=folder, check=True, capture_output=True)

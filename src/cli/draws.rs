@@ -61,17 +61,13 @@ pub struct DrawsFile {
 
 impl DrawsFile {
     pub fn start(file: NewFile, columns: QueryColumns) -> DrawsFile {
-        let mut draws =
-            DrawsFile { file: Ok(file), columns, fewest_densities: None, has_chains: false };
-        draws.restart();
-        draws
+        DrawsFile { file: Ok(file), columns, fewest_densities: None, has_chains: false }
     }
 
-    /// Empties the file but for its header.
-    fn restart(&mut self) {
+    /// The header waits for the first world, which says whether there are chains.
+    fn header(&mut self) {
         let mut names = self.columns.header();
         names.extend(["chain", "draw"].into_iter().filter(|_| self.has_chains).map(String::from));
-        self.attempt(NewFile::clear);
         self.line("log_weight", &names);
     }
 
@@ -90,11 +86,12 @@ impl DrawsFile {
         for world in worlds {
             // A point mass outweighs any density, so only the worlds with the fewest densities count.
             if self.fewest_densities.is_some_and(|fewest| world.densities < fewest) {
-                self.restart();
+                self.attempt(NewFile::clear);
+                self.header();
             }
-            if self.fewest_densities.is_none() && world.chain.is_some() {
-                self.has_chains = true;
-                self.restart();
+            if self.fewest_densities.is_none() {
+                self.has_chains = world.chain.is_some();
+                self.header();
             }
             if self.fewest_densities.is_none_or(|fewest| world.densities <= fewest) {
                 self.fewest_densities = Some(world.densities);
@@ -108,7 +105,10 @@ impl DrawsFile {
         }
     }
 
-    pub fn finish(self) -> Result<(), CommandError> {
+    pub fn finish(mut self) -> Result<(), CommandError> {
+        if self.fewest_densities.is_none() {
+            self.header();
+        }
         self.file?.commit()
     }
 }

@@ -176,7 +176,7 @@ fn the_labels_of_a_mixture_are_summed_out() {
         y(I) ~ gaussian(2,1) :- z(I) ~= true.
         y(I) ~ gaussian(-1,0.5) :- z(I) ~= false.
         query(share ~= W).  query(z(1) ~= true).\n";
-    let y = |at| 0.5 + 2.0 * wiggle(at) * wiggle(at + 7);
+    let y = |at| if at == 1 { 0.2 } else { 0.5 + 2.0 * wiggle(at) * wiggle(at + 7) };
     let report = chains(
         &(program.to_owned() + &facts(40, |at| format!("evidence(y({at}) ~= {:?})", y(at)))),
     );
