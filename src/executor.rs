@@ -2,6 +2,7 @@
 //!
 //! No result depends on the number of threads, so a run uses fewer when the system cannot give more.
 
+use std::cell::Cell;
 use std::io;
 use std::num::NonZeroUsize;
 use std::ops::{ControlFlow, Range};
@@ -37,8 +38,28 @@ fn affordable(count: usize) -> usize {
     std::hint::black_box((0..count).map_while(reserve).collect::<Vec<_>>()).len()
 }
 
+thread_local! {
+    /// Whether [`share`] started this thread, and no run is using its stack.
+    static IS_LENT: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Like [`run`], and lends the stack to each [`run`] within the work, which then starts no thread.
+pub fn share<T: Send>(work: impl FnOnce() -> T + Send) -> io::Result<T> {
+    run(|| {
+        let was_lent = IS_LENT.replace(true);
+        let result = work();
+        IS_LENT.set(was_lent);
+        result
+    })
+}
+
 /// Does some work on a large stack, whatever stack the caller has.
 pub fn run<T: Send>(work: impl FnOnce() -> T + Send) -> io::Result<T> {
+    if IS_LENT.replace(false) {
+        let result = work();
+        IS_LENT.set(true);
+        return Ok(result);
+    }
     std::thread::scope(|scope| {
         Ok(spawn(scope, work)?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })

@@ -27,7 +27,8 @@
 //! | To | Start from |
 //! |---|---|
 //! | Load a model | [`Model::from_file`], [`Model::from_text`], [`Model::builder`] |
-//! | Change it | [`Model::add_clauses`], [`Model::add_query`], [`Model::add_evidence`] |
+//! | Change it | [`Model::add_clauses`], [`Model::add_facts`], [`Model::add_query`], [`Model::add_evidence`] |
+//! | Define a predicate in Rust | [`ModelBuilder::predicate`] |
 //! | Get a [`Report`] | [`Model::exact`], [`Model::sample`], [`Model::answer`] |
 //! | Ask again quickly, with other evidence or probabilities | [`Model::compile`] |
 //! | Learn parameters | [`ModelBuilder::learn`] |
@@ -69,6 +70,7 @@ mod term;
 mod why_not;
 mod work;
 
+pub use api::{BatchOptions, Facts, on_one_stack};
 pub use api::{Check, CheckOptions, Message, Place};
 pub use api::{Compiled, Examples, read_text};
 pub use api::{Error, ErrorKind, ExactOptions, Model, ModelBuilder, Stage, Worlds};
@@ -84,6 +86,7 @@ pub use report::{
 pub use report::{Convergence, Decided, Learned, Optimiser, Parameter, Score, Strategy};
 pub use report::{Evaluation, Event, Explained, Explanation, Proof, Step, Truth, World};
 pub use sample::{DrawnAnswer, DrawnWorld, Progress, SampleOptions, Sampler};
+pub use term::Datum;
 
 /// Runs the examples of the manual's page on the library.
 #[cfg(doctest)]

@@ -3,5 +3,5 @@
 mod cli;
 
 fn main() -> std::process::ExitCode {
-    cli::main()
+    cli::main(cli::Start { words: std::env::args_os().collect(), launcher: Vec::new() })
 }

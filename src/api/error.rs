@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::diagnostic::{Diagnostic, Sources};
+use crate::diagnostic::{Diagnostic, HostError, Sources};
 use crate::engine::Halt;
 
 /// Why a model could not be loaded or run. It displays as the messages that the command line prints.
@@ -12,6 +12,7 @@ use crate::engine::Halt;
 pub struct Error {
     kind: ErrorKind,
     messages: Vec<Message>,
+    cause: Option<HostError>,
 }
 
 /// The kinds of [`Error`].
@@ -46,7 +47,13 @@ impl Error {
 
     pub(super) fn new(kind: ErrorKind, diagnostics: &[Diagnostic], sources: &Sources) -> Error {
         let messages = diagnostics.iter().map(|diagnostic| Message::new(diagnostic, sources));
-        Error { kind, messages: messages.collect() }
+        let cause = diagnostics.iter().find_map(|diagnostic| diagnostic.cause.clone());
+        Error { kind, messages: messages.collect(), cause }
+    }
+
+    /// An error that has no place.
+    pub(super) fn invalid(error: Diagnostic) -> Error {
+        Error::new(ErrorKind::Invalid, &[error], &Sources::default())
     }
 
     pub(super) fn from_halt(halt: Halt, sources: &Sources) -> Error {
@@ -85,7 +92,12 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    /// The error of a [predicate's function](crate::ModelBuilder::predicate), if that ended the run.
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.cause.as_ref().map(|cause| &*cause.0 as _)
+    }
+}
 
 /// An error or a warning. It displays as the command line prints it, with its source line.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]

@@ -1,13 +1,14 @@
 //! A loaded model, and its queries and evidence.
 
-use super::{Error, ErrorKind};
+use super::{Error, ErrorKind, Facts};
 use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::engine::{Halt, Profile, Store};
 use crate::executor;
 use crate::ground::expand_generators;
 use crate::limits::{Limits, Stop};
 use crate::model::{
-    Origin, Program, Question, Role, Root, SourceClause, add_clause, extend, intervene,
+    Origin, Program, Question, Role, Root, SourceClause, add_clause, extend, extend_with_facts,
+    intervene,
 };
 use crate::plan::subsolve;
 use crate::syntax::parse_goal;
@@ -55,6 +56,19 @@ impl Model {
             self.sources.remove_last();
             error
         })
+    }
+
+    /// Adds facts that are given as values. After an error the model is as it was.
+    pub fn add_facts(&mut self, facts: &Facts) -> Result<(), Error> {
+        self.restore_questions();
+        let Model { terms, program, sources, .. } = self;
+        executor::run(|| extend_with_facts(terms, program, sources, &facts.table))?.map_err(
+            |error| {
+                let error = Error::new(ErrorKind::Invalid, &[error], sources);
+                sources.remove_last();
+                error
+            },
+        )
     }
 
     /// A rule that gives queries or evidence may give others once the model has changed.
@@ -192,6 +206,14 @@ impl Model {
         self.has_run |= result.is_ok();
         result.map_err(|halt| Error::from_halt(halt, &self.sources))
     }
+}
+
+/// Does some work on a new thread whose stack suits any run.
+///
+/// Each call that loads, changes or runs a model otherwise starts such a thread. Within the work
+/// they all use this one, which matters where they take only microseconds.
+pub fn on_one_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Error> {
+    Ok(executor::share(work)?)
 }
 
 /// The sources that the user gave as inputs: not the library, nor single queries and literals.

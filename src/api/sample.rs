@@ -6,11 +6,12 @@ use std::path::Path;
 use super::{Error, Model};
 use crate::diagnostic::Sources;
 use crate::input;
-use crate::model::Origin;
+use crate::model::{FACTS_SOURCE, Origin, Program};
 use crate::posterior;
 use crate::report::Report;
 use crate::sample::{self, Progress, SampleOptions, sample_report};
-use crate::task::Task;
+use crate::syntax::Writer;
+use crate::term::Terms;
 
 impl Model {
     /// Estimates the queries by sampling. If the run is stopped, gives the estimate so far.
@@ -35,13 +36,8 @@ impl Model {
         shards: u64,
     ) -> Result<String, Error> {
         self.run(|task, store, sources| {
-            crate::plan::sampling::estimate_shard(
-                task,
-                store,
-                options,
-                (shard, shards),
-                fingerprint(task, sources),
-            )
+            let model = fingerprint(task.program, &store.terms, sources);
+            crate::plan::sampling::estimate_shard(task, store, options, (shard, shards), model)
         })
     }
 }
@@ -65,18 +61,16 @@ impl Report {
     }
 }
 
-/// Tells models apart by the text of their files, wherever those are kept.
-fn fingerprint(task: &Task<'_>, sources: &Sources) -> String {
-    let mut files: Vec<_> = task
-        .program
-        .clauses
-        .iter()
-        .filter(|clause| clause.origin == Origin::User)
-        .map(|clause| clause.span.file)
-        .collect();
+/// Tells models apart by the text of their files, wherever those are kept, and by their supplied facts.
+pub(super) fn fingerprint(program: &Program, terms: &Terms, sources: &Sources) -> String {
+    let own = || program.clauses.iter().filter(|clause| clause.origin == Origin::User);
+    let mut files: Vec<_> = own().map(|clause| clause.span.file).collect();
     files.sort_unstable();
     files.dedup();
     let mut hasher = fnv::FnvHasher::default();
     files.into_iter().for_each(|file| hasher.write(sources.text(file).as_bytes()));
+    for fact in own().filter(|clause| sources.name(clause.span.file) == FACTS_SOURCE) {
+        hasher.write(Writer::new(terms).write(fact.term).as_bytes());
+    }
     format!("{:016x}", hasher.finish())
 }

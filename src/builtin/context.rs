@@ -1,5 +1,6 @@
 //! Reading a built-in's arguments, and saying what is wrong with them.
 
+use crate::diagnostic::Diagnostic;
 use crate::syntax;
 use crate::term::{Bindings, Symbol, Term, Terms, View};
 
@@ -19,6 +20,8 @@ pub enum Misuse {
     Symbolic(Term),
     /// The result would be too large a term.
     TooLarge,
+    /// A function of the host program has failed.
+    Failed(Box<Diagnostic>),
     /// Anything else, in words.
     Invalid(String),
 }

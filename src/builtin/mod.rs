@@ -9,6 +9,7 @@ mod context;
 mod definition;
 mod equality;
 mod evaluate;
+mod hosted;
 mod inspection;
 mod lists;
 mod ordering;
@@ -16,14 +17,16 @@ mod ordering;
 pub use context::{Context, Misuse};
 pub use definition::{Builtin, Solutions};
 pub use evaluate::evaluate;
+pub use hosted::HOSTED;
 
-const TABLES: [&[Builtin]; 6] = [
+const TABLES: [&[Builtin]; 7] = [
     equality::TABLE,
     arithmetic::TABLE,
     inspection::TABLE,
     ordering::TABLE,
     lists::TABLE,
     atoms::TABLE,
+    hosted::TABLE,
 ];
 
 impl Builtin {

@@ -16,7 +16,7 @@ impl QueryColumns {
         QueryColumns { queries }
     }
 
-    pub fn header(&self) -> Vec<String> {
+    pub fn names(&self) -> Vec<String> {
         let mut names = Vec::new();
         for (query, variables) in &self.queries {
             names.extend((variables.len() < 2).then(|| query.clone()));
@@ -25,28 +25,48 @@ impl QueryColumns {
                 names.push(format!("{name}{number} of {query}"));
             }
         }
-        names.iter().map(|name| csv_field(name).into()).collect()
+        names
+    }
+
+    pub fn header(&self) -> Vec<String> {
+        self.names().iter().map(|name| csv_field(name).into()).collect()
+    }
+
+    pub fn entries<'a>(&self, world: &'a DrawnWorld) -> Vec<Entry<'a>> {
+        let (mut entries, mut rest) = (Vec::new(), &world.answers[..]);
+        for (query, (_, variables)) in self.queries.iter().enumerate() {
+            let answers;
+            (answers, rest) = rest.split_at(rest.partition_point(|answer| answer.query <= query));
+            entries.extend(variables.is_empty().then_some(Entry::Holds(!answers.is_empty())));
+            for place in 0..variables.len() {
+                let values = answers.iter().map(|each| &*each.bindings[place]);
+                entries.push(Entry::Values(values.collect()));
+            }
+        }
+        entries
     }
 
     /// A ground query is `true` or `false`. A variable has its value, or nothing where the query has
     /// no answer, or a list where it has several.
     pub fn cells(&self, world: &DrawnWorld) -> Vec<String> {
-        let (mut cells, mut rest) = (Vec::new(), &world.answers[..]);
-        for (query, (_, variables)) in self.queries.iter().enumerate() {
-            let answers;
-            (answers, rest) = rest.split_at(rest.partition_point(|answer| answer.query <= query));
-            cells.extend(variables.is_empty().then(|| (!answers.is_empty()).to_string()));
-            for place in 0..variables.len() {
-                let values: Vec<&str> = answers.iter().map(|each| &*each.bindings[place]).collect();
-                cells.push(match values[..] {
-                    [] => String::new(),
-                    [only] => csv_field(only).into(),
-                    _ => csv_field(&format!("[{}]", values.join(","))).into(),
-                });
-            }
-        }
-        cells
+        let cell = |entry: Entry<'_>| match entry {
+            Entry::Holds(truth) => truth.to_string(),
+            Entry::Values(values) => match values[..] {
+                [] => String::new(),
+                [only] => csv_field(only).into(),
+                _ => csv_field(&format!("[{}]", values.join(","))).into(),
+            },
+        };
+        self.entries(world).into_iter().map(cell).collect()
     }
+}
+
+/// What one world has in one column.
+pub enum Entry<'a> {
+    /// Whether a ground query holds.
+    Holds(bool),
+    /// The value of a variable in each answer to its query.
+    Values(Vec<&'a str>),
 }
 
 /// The weighted worlds of a run, written as they come.

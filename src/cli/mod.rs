@@ -7,7 +7,7 @@ mod check;
 mod completions;
 mod deadline;
 mod decide;
-mod draws;
+pub mod draws;
 mod exact;
 mod explain;
 mod files;
@@ -18,6 +18,7 @@ mod merge;
 mod output;
 mod page;
 mod predict;
+mod process;
 mod progress;
 mod run;
 mod sample;
@@ -33,6 +34,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use Command::{Check, Completions, Snapshot, Transform};
 use arguments::{Common, Format, command_first, examples};
 use output::CommandError;
+pub use process::Start;
 
 /// Probabilistic logic programming with discrete and continuous variables.
 #[derive(Debug, Parser)]
@@ -67,9 +69,10 @@ enum Command {
 }
 
 /// Runs the command that the process was started with.
-pub fn main() -> ExitCode {
+pub fn main(start: Start) -> ExitCode {
+    process::remember(start);
     let root = CommandLine::command();
-    let words = command_first(&root, std::env::args_os().collect());
+    let words = command_first(&root, process::words());
     arguments::refuse_slips(&root, &words);
     let CommandLine { command, common } = CommandLine::parse_from(words);
 

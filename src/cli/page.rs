@@ -8,6 +8,7 @@ use sortes::{Model, Page, Report};
 use super::arguments::Common;
 use super::files::{NewFile, refuse_if_input, write_file};
 use super::output::{CommandError, print_report};
+use super::process;
 
 /// The option of the commands whose results can be plotted.
 #[derive(Debug, Args)]
@@ -56,7 +57,7 @@ fn command_line() -> String {
         let word = word.to_string_lossy();
         shlex::try_quote(&word).unwrap_or_default().into_owned()
     };
-    let words = std::env::args_os().skip(1).map(quote);
+    let words = process::words().into_iter().skip(1).map(quote);
     ["sortes".to_owned()].into_iter().chain(words).collect::<Vec<_>>().join(" ")
 }
 

@@ -3,6 +3,8 @@
 mod render;
 mod source;
 
+use std::sync::Arc;
+
 pub use render::{is_unprintable, prefix};
 pub use source::{FileId, Sources, Span};
 
@@ -24,12 +26,29 @@ pub struct Diagnostic {
     /// The main place first, then related ones, each with a remark that may be empty.
     pub places: Vec<(Span, String)>,
     pub hints: Vec<String>,
+    pub cause: Option<HostError>,
 }
+
+/// The error of a host program's function. It equals only its own clones.
+#[derive(Clone, Debug)]
+pub struct HostError(pub Arc<dyn std::error::Error + Send + Sync>);
+
+impl PartialEq for HostError {
+    fn eq(&self, other: &HostError) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for HostError {}
+
+// Released code may rely on these for an `Error`. What is inside is only ever read.
+impl std::panic::UnwindSafe for HostError {}
+impl std::panic::RefUnwindSafe for HostError {}
 
 impl Diagnostic {
     pub fn error(message: impl Into<String>) -> Diagnostic {
-        let message = message.into();
-        Diagnostic { severity: Severity::Error, message, places: Vec::new(), hints: Vec::new() }
+        let (message, places, hints) = (message.into(), Vec::new(), Vec::new());
+        Diagnostic { severity: Severity::Error, message, places, hints, cause: None }
     }
 
     pub fn warning(message: impl Into<String>) -> Diagnostic {
@@ -55,6 +74,11 @@ impl Diagnostic {
     pub fn also(mut self, span: Span, remark: impl Into<String>) -> Diagnostic {
         self.places.push((span, remark.into()));
         self
+    }
+
+    #[must_use]
+    pub fn caused_by(self, cause: Box<dyn std::error::Error + Send + Sync>) -> Diagnostic {
+        Diagnostic { cause: Some(HostError(cause.into())), ..self }
     }
 
     #[must_use]

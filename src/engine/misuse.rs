@@ -3,7 +3,7 @@
 use super::frame::RuleFrame;
 use super::target::Target;
 use super::{Annotation, Evaluator, Fallible};
-use crate::builtin::{Builtin, Misuse};
+use crate::builtin::{Builtin, HOSTED, Misuse};
 use crate::diagnostic::Diagnostic;
 use crate::model::{Namespace, Origin, non_number};
 use crate::syntax::{Writer, brief};
@@ -24,9 +24,14 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             .iter()
             .map(|&part| frame.bindings.resolve(&mut self.store.terms, part))
             .collect();
-        let (goal, terms) = (format!("{}/{}", builtin.name, builtin.arity), &self.store.terms);
+        let terms = &self.store.terms;
+        let goal = match arguments.first().and_then(|&key| terms.shape(key)) {
+            Some((name, _)) if builtin.name == HOSTED => name.to_owned(),
+            _ => format!("{}/{}", builtin.name, builtin.arity),
+        };
         let error = match misuse {
             Misuse::TooLarge => return Err(self.too_large_a_term(frame.call)),
+            Misuse::Failed(error) => *error,
             Misuse::Invalid(reason) if builtin.name.starts_with('$') => Diagnostic::error(reason),
             Misuse::Invalid(reason) => {
                 let mut error = Diagnostic::error(format!("in {goal}: {reason}"));

@@ -3,13 +3,14 @@
 //! Each node that may be observed gets an evidence indicator (Darwiche 2003): a two-valued choice
 //! that must agree with it. Observing the node puts all of the indicator's weight on one value.
 
-use super::circuit::Input;
+use super::circuit::{Input, Rows};
 use super::discrete::{answer, check_faults, continuous_place, holding, satisfiable};
 use super::marginals::{Marginals, QueryBatch, compile_batches};
 use super::{ExactAnswer, Refusal, Solution, SolverOptions};
 use crate::diagnostic::Diagnostic;
 use crate::ground::{ChoiceId, NodeId, Problem};
 use crate::numeric::{Scaled, Semiring};
+use crate::work::{Cutoff, Work};
 
 /// A compiled problem. An outcome whose weight was zero must keep that weight.
 pub struct CompiledProblem {
@@ -59,23 +60,9 @@ impl CompiledProblem {
         weight: impl Fn(ChoiceId, u32) -> f64,
         observed: &[Option<bool>],
     ) -> Option<Solution> {
-        let label = |input: Input| {
-            let Input::Outcome(choice, outcome) = input else {
-                unreachable!("comparisons were refused");
-            };
-            Scaled::new(match choice.index().checked_sub(self.indicators) {
-                None => weight(choice, outcome),
-                Some(indicator) => {
-                    observed[indicator].map_or(0.5, |truth| (truth == (outcome == 0)).into())
-                }
-            })
-        };
-        let work = SolverOptions::default().work();
-        let mut marginals = Marginals::unread(self.possible.len());
-        for batch in &self.batches {
-            marginals.read(batch, label, &work).expect("nothing stops this work");
-        }
-        let Marginals { evidence: halved, shares } = marginals;
+        let weight = |choice, outcome| Scaled::new(weight(choice, outcome));
+        let read = self.read(weight, observed, &SolverOptions::default().work());
+        let Marginals { evidence: halved, shares } = read.expect("nothing stops this work");
         let unobserved = observed.iter().filter(|truth| truth.is_none());
         let evidence = unobserved.fold(halved, |weight, _| weight.times(&Scaled::new(2.0)));
         let answers = (shares.into_iter().zip(&self.possible))
@@ -85,6 +72,63 @@ impl CompiledProblem {
             log_evidence: evidence.ln().min(0.0),
             error_estimate: None,
         })
+    }
+
+    /// Whether a query holds in some world.
+    pub fn is_possible(&self, query: usize) -> bool {
+        self.possible[query]
+    }
+
+    /// The queries' shares in some rows of weights. Each unobserved node halves the evidence.
+    pub fn read<N: Rows>(
+        &self,
+        weight: impl Fn(ChoiceId, u32) -> N,
+        observed: &[Option<bool>],
+        work: &Work,
+    ) -> Result<Marginals<N>, Cutoff> {
+        let mut marginals = Marginals::unread(self.possible.len());
+        for batch in &self.batches {
+            marginals.read(batch, |input| self.label(input, &weight, observed), work)?;
+        }
+        Ok(marginals)
+    }
+
+    /// Passes `add` the terms of the derivative by each outcome's weight of a weighted sum of the
+    /// shares. `factors` gives the weights of a query's dividend and divisor. The derivatives of
+    /// one choice are off by the same constant.
+    pub fn slopes<N: Rows>(
+        &self,
+        (weight, observed): (impl Fn(ChoiceId, u32) -> N, &[Option<bool>]),
+        factors: impl Fn(usize) -> Option<[N; 2]>,
+        mut add: impl FnMut(ChoiceId, u32, N),
+        work: &Work,
+    ) -> Result<(), Cutoff> {
+        for batch in &self.batches {
+            let label = |input| self.label(input, &weight, observed);
+            for (input, slope) in batch.slopes(label, &factors, work)? {
+                if let Input::Outcome(choice, outcome) = input
+                    && choice.index() < self.indicators
+                {
+                    add(choice, outcome, slope);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn label<N: Rows>(
+        &self,
+        input: Input,
+        weight: impl Fn(ChoiceId, u32) -> N,
+        observed: &[Option<bool>],
+    ) -> N {
+        let Input::Outcome(choice, outcome) = input else {
+            unreachable!("comparisons were refused");
+        };
+        let Some(indicator) = choice.index().checked_sub(self.indicators) else {
+            return weight(choice, outcome);
+        };
+        N::from_rows(|_| observed[indicator].map_or(0.5, |truth| (truth == (outcome == 0)).into()))
     }
 }
 

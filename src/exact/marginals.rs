@@ -63,6 +63,17 @@ impl QueryBatch {
     pub fn slot_count(&self) -> usize {
         self.compiled.circuit.slot_count()
     }
+
+    /// Each input with its slope; see [`QueryCircuit::slopes`]. `weights` takes the index of a query.
+    pub fn slopes<S: Semiring>(
+        &self,
+        label: impl Fn(Input) -> S,
+        weights: impl Fn(usize) -> Option<[S; 2]>,
+        work: &Work,
+    ) -> Result<impl Iterator<Item = (Input, S)>, Cutoff> {
+        let slopes = self.compiled.slopes(label, |at| weights(self.queries[at]), work)?;
+        Ok(self.compiled.circuit.inputs().iter().copied().zip(slopes))
+    }
 }
 
 /// Passes circuits to `accept` until each query is in one, splitting batches that are too large.

@@ -22,7 +22,7 @@ mod tests;
 mod world;
 
 pub use bounds::{are_tight, bound_queries};
-pub use circuit::{Circuit, Gradient, Input};
+pub use circuit::{Circuit, Gradient, Input, Lanes, Rows};
 pub use compile::Factors;
 pub use compiled_problem::CompiledProblem;
 pub use diagram::{Decision, DecisionId, Diagram};
@@ -30,6 +30,7 @@ pub use discrete::{
     check_faults, find_clash, is_discrete, nodes_below, roots, satisfiable, solve_discrete,
 };
 pub use graphviz::{Caption, graphviz};
+pub use marginals::Marginals;
 pub use proofs::{GroundProof, Statement, best_proofs, best_proofs_under, solve_k_best};
 pub use solution::{AUTOMATIC_BUDGET, ExactAnswer, Refusal, Solution, SolverOptions, ValueSummary};
 pub use world::most_likely_world;

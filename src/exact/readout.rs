@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::circuit::{Circuit, Input, Slot};
+use super::circuit::{Circuit, Input, Objective, Slot};
 use crate::numeric::Semiring;
 use crate::work::{Cutoff, Work};
 
@@ -59,6 +59,36 @@ impl QueryCircuit {
             Readout::Deferred => None,
         };
         Ok((root.clone(), self.readouts.iter().map(share).collect()))
+    }
+
+    /// The derivative by each input of a weighted sum of the shares. `weights` gives the weights
+    /// of a query's dividend and divisor, unless both are zero. Empty if all are.
+    pub fn slopes<S: Semiring>(
+        &self,
+        label: impl Fn(Input) -> S,
+        weights: impl Fn(usize) -> Option<[S; 2]>,
+        work: &Work,
+    ) -> Result<Vec<S>, Cutoff> {
+        let (mut values, mut derivatives) = (Vec::new(), Vec::new());
+        for (query, readout) in self.readouts.iter().enumerate() {
+            let Some([dividend, divisor]) = weights(query) else { continue };
+            match *readout {
+                Readout::Ratio(joint, whole) => {
+                    values.extend([(joint, dividend), (whole, divisor)])
+                }
+                Readout::Derivatives { ref holding, table, length } => {
+                    let all = (0..length as usize).map(|state| table.offset(state));
+                    derivatives.extend(all.map(|slot| (slot, divisor.clone())));
+                    derivatives.extend(holding.iter().map(|&slot| (slot, dividend.clone())));
+                }
+                Readout::Deferred => {}
+            }
+        }
+        if values.is_empty() && derivatives.is_empty() {
+            return Ok(Vec::new());
+        }
+        let label = |input: usize| label(self.circuit.inputs()[input]);
+        self.circuit.pull_back(label, Objective { values, derivatives }, || work.check_stop())
     }
 }
 

@@ -8,6 +8,7 @@
 //! disjunctions in 3.3, continuous facts in 4.1 and distributional clauses in 5.1.
 
 mod dialect;
+mod facts;
 mod law;
 mod listing;
 mod load;
@@ -18,9 +19,10 @@ mod rule;
 mod unsupported;
 
 pub use dialect::Dialect;
+pub use facts::FactTable;
 pub use law::{Law, LawError, choice_event, describe_variable, non_number};
 pub use listing::{Printer, list_core};
-pub use load::{Loader, extend};
+pub use load::{FACTS_SOURCE, HostPredicate, Loader, Supplied, extend, extend_with_facts};
 pub use lower::{add_clause, add_root, declare_clause, intervene, is_probability};
 pub use program::Program;
 pub use question::{ChoiceKind, Generator, Marker, MarkerRole, Mode, Question, Role, Root};

@@ -87,6 +87,11 @@ impl Scaled {
         libm::log(self.mantissa.abs()) + self.scale * LN_STEP
     }
 
+    /// One divided by it.
+    pub fn inverted(self) -> Scaled {
+        Scaled::normalised(self.mantissa.recip(), -self.scale)
+    }
+
     /// The nearest float to its quotient by a number that is not zero.
     #[inline]
     pub fn over(self, divisor: Scaled) -> f64 {

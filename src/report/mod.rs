@@ -27,7 +27,7 @@ pub use text::TextStyle;
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::numeric::ChainDiagnostics;
 
@@ -60,7 +60,7 @@ pub struct Report {
 }
 
 /// A method of inference.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {

@@ -4,7 +4,10 @@
 //! Every traversal here keeps its own stack, because lists and successor terms get very deep.
 
 mod bindings;
+mod datum;
+mod exchange;
 mod function;
+mod host;
 mod list;
 mod meter;
 mod number;
@@ -17,7 +20,9 @@ mod symbol;
 mod traverse;
 
 pub use bindings::Bindings;
+pub use datum::Datum;
 pub use function::Function;
+pub use host::HostFunction;
 pub use meter::Meter;
 pub use number::{ArithmeticError, Number, Relation};
 pub use store::{Checkpoint, Real, Terms, View};

@@ -1,5 +1,6 @@
 //! The hash-consed store that gives each distinct term one word.
 
+use super::host::HostFunctions;
 use super::operator::DeclaredOperators;
 use super::parents::NodeLookup;
 use super::symbol::Symbols;
@@ -55,6 +56,7 @@ enum Boxed {
 pub struct Terms {
     pub meter: Meter,
     pub operators: DeclaredOperators,
+    pub hosted: HostFunctions,
     symbols: Symbols,
     nodes: Vec<CompoundNode>,
     arguments: Vec<Term>,
@@ -84,6 +86,7 @@ impl Default for Terms {
         Terms {
             meter: Meter::default(),
             operators: DeclaredOperators::default(),
+            hosted: HostFunctions::default(),
             symbols: Symbols::new(),
             nodes: Vec::new(),
             arguments: Vec::new(),

@@ -2,6 +2,7 @@
 
 mod aggregates;
 mod architecture;
+mod batches;
 mod bounds;
 mod calibration;
 mod check;
@@ -10,6 +11,7 @@ mod datalog;
 mod debugging;
 mod decide;
 mod dialects;
+mod embedding;
 mod enumeration;
 mod errors;
 mod explain;

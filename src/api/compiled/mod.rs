@@ -1,11 +1,12 @@
 //! A model that is compiled once, and asked again with other observations and probabilities.
 
+mod batch;
 mod names;
 mod weights;
 
 use std::fmt;
 
-use super::{Error, ErrorKind, Model};
+use super::{Error, Model};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::engine::{Halt, Store};
 use crate::exact::CompiledProblem;
@@ -14,6 +15,7 @@ use crate::plan;
 use crate::plan::exact_report;
 use crate::report::Report;
 use crate::task::{GroundRow, Task};
+pub use batch::BatchOptions;
 use names::NameIndex;
 use weights::NamedWeights;
 
@@ -23,6 +25,8 @@ use weights::NamedWeights;
 pub struct Compiled {
     circuit: CompiledProblem,
     rows: Vec<GroundRow>,
+    /// The rows that a report shows.
+    shown: Vec<usize>,
     weights: NamedWeights,
     goals: NameIndex<usize>,
     observed: Vec<Option<bool>>,
@@ -82,12 +86,13 @@ impl Compiled {
         let circuit = CompiledProblem::compile(problem, rows.len(), &plan::options(&task.plan()))
             .map_err(|refusal| plan::explain_refusal(task, &store.terms, refusal))?;
         let observed = vec![None; observable.len()];
-        Ok(Compiled { circuit, rows, weights, goals, observed })
+        let shown = Grounding::shown(&rows, |row| circuit.is_possible(row));
+        Ok(Compiled { circuit, rows, shown, weights, goals, observed })
     }
 
     /// Says that an instance of an observable goal is true, false or, with `None`, unknown again.
     pub fn observe(&mut self, goal: &str, truth: Option<bool>) -> Result<(), Error> {
-        self.observed[self.goals.find(goal).map_err(invalid)?] = truth;
+        self.observed[self.goals.find(goal).map_err(Error::invalid)?] = truth;
         Ok(())
     }
 
@@ -104,20 +109,27 @@ impl Compiled {
         self.weights.all()
     }
 
+    /// The answers that [`Compiled::answer`] gives a row each, in that order.
+    pub fn queries(&self) -> Vec<&str> {
+        self.shown.iter().map(|&row| self.rows[row].shape.text.as_str()).collect()
+    }
+
     /// Changes one of the [`probabilities`](Compiled::probabilities).
     ///
     /// The other outcome of a choice between two follows. Where there are more, the caller keeps
     /// their sum at one, or below if the model's own sum is.
     pub fn set_probability(&mut self, name: &str, probability: f64) -> Result<(), Error> {
-        self.weights.set(name, probability).map_err(invalid)
+        self.weights.set(name, probability).map_err(Error::invalid)
     }
 
     /// Answers the queries under the present observations and probabilities.
     pub fn answer(&self) -> Result<Report, Error> {
-        self.weights.check_sums().map_err(invalid)?;
+        self.weights.check_sums().map_err(Error::invalid)?;
         let weight = |choice, outcome| self.weights.of(choice, outcome);
         let solution = self.circuit.solve(weight, &self.observed).ok_or_else(|| {
-            invalid(Diagnostic::error("the evidence and the observations are impossible together"))
+            Error::invalid(Diagnostic::error(
+                "the evidence and the observations are impossible together",
+            ))
         })?;
         Ok(exact_report(&self.rows, &solution))
     }
@@ -129,8 +141,4 @@ impl fmt::Debug for Compiled {
             .field("probabilities", &self.probabilities())
             .finish_non_exhaustive()
     }
-}
-
-fn invalid(error: Diagnostic) -> Error {
-    Error::new(ErrorKind::Invalid, &[error], &Sources::default())
 }

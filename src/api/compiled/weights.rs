@@ -13,21 +13,25 @@ const ROUNDING: f64 = 1e-9;
 
 pub struct NamedWeights {
     /// By [`ChoiceId`].
-    choices: Vec<ChoiceWeights>,
+    pub choices: Vec<ChoiceWeights>,
     /// The choice and the outcome of each name.
     names: NameIndex<(usize, usize)>,
+    /// The names in their order, which is that of the columns of a batch.
+    columns: Vec<(String, (usize, usize))>,
 }
 
 #[derive(Default)]
-struct ChoiceWeights {
+pub struct ChoiceWeights {
     /// By outcome. Empty if they are not numbers; no circuit reads those.
-    values: Vec<f64>,
+    pub values: Vec<f64>,
     /// Their sum in the model, which is one up to the rounding that the language allows.
     total: f64,
     /// The outcomes that have a name.
-    named: Vec<usize>,
+    pub named: Vec<usize>,
+    /// The column of each of those.
+    pub columns: Vec<usize>,
     /// The outcome in which no head is chosen, if it may have a weight.
-    rest: Option<usize>,
+    pub rest: Option<usize>,
 }
 
 impl NamedWeights {
@@ -46,7 +50,7 @@ impl NamedWeights {
         });
         let events: Vec<Option<Vec<Event>>> = events.collect();
         let names = NameIndex::new("a probability that the answers depend on");
-        let mut weights = NamedWeights { choices: Vec::new(), names };
+        let mut weights = NamedWeights { choices: Vec::new(), names, columns: Vec::new() };
         let placeholder = graph.expressions.constant(0.5);
         for (choice, events) in graph.choices.iter_mut().zip(events) {
             let is_clause = matches!(terms.callable(choice.name), Some((Symbol::CHOICE, _)));
@@ -59,7 +63,26 @@ impl NamedWeights {
                 choice.outcomes[outcome].weight = placeholder;
             }
         }
+        weights.number_columns();
         weights
+    }
+
+    fn number_columns(&mut self) {
+        self.columns = self.names.all().map(|(name, place)| (name.to_owned(), place)).collect();
+        self.columns.sort_unstable();
+        for (column, &(_, (choice, outcome))) in self.columns.iter().enumerate() {
+            let ChoiceWeights { named, columns, .. } = &mut self.choices[choice];
+            columns.resize(named.len(), 0);
+            columns[named.partition_point(|&earlier| earlier < outcome)] = column;
+        }
+    }
+
+    pub fn column_count(&self) -> usize {
+        self.columns.len()
+    }
+
+    pub fn column_name(&self, column: usize) -> &str {
+        &self.columns[column].0
     }
 
     fn add(
@@ -92,21 +115,16 @@ impl NamedWeights {
 
     /// In the order of their names.
     pub fn all(&self) -> Vec<(&str, f64)> {
-        let mut all: Vec<_> = self.names.all().collect();
-        all.sort_unstable();
-        all.into_iter()
-            .map(|(name, (choice, at))| (name, self.choices[choice].values[at]))
-            .collect()
+        let all = self.columns.iter();
+        all.map(|(name, (choice, at))| (name.as_str(), self.choices[*choice].values[*at])).collect()
     }
 
     pub fn set(&mut self, name: &str, probability: f64) -> Result<(), Diagnostic> {
         let (choice, outcome) = self.names.find(name)?;
         if !(0.0..=1.0).contains(&probability) {
-            let message =
-                format!("the probability of {name} must be from 0 to 1, not {probability}");
-            return Err(Diagnostic::error(message));
+            return Err(Diagnostic::error(out_of_range(name, probability)));
         }
-        let ChoiceWeights { values, named, rest, total } = &mut self.choices[choice];
+        let ChoiceWeights { values, named, rest, total, .. } = &mut self.choices[choice];
         values[outcome] = probability;
         let partner = named.iter().copied().find(|&other| named.len() == 2 && other != outcome);
         if let Some(follower) = rest.or(partner) {
@@ -127,4 +145,8 @@ impl NamedWeights {
         let (names, sum) = (names.join(", "), sum(&self.choices[index]));
         Err(Diagnostic::error(format!("the probabilities of {names} sum to {sum}, not to 1")))
     }
+}
+
+pub fn out_of_range(name: &str, probability: f64) -> String {
+    format!("the probability of {name} must be from 0 to 1, not {probability}")
 }

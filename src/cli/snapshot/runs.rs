@@ -5,13 +5,14 @@
 
 use std::ffi::OsString;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use clap::ArgMatches;
 use clap::parser::ValueSource;
 
 use super::record::{Snapshot, StoredRun};
 use crate::cli::arguments::command_first;
+use crate::cli::process;
 
 const MARKER: &str = "sortes";
 /// The options that name a file to write. Checking someone's models must change nothing.
@@ -118,8 +119,7 @@ impl Invocation {
     /// The results and the messages.
     fn execute(&self, model: &Path) -> Result<(String, String), String> {
         let folder = model.parent().filter(|folder| !folder.as_os_str().is_empty());
-        let output = std::env::current_exe().and_then(|program| {
-            let mut command = Command::new(program);
+        let output = process::again().and_then(|mut command| {
             command.args(&self.words[1..]).current_dir(folder.unwrap_or(Path::new(".")));
             command.env("NO_COLOR", "1").stdin(Stdio::null()).output()
         });
@@ -140,7 +140,7 @@ fn is_given(matches: &ArgMatches, id: &str) -> bool {
 
 /// The timeout and the limits that this process was given, except those that a run sets itself.
 fn inherited(root: &clap::Command, run: &ArgMatches) -> Vec<OsString> {
-    let own = root.clone().get_matches_from(command_first(root, std::env::args_os().collect()));
+    let own = root.clone().get_matches_from(command_first(root, process::words()));
     let options = root.get_arguments().filter_map(|option| {
         let id = option.get_id().as_str();
         let is_passed = id != "format" && is_given(&own, id) && !is_given(run, id);

@@ -63,7 +63,7 @@ impl Circuit {
         by_input
     }
 
-    fn by_inputs<S: Semiring>(&self, by_slot: &[S], by_input: &mut Vec<S>) {
+    pub(super) fn by_inputs<S: Semiring>(&self, by_slot: &[S], by_input: &mut Vec<S>) {
         by_input.resize(self.inputs.len(), S::zero());
         for (first, operation) in self.backwards() {
             if let Operation::Inputs(inputs) = operation {

@@ -7,6 +7,8 @@
 mod contraction;
 mod draw;
 mod gradient;
+mod lanes;
+mod pullback;
 mod range_sums;
 mod slot;
 mod trace;
@@ -14,6 +16,8 @@ mod trace;
 pub use contraction::{Axis, Contraction};
 pub use draw::WeighedCircuit;
 pub use gradient::Gradient;
+pub use lanes::{Lanes, Rows};
+pub use pullback::Objective;
 pub use range_sums::RangeSums;
 pub use slot::Slot;
 
@@ -159,6 +163,17 @@ impl Circuit {
         values: &mut Vec<S>,
         poll: impl Fn() -> Result<(), E>,
     ) -> Result<(), E> {
+        self.upward_adjusted(label, |_, sum| sum, values, poll)
+    }
+
+    /// Like [`Circuit::upward`], and lets `adjust` replace the value of each sum.
+    fn upward_adjusted<S: Semiring, E>(
+        &self,
+        label: impl Fn(usize) -> S,
+        mut adjust: impl FnMut(Slot, S) -> S,
+        values: &mut Vec<S>,
+        poll: impl Fn() -> Result<(), E>,
+    ) -> Result<(), E> {
         values.clear();
         values.reserve(self.slots);
         values.extend([S::zero(), S::one()]);
@@ -173,7 +188,7 @@ impl Circuit {
                     let terms = self.terms[term..][..count as usize].iter();
                     let products = terms.map(|[a, b]| values[a.index()].times(&values[b.index()]));
                     let sum = products.reduce(|sum, product| sum.plus(&product));
-                    values.push(sum.unwrap_or_else(S::zero));
+                    values.push(adjust(Slot::new(values.len()), sum.unwrap_or_else(S::zero)));
                     term += count as usize;
                 }
                 Instruction::Contraction => {

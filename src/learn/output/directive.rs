@@ -65,13 +65,12 @@ impl ModelWriter<'_> {
     /// The text that was loaded for a file's name.
     fn source(&self, name: Term, from: FileId) -> Option<FileId> {
         let path = self.folder_of(from).join(self.file_name(name)?);
-        let path =
-            if path.is_file() { path } else { PathBuf::from(format!("{}.pl", path.display())) };
-        let path = path.canonicalize().ok()?;
-        let is_same = |&file: &FileId| {
-            Path::new(self.sources.name(file)).canonicalize().is_ok_and(|p| p == path)
+        // A text may have stood in for a file that does not exist.
+        let full = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let loaded = |path: PathBuf| {
+            self.sources.files().find(|&file| full(Path::new(self.sources.name(file))) == path)
         };
-        self.sources.files().find(is_same)
+        loaded(full(&path)).or_else(|| loaded(full(Path::new(&format!("{}.pl", path.display())))))
     }
 
     fn folder_of(&self, file: FileId) -> &Path {

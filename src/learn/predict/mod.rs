@@ -5,6 +5,7 @@ mod answer;
 mod folds;
 mod options;
 mod predictor;
+mod shard;
 mod target;
 
 pub use options::{Folds, PredictOptions};

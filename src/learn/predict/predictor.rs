@@ -7,13 +7,14 @@ use rustc_hash::FxHashSet;
 use super::answer::{Answered, Answerer};
 use super::folds::{FoldNames, FoldRule, training_set};
 use super::options::{Folds, PredictOptions};
+use super::shard::{HeldOut, is_share, read_parts, write_part};
 use super::target::{SplitExample, TargetPattern, check_alternatives, read_goal};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::engine::{Halt, Store};
 use crate::learn::examples::{Example, ExampleScope, by_clauses};
 use crate::learn::learner::{Files, Learner};
 use crate::learn::options::LearnOptions;
-use crate::model::{Loader, Mode, Program, SourceClause, declare_clause};
+use crate::model::{Loader, Mode, Program, SourceClause, Supplied, declare_clause};
 use crate::report::{Fold, Predicted, Prediction, PredictionScores, PriorTrial};
 use crate::task::RunContext;
 
@@ -28,6 +29,15 @@ pub struct Predictor<'a> {
     pub warnings: &'a mut Vec<Diagnostic>,
     pub run_context: RunContext<'a>,
     pub options: &'a PredictOptions,
+    /// The facts and predicates that the model's text does not hold.
+    pub supplied: &'a [Supplied],
+}
+
+/// One model of a cross-validation.
+struct Training {
+    prior_weight: f64,
+    /// The folds that it does not see, and then predicts.
+    held_out: Vec<usize>,
 }
 
 /// What every fold is learned from and asked about.
@@ -43,13 +53,45 @@ impl Predictor<'_> {
     pub fn predict(&mut self, files: &Files, target: &str) -> Result<Predicted, Halt> {
         let experiment = self.prepare(files, target)?;
         if self.options.folds.is_some() {
-            return self.cross_validate(&experiment);
+            let held_out = self.train(&experiment, |_| true)?;
+            return Ok(self.cross_validate(&experiment, held_out));
         }
         let Predictor { program, store, run_context, options, .. } = self;
         let (target, sampling, run_context) = (&experiment.target, &options.sampling, *run_context);
         let mut answerer = Answerer { program, store, run_context, sampling, target };
         let answered = answerer.answer(&experiment.cases, None)?;
         Ok(self.conclude(vec![answered], Vec::new(), Vec::new()))
+    }
+
+    /// The text of one part of a cross-validation. `run` tells it from other ones.
+    pub fn predict_shard(
+        &mut self,
+        (files, target): (&Files, &str),
+        run: &str,
+        shard: (u64, u64),
+    ) -> Result<String, Halt> {
+        let experiment = self.prepare(files, target)?;
+        let shared = self.sources.clone();
+        let own = self.train(&experiment, |model| is_share(model, shard))?;
+        // Learning that is stopped gives its best so far, which the other parts would not match.
+        match self.run_context.stop.is_due() {
+            true => Err(Halt::Stopped),
+            false => Ok(write_part(run, shard, own, &shared)),
+        }
+    }
+
+    /// Like [`Predictor::predict`], from all parts of the cross-validation.
+    pub fn merge_shards(
+        &mut self,
+        (files, target): (&Files, &str),
+        run: &str,
+        parts: &[&str],
+    ) -> Result<Predicted, Halt> {
+        let experiment = self.prepare(files, target)?;
+        let trainings = self.trainings(&experiment)?;
+        let sizes: Vec<usize> = trainings.iter().map(|training| training.held_out.len()).collect();
+        let held_out = read_parts(run, parts, &sizes, self.sources)?;
+        Ok(self.cross_validate(&experiment, held_out))
     }
 
     fn learner<'b>(&'b mut self, options: &'b LearnOptions) -> Learner<'b> {
@@ -133,11 +175,16 @@ impl Predictor<'_> {
         Ok(numbered.into_iter().map(|(_, case)| case).collect())
     }
 
-    fn cross_validate(&mut self, experiment: &Experiment<'_>) -> Result<Predicted, Halt> {
-        let weights = match &self.options.prior_weights[..] {
+    fn prior_weights(&self) -> Vec<f64> {
+        match &self.options.prior_weights[..] {
             [] => vec![self.options.learning.prior_weight],
             given => given.to_vec(),
-        };
+        }
+    }
+
+    /// For each prior weight: a model without each fold, and if there is a choice, without each pair.
+    fn trainings(&self, experiment: &Experiment<'_>) -> Result<Vec<Training>, Halt> {
+        let weights = self.prior_weights();
         let (count, has_choice) = (experiment.folds.len(), weights.len() > 1);
         if count < 2 + usize::from(has_choice) {
             let needs = if has_choice {
@@ -150,18 +197,33 @@ impl Predictor<'_> {
             ))
             .into());
         }
-        let (mut outer, mut losses) = (Vec::new(), Vec::new());
-        for &weight in &weights {
-            let mut held_out = Vec::new();
-            for fold in 0..count {
-                held_out.extend(self.hold_out(experiment, &[fold], weight)?);
-            }
-            outer.push(held_out);
-            losses.push(if has_choice {
-                self.inner_losses(experiment, weight)?
-            } else {
-                vec![(0, 0.0); count]
-            });
+        let of_weight = |&prior_weight: &f64| {
+            let pairs = pairs(count).filter(|_| has_choice).map(Vec::from);
+            let all = (0..count).map(|fold| vec![fold]).chain(pairs);
+            all.map(move |held_out| Training { prior_weight, held_out })
+        };
+        Ok(weights.iter().flat_map(of_weight).collect())
+    }
+
+    /// Learns and predicts with the models whose numbers pass a test.
+    fn train(
+        &mut self,
+        experiment: &Experiment<'_>,
+        is_wanted: impl Fn(usize) -> bool,
+    ) -> Result<HeldOut, Halt> {
+        let trainings = self.trainings(experiment)?.into_iter().enumerate();
+        let wanted = trainings.filter(|(model, _)| is_wanted(*model));
+        wanted.map(|(_, one)| self.hold_out(experiment, &one.held_out, one.prior_weight)).collect()
+    }
+
+    fn cross_validate(&mut self, experiment: &Experiment<'_>, mut all: HeldOut) -> Predicted {
+        let (weights, count) = (self.prior_weights(), experiment.folds.len());
+        let (has_choice, models) = (weights.len() > 1, all.len() / weights.len());
+        let (mut outer, mut losses) = (Vec::<Vec<Answered>>::new(), Vec::new());
+        for of_weight in all.chunks_mut(models) {
+            let (single, paired) = of_weight.split_at_mut(count);
+            outer.push(single.iter_mut().flat_map(std::mem::take).collect());
+            losses.push(inner_losses(count, paired));
         }
         let trial = |(&prior_weight, held_out): (&f64, &Vec<Answered>)| {
             let rows: Vec<Prediction> =
@@ -181,32 +243,7 @@ impl Predictor<'_> {
             folds.push(Fold { name: name.clone(), prior_weight: weights[best], scores });
             chosen.push(answered);
         }
-        Ok(self.conclude(chosen, folds, trials))
-    }
-
-    /// For each fold, how a prior weight does in a cross-validation of the others: the targets that
-    /// it leaves without a prediction, and the total loss of the rest.
-    fn inner_losses(
-        &mut self,
-        experiment: &Experiment<'_>,
-        weight: f64,
-    ) -> Result<Vec<(usize, f64)>, Halt> {
-        let count = experiment.folds.len();
-        let mut losses = vec![(0, 0.0); count];
-        // The model without two folds serves for choosing on either of them for the other.
-        for (first, second) in
-            (0..count).flat_map(|first| (first + 1..count).map(move |second| (first, second)))
-        {
-            let answered = self.hold_out(experiment, &[first, second], weight)?;
-            for (other, Answered { rows, skipped, .. }) in [second, first].into_iter().zip(answered)
-            {
-                let PredictionScores { targets, log_loss, rmse, .. } = PredictionScores::of(&rows);
-                let loss = log_loss.or(rmse.map(|error| error * error)).unwrap_or(0.0);
-                losses[other] =
-                    (losses[other].0 + skipped, losses[other].1 + loss * targets as f64);
-            }
-        }
-        Ok(losses)
+        self.conclude(chosen, folds, trials)
     }
 
     /// Learns without some folds, and predicts each of them.
@@ -237,6 +274,7 @@ impl Predictor<'_> {
         let (terms, RunContext { limits, stop, .. }) = (&mut self.store.terms, self.run_context);
         let mut loader = Loader::new(terms, self.sources, limits, stop, Mode::Inference);
         loader.add_text("<learned>", text, Path::new(""));
+        self.supplied.iter().for_each(|supplied| loader.add_supplied(supplied));
         let (mut program, _) =
             loader.finish().map_err(|errors| match errors.into_iter().next() {
                 Some(first) if !stop.is_due() => first.into(),
@@ -283,4 +321,23 @@ impl Predictor<'_> {
         let (predictions, warnings, sources) = (rows, Vec::new(), Vec::new());
         Predicted { scores, folds, prior_weights, skipped, predictions, notes, warnings, sources }
     }
+}
+
+fn pairs(count: usize) -> impl Iterator<Item = [usize; 2]> {
+    (0..count).flat_map(move |first| (first + 1..count).map(move |second| [first, second]))
+}
+
+/// For each fold, how a prior weight does in a cross-validation of the others: the targets that
+/// it leaves without a prediction, and the total loss of the rest.
+fn inner_losses(count: usize, paired: &[Vec<Answered>]) -> Vec<(usize, f64)> {
+    let mut losses = vec![(0, 0.0); count];
+    // The model without two folds serves for choosing on either of them for the other.
+    for ([first, second], answered) in pairs(count).zip(paired) {
+        for (other, Answered { rows, skipped, .. }) in [second, first].into_iter().zip(answered) {
+            let PredictionScores { targets, log_loss, rmse, .. } = PredictionScores::of(rows);
+            let loss = log_loss.or(rmse.map(|error| error * error)).unwrap_or(0.0);
+            losses[other] = (losses[other].0 + skipped, losses[other].1 + loss * targets as f64);
+        }
+    }
+    losses
 }

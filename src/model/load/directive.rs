@@ -184,7 +184,7 @@ impl Loader<'_> {
             let stem = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
             let is_missing = |stem: &&str| match Dialect::of_library(stem) {
                 Some(Dialect::Nitti) if *stem != "sampling" => true,
-                _ => !path.exists() && !path.with_extension("pl").exists(),
+                _ => !self.is_file(&path) && !self.is_file(&path.with_extension("pl")),
             };
             if let Some(dialect) = library
                 .as_deref()
@@ -209,15 +209,14 @@ impl Loader<'_> {
                     );
                 }
                 None if path.extension().is_some_and(|extension| extension == "py") => {
-                    return Err(Diagnostic::error(
-                        "predicates written in Python are not supported",
-                    )
+                    return Err(Diagnostic::error("a program cannot load a Python file")
                     .at(span)
-                    .hint("write them as rules, or their results as a table for `csv/2`"));
+                    .hint("run the model from Python, and define the predicates with `@model.predicate`"));
                 }
                 None => {
                     let extended = PathBuf::from(format!("{}.pl", path.display()));
-                    let path = if !path.is_file() && extended.is_file() { extended } else { path };
+                    let is_extended = !self.is_file(&path) && self.is_file(&extended);
+                    let path = if is_extended { extended } else { path };
                     self.consult(&path).map_err(|error| error.at(span))?;
                 }
             }

@@ -16,11 +16,22 @@ pub fn extend(
     (file, text): (FileId, &str),
     limits: &Limits,
 ) -> Result<Vec<Diagnostic>, Diagnostic> {
+    all_or_none(terms, program, |terms, program| {
+        add_all(terms, program, Reader::new(file, text, limits))
+    })
+}
+
+/// Undoes an addition that fails, or that only loading can make.
+pub(super) fn all_or_none<T>(
+    terms: &mut Terms,
+    program: &mut Program,
+    add: impl FnOnce(&mut Terms, &mut Program) -> Result<T, Diagnostic>,
+) -> Result<T, Diagnostic> {
     let (clauses, questions) = (program.clauses.len(), program.questions.len());
     let was_defined: Vec<bool> = program.predicates.iter().map(|p| p.is_defined).collect();
-    let added = add_all(terms, program, Reader::new(file, text, limits)).and_then(|warnings| {
+    let added = add(terms, program).and_then(|result| {
         program.predicate_ids().try_for_each(|id| check(terms, program, id, clauses))?;
-        Ok(warnings)
+        Ok(result)
     });
     if added.is_err() {
         program.clauses.truncate(clauses);

@@ -12,12 +12,15 @@ mod foreign;
 mod interpreter;
 mod module;
 mod prism;
+mod supplied;
 mod table;
 mod width;
 
 pub use extend::extend;
+pub use supplied::{FACTS_SOURCE, HostPredicate, Supplied, extend_with_facts};
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
@@ -71,6 +74,8 @@ pub struct Loader<'a> {
     errors: Vec<Diagnostic>,
     waiting: Vec<(ClauseId, Clause)>,
     visited: FxHashSet<PathBuf>,
+    /// Texts that stand in for files, each for one reading of its path.
+    stand_ins: Vec<(PathBuf, Arc<str>)>,
     modules: Vec<Module>,
     /// What is known of the text that is being read.
     reading: Reading,
@@ -104,12 +109,27 @@ impl<'a> Loader<'a> {
             errors: Vec::new(),
             waiting: Vec::new(),
             visited: FxHashSet::default(),
+            stand_ins: Vec::new(),
             modules: Vec::new(),
             reading: Reading::default(),
             goals: Vec::new(),
             best: Vec::new(),
             unreadable: Vec::new(),
         }
+    }
+
+    /// Takes these texts in the place of the files of their names, which then need not exist.
+    pub fn stand_in(&mut self, files: &[(PathBuf, Arc<str>)]) {
+        self.stand_ins = files.to_vec();
+    }
+
+    fn is_file(&self, path: &Path) -> bool {
+        path.is_file() || self.stand_ins.iter().any(|(known, _)| known == path)
+    }
+
+    fn take_stand_in(&mut self, path: &Path) -> Option<String> {
+        let place = self.stand_ins.iter().position(|(known, _)| known == path)?;
+        Some(self.stand_ins.remove(place).1.to_string())
     }
 
     /// Adds a file, unless it is already part of the program.
@@ -126,7 +146,7 @@ impl<'a> Loader<'a> {
 
     fn consult(&mut self, path: &Path) -> Result<(), Diagnostic> {
         if self.visited.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned())) {
-            let text = input::read_text(path)?;
+            let text = self.take_stand_in(path).map_or_else(|| input::read_text(path), Ok)?;
             self.add_text(&path.to_string_lossy(), &text, path.parent().unwrap_or(Path::new("")));
         }
         Ok(())

@@ -31,7 +31,8 @@ impl Loader<'_> {
         };
         let options = self.table_options(parts.get(2).copied().unwrap_or(Term::NIL), span)?;
         let path = self.path(parts[0], span, folder)?;
-        let text = input::read_table(&path, options.sheet.as_deref()).map_err(|e| e.at(span))?;
+        let read = || input::read_table(&path, options.sheet.as_deref()).map_err(|e| e.at(span));
+        let text = self.take_stand_in(&path).map_or_else(read, Ok)?;
         let file = self.sources.add(path.to_string_lossy(), text.as_str());
         let mut selection = ColumnRoles::default();
         let table = Table::read(file, &text, options.for_table(), |table| {

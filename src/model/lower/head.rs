@@ -164,7 +164,7 @@ const CONTROL: &[(&str, usize)] = &[
 ];
 
 /// The predicate that a head belongs to, and the head's arguments.
-pub(super) fn defined(
+pub(in crate::model) fn defined(
     terms: &mut Terms,
     program: &mut Program,
     namespace: Namespace,

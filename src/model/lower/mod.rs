@@ -22,7 +22,7 @@ pub(super) use cplint::{give_atoms_to_variables, rewrite_decision};
 pub(super) use cut::apply_cuts;
 pub(super) use grammar::Grammar;
 pub use head::is_probability;
-pub(super) use head::{AGAINST, Head};
+pub(super) use head::{AGAINST, Head, defined};
 pub use root::add_root;
 pub(super) use switch::declared_values;
 pub(super) use trials::number_trials;

@@ -7,7 +7,7 @@
 use super::{Lowered, Lowering, operands};
 use crate::diagnostic::Diagnostic;
 use crate::model::law::HEADS;
-use crate::model::{Goal, Literal};
+use crate::model::{Goal, Literal, PredicateId};
 use crate::syntax::Located;
 use crate::term::{Row, Symbol, Term};
 
@@ -55,6 +55,22 @@ impl Lowering<'_> {
             self.rule(atom, body.iter().cloned().chain([draw]).collect())?;
         }
         Ok(())
+    }
+
+    /// A ground fact whose predicate is defined and whose weight is known to be a probability.
+    pub(in crate::model) fn checked_fact(
+        &mut self,
+        predicate: PredicateId,
+        (atom, arguments): (Term, &[Term]),
+        weight: Option<Term>,
+    ) {
+        let draw = weight.map(|weight| {
+            let name = self.choice_name(atom, &[], &[]);
+            let distribution = self.terms.structure("bernoulli", &[weight]);
+            let goal = Goal::Draw { name, distribution, value: Term::TRUE };
+            Literal { goal, span: self.program[self.clause].span }
+        });
+        self.add_rule(predicate, arguments, draw.into_iter().collect());
     }
 
     pub(super) fn continuous(

@@ -11,6 +11,7 @@ use super::number::grouped;
 use super::wording::Detail;
 use crate::diagnostic::{is_unprintable, prefix};
 
+const STYLE: &str = include_str!("style.css");
 /// Bytes of one source that are shown. A table of a million rows would bury the results.
 const LONGEST_SOURCE: usize = 100_000;
 /// The literals of evidence that are shown.
@@ -79,6 +80,16 @@ impl Page {
         }
         self
     }
+
+    /// The evidence and the results as one element for another page, such as a notebook. Its styles
+    /// apply only within it.
+    pub fn to_fragment(&self) -> String {
+        let style = STYLE.replace(":root {", "& {").replace("\nbody {", "\n& {");
+        let Page { evidence, results, .. } = self;
+        format!(
+            "<div class=\"sortes\"><style>\n.sortes {{\n{style}& {{ margin: 0; }}\n}}\n</style>\n{evidence}{results}</div>\n"
+        )
+    }
 }
 
 impl fmt::Display for Page {
@@ -102,7 +113,7 @@ impl fmt::Display for Page {
 </body>
 </html>
 "#,
-            style = include_str!("style.css"),
+            style = STYLE,
             origin = section("Program and options", &format!("{command}{sources}")),
             version = env!("CARGO_PKG_VERSION"),
         )
