@@ -15,6 +15,7 @@ pub(super) const TABLE: &[Builtin] = &[
     Builtin::new("@>=", 2, |c, a| Ok(Solutions::Test(order(c, a)?.is_ge()))).reserved(),
     Builtin::new("compare", 3, compare),
     Builtin::new("sort", 2, sort),
+    Builtin::new("sort", 4, sort_by_argument),
     Builtin::new("msort", 2, sort_with_duplicates),
     Builtin::new("keysort", 2, sort_by_key),
     Builtin::new("list_to_set", 2, first_occurrences),
@@ -63,6 +64,36 @@ fn sort_by_key(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     keyed.sort_by(|a, b| context.terms.compare(a.0, b.0));
     let pairs: Vec<Term> = keyed.into_iter().map(|(_, pair)| pair).collect();
     Ok(Solutions::Unify(arguments[1], context.terms.list(&pairs)))
+}
+
+/// `sort(Key, Order, List, Sorted)`, where the key is the number of an argument, or 0 for the whole item.
+fn sort_by_argument(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
+    let (key, order) = (context.definite(arguments[0])?, context.definite(arguments[1])?);
+    let (is_falling, keeps_equals) = match context.terms.shape(order) {
+        Some((name @ ("@<" | "@=<" | "@>" | "@>="), [])) => {
+            (name.contains('>'), name.contains('='))
+        }
+        _ => return Err(context.expected("one of @<, @=<, @> and @>=", order)),
+    };
+    let Some(place) = context.terms.as_integer(key).and_then(|key| usize::try_from(key).ok())
+    else {
+        return Err(context.expected("the number of an argument, or 0", key));
+    };
+    let (list, mut keyed) = (context.definite(arguments[2])?, Vec::new());
+    for item in context.items(list)? {
+        let key = match place.checked_sub(1) {
+            Some(index) => context.terms.arguments(item).get(index).copied(),
+            None => Some(item),
+        };
+        keyed.push((key.ok_or_else(|| context.expected("a term with that argument", item))?, item));
+    }
+    keyed.sort_by(|a, b| {
+        let order = context.terms.compare(a.0, b.0);
+        if is_falling { order.reverse() } else { order }
+    });
+    keyed.dedup_by(|a, b| !keeps_equals && a.0 == b.0);
+    let items: Vec<Term> = keyed.into_iter().map(|(_, item)| item).collect();
+    Ok(Solutions::Unify(arguments[3], context.terms.list(&items)))
 }
 
 fn first_occurrences(context: &mut Context<'_>, arguments: &[Term]) -> Solved {

@@ -6,7 +6,7 @@ use super::frame::{Pick, RuleFrame};
 use super::tables::Definitions;
 use super::{Annotation, Draw, Evaluator, Fallible, Outcomes, TagValue};
 use crate::diagnostic::Diagnostic;
-use crate::model::{ChoiceKind, Goal, Law, Namespace, PredicateId, describe_variable};
+use crate::model::{ChoiceKind, Dialect, Goal, Law, Namespace, PredicateId, describe_variable};
 use crate::syntax::brief;
 use crate::term::{Function, Real, Row, Symbol, Term};
 
@@ -22,7 +22,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         let [name, distribution, wanted] = [name, distribution, value]
             .map(|term| frame.bindings.resolve(&mut self.store.terms, term));
         let draw = Draw {
-            name: self.close_choice(name),
+            name: self.close_choice(frame, name),
             distribution,
             predicate: frame.predicate,
             span: self.site(frame, literal),
@@ -147,10 +147,17 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     }
 
     /// Replaces the unbound variables of a clause's body in the name of its choice by `_`. They occur
-    /// when only one branch of a disjunction binds them.
-    fn close_choice(&mut self, name: Term) -> Term {
+    /// when only one branch of a disjunction binds them. cplint does so with those of the heads too.
+    fn close_choice(&mut self, frame: &RuleFrame<'a>, name: Term) -> Term {
+        let program = self.plan.program;
+        let is_cplints = || {
+            !A::MODE.is_lookahead()
+                && program.dialect(program[frame.rule.clause].span.file) == Some(Dialect::Cplint)
+        };
         match self.store.terms.callable(name) {
-            Some((Symbol::CHOICE, &[_, heads, ..])) if heads.is_ground() && !name.is_ground() => {
+            Some((Symbol::CHOICE, &[_, heads, ..]))
+                if !name.is_ground() && (heads.is_ground() || is_cplints()) =>
+            {
                 self.store.terms.substitute(name, |_| Term::atom(Symbol::ANONYMOUS))
             }
             _ => name,

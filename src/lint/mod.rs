@@ -6,6 +6,7 @@
 mod calls;
 mod constants;
 mod die;
+mod draws;
 mod exclusive;
 mod negation;
 mod singleton;
@@ -26,9 +27,10 @@ pub fn examine(subject: Subject<'_>) -> Findings {
     constants::check(subject, &calls, &mut findings);
     die::check(subject, &calls, &mut findings);
     unused::check(subject, &calls, &mut findings);
-    singleton::check(subject, &mut findings);
+    singleton::check(subject, &calls, &mut findings);
     negation::check(subject, &mut findings);
     exclusive::check(subject, &mut findings);
     switches::check(subject, &calls, &mut findings);
+    draws::check(subject, &calls, &mut findings);
     findings
 }

@@ -7,6 +7,7 @@ use std::cell::OnceCell;
 
 use rustc_hash::FxHashSet;
 
+use super::calls::Calls;
 use super::{Findings, Subject};
 use crate::diagnostic::{Diagnostic, Span, nearest};
 use crate::limits::Limits;
@@ -22,13 +23,15 @@ struct Singletons<'a> {
     is_fact: bool,
 }
 
-pub(super) fn check(subject: Subject<'_>, findings: &mut Findings) {
-    let constants = OnceCell::new();
-    let open = subject
-        .program
-        .clauses
-        .iter()
-        .filter(|clause| clause.origin != Origin::Library && !clause.term.is_ground());
+pub(super) fn check(subject: Subject<'_>, calls: &Calls, findings: &mut Findings) {
+    let (program, constants) = (subject.program, OnceCell::new());
+    let reached = calls.sites.iter().filter(|site| calls.is_reached(site.caller));
+    let reached: FxHashSet<Span> = reached.map(|site| program[site.clause].span).collect();
+    // The drivers in another system's file are not ours to correct.
+    let matters = |span: Span| program.dialect(span.file).is_none() || reached.contains(&span);
+    let open = program.clauses.iter().filter(|clause| {
+        clause.origin != Origin::Library && !clause.term.is_ground() && matters(clause.span)
+    });
     findings.add(open.filter_map(|clause| singletons(subject, clause, &constants)), |singletons| {
         warning(subject, &singletons, &constants)
     });

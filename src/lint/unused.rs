@@ -31,6 +31,14 @@ pub(super) fn check(subject: Subject<'_>, calls: &Calls, findings: &mut Findings
         // A model to learn needs none.
         findings.warnings.extend(program.markers.is_empty().then(|| no_query(subject)));
     } else if !builds_goals(subject) {
+        // Nothing calls the drivers in another system's file.
+        let is_ours = |&id: &PredicateId| {
+            program[id]
+                .rules
+                .first()
+                .is_none_or(|rule| program.dialect(program[rule.clause].span.file).is_none())
+        };
+        let unused: Vec<_> = unused.into_iter().filter(is_ours).collect();
         findings.add(misnamed(subject, calls, &used, &unused), |(unused, meant)| {
             let [name, other] = [unused, meant].map(|id| program.describe(subject.terms, id));
             Diagnostic::warning(format!("{name} is defined but never used"))

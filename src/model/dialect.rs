@@ -4,6 +4,8 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
     Cplint,
+    /// The first DTProbLog, a library of YAP Prolog.
+    DtProbLog,
     /// Nitti's distributional clauses.
     Nitti,
     Prism,
@@ -13,9 +15,9 @@ impl Dialect {
     /// The system that has a library of this name.
     pub(super) fn of_library(name: &str) -> Option<Dialect> {
         match name {
-            "cplint" | "pita" | "pitaind" | "mcintyre" | "viterbi" | "kbest" => {
-                Some(Dialect::Cplint)
-            }
+            "cplint" | "pita" | "pitaind" | "mcintyre" | "viterbi" | "kbest" | "cplint_util"
+            | "cplint_r" => Some(Dialect::Cplint),
+            "dtproblog" => Some(Dialect::DtProbLog),
             "distributionalclause" | "dcpf" | "sampling" => Some(Dialect::Nitti),
             _ => None,
         }
@@ -23,6 +25,6 @@ impl Dialect {
 
     /// Whether the second parameter of its `gaussian` is a variance.
     pub(super) fn has_variances(self) -> bool {
-        self != Dialect::Prism
+        matches!(self, Dialect::Cplint | Dialect::Nitti)
     }
 }

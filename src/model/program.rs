@@ -64,6 +64,11 @@ impl Program {
         self.dialects.get(&file).copied()
     }
 
+    /// Whether one of its files is PRISM's.
+    pub fn is_prism(&self) -> bool {
+        self.dialects.values().any(|&dialect| dialect == Dialect::Prism)
+    }
+
     /// In a PRISM program, the form of a predicate with two more arguments: the trial before it and its last.
     pub fn numbered(&self, predicate: PredicateId) -> Option<PredicateId> {
         self.numbered.get(&predicate).copied()

@@ -20,6 +20,9 @@ pub(super) fn advice(name: &str, arity: usize) -> Option<&'static str> {
         ("catch", 3) | ("throw", 1) => {
             "there are no exceptions; test the condition first, or stop the run with `error/1`"
         }
+        ("mc_prob", 2 | 3) | ("mc_sample", 3..=5) => {
+            "a rule cannot start a sampler; `prob(Goal, P)` gives the probability of a goal with finitely many proofs"
+        }
         ("set_sw", 2) => {
             "a switch cannot change while the program runs; set it in a directive, or in a rule that a directive calls"
         }

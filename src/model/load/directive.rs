@@ -21,6 +21,7 @@ const BUILT_IN: &[&str] = &[
     "scope",
     "builtin",
     "problog",
+    "tabling",
 ];
 const SCOPE: &str = include_str!("scope.pl");
 
@@ -34,8 +35,9 @@ impl Loader<'_> {
         let parts = operands(self.terms, goals, ",");
         let sets =
             |goal: &Located<'_>| matches!(self.terms.shape(goal.term), Some(("set_sw", [_, _])));
-        // The other goals may compute what `set_sw` gets.
-        if !goals.term.is_ground() && parts.iter().any(sets) && !parts.iter().all(sets) {
+        let count = |goal: &Located<'_>| self.terms.variables(&[goal.term]).len();
+        // One goal may compute what the next gets.
+        if parts.iter().map(count).sum::<usize>() > count(&goals) && !parts.iter().all(sets) {
             self.run_later(goals, variables);
             return Ok(());
         }
@@ -88,6 +90,12 @@ impl Loader<'_> {
             }
             ("begin_lpad" | "begin_plp", []) => self.reading.is_in_model = true,
             ("end_lpad" | "end_plp", []) => self.reading.is_in_model = false,
+            ("set_pita" | "set_pitaind" | "set_mc", &[flag, Term::TRUE])
+                if self.terms.shape(flag) == Some(("depth_bound", &[])) =>
+            {
+                let message = "the depth bound is ignored, so proofs of every depth count";
+                self.warn(span, message, "an answer may therefore be higher than cplint's");
+            }
             _ if self.is_needless(goal.term) => {}
             _ => match self.refusal(goal.term) {
                 Some(error) => return Err(error.at(span)),
@@ -107,6 +115,9 @@ impl Loader<'_> {
             ("set_options" | "set_inference" | "set_query_propagation" | "set_debug", [_]) => {
                 self.reading.dialect == Some(Dialect::Nitti)
             }
+            ("set_pita" | "set_pitaind" | "set_mc", &[flag, value]) => {
+                value != Term::TRUE || self.terms.shape(flag) != Some(("single_var", &[]))
+            }
             ("set_prism_flag", &[flag, value]) => {
                 self.terms.shape(flag) != Some(("default_sw", &[]))
                     || self.terms.shape(value) == Some(("uniform", &[]))
@@ -125,14 +136,10 @@ impl Loader<'_> {
                 "the flag default_sw is not supported",
                 "give each switch its weights with `set_sw/2`",
             ),
-            ("set_pita" | "set_mc", &[flag, Term::TRUE])
-                if self.terms.shape(flag) == Some(("single_var", &[])) =>
-            {
-                (
-                    "cplint's single_var is not supported",
-                    "give the clause's probability to a ground fact, and call that in its body",
-                )
-            }
+            ("set_pita" | "set_pitaind" | "set_mc", [_, _]) => (
+                "cplint's single_var is not supported",
+                "give the clause's probability to a ground fact, and call that in its body",
+            ),
             _ => return None,
         };
         Some(Diagnostic::error(message).hint(hint))

@@ -9,13 +9,15 @@ use crate::model::lower::{
     AGAINST, Head, apply_cuts, give_atoms_to_variables, make_action, number_trials, split_clause,
 };
 use crate::model::{
-    Atom, ChoiceKind, ClauseId, Gather, Goal, Literal, Namespace, Origin, PredicateId, Program,
-    Root, Rule, Signature, add_root,
+    Atom, ClauseId, Gather, Goal, Literal, Namespace, Origin, PredicateId, Program, Rule, Signature,
 };
 use crate::syntax::Located;
 use crate::term::Term;
 
 const LIBRARY: &str = include_str!("library.pl");
+const TRIALS: &str = include_str!("trials.pl");
+const PRISM: &str = include_str!("prism.pl");
+const DENSITIES: &str = include_str!("densities.pl");
 
 impl Loader<'_> {
     /// The program and its warnings, or all its errors.
@@ -24,12 +26,14 @@ impl Loader<'_> {
         let tries = self.terms.mentions("try_call");
         let declared = self.declare_switch_tables();
         self.errors.extend(declared.err());
+        self.read_rules_for_trials();
         self.read("<library>", LIBRARY, Path::new(""), Origin::Library);
         self.run_directives();
-        for (id, clause) in std::mem::take(&mut self.waiting) {
+        for (id, clause, driver) in std::mem::take(&mut self.waiting) {
             let (head, body) = split_clause(self.terms, clause.located());
             let lowered = Head::read(self.terms, &self.program, head)
-                .and_then(|head| self.lowering(id).clause(&head, body));
+                .and_then(|head| self.lowering(id).clause(&head, body))
+                .or_else(|error| self.set_aside(driver, error));
             self.errors.extend(lowered.err());
         }
         self.refuse_wide_rules();
@@ -55,6 +59,20 @@ impl Loader<'_> {
         utility.map(|()| (self.program, self.warnings)).map_err(|error| vec![error])
     }
 
+    /// Reads the parts of the library that only a program with numbered trials needs.
+    fn read_rules_for_trials(&mut self) {
+        let (is_prism, has_densities) = (self.program.is_prism(), self.has_user_densities);
+        for (name, text, is_needed) in [
+            ("<library(trials)>", TRIALS, is_prism || has_densities),
+            ("<library(prism)>", PRISM, is_prism),
+            ("<library(densities)>", DENSITIES, has_densities),
+        ] {
+            if is_needed {
+                self.read(name, text, Path::new(""), Origin::Library);
+            }
+        }
+    }
+
     /// The notations that act on all the rules of a predicate. Each wraps what the earlier ones made.
     fn rearrange_rules(&mut self) {
         apply_cuts(self.terms, &mut self.program);
@@ -70,25 +88,6 @@ impl Loader<'_> {
             }
         }
         number_trials(self.terms, &mut self.program);
-    }
-
-    /// Gives a program with decisions the query whose answers are the utilities that a world earns.
-    fn ask_for_utilities(&mut self) -> Result<(), Diagnostic> {
-        if !self.program.has_choices(ChoiceKind::Decision) {
-            return Ok(());
-        }
-        let table = self.program.defined(Namespace::User, self.terms.symbol("utility"), 2);
-        let Some(first) = table.and_then(|table| self.program[table].rules.first()) else {
-            return Ok(());
-        };
-        let (span, pair) = (self.program[first.clause].span, [0, 1].map(Term::variable));
-        let earned = self.terms.structure("$earns", &pair);
-        let query = Located::computed(self.terms.structure("query", &[earned]), span);
-        let names = ["Goal", "Utility"].map(|name| self.terms.symbol(name));
-        let clause = self.record(query, &names, Origin::Question);
-        let root = add_root(self.terms, &mut self.program, &mut self.warnings, clause, query)?;
-        self.program.utility = Some(Root { goal: self.terms.structure("utility", &pair), ..root });
-        Ok(())
     }
 
     /// Gives `try_call` the name and arity of everything that can be called.

@@ -11,7 +11,7 @@ use crate::term::{Symbol, Term};
 fn operators(dialect: Dialect) -> &'static [(&'static str, u16, &'static str)] {
     match dialect {
         Dialect::Cplint => &[("=>", 1080, "xfx")],
-        Dialect::Nitti => &[],
+        Dialect::DtProbLog | Dialect::Nitti => &[],
         Dialect::Prism => {
             &[("@", 200, "xfy"), ("p_table", 1150, "fx"), ("p_not_table", 1150, "fx")]
         }
@@ -45,21 +45,33 @@ impl Loader<'_> {
         self.reading.dialect.is_some() && !self.reading.is_in_model
     }
 
-    /// Puts off the syntax error of a clause that began with this name, if the clause may be a driver.
+    /// Whether a head is that of `evidence/1,2` in an LPAD, where cplint gives it no meaning.
+    pub(super) fn is_idle_evidence(&mut self, head: Located<'_>) -> bool {
+        let is_idle = self.reading.dialect == Some(Dialect::Cplint)
+            && self.reading.is_in_model
+            && matches!(self.terms.shape(head.term), Some(("evidence", [_] | [_, _])));
+        if is_idle {
+            let message = "this is no evidence in cplint, so it is left out";
+            self.warn(head.span, message, "to observe it, move it below `:- end_lpad.`");
+        }
+        is_idle
+    }
+
+    /// Puts off the error of a clause, if that may be a driver and so comes with its name.
     pub(super) fn set_aside(
         &mut self,
         name: Option<Symbol>,
         error: Diagnostic,
     ) -> Result<(), Diagnostic> {
         let is_word = |&name: &Symbol| self.terms.name(name).starts_with(char::is_alphabetic);
-        let Some(name) = name.filter(|_| self.may_be_driver()).filter(is_word) else {
+        let Some(name) = name.filter(is_word) else {
             return Err(error);
         };
         let mut warning = error.clone().into_warning();
-        warning.hints = vec![format!(
+        warning.hints.push(format!(
             "the clause is left out, and a query that reaches {} is an error",
             self.terms.name(name)
-        )];
+        ));
         self.warnings.push(warning);
         self.unreadable.push((name, error));
         Ok(())

@@ -1,6 +1,6 @@
 //! A plain Prolog interpreter for the goals that must run while a program loads: the conditions of
-//! `:- if`, and directives that set switches. It works on the clauses as they were written, knows nothing
-//! of chance, and has the one side effect that the engine cannot have, `set_sw/2`.
+//! `:- if`, and directives that set switches or assert facts. It works on the clauses as they were written,
+//! knows nothing of chance, and has those two side effects, which the engine cannot have.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -35,6 +35,13 @@ enum Ending {
 /// An error is the goal that cannot be run, in words.
 type Searched = Result<Ending, String>;
 
+/// A change to the program.
+pub(super) enum Effect {
+    /// A switch, and its weights or its distribution.
+    Setting(Term, Term),
+    Fact(Term),
+}
+
 type HeadsAndBodies = Vec<[Term; 2]>;
 
 pub(super) struct Interpreter<'a> {
@@ -45,8 +52,8 @@ pub(super) struct Interpreter<'a> {
     bindings: Bindings,
     /// The results so far of each `findall` that is running.
     bags: Vec<Vec<Term>>,
-    /// The switch and the setting of each call of `set_sw/2`, in order.
-    pub(super) settings: Vec<Row>,
+    /// In the order of the goals that had them.
+    pub(super) effects: Vec<Effect>,
     steps: usize,
 }
 
@@ -58,7 +65,7 @@ impl<'a> Interpreter<'a> {
             clauses: None,
             bindings: Bindings::default(),
             bags: Vec::new(),
-            settings: Vec::new(),
+            effects: Vec::new(),
             steps: 0,
         }
     }
@@ -66,6 +73,7 @@ impl<'a> Interpreter<'a> {
     /// Whether a goal has a proof.
     pub(super) fn run(&mut self, goal: Located<'_>) -> Result<bool, Diagnostic> {
         let mut own = [goal.term];
+        self.steps = 0;
         self.bindings.reset(0);
         self.bindings.import(self.terms, &mut own);
         let ending = self.solve(Some(&Continuation { first: own[0], barrier: 0, rest: None }), 1);
@@ -76,10 +84,28 @@ impl<'a> Interpreter<'a> {
         })
     }
 
+    /// Takes back the effects that have not been collected.
+    pub(super) fn undo_effects(&mut self) {
+        while let Some(effect) = self.effects.pop() {
+            if let Effect::Fact(fact) = effect {
+                self.clauses_like(fact).and_then(Vec::pop);
+            }
+        }
+    }
+
+    /// The clauses of the predicate that a head belongs to.
+    fn clauses_like(&mut self, head: Term) -> Option<&mut HeadsAndBodies> {
+        let key = self.terms.callable(head).map(|(name, parts)| (name, parts.len()))?;
+        Some(self.clauses().entry(key).or_default())
+    }
+
     /// Whether a goal, or a clause that it may lead to, has one of these names in it.
     pub(super) fn may_reach(&mut self, goal: Term, wanted: &[&str]) -> bool {
+        if !wanted.iter().any(|name| self.terms.mentions(name)) {
+            return false;
+        }
         let mut bodies = FxHashMap::<Symbol, Vec<Term>>::default();
-        for (&(name, _), clauses) in self.clauses() {
+        for (&(name, _), clauses) in self.clauses().iter() {
             bodies.entry(name).or_default().extend(clauses.iter().map(|clause| clause[1]));
         }
         let (mut pending, mut seen) = (vec![goal], FxHashSet::default());
@@ -96,7 +122,7 @@ impl<'a> Interpreter<'a> {
         false
     }
 
-    fn clauses(&mut self) -> &FxHashMap<(Symbol, usize), Vec<[Term; 2]>> {
+    fn clauses(&mut self) -> &mut FxHashMap<(Symbol, usize), HeadsAndBodies> {
         self.clauses.get_or_insert_with(|| {
             let mut clauses = FxHashMap::<_, Vec<_>>::default();
             for clause in &self.program.clauses {
@@ -224,7 +250,26 @@ impl<'a> Interpreter<'a> {
             parts.iter().map(|&part| self.bindings.resolve(self.terms, part)).collect();
         Ok(Some(match (self.terms.name(name), &resolved[..]) {
             ("set_sw" | "fix_sw" | "set_sw_all", [_, _]) => {
-                self.settings.push(self.bindings.export(self.terms, resolved));
+                let parts = self.bindings.export(self.terms, resolved);
+                self.effects.push(Effect::Setting(parts[0], parts[1]));
+                true
+            }
+            ("set_sw" | "set_sw_all", [_]) => {
+                let switch = self.bindings.export(self.terms, resolved)[0];
+                self.effects.push(Effect::Setting(switch, self.terms.atom("uniform")));
+                true
+            }
+            // Pseudo counts are only for PRISM's own learning.
+            ("set_sw_a" | "set_sw_d" | "set_sw_h" | "set_sw_all_a" | "set_sw_all_d", _) => true,
+            ("assert" | "assertz", &[fact])
+                if self
+                    .terms
+                    .shape(fact)
+                    .is_some_and(|(name, _)| name.starts_with(char::is_alphabetic)) =>
+            {
+                let fact = self.bindings.export(self.terms, resolved)[0];
+                self.clauses_like(fact).into_iter().for_each(|all| all.push([fact, Term::TRUE]));
+                self.effects.push(Effect::Fact(fact));
                 true
             }
             ("fix_sw" | "unfix_sw" | "random_set_seed", [_]) | ("show_sw" | "nl", []) => true,

@@ -138,6 +138,7 @@ msw(Switch, _) ~ Law :- '$switch'(Switch, Law).
     ->  (   '$outcomes'(Switch, Values), is_list(Values) -> Law = uniform(Values)
         ;   error('unknown switch', Switch, '- declare it with values/2 and set_sw/2')
         )
+    ;   '$prism', '$shares'(Switch, Setting, Weights) -> '$switch_law'(Switch, Weights, Law)
     ;   \+ is_list(Setting) -> Law = Setting
     ;   '$outcomes'(Switch, Values), is_list(Values), same_length(Setting, Values) -> '$weigh'(Setting, Values, Law)
     ;   error('the switch', Switch, 'needs values/2 with one value for each weight')

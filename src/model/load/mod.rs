@@ -9,11 +9,13 @@ mod directive;
 mod extend;
 mod finish;
 mod foreign;
+mod goals;
 mod interpreter;
 mod module;
 mod prism;
 mod supplied;
 mod table;
+mod utilities;
 mod width;
 
 pub use extend::extend;
@@ -24,7 +26,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::lower::{Grammar, Head, Lowering, rewrite_decision, split_clause};
+use super::lower::{Grammar, Head, Lowering, rewrite_decision, share_blanks, split_clause};
 use super::{Best, ClauseId, Dialect, Mode, Origin, Program, Signature, SourceClause};
 use crate::builtin::Builtin;
 use crate::diagnostic::{Diagnostic, FileId, Sources, Span};
@@ -72,14 +74,17 @@ pub struct Loader<'a> {
     program: Program,
     warnings: Vec<Diagnostic>,
     errors: Vec<Diagnostic>,
-    waiting: Vec<(ClauseId, Clause)>,
+    /// The rules, each with the name that it defines if it may be a driver.
+    waiting: Vec<(ClauseId, Clause, Option<Symbol>)>,
+    /// Whether a head has one of cplint's user-defined densities.
+    has_user_densities: bool,
     visited: FxHashSet<PathBuf>,
     /// Texts that stand in for files, each for one reading of its path.
     stand_ins: Vec<(PathBuf, Arc<str>)>,
     modules: Vec<Module>,
     /// What is known of the text that is being read.
     reading: Reading,
-    /// The directives that we do not know. One may set switches through rules, which come later.
+    /// The directives that we do not know. One may set switches or add facts through rules, which come later.
     goals: Vec<ClauseId>,
     /// The tables that keep only their best answers.
     best: Vec<(Signature, Best)>,
@@ -108,6 +113,7 @@ impl<'a> Loader<'a> {
             warnings: Vec::new(),
             errors: Vec::new(),
             waiting: Vec::new(),
+            has_user_densities: false,
             visited: FxHashSet::default(),
             stand_ins: Vec::new(),
             modules: Vec::new(),
@@ -177,7 +183,9 @@ impl<'a> Loader<'a> {
                 None => break,
                 Some(Ok(clause)) => self.accept(clause, folder, origin),
                 Some(Err(_)) if self.is_skipping() => Ok(()),
-                Some(Err(error)) => self.set_aside(reader.first_name, error),
+                Some(Err(error)) => {
+                    self.set_aside(reader.first_name.filter(|_| self.may_be_driver()), error)
+                }
             };
             self.errors.extend(accepted.err());
         }
@@ -207,6 +215,9 @@ impl<'a> Loader<'a> {
         let clause = self.translate(clause)?;
         let located = clause.located();
         let (head, body) = split_clause(self.terms, located);
+        if self.is_idle_evidence(head) {
+            return Ok(());
+        }
         let head = Head::read(self.terms, &self.program, head)?;
         let is_question = matches!(head, Head::Question(_));
         let author = if is_question { Origin::Question } else { origin };
@@ -217,7 +228,14 @@ impl<'a> Loader<'a> {
             return self.lowering(id).clause(&head, None);
         }
         head.declare(self.terms, &mut self.program, origin)?;
-        self.waiting.push((id, clause));
+        self.has_user_densities |= head.has_user_density(self.terms);
+        let driver = match head {
+            Head::Plain(name) | Head::Distributional { name, .. } if self.may_be_driver() => {
+                self.terms.callable(name.term).map(|(name, _)| name)
+            }
+            _ => None,
+        };
+        self.waiting.push((id, clause, driver));
         Ok(())
     }
 
@@ -235,7 +253,9 @@ impl<'a> Loader<'a> {
         let head = match self.reading.dialect {
             Some(Dialect::Cplint) if self.reading.is_in_model => {
                 rewrite_decision(self.terms, head.term)
+                    .or_else(|| share_blanks(self.terms, head, clause.term))
             }
+            Some(Dialect::DtProbLog) => rewrite_decision(self.terms, head.term),
             Some(Dialect::Prism) => self.declare_switch(head, &clause.variables)?,
             _ => None,
         };

@@ -1,19 +1,15 @@
-% What a PRISM program gets beside the library. `lower/trials.rs` explains the numbers of trials.
+% What a PRISM program gets beside the library.
 
 get_values(Switch, Values) :- once('$outcomes'(Switch, Values0)), Values = Values0.
 
 '$trial'(Switch, Value, Before, Trial) :- '$next_trial'(Before, Trial), msw(Switch, trial(Trial)) ~= Value.
 
-% Counting from `any` leaves all trials alike, which gives PRISM's own explanation graph.
-'$next_trial'(any, any).
-'$next_trial'(N, M) :- integer(N), M is N + 1.
-'$next_trial'(Series/N, Series/M) :- M is N + 1.
-
-% The loader adds the numbered form of each goal to '$numbered'/4.
-'$numbered'(_, _, _, _) :- fail.
-'$call_numbered'(Closure, Added, Before, Last) :-
-    Closure =.. Given, append(Given, Added, Parts), Goal =.. Parts,
-    (   Parts = [call, Inner|More] -> '$call_numbered'(Inner, More, Before, Last)
-    ;   '$numbered'(Goal, Numbered, Before, After) -> call(Numbered), Last = After
-    ;   Last = Before, call(Goal)
-    ).
+% The weights that a setting such as `3:1` or `f_geometric` stands for.
+'$shares'(Switch, Setting, Weights) :-
+    '$ratio'(Switch, Setting, Parts), sum_list(Parts, Total), findall(W, (member(Part, Parts), W is Part / Total), Weights).
+'$ratio'(Switch, A:B, [A|Parts]) :- ( B = _:_ -> '$ratio'(Switch, B, Parts) ; Parts = [B] ).
+'$ratio'(Switch, f_geometric, Parts) :- '$ratio'(Switch, f_geometric(2), Parts).
+'$ratio'(Switch, f_geometric(Base), Parts) :- '$ratio'(Switch, f_geometric(Base, desc), Parts).
+'$ratio'(Switch, f_geometric(Base, Order), Parts) :-
+    get_values(Switch, Values), length(Values, N), findall(Part, (between(1, N, I), Part is float(Base) ** (1 - I)), Falling),
+    ( Order = desc, Parts = Falling ; Order = asc, reverse(Falling, Parts) ).

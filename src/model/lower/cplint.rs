@@ -1,7 +1,9 @@
 //! Lowers what only cplint writes (Riguzzi's manual for SWI-Prolog): density heads, such as
 //! `height(H):gaussian(H, Mean, Variance)`, and its forms of decisions and utilities.
 
-use super::{Lowered, Lowering};
+use rustc_hash::FxHashMap;
+
+use super::{Lowered, Lowering, operands};
 use crate::diagnostic::Diagnostic;
 use crate::model::{Atom, Dialect, Goal, Literal, Namespace, Program, Rule, Signature};
 use crate::syntax::Located;
@@ -43,6 +45,31 @@ pub(super) fn is_density(terms: &Terms, dialect: Option<Dialect>, atom: Term, la
     value.is_variable()
         && terms.variables(&[atom]).contains(value)
         && (distribution_of(name, parts.len()).is_some() || is_unknown())
+}
+
+/// The heads of `step(up,_):0.5; step(down,_):0.5` with one variable for both blanks, if a clause has
+/// such heads. No call could bind them all otherwise.
+pub(in crate::model) fn share_blanks(
+    terms: &mut Terms,
+    head: Located<'_>,
+    clause: Term,
+) -> Option<Term> {
+    let mut uses = FxHashMap::<usize, usize>::default();
+    terms.for_each_variable(clause, |index| *uses.entry(index).or_default() += 1);
+    let (mut firsts, mut renamed) = (FxHashMap::default(), FxHashMap::default());
+    for alternative in operands(terms, head, ";") {
+        let ((":", &[atom, _]) | ("::", &[_, atom])) = terms.shape(alternative.term)? else {
+            return None;
+        };
+        let (name, parts) = terms.callable(atom)?;
+        for (place, &part) in parts.iter().enumerate() {
+            let Some(blank) = part.as_variable().filter(|index| uses[index] == 1) else { continue };
+            let first = *firsts.entry((name, parts.len(), place)).or_insert(part);
+            renamed.extend((first != part).then_some((blank, first)));
+        }
+    }
+    let rename = |index| renamed.get(&index).copied().unwrap_or(Term::variable(index));
+    (!renamed.is_empty()).then(|| terms.substitute(head.term, rename))
 }
 
 /// The heads `Goal => Utility` and `decision(Atom)`, as DTProbLog writes them.
@@ -123,10 +150,8 @@ impl Lowering<'_> {
                 return self.rule(atom, body);
             }
             "user" => {
-                let message = self.terms.atom(
-                    "user-defined densities are not supported: write one of the built-in densities",
-                );
-                self.emit("error", &[message], span, &mut body)?;
+                let name = self.continuous_name(atom.term, &body, &[value.term]);
+                self.emit("$user_density", &[name, parameters[0], value.term], span, &mut body)?;
                 return self.rule(atom, body);
             }
             _ => density.recast(self.terms.structure(distribution, &parameters), 1),

@@ -87,6 +87,11 @@ impl<'a> Head<'a> {
         atoms.into_iter().try_for_each(|atom| defined(terms, program, namespace, atom).map(drop))
     }
 
+    /// Whether it is cplint's `Atom:user(Value, Sampler)`.
+    pub(in crate::model) fn has_user_density(&self, terms: &Terms) -> bool {
+        matches!(self, Head::Density { density, .. } if matches!(terms.shape(density.term), Some(("user", _))))
+    }
+
     /// The atoms or the variable that the head defines.
     fn atoms(&self, origin: Origin) -> (Namespace, Vec<Located<'a>>) {
         let atoms = match *self {

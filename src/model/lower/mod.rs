@@ -18,7 +18,7 @@ mod trials;
 pub use action::intervene;
 pub(super) use action::make_action;
 pub use addition::{add_clause, declare_clause};
-pub(super) use cplint::{give_atoms_to_variables, rewrite_decision};
+pub(super) use cplint::{give_atoms_to_variables, rewrite_decision, share_blanks};
 pub(super) use cut::apply_cuts;
 pub(super) use grammar::Grammar;
 pub use head::is_probability;

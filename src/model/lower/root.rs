@@ -3,8 +3,7 @@
 use super::{Lowered, Lowering, list_items, number_trials, operands};
 use crate::diagnostic::Diagnostic;
 use crate::model::{
-    Callee, ClauseId, Dialect, Gather, Generator, Mode, Namespace, Origin, Program, Question, Role,
-    Root,
+    Callee, ClauseId, Gather, Generator, Mode, Namespace, Origin, Program, Question, Role, Root,
 };
 use crate::syntax::{Located, brief};
 use crate::term::{Term, Terms};
@@ -90,8 +89,7 @@ impl Lowering<'_> {
         else {
             return None;
         };
-        let is_prism = self.program.dialects.values().any(|&dialect| dialect == Dialect::Prism);
-        (self.program[id].signature.namespace == Namespace::User && !is_prism)
+        (self.program[id].signature.namespace == Namespace::User && !self.program.is_prism())
             .then(|| head.argument(self.terms, 0))
     }
 

@@ -6,7 +6,8 @@
 //! do overlap are not counted twice, since nothing here relies on their exclusion.
 //!
 //! Each predicate that can reach a switch gets a *numbered* form with two more arguments: the last trial
-//! before the call, and the last one in it. `prism.pl` has the rules that count.
+//! before the call, and the last one in it. `trials.pl` has the rules that count. The calls of
+//! `random/1` in one of cplint's user-defined densities are numbered in the same way.
 
 use rustc_hash::FxHashMap;
 
@@ -15,17 +16,28 @@ use crate::model::{
 };
 use crate::term::{Term, Terms};
 
+/// The predicates that make a trial, each with its numbered form. A program has only those that it needs.
+const TRIAL_MAKERS: [(&str, usize, &str); 2] =
+    [("msw", 2, "$trial"), ("random", 1, "$random_trial")];
+
 fn library(terms: &mut Terms, program: &Program, name: &str, arity: usize) -> Option<PredicateId> {
     program.defined(Namespace::Library, terms.symbol(name), arity)
 }
 
-/// Numbers the trials of the predicates that are new since the last call, if this is a PRISM program.
+/// Numbers the trials of the predicates that are new since the last call, if the program counts trials.
 pub(in crate::model) fn number_trials(terms: &mut Terms, program: &mut Program) -> Option<()> {
     let (dispatch, forms) =
         (library(terms, program, "$call_numbered", 4)?, library(terms, program, "$numbered", 4)?);
-    let (msw, trial) = (library(terms, program, "msw", 2)?, library(terms, program, "$trial", 4)?);
-    let is_new = program.numbered.insert(msw, trial).is_none();
-    let mut found = reaching_switches(program, trial);
+    let mut makers = Vec::new();
+    for (name, arity, numbered) in TRIAL_MAKERS {
+        if let Some(maker) = library(terms, program, name, arity)
+            && let Some(numbered) = library(terms, program, numbered, arity + 2)
+            && program.numbered.insert(maker, numbered).is_none()
+        {
+            makers.push(maker);
+        }
+    }
+    let mut found = reaching_trials(program, dispatch);
     for &id in &found {
         let numbered = program.stand_in(terms, id, "numbered", 2);
         program.numbered.insert(id, numbered);
@@ -36,19 +48,19 @@ pub(in crate::model) fn number_trials(terms: &mut Terms, program: &mut Program) 
             rules.into_iter().map(|rule| numbered_rule(terms, program, dispatch, rule)).collect();
         program.swap_rules(program.numbered[&id], rules);
     }
-    found.extend(is_new.then_some(msw));
+    found.extend(makers);
     found.into_iter().for_each(|id| add_entries(terms, program, id, forms));
     program.examined = program.predicates.len();
     Some(())
 }
 
-/// The new predicates that can reach `msw/2` or a meta-call, other than those that do the counting.
-fn reaching_switches(program: &Program, trial: PredicateId) -> Vec<PredicateId> {
+/// The new predicates that can reach a trial or a meta-call, other than those that do the counting.
+fn reaching_trials(program: &Program, dispatch: PredicateId) -> Vec<PredicateId> {
     let file_of =
         |id: PredicateId| program[id].rules.first().map(|rule| program[rule.clause].span.file);
     let is_open = |&id: &PredicateId| {
         program[id].signature.namespace != Namespace::Variable
-            && file_of(id) != file_of(trial)
+            && file_of(id) != file_of(dispatch)
             && program.numbered(id).is_none()
     };
     let (mut callers, mut pending) =
