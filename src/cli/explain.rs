@@ -7,6 +7,7 @@ use clap::Args;
 use super::arguments::{Common, Format, examples};
 use super::input::ModelFiles;
 use super::output::{CommandError, print};
+use super::terminal::tell;
 
 /// Show the likeliest proofs of each query, why it has none, or the likeliest world
 #[derive(Debug, Args)]
@@ -33,6 +34,7 @@ pub fn run(arguments: &ExplainArguments, common: &Common) -> Result<(), CommandE
         } else {
             model.most_likely_world()?
         };
+        world.warnings.iter().for_each(|warning| tell(&format!("warning: {warning}")));
         return print(&match common.format {
             Format::Text => world.to_string(),
             Format::Json => world.to_json(),

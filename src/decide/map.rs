@@ -22,7 +22,7 @@ pub fn most_likely_outcomes(
     captions: &mut Captions<'_>,
     options: &SolverOptions,
 ) -> Result<World, Refusal> {
-    check_faults(&ground.problem, options)?;
+    let unchecked = check_faults(&ground.problem, options)?;
     let evidence = Problem { queries: Vec::new(), faults: Vec::new(), ..ground.problem.clone() };
     let mut problem = evidence.clone();
     let (levers, switches) = match asked {
@@ -55,7 +55,7 @@ pub fn most_likely_outcomes(
         |row: usize| Truth { query: ground.rows[row].shape.text.clone(), holds: holds(row) };
     let shown = Grounding::shown(&ground.rows[..switches.len()], holds);
     Ok(World::new(log_probability, posterior, choices, shown.into_iter().map(truth).collect())
-        .partial())
+        .partial(Vec::from_iter(unchecked)))
 }
 
 /// Each choice with the logarithms of its probabilities.

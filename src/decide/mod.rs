@@ -8,6 +8,7 @@
 mod branching;
 mod climbing;
 mod elimination;
+mod invalid;
 mod map;
 mod maximise;
 mod objective;

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::summand::{Payoff, PayoffPart};
+use super::simulation::Simulation;
+use super::summand::{Payoff, PayoffPart, WORDS};
 use crate::exact::{AUTOMATIC_BUDGET, Refusal, SolverOptions};
 use crate::ground::{ChoiceId, Problem, RootSelection};
 use crate::plan::solve;
@@ -110,14 +111,27 @@ fn by_scope(
     groups.into_values().collect()
 }
 
-/// A fault counts if it occurs under any setting. One that is too costly to decide is let pass, as a
-/// sampler would.
-pub fn check_faults(problem: &Problem, options: &SolverOptions) -> Result<(), Refusal> {
+/// A fault counts if it occurs under any setting. Those that are too costly to decide are looked for in
+/// sampled worlds, and get a warning if none has them.
+pub fn check_faults(problem: &Problem, options: &SolverOptions) -> Result<Option<String>, Refusal> {
     let faults =
         RootSelection { faults: (0..problem.faults.len()).collect(), ..RootSelection::default() };
-    let options = SolverOptions { budget: Some(AUTOMATIC_BUDGET), ..options.clone() };
-    match solve(&problem.extract(&faults).0, &options) {
-        Err(refusal @ (Refusal::Fault(_) | Refusal::Stopped)) => Err(refusal),
-        _ => Ok(()),
+    let (problem, work) = (problem.extract(&faults).0, &mut options.work());
+    match solve(&problem, &SolverOptions { budget: Some(AUTOMATIC_BUDGET), ..options.clone() }) {
+        Err(Refusal::Fault(error) | Refusal::InvalidValue(error)) => {
+            return Err(Refusal::Fault(error));
+        }
+        Err(Refusal::Stopped) => return Err(Refusal::Stopped),
+        Err(_) => {}
+        Ok(_) => return Ok(None),
     }
+    if let Some(index) = Simulation::new(&problem, WORDS.0, 0, work)?.first_fault(&problem, work)? {
+        return Err(Refusal::Fault(problem.faults[index].1.clone()));
+    }
+    Ok(problem.faults.first().map(|(_, error)| {
+        format!(
+            "it is too costly to rule out this error, though no sampled world has it: {}",
+            error.message
+        )
+    }))
 }

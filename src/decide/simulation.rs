@@ -4,14 +4,16 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::invalid::{InvalidLeaves, WORD};
 use crate::algebra::Expression;
 use crate::components::{self, Lists};
+use crate::exact::Refusal;
 use crate::ground::{ChoiceId, Graph, Node, NodeId, Problem, Query};
 use crate::numeric::Distribution;
 use crate::work::{Cutoff, Work};
 
-/// The worlds in one word of a mask.
-const WORD: usize = u64::BITS as usize;
+/// A weight may lie so far below zero, for rounding.
+const WEIGHT_SLACK: f64 = 1e-9;
 
 /// Some worlds, without the choices that are still to be set.
 pub struct Simulation {
@@ -19,6 +21,7 @@ pub struct Simulation {
     /// By node, the worlds where it holds.
     masks: Vec<u64>,
     components: Lists,
+    invalid: InvalidLeaves,
     /// By query and alternative, its last continuous value in each world.
     values: Vec<Vec<Vec<f64>>>,
 }
@@ -38,22 +41,29 @@ impl Simulation {
         let mut values: Vec<_> =
             problem.queries.iter().map(|q| columns(q.alternatives.len())).collect();
         work.hold(count.saturating_mul(words))?;
-        let mut masks = vec![0; count * words];
+        let (mut masks, mut invalid) = (vec![0; count * words], InvalidLeaves::default());
         for world in 0..words * WORD {
             work.charge((count / 16 + graph.choices.len() / 4 + graph.variables.len()) as u64)?;
             let (numbers, outcomes) = draw_world(graph, random);
             for (at, node) in graph.nodes().iter().enumerate() {
                 let holds = match *node {
-                    Node::Outcome(choice, outcome) => outcomes[choice.index()] == outcome,
+                    Node::Outcome(choice, outcome) => {
+                        outcomes[choice.index()].map(|drawn| drawn == outcome)
+                    }
                     Node::Comparison(id) => {
                         let test = graph.comparisons[id.index()];
                         let order =
                             numbers[test.left.index()].partial_cmp(&numbers[test.right.index()]);
-                        order.is_some_and(|order| test.relation.accepts(order))
+                        order.map(|order| test.relation.accepts(order))
                     }
                     _ => continue,
                 };
-                masks[at * words + world / WORD] |= u64::from(holds) << (world % WORD);
+                match holds {
+                    Some(holds) => {
+                        masks[at * words + world / WORD] |= u64::from(holds) << (world % WORD)
+                    }
+                    None => invalid.add(world, NodeId::new(at)),
+                }
             }
             for (query, columns) in problem.queries.iter().zip(&mut values) {
                 for (way, column) in query.alternatives.iter().zip(columns) {
@@ -61,7 +71,18 @@ impl Simulation {
                 }
             }
         }
-        Ok(Simulation { words, masks, components, values })
+        Ok(Simulation { words, masks, components, invalid, values })
+    }
+
+    /// The index of the first of a problem's faults that occurs in one of the worlds.
+    pub fn first_fault(
+        &mut self,
+        problem: &Problem,
+        work: &mut Work,
+    ) -> Result<Option<usize>, Cutoff> {
+        self.evaluate(&problem.graph, |_| None, work)?;
+        let mask = |node: NodeId| &self.masks[node.index() * self.words..][..self.words];
+        Ok(problem.faults.iter().position(|&(node, _)| mask(node).iter().any(|&word| word != 0)))
     }
 
     /// The mean utility over the worlds that agree with the evidence, and the variance of that mean.
@@ -72,12 +93,14 @@ impl Simulation {
         utilities: &[Option<f64>],
         setting: impl Fn(ChoiceId) -> Option<u32>,
         work: &mut Work,
-    ) -> Result<Option<(f64, f64)>, Cutoff> {
+    ) -> Result<Option<(f64, f64)>, Refusal> {
         self.evaluate(&problem.graph, setting, work)?;
         work.charge((self.words * WORD * (1 + utilities.len()) / 32) as u64)?;
         let holds = |node: NodeId, world: usize| {
             self.masks[node.index() * self.words + world / WORD] >> (world % WORD) & 1 == 1
         };
+        let word = |node: NodeId, word: usize| self.masks[node.index() * self.words + word];
+        self.invalid.check(problem, &self.components, word, work)?;
         let total = |world: usize| -> f64 {
             let rows = problem.queries.iter().zip(utilities).zip(&self.values);
             let gain = |((query, &utility), columns): ((&Query, &Option<f64>), &Vec<Vec<f64>>)| {
@@ -144,9 +167,9 @@ impl Simulation {
     }
 }
 
-/// The value of each expression and the outcome of each choice. A variable with invalid parameters
-/// is undefined, since it is drawn even where its clause does not apply.
-fn draw_world(graph: &Graph, random: &mut Xoshiro256PlusPlus) -> (Vec<f64>, Vec<u32>) {
+/// The value of each expression and the outcome of each choice. With invalid parameters they are NaN
+/// and None, which is no error yet, since all are drawn even where their clauses do not apply.
+fn draw_world(graph: &Graph, random: &mut Xoshiro256PlusPlus) -> (Vec<f64>, Vec<Option<u32>>) {
     let mut numbers: Vec<f64> = Vec::with_capacity(graph.expressions.all().len());
     for &expression in graph.expressions.all() {
         numbers.push(match expression {
@@ -169,7 +192,9 @@ fn draw_world(graph: &Graph, random: &mut Xoshiro256PlusPlus) -> (Vec<f64>, Vec<
             rest -= numbers[outcome.weight.index()];
             rest < 0.0
         });
-        place.unwrap_or(0) as u32
+        let is_valid =
+            choice.outcomes.iter().all(|outcome| numbers[outcome.weight.index()] >= -WEIGHT_SLACK);
+        is_valid.then_some(place.unwrap_or(0) as u32)
     });
     let outcomes = outcomes.collect();
     (numbers, outcomes)

@@ -20,7 +20,7 @@ pub fn best_strategy(
     captions: &mut Captions<'_>,
     (options, seed): (&SolverOptions, u64),
 ) -> Result<Strategy, Refusal> {
-    check_faults(problem, options)?;
+    let unchecked = check_faults(problem, options)?;
     let (graph, work) = (&problem.graph, &mut options.work());
     let lever = |&choice: &ChoiceId| {
         let mut outcomes = graph.possible_outcomes(choice);
@@ -59,7 +59,7 @@ pub fn best_strategy(
         }
         None => "these decisions are the best that a search found, and others may be better",
     };
-    let warnings = Vec::from_iter((!is_optimal).then(|| doubt.to_owned()));
+    let warnings = (!is_optimal).then(|| doubt.to_owned()).into_iter().chain(unchecked).collect();
     Ok(Strategy { expected_utility, std_error, is_optimal, decisions: decided, warnings })
 }
 

@@ -12,7 +12,7 @@ use crate::work::Work;
 
 /// The words of 64 worlds on which strategies are compared, and on which the best is then judged.
 /// Chosen by hand, for standard errors of about 1% and 0.3% of a utility's spread.
-const WORDS: (usize, usize) = (128, 1024);
+pub const WORDS: (usize, usize) = (128, 1024);
 
 /// What a summand measures.
 #[derive(Clone, Debug)]

@@ -99,6 +99,9 @@ pub struct World {
     pub choices: Vec<Event>,
     /// The answers that hold in it, and the queries that have none.
     pub results: Vec<Truth>,
+    /// Every reason not to trust it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     /// Whether it fixes only some outcomes, with all others summed out.
     #[serde(skip)]
     is_partial: bool,
@@ -160,11 +163,19 @@ impl World {
         results: Vec<Truth>,
     ) -> World {
         let probability = libm::exp(log_probability);
-        World { probability, log_probability, posterior, choices, results, is_partial: false }
+        World {
+            probability,
+            log_probability,
+            posterior,
+            choices,
+            results,
+            warnings: Vec::new(),
+            is_partial: false,
+        }
     }
 
-    pub(crate) fn partial(self) -> World {
-        World { is_partial: true, ..self }
+    pub(crate) fn partial(self, warnings: Vec<String>) -> World {
+        World { warnings, is_partial: true, ..self }
     }
 
     /// The world's choices as CSV.

@@ -144,6 +144,63 @@ fn utilities_that_are_out_of_reach_are_sampled_and_said_to_be() {
 }
 
 #[test]
+fn an_invalid_value_in_a_sampled_world_is_an_error_unless_a_goal_rules_it_out() {
+    let model = |rule: &str| {
+        format!(
+            "?::bet.  x(_) ~ lognormal(0,1).  s ~ gaussian(0,1).  utility(won,10).  {rule}
+             won :- bet, lucky, x(1) ~= A, x(2) ~= B, x(3) ~= C, x(4) ~= D, x(5) ~= E, x(6) ~= F, A+B+C > D+E+F."
+        )
+    };
+    for (rule, words) in [
+        ("y ~ gaussian(0,S) :- s ~= S.  lucky :- y ~= Y, Y > 0.", "out of range"),
+        (
+            "P::lucky :- x(1) ~= A, x(2) ~= B, x(3) ~= C, x(4) ~= D, x(5) ~= E, x(6) ~= F, P is A+B+C-D-E-F.",
+            "not between 0 and 1",
+        ),
+    ] {
+        let error = Model::from_text(&model(rule)).unwrap().decide(0).unwrap_err().to_string();
+        assert!(error.contains(words), "{error}");
+    }
+    let guarded =
+        decide(&model("y ~ gaussian(0,S) :- s ~= S.  lucky :- s ~= S, S > 0, y ~= Y, Y > 0."));
+    assert!((guarded.expected_utility - 1.25).abs() < 5.0 * guarded.std_error.unwrap());
+}
+
+#[test]
+fn a_fault_that_is_too_costly_to_decide_is_an_error_if_sampled_and_else_a_warning() {
+    let model = |margin: &str| {
+        format!(
+            "?::bet.  x(_) ~ lognormal(0,1).  utility(won,10).  won :- bet, y ~= 1.
+             lead(L) :- x(1) ~= A, x(2) ~= B, x(3) ~= C, x(4) ~= D, x(5) ~= E, x(6) ~= F, L is A+B+C-D-E-F.
+             y ~ val(1) :- lead(L), L > 0.  y ~ val(2) :- x(1) ~= A, x(4) ~= D, lead(L), L + A*D + sin(L)**2 < {margin}."
+        )
+    };
+    let error = Model::from_text(&model("1")).unwrap().decide(0).unwrap_err().to_string();
+    assert!(error.contains("two different distributions"), "{error}");
+    let warnings = decide(&model("0")).warnings;
+    assert!(
+        warnings.iter().any(|warning| warning.contains("too costly to rule out")),
+        "{warnings:?}"
+    );
+}
+
+#[test]
+fn a_rule_with_a_fixed_amount_lists_utilities_and_a_computed_one_is_earned_where_it_holds() {
+    let model = "?::sell.  0.25::boom.  price(8) :- boom.  price(4) :- \\+ boom.";
+    near(decide(&format!("{model} utility(sell,8) :- boom.")).expected_utility, 8.0);
+    near(decide(&format!("{model} utility(sell,P) :- price(P).")).expected_utility, 5.0);
+}
+
+#[test]
+fn the_first_dtproblog_writes_utilities_with_an_arrow() {
+    let text = ":- use_module(library(dtproblog)).  shop(a). shop(b).  ? :: call_on(S) :- shop(S).
+        0.5::buys(S) :- call_on(S).  buys(S) => 6 :- shop(S).  call_on(a) => -1.  call_on(b) => -4.";
+    let strategy = decide(text);
+    assert_eq!(chosen(&strategy), ["call_on(a)"]);
+    near(strategy.expected_utility, 2.0);
+}
+
+#[test]
 fn a_model_with_decisions_is_decided_by_default() {
     let text =
         "?::insure. 0.25::flood. paid :- insure, flood. utility(insure,-6). utility(paid,40).";
