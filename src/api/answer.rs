@@ -1,6 +1,7 @@
 //! Answers a model by whichever method suits it.
 
 use super::{Error, Model};
+use crate::engine::Wanted;
 use crate::plan;
 use crate::report::Report;
 use crate::sample::{Progress, SampleOptions};
@@ -20,7 +21,9 @@ impl Model {
         progress: &mut dyn Progress,
     ) -> Result<Report, Error> {
         self.run(|task, store, _| {
-            store.wants_marginals = task.evidence.is_empty();
+            if task.evidence.is_empty() {
+                store.wanted = Wanted::Marginals;
+            }
             plan::answer(task, store, options, progress)
         })
     }

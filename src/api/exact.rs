@@ -2,7 +2,7 @@
 
 use super::{Error, Model};
 use crate::diagnostic::Sources;
-use crate::engine::{Halt, Store};
+use crate::engine::{Halt, Store, Wanted};
 use crate::exact::{AUTOMATIC_BUDGET, SolverOptions, is_discrete};
 use crate::explain::{Captions, polynomials};
 use crate::plan;
@@ -33,7 +33,9 @@ impl Model {
     pub fn exact(&mut self, options: &ExactOptions) -> Result<Report, Error> {
         let ExactOptions { k_best, symbolic, bounds, precision, budget } = *options;
         self.run(|task, store, sources| {
-            store.wants_marginals = task.evidence.is_empty() && k_best.is_none() && !symbolic;
+            if task.evidence.is_empty() && k_best.is_none() && !symbolic {
+                store.wanted = Wanted::Marginals;
+            }
             let options = SolverOptions { symbolic, ..plan::options(&task.plan()) };
             if !bounds {
                 return solve(task, store, sources, &SolverOptions { k_best, ..options });

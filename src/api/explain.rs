@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Error, Model};
 use crate::diagnostic::Sources;
-use crate::engine::{Halt, Store};
+use crate::engine::{Halt, Store, Wanted};
 use crate::exact::{Refusal, SolverOptions};
 use crate::explain::{self, Captions};
 use crate::ground::{self, Grounding};
@@ -37,12 +37,19 @@ impl Model {
     /// ```
     pub fn explain(&mut self, count: usize) -> Result<Explanation, Error> {
         self.run(|task, store, sources| {
-            let mut roots = FxHashMap::default();
+            let (count, mut roots, mut totals) = (count.max(1), FxHashMap::default(), None);
+            // An explanation graph gives the sum and the best proofs without listing the others.
+            if task.program.is_prism() && task.evidence.is_empty() {
+                store.wanted = Wanted::Marginals;
+                totals = Some(ground::ground(task, store)?.problem);
+                store.wanted = Wanted::BestProofs(count);
+            }
             let mut explanation = inspect(task, store, sources, |ground, captions, options| {
                 let asked = ground.rows.iter().filter(|row| row.is_fallback);
                 roots.extend(asked.map(|row| (row.shape.text.clone(), task.queries[row.root])));
-                explain::explain(ground, captions, count.max(1), options)
+                explain::explain(ground, totals.as_ref(), captions, count, options)
             })?;
+            store.wanted = Wanted::Worlds;
             let unproved = explanation.results.iter_mut().filter(|answer| answer.proofs.is_empty());
             let (roots, answers): (Vec<&Root>, Vec<_>) =
                 unproved.filter_map(|answer| Some((*roots.get(&answer.query)?, answer))).unzip();

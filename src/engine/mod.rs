@@ -53,6 +53,6 @@ pub use evaluator::{Evaluator, Plan, Subquery, Subsolver};
 pub use halt::{Fallible, Halt};
 pub use horizon::Horizon;
 pub use profile::{Counts, Profile};
-pub use store::Store;
+pub use store::{Store, Wanted};
 pub use tables::{CallKey, Tables, TaggedAnswer};
 pub use tag::{TagAlgebra, TagValue};

@@ -9,6 +9,20 @@ use super::profile::{Counts, Profile, Profiler};
 use crate::model::{Law, LawError, PredicateId};
 use crate::term::{Bindings, Checkpoint, Term, Terms};
 
+/// What the proofs of each answer are needed for. A PRISM program is grounded to no more than that, where
+/// its proofs exclude each other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wanted {
+    /// The worlds in which it holds, which serve every purpose.
+    Worlds,
+    /// Its probability on its own.
+    Marginals,
+    /// So many of its likeliest proofs.
+    BestProofs(usize),
+    /// Its probability on its own, under any weights.
+    Likelihoods,
+}
+
 /// The state that outlives a single evaluation.
 #[derive(Clone, Debug)]
 pub struct Store {
@@ -19,9 +33,7 @@ pub struct Store {
     pub budget: u64,
     /// Whether a decision may be read like a choice. If not, reaching one is an error.
     pub allows_decisions: bool,
-    /// Whether only the probability of each answer on its own is wanted: there is no evidence, and
-    /// nothing is to be explained. A PRISM program is then grounded to just those numbers, where it can be.
-    pub wants_marginals: bool,
+    pub wanted: Wanted,
     pub(super) effort: Effort,
     /// The cells of the program itself.
     program_cells: usize,
@@ -59,7 +71,7 @@ impl Store {
             work: 0,
             budget: u64::MAX,
             allows_decisions: false,
-            wants_marginals: false,
+            wanted: Wanted::Worlds,
             certain: None,
             frozen: None,
             subqueries: FxHashMap::default(),

@@ -7,9 +7,11 @@ use crate::exact::{self, AUTOMATIC_BUDGET, Refusal, Solution, SolverOptions, Sta
 use crate::ground::{Graph, Grounding, NodeId, Problem};
 use crate::report::{Explained, Explanation, Proof, Step, Truth, World};
 
-/// The `count` likeliest proofs of each answer.
+/// The `count` likeliest proofs of each answer. If the grounding has only those, `totals` is the same
+/// problem with the whole probability of each.
 pub fn explain(
     ground: &Grounding,
+    totals: Option<&Problem>,
     captions: &mut Captions<'_>,
     count: usize,
     options: &SolverOptions,
@@ -21,7 +23,7 @@ pub fn explain(
         // The first search has checked the faults, so the others need not.
         problem.faults.clear();
     }
-    let solution = solve_if_cheap(&problem, options)?;
+    let solution = solve_if_cheap(totals.unwrap_or(&problem), options)?;
     let explained = |index: usize| {
         let probability = solution.as_ref().map(|solution| solution.answers[index].probability);
         let trees = proofs[index].iter().map(|proof| tree(&problem.graph, captions, proof));

@@ -1,6 +1,7 @@
 //! The notations of Prolog, cplint, Nitti's system and PRISM. The values come from closed forms.
 
 mod import;
+mod prism;
 
 use sortes::{ExactOptions, Model};
 
@@ -189,39 +190,89 @@ fn directives_set_switches_through_rules() {
 }
 
 #[test]
-fn each_call_of_a_switch_is_a_trial_in_a_prism_file() {
-    let coin = "values(c,[h,t],[0.3,0.7]). values(d,[1-5@2,9],fix@[0.1,0.2,0.3,0.4]). toss(X) :- msw(c,X).";
-    for (rules, truth) in [
-        ("q :- toss(h), toss(h), msw(d,5).", 0.3 * 0.3 * 0.3),
-        ("q :- maplist(toss, [h,t]), G = toss(t), call(G).", 0.3 * 0.7 * 0.7),
-        ("q :- toss(h), msw(d,1). q :- toss(t), msw(d,9).", 0.03 + 0.28),
-        ("q :- ( toss(h) -> fail ; toss(h) ).", 0.21),
-        // Proofs that overlap.
-        ("q :- toss(h). q :- msw(d,1).", 1.0 - 0.7 * 0.9),
-        ("p. p :- toss(h). q :- p, toss(t).", 0.7 + 0.21),
-    ] {
-        assert_both(prism(&format!("{coin} {rules} query(q).")), &[("q", truth)]);
-    }
-    let mut asked = prism(&format!(
-        "{coin} two(A,B) :- toss(A), toss(B). one :- two(h,_) ; two(t,h). evidence(one)."
-    ));
-    asked.add_query("toss(t), toss(h)").unwrap();
-    assert_both(asked, &[("toss(t),toss(h)", 0.21 / 0.51)]);
+fn an_unbound_argument_is_an_instance_of_its_own_in_cplint() {
+    assert_q(&lpad("hit(_,_):0.3. q :- hit(1,_), hit(1,_), hit(2,_)."), 0.09);
+    let steps = "step(up,_):0.3; step(down,_):0.7.";
+    assert_q(&lpad(&format!("{steps} q :- step(up,1) ; step(down,1).")), 1.0);
+    assert_q(&lpad(&format!("{steps} q :- step(up,1), step(down,2).")), 0.21);
+    assert_error("0.3::hit(_). q :- hit(_). query(q).", "is not ground");
 }
 
 #[test]
-fn a_left_recursive_grammar_sums_over_its_trees() {
-    // Catalan(n-1) trees, each with n-1 splits and n words.
-    let grammar = "values(s,[split,a,b],[0.3,0.6,0.1]).
-        s(L0,L) :- msw(s,R), ( R == split, s(L0,L1), s(L1,L) ; R \\== split, L0 = [R|L] ).";
-    for (sentence, truth) in
-        [("[a,b,a]", 2.0 * 0.09 * 0.036), ("[a,a,a,a,a,a]", 42.0 * 0.3f64.powi(5) * 0.6f64.powi(6))]
-    {
-        let report = prism(&format!("{grammar} query(s({sentence},[]))."))
-            .exact(&ExactOptions::default())
-            .unwrap();
-        assert!((report.results[0].probability / truth - 1.0).abs() < 1e-9, "{report:?}");
+fn evidence_in_an_lpad_is_left_out_with_a_warning() {
+    let inside = lpad("q:0.3. evidence(q).");
+    assert_q(&inside, 0.3);
+    assert!(run_on(&format!("{inside}query(q)."), &[]).stderr.contains("no evidence in cplint"));
+    assert_q(&format!("{}evidence(q).", lpad("q:0.3.")), 1.0);
+}
+
+#[test]
+fn a_user_defined_density_draws_anew_at_each_call_of_random() {
+    let sampler = "unit(U) :- random(U). larger(Scale, X) :- unit(A), unit(B), ( A > B -> X is Scale*A ; X is Scale*B ).";
+    for (rule, truth) in [
+        ("q :- m(1,X), X < 1.", 0.25),
+        ("q :- m(1,X), X < 1, m(2,Y), Y < 1, m(1,Z), Z < 1.", 0.0625),
+    ] {
+        assert_q(
+            &format!("{}{sampler}", lpad(&format!("m(_,X):user(X,larger(2)). {rule}"))),
+            truth,
+        );
     }
+}
+
+#[test]
+fn directives_assert_facts() {
+    let counts = "seen(a,1). seen(b,3). P::q :- seen(a,N), total(T), P is N/T.";
+    assert_q(
+        &format!(
+            "{counts} count :- setof(N, W^seen(W,N), Ns), sum_list(Ns,T), assert(total(T)). :- count."
+        ),
+        0.25,
+    );
+    assert_q(
+        &format!(
+            "{counts} :- seen(b,N), assertz(half(N)). :- half(N), T is 2*N, assertz(total(T))."
+        ),
+        1.0 / 6.0,
+    );
+    let driver =
+        ":- dynamic p/0. 0.4::q. q :- p. main :- assert(p), halt. :- initialization(main).";
+    assert_q(driver, 0.4);
+    assert!(run_on(&format!("{driver} query(q)."), &[]).stderr.contains("cannot be run"));
+}
+
+#[test]
+fn a_rule_of_another_system_that_cannot_be_lowered_is_an_error_only_if_reached() {
+    let model = format!("{NITTI}c ~ finite([0.2:h,0.8:t]). odd ~ logit(M) := M = 1. q := c ~= h.");
+    assert_q(&model, 0.2);
+    assert_error(&format!("{model} query(odd ~= _)."), "unknown distribution");
+}
+
+#[test]
+fn what_another_system_would_compute_otherwise_gets_a_warning() {
+    for (program, words) in [
+        (format!("{CPLINT}:- set_pita(depth_bound,true). q:0.5."), "depth bound is ignored"),
+        (format!("{NITTI}toss :- true(0.5). q := toss, toss."), "share this draw"),
+    ] {
+        let stderr = run_on(&format!("{program} query(q)."), &[]).stderr;
+        assert!(stderr.contains(words), "{stderr}");
+    }
+    let quiet =
+        format!("{}:- set_mc(k,500). plot(N) :- mc_sample(q,N,Unused). query(q).", lpad("q:0.5."));
+    assert_eq!(run_on(&quiet, &[]).stderr, "");
+}
+
+#[test]
+fn sort_4_orders_by_an_argument_and_is_stable() {
+    for (order, sorted) in [
+        ("0, @>=", "[2-b,2-a,1-c]"),
+        ("1, @>=", "[2-a,2-b,1-c]"),
+        ("1, @<", "[1-c,2-a]"),
+        ("2, @>", "[1-c,2-b,2-a]"),
+    ] {
+        assert_q(&format!("q :- sort({order}, [2-a,1-c,2-b], {sorted})."), 1.0);
+    }
+    assert_error("q :- sort(3, @<, [1-a], _). query(q).", "a term with that argument");
 }
 
 #[test]

@@ -6,6 +6,7 @@
 
 mod contraction;
 mod draw;
+mod explanation;
 mod gradient;
 mod lanes;
 mod pullback;

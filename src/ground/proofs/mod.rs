@@ -9,12 +9,14 @@ mod explanations;
 mod leaves;
 mod possibility;
 
+use rustc_hash::FxHashSet;
+
 use annotation::Proofs;
 use explanations::Explanations;
 
 use crate::algebra::ExpressionId;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::engine::{Evaluator, Fallible, Horizon, Plan, Store, Tables, TaggedAnswer};
+use crate::engine::{Evaluator, Fallible, Horizon, Plan, Store, Tables, TaggedAnswer, Wanted};
 use crate::ground::{NodeId, Problem, Query};
 use crate::model::{Namespace, PredicateId};
 use crate::term::{Term, Terms};
@@ -27,6 +29,7 @@ pub struct Prover<'a> {
     proofs: Proofs,
     /// For a PRISM program. None once a goal has shown that it needs more than such a graph can say.
     explanations: Option<Explanations>,
+    sums_of_products: FxHashSet<NodeId>,
 }
 
 impl<'a> Prover<'a> {
@@ -38,6 +41,7 @@ impl<'a> Prover<'a> {
             tables: Tables::default(),
             proofs: Proofs::default(),
             explanations: Some(Explanations::default()),
+            sums_of_products: FxHashSet::default(),
         }
     }
 
@@ -109,11 +113,23 @@ impl<'a> Prover<'a> {
         };
         for (answer, root) in answers.iter_mut().zip(roots) {
             answer.row.truncate(arity);
-            answer.tag =
+            if self.store.wanted == Wanted::Likelihoods && explanations.is_sum_of_products(root) {
+                self.sums_of_products.insert(answer.tag);
+                continue;
+            }
+            let node =
                 explanations.ground(&mut self.proofs, self.store, self.plan.limits, root, site)?;
+            let Some(node) = node else { return Ok(None) };
+            answer.tag = node;
         }
         self.explanations = Some(explanations);
         Ok(Some(answers))
+    }
+
+    /// Whether the node of an answer is no formula but an explanation graph, in which each visit of a leaf
+    /// is a new trial. Only [`Wanted::Likelihoods`] gives such nodes.
+    pub fn is_sum_of_products(&self, node: NodeId) -> bool {
+        self.sums_of_products.contains(&node)
     }
 
     /// Like [`Prover::prove`], for a goal that was built at run time.

@@ -100,6 +100,11 @@ impl ExampleCompiler<'_> {
         let observed = ObservedValues::of(self.terms, literals);
         let (whole, LearnOptions { assume_observed, k_best, .. }) =
             (&self.problem.graph, self.options);
+        if let &[Observation { node, is_sum_of_products: true, .. }] = literals {
+            let circuits = vec![Circuit::sum_of_products(whole, node, work)?];
+            let factors = Some(Factors { settled: Vec::new(), circuits });
+            return Ok(ExampleCircuits { observed, subgraph: None, factors });
+        }
         let root = |literal: &Observation| {
             (literal.node, (*assume_observed && literal.holds).then_some(literal.goal))
         };

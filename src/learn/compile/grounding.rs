@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Diagnostic, Span};
-use crate::engine::{Halt, Store};
+use crate::engine::{Halt, Store, Wanted};
 use crate::ground::{NodeId, Problem, Prover};
 use crate::learn::examples::{Example, ExampleScope};
 use crate::model::{Program, Role, Root};
@@ -15,6 +15,8 @@ use crate::term::Term;
 #[derive(Clone, Copy, Debug)]
 pub struct Observation {
     pub node: NodeId,
+    /// Whether the node is an explanation graph of a PRISM program, and no formula.
+    pub is_sum_of_products: bool,
     pub goal: Term,
     /// Whether the goal is said to hold.
     pub holds: bool,
@@ -22,12 +24,14 @@ pub struct Observation {
     pub span: Span,
 }
 
-/// The graph of some examples, which all have the same clauses, and the literals of each.
+/// The graph of some examples, which all have the same clauses, and the literals of each. Unless
+/// it `needs_formulas`, examples of one literal may get explanation graphs.
 pub fn ground(
     model: &Program,
     store: &mut Store,
     warnings: &mut Vec<Diagnostic>,
     examples: &[&Example],
+    needs_formulas: bool,
     run_context: RunContext<'_>,
 ) -> Result<(Problem, Vec<Vec<Observation>>), Halt> {
     let mut scope = ExampleScope::new(model, &examples[0].clauses, store, warnings, run_context)?;
@@ -42,6 +46,10 @@ pub fn ground(
     let program = scope.program;
     let task = Task::new(&program, &store.terms, &roots, run_context);
     let plan = task.plan();
+    let is_single = |example: &&Example| matches!(&example.evidence[..], [only] if ranges[&only.term].len() == 1);
+    if !needs_formulas && examples.iter().all(is_single) {
+        store.wanted = Wanted::Likelihoods;
+    }
     let (mut prover, mut nodes) = (Prover::new(&plan, store), Vec::new());
     for root in &roots {
         nodes
@@ -52,9 +60,19 @@ pub fn ground(
         let places = statements.flat_map(|s| ranges[&s.term].clone().map(|root| (root, s.span)));
         let observation = |(root, span): (usize, Span)| {
             let Root { goal, role, .. } = roots[root];
-            Observation { node: nodes[root], goal, holds: role == Role::Evidence(true), span }
+            let (node, holds) = (nodes[root], role == Role::Evidence(true));
+            Observation {
+                node,
+                is_sum_of_products: prover.is_sum_of_products(node),
+                goal,
+                holds,
+                span,
+            }
         };
         places.map(observation).collect()
     };
-    Ok((prover.finish(Vec::new(), Vec::new()), examples.iter().map(observations).collect()))
+    let observations = examples.iter().map(observations).collect();
+    let problem = prover.finish(Vec::new(), Vec::new());
+    store.wanted = Wanted::Worlds;
+    Ok((problem, observations))
 }

@@ -118,8 +118,11 @@ impl Compiler<'_> {
         data: &mut Dataset,
     ) -> Result<Option<Diagnostic>, Halt> {
         let Compiler { program, run_context, options, .. } = *self;
+        let needs_formulas = examples[0].target.is_some()
+            || options.assume_observed
+            || options.k_best.or(options.proof_depth).is_some();
         let (mut problem, mut observations) =
-            ground(program, self.store, self.warnings, examples, run_context)?;
+            ground(program, self.store, self.warnings, examples, needs_formulas, run_context)?;
         if let Some(depth) = options.proof_depth {
             limit_depth(&mut problem, &mut observations, depth.get(), run_context)?;
         }

@@ -2,7 +2,7 @@
 //!
 //! A *family* is a set of explanations whose proofs all exclude each other, when they start at the same
 //! trial. Sequences form a family if their first parts do, and so do the second parts of those with the same
-//! first part. Each step leads to smaller explanations, so a family may be assumed while it is verified.
+//! first part. Each step leads to smaller proofs, so a family may be assumed while it is verified.
 //! With the largest first, most later sets lie within a known family, which keeps a grammar cubic.
 
 use std::collections::{BTreeMap, BinaryHeap};

@@ -1,4 +1,5 @@
-//! The nodes of an explanation graph. Equal ones are one, and each comes after its parts.
+//! The nodes of an explanation graph. Equal ones are one, and each comes after its parts, unless it
+//! closes a cycle.
 
 use std::ops::Index;
 
@@ -25,9 +26,26 @@ pub(super) enum TrialProof {
 pub(super) struct ExplanationGraph {
     nodes: Vec<TrialProof>,
     ids: FxHashMap<TrialProof, ExplanationId>,
+    /// Whether some explanation is a part of itself.
+    pub(super) is_cyclic: bool,
 }
 
 impl ExplanationGraph {
+    pub(super) fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Stands for an explanation that is a part of itself, until [`ExplanationGraph::close`] gives it.
+    pub(super) fn open(&mut self) -> ExplanationId {
+        self.is_cyclic = true;
+        self.nodes.push(TrialProof::Either(Vec::new()));
+        ExplanationId::new(self.nodes.len() - 1)
+    }
+
+    pub(super) fn close(&mut self, opened: ExplanationId, explanation: ExplanationId) {
+        self.nodes[opened.index()] = TrialProof::Either(vec![explanation]);
+    }
+
     pub(super) fn add(&mut self, mut explanation: TrialProof) -> ExplanationId {
         match &mut explanation {
             TrialProof::Either(parts) if parts.len() == 1 => return parts[0],

@@ -3,19 +3,24 @@
 //! Proved without numbers for its trials, a goal shares its calls wherever they stand in a proof. That
 //! makes a grammar's graph cubic, and finite under left recursion. But such a graph is no formula: each
 //! visit of a leaf is a new trial. If its proofs exclude each other, sums and products give its
-//! probability. In any case it can be unfolded to a formula over numbered trials.
+//! probability, and maxima its likeliest proofs. Unless it has cycles, it can in any case be unfolded to a
+//! formula over numbered trials.
 
 mod exclusive;
 mod graph;
+mod inside;
 mod unfold;
+mod viterbi;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::graph::{ExplanationGraph, ExplanationId, TrialProof};
+use self::inside::Inside;
 use self::unfold::ExplanationUnfolding;
+use self::viterbi::BestProofs;
 use super::annotation::Proofs;
 use crate::diagnostic::Span;
-use crate::engine::{Fallible, Halt, Store};
+use crate::engine::{Fallible, Halt, Store, Wanted};
 use crate::ground::{Graph, Node, NodeId};
 use crate::limits::Limits;
 use crate::term::{Term, Terms};
@@ -27,15 +32,15 @@ const SMALLEST_SUM: f64 = 1e-280;
 pub(super) struct Explanations {
     graph: ExplanationGraph,
     of_node: FxHashMap<NodeId, ExplanationId>,
-    /// By explanation. None where a weight is a parameter.
-    probabilities: Vec<Option<f64>>,
+    inside: Inside,
+    best: BestProofs,
     exclusive: exclusive::Families,
     unfolding: ExplanationUnfolding,
 }
 
 impl Explanations {
     /// The explanations of some nodes, which were proved since the graph had `start` nodes. None if the
-    /// proofs negate, compare, loop or choose other than by `msw/2`.
+    /// proofs negate, compare or choose other than by `msw/2`.
     pub(super) fn read(
         &mut self,
         proofs: &Proofs,
@@ -54,14 +59,17 @@ impl Explanations {
     }
 
     fn translate(&mut self, graph: &Graph, terms: &Terms, root: NodeId) -> Option<ExplanationId> {
-        let (mut pending, mut opened) = (vec![(root, false)], rustc_hash::FxHashSet::default());
+        let (mut pending, mut opened) = (vec![(root, false)], FxHashSet::default());
         while let Some((node, is_ready)) = pending.pop() {
-            if self.of_node.contains_key(&node) {
-                continue;
-            }
             if !is_ready {
+                if self.of_node.contains_key(&node) {
+                    continue;
+                }
                 // A node that is opened twice lies on a cycle.
-                opened.insert(node).then_some(())?;
+                if !opened.insert(node) {
+                    self.of_node.insert(node, self.graph.open());
+                    continue;
+                }
                 pending.push((node, true));
                 pending.extend(graph[node].children().iter().map(|&child| (child, false)));
                 continue;
@@ -79,12 +87,25 @@ impl Explanations {
                 }
                 _ => return None,
             };
-            self.of_node.insert(node, self.graph.add(explanation));
+            let id = self.graph.add(explanation);
+            let known = *self.of_node.entry(node).or_insert(id);
+            if known != id {
+                self.graph.close(known, id);
+            }
         }
         Some(self.of_node[&root])
     }
 
-    /// A node with the probability of an explanation.
+    /// Whether the node that an explanation was read from gives its probability as a sum of products.
+    pub(super) fn is_sum_of_products(&mut self, root: ExplanationId) -> bool {
+        !self.graph.is_cyclic && self.is_exclusive(root)
+    }
+
+    fn is_exclusive(&mut self, root: ExplanationId) -> bool {
+        self.graph[root] != TrialProof::Empty && self.exclusive.holds_below(&self.graph, root)
+    }
+
+    /// A node with what is wanted of an explanation. None if that takes all proofs of a cyclic graph.
     pub(super) fn ground(
         &mut self,
         proofs: &mut Proofs,
@@ -92,56 +113,39 @@ impl Explanations {
         limits: &Limits,
         root: ExplanationId,
         site: Span,
-    ) -> Fallible<NodeId> {
-        if store.wants_marginals
-            && self.graph[root] != TrialProof::Empty
-            && let Some(probability) =
-                self.probability(&proofs.graph, root).filter(|&sum| sum > SMALLEST_SUM)
-            && self.exclusive.holds_below(&self.graph, root)
-        {
-            let (terms, probability) = (&mut store.terms, probability.min(1.0));
-            let number = terms.integer(proofs.graph.choices.len() as i64);
-            let (name, weights) = (
-                terms.structure("$explained", &[number]),
-                [probability, 1.0 - probability].map(|p| terms.float(p)),
-            );
-            let outcomes = proofs.choose(
-                terms,
-                (name, name),
-                site,
-                (&[Term::TRUE, Term::FALSE], &weights),
-                Some(Term::TRUE),
-                NodeId::TRUE,
-            );
-            return Ok(outcomes[0].1);
-        }
-        self.unfolding
-            .formula(&self.graph, proofs, &mut store.terms, root, limits.atoms)
-            .ok_or_else(|| {
-                Halt::limit(
-                    "the trials of this goal",
-                    &format!("{} derived atoms", limits.atoms),
-                    "--max-atoms",
-                    site,
-                )
-            })
+    ) -> Fallible<Option<NodeId>> {
+        let pruned = match store.wanted {
+            Wanted::Marginals if self.is_exclusive(root) => {
+                let sum = self.inside.probability(&self.graph, &proofs.graph, root);
+                if let Some(probability) = sum.filter(|&sum| sum > SMALLEST_SUM) {
+                    return Ok(Some(fact(proofs, &mut store.terms, probability, site)));
+                }
+                None
+            }
+            Wanted::BestProofs(count) if self.is_exclusive(root) => {
+                self.best.prune(&mut self.graph, &proofs.graph, root, count)
+            }
+            _ => None,
+        };
+        let Some(finite) = pruned.or((!self.graph.is_cyclic).then_some(root)) else {
+            return Ok(None);
+        };
+        let formula =
+            self.unfolding.formula(&self.graph, proofs, &mut store.terms, finite, limits.atoms);
+        formula.map(Some).ok_or_else(|| {
+            let bound = format!("{} derived atoms", limits.atoms);
+            Halt::limit("the trials of this goal", &bound, "--max-atoms", site)
+        })
     }
+}
 
-    /// The inside probability, which is right only if the proofs exclude each other.
-    fn probability(&mut self, graph: &Graph, root: ExplanationId) -> Option<f64> {
-        for index in self.probabilities.len()..=root.index() {
-            let of = |part: &ExplanationId| self.probabilities[part.index()];
-            self.probabilities.push(match &self.graph[ExplanationId::new(index)] {
-                TrialProof::Empty => Some(1.0),
-                &TrialProof::Trial(choice, outcome) => graph
-                    .expressions
-                    .as_constant(graph.choices[choice.index()].outcomes[outcome as usize].weight),
-                TrialProof::Then(first, second) => [first, second].into_iter().map(of).product(),
-                TrialProof::Either(parts) => parts.iter().map(of).sum(),
-            });
-        }
-        self.probabilities[root.index()]
-    }
+/// The node of a new probabilistic fact.
+fn fact(proofs: &mut Proofs, terms: &mut Terms, probability: f64, site: Span) -> NodeId {
+    let number = terms.integer(proofs.graph.choices.len() as i64);
+    let name = terms.structure("$explained", &[number]);
+    let weights = [probability, 1.0 - probability].map(|p| terms.float(p));
+    let law = (&[Term::TRUE, Term::FALSE][..], &weights[..]);
+    proofs.choose(terms, (name, name), site, law, Some(Term::TRUE), NodeId::TRUE)[0].1
 }
 
 /// Whether a variable is `msw(Switch, trial(any))`.
