@@ -190,6 +190,9 @@ impl Model {
                     &self.sources,
                 )
             });
+            for warning in store.unordered_firsts.warnings() {
+                self.warnings.extend((!self.warnings.contains(&warning)).then_some(warning));
+            }
             self.terms = store.terms;
             self.terms.roll_back(checkpoint);
             if std::mem::take(&mut self.terms.meter).take_overflow() && result.is_ok() {

@@ -73,6 +73,7 @@ impl<A: Annotation> Evaluator<'_, A> {
             if tag.is_never() {
                 return Ok(());
             }
+            this.check_order(frame, position, callee);
             let Some(target) = this.target(frame, position, atom, &tag)? else { return Ok(()) };
             let (mut answers, is_traced) =
                 (this.tables.answers_of(callee), this.tables.call(callee).is_traced);
@@ -98,6 +99,7 @@ impl<A: Annotation> Evaluator<'_, A> {
             traced.site,
         )?;
         self.tables.tuple(state).set_callee(Some(callee));
+        self.tables.repeats.unordered.insert(callee);
         let pending = self
             .tables
             .waiting

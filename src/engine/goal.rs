@@ -60,12 +60,12 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         let row = self.call_row(frame, procedure, target);
         if is_certain && !row.iter().any(|&argument| self.store.terms.holds_real(argument)) {
             let is_traced = self.needs_every_proof(frame, position, predicate, target);
-            return self
-                .certain_answers(
-                    CallKey { is_traced, ..CallKey::plain(procedure, &row) },
-                    target.site,
-                )
-                .map(|(rows, count)| Provider::Certain(rows, count));
+            let key = CallKey { is_traced, ..CallKey::plain(procedure, &row) };
+            let (rows, count) = self.certain_answers(key, target.site)?;
+            if is_traced && count > 1 {
+                self.check_certain_order(frame, position, key);
+            }
+            return Ok(Provider::Certain(rows, count));
         }
         let (is_traced, search) = self.search_for(frame, position, procedure, target);
         if A::MODE.is_lookahead() && search != Search::Plain {

@@ -39,6 +39,7 @@ mod ids;
 mod lists;
 mod misuse;
 mod observed;
+mod order;
 mod profile;
 mod rule;
 mod store;
@@ -47,6 +48,7 @@ mod survey;
 mod tables;
 mod tag;
 mod target;
+mod unordered;
 
 pub use annotation::{Annotation, Approximation, Draw, EvaluationMode, Outcomes, RandomChoices};
 pub use evaluator::{Evaluator, Plan, Subquery, Subsolver};

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Tables;
 use super::profile::{Counts, Profile, Profiler};
+use super::unordered::UnorderedFirsts;
 use crate::model::{Law, LawError, PredicateId};
 use crate::term::{Bindings, Checkpoint, Term, Terms};
 
@@ -34,6 +35,7 @@ pub struct Store {
     /// Whether a decision may be read like a choice. If not, reaching one is an error.
     pub allows_decisions: bool,
     pub wanted: Wanted,
+    pub unordered_firsts: UnorderedFirsts,
     pub(super) effort: Effort,
     /// The cells of the program itself.
     program_cells: usize,
@@ -72,6 +74,7 @@ impl Store {
             budget: u64::MAX,
             allows_decisions: false,
             wanted: Wanted::Worlds,
+            unordered_firsts: UnorderedFirsts::default(),
             certain: None,
             frozen: None,
             subqueries: FxHashMap::default(),

@@ -102,6 +102,10 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         let mut needed = self.where_ambiguous(&graph);
         if !needed.is_never() {
             let ends = self.where_acyclic(&graph)?;
+            let loops = self.annotation.and_not(&needed, &ends);
+            if self.annotation.is_possible(&loops) {
+                self.tables.repeats.unordered.insert(survey);
+            }
             needed = self.annotation.and(&needed, &ends);
         }
         if !self.annotation.is_possible(&needed) {

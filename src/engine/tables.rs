@@ -141,6 +141,8 @@ pub(super) struct Repeats<T> {
     pub(super) twice: FxHashMap<CallId, T>,
     /// Whether any surveyed calls form a cycle.
     pub(super) has_cycle: bool,
+    /// The calls whose answers were wanted in Prolog's order, and may not have it.
+    pub(super) unordered: FxHashSet<CallId>,
 }
 
 /// The answers of the tables that keep only their best.
@@ -156,7 +158,12 @@ pub(super) struct Rivals<T> {
 
 impl<T> Default for Repeats<T> {
     fn default() -> Repeats<T> {
-        Repeats { derived: FxHashMap::default(), twice: FxHashMap::default(), has_cycle: false }
+        Repeats {
+            derived: FxHashMap::default(),
+            twice: FxHashMap::default(),
+            has_cycle: false,
+            unordered: FxHashSet::default(),
+        }
     }
 }
 

@@ -57,6 +57,36 @@ fn a_cut_commits_to_its_clause_with_the_arguments_of_the_call() {
 }
 
 #[test]
+fn a_first_answer_that_may_not_be_prologs_gets_a_warning() {
+    let paths = "p(X,Y) :- e(X,Y). p(X,Y) :- e(X,Z), p(Z,Y). 0.5::c. query(q(_)).";
+    let (certain, uncertain) = ("e(a,c). e(a,b).", "0.5::e(a,c). e(a,b).");
+    for (edges, back, rule, is_doubtful) in [
+        (certain, "e(b,a).", "q(Y) :- p(a,Y), !.", true),
+        (certain, "e(b,a).", "q(Y) :- once((c, p(a,Y))).", true),
+        (uncertain, "e(b,a).", "q(Y) :- p(a,Y), Y \\== b, !.", true),
+        (uncertain, "", "q(Y) :- p(a,Y), !.", false),
+        (certain, "e(b,a).", "q(1) :- ( p(a,_) -> c ).", false),
+        (
+            uncertain,
+            "e(b,a).",
+            "q(Y) :- findall(X, p(a,X), L), msort(L, S), member(Y, S), !.",
+            false,
+        ),
+    ] {
+        for command in [&["exact"][..], &["sample", "-n", "256"]] {
+            let run = run_on(&format!("{edges} {back} {paths} {rule}"), command);
+            assert_eq!(
+                run.stderr.contains("may not be Prolog's"),
+                is_doubtful,
+                "{rule} {command:?} {}",
+                run.stderr
+            );
+            run.success();
+        }
+    }
+}
+
+#[test]
 fn grammar_rules_and_operators_are_read() {
     let words = "0.8::knows(owl). 0.6::knows(hoots). word --> [W], { knows(W) }. s --> [the], word, (word ; []), \\+ [_].";
     assert_q(&format!("{words} q :- phrase(s, [the,owl,hoots])."), 0.48);
