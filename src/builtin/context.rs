@@ -16,7 +16,7 @@ pub struct Context<'a> {
 pub enum Misuse {
     /// This variable must have a value first.
     Unbound(Term),
-    /// This real stands where only a definite value will do.
+    /// This real or case stands where only a definite value will do.
     Symbolic(Term),
     /// The result would be too large a term.
     TooLarge,
@@ -48,7 +48,7 @@ impl Context<'_> {
         let term = self.resolve(term);
         match self.terms.view(term) {
             View::Variable(_) => Misuse::Unbound(term),
-            View::Real(_) => Misuse::Symbolic(term),
+            View::Real(_) | View::Case => Misuse::Symbolic(term),
             _ => Misuse::Invalid(format!(
                 "expected {what}, found {}",
                 syntax::brief(self.terms, term)

@@ -39,6 +39,9 @@ pub struct Builtin {
     pub is_reserved: bool,
     /// Whether binding an argument further can only remove solutions.
     pub is_logical: bool,
+    /// Whether it can take cases: it only moves and unifies constants, or reports the one that it needs as
+    /// [`Misuse::Symbolic`].
+    pub is_structural: bool,
     run: fn(&mut Context<'_>, &[Term]) -> Solved,
 }
 
@@ -48,7 +51,7 @@ impl Builtin {
         arity: usize,
         run: fn(&mut Context<'_>, &[Term]) -> Solved,
     ) -> Builtin {
-        Builtin { name, arity, is_reserved: false, is_logical: false, run }
+        Builtin { name, arity, is_reserved: false, is_logical: false, is_structural: false, run }
     }
 
     pub(super) const fn reserved(self) -> Builtin {
@@ -57,6 +60,10 @@ impl Builtin {
 
     pub(super) const fn logical(self) -> Builtin {
         Builtin { is_logical: true, ..self }
+    }
+
+    pub(super) const fn structural(self) -> Builtin {
+        Builtin { is_structural: true, ..self }
     }
 
     /// Calls it on arguments that may still hold bound variables.

@@ -10,10 +10,10 @@ pub(super) const TABLE: &[Builtin] = &[
     Builtin::new("true", 0, |_, _| Ok(Solutions::Test(true))).reserved().logical(),
     Builtin::new("fail", 0, |_, _| Ok(Solutions::Test(false))).reserved().logical(),
     Builtin::new("false", 0, |_, _| Ok(Solutions::Test(false))).reserved().logical(),
-    Builtin::new("=", 2, unify).reserved().logical(),
-    Builtin::new("\\=", 2, |c, a| Ok(would_unify(c, a, false))).reserved(),
-    Builtin::new("==", 2, |c, a| Ok(identical(c, a, true))).reserved(),
-    Builtin::new("\\==", 2, |c, a| Ok(identical(c, a, false))).reserved(),
+    Builtin::new("=", 2, unify).reserved().logical().structural(),
+    Builtin::new("\\=", 2, |c, a| Ok(would_unify(c, a, false))).reserved().structural(),
+    Builtin::new("==", 2, |c, a| identical(c, a, true)).reserved().structural(),
+    Builtin::new("\\==", 2, |c, a| identical(c, a, false)).reserved().structural(),
     Builtin::new("dist_eq", 2, same_value).logical(),
     Builtin::new("$linear", 2, constrain).reserved().logical(),
 ];
@@ -98,10 +98,16 @@ fn would_unify(context: &mut Context<'_>, arguments: &[Term], holds: bool) -> So
     Solutions::Where { comparisons, holds }
 }
 
-fn identical(context: &mut Context<'_>, arguments: &[Term], holds: bool) -> Solutions {
+fn identical(context: &mut Context<'_>, arguments: &[Term], holds: bool) -> Solved {
     let (left, right) = (context.resolve(arguments[0]), context.resolve(arguments[1]));
-    match left.is_ground() && right.is_ground() && !(left.is_plain() && right.is_plain()) {
-        true => would_unify(context, &[left, right], holds),
-        false => Solutions::Test((left == right) == holds),
+    if left.is_plain() && right.is_plain() {
+        return Ok(Solutions::Test((left == right) == holds));
+    }
+    if left.is_ground() && right.is_ground() {
+        return Ok(would_unify(context, &[left, right], holds));
+    }
+    match context.terms.cases(&[left, right]).first() {
+        Some(&case) => Err(Misuse::Symbolic(case)),
+        None => Ok(Solutions::Test((left == right) == holds)),
     }
 }

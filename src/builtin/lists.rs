@@ -8,14 +8,15 @@ use super::{Context, Misuse};
 use crate::term::{Function, Number, Symbol, Term};
 
 pub(super) const TABLE: &[Builtin] = &[
-    Builtin::new("member", 2, member).logical(),
-    Builtin::new("append", 3, append).logical(),
-    Builtin::new("length", 2, length).logical(),
-    Builtin::new("reverse", 2, reverse).logical(),
-    Builtin::new("nth0", 3, |c, a| nth(c, a, 0)).logical(),
-    Builtin::new("nth1", 3, |c, a| nth(c, a, 1)).logical(),
-    Builtin::new("last", 2, last).logical(),
-    Builtin::new("select", 3, select).logical(),
+    Builtin::new("member", 2, member).logical().structural(),
+    Builtin::new("append", 3, append).logical().structural(),
+    Builtin::new("length", 2, length).logical().structural(),
+    Builtin::new("reverse", 2, reverse).logical().structural(),
+    Builtin::new("nth0", 3, |c, a| nth(c, a, 0)).logical().structural(),
+    Builtin::new("nth1", 3, |c, a| nth(c, a, 1)).logical().structural(),
+    Builtin::new("last", 2, last).logical().structural(),
+    Builtin::new("select", 3, select).logical().structural(),
+    Builtin::new("$take", 4, take).reserved().logical().structural(),
     Builtin::new("numlist", 3, number_list).logical(),
     Builtin::new("flatten", 2, flatten),
     Builtin::new("sum_list", 2, |c, a| fold(c, a, Function::Add)).logical(),
@@ -149,11 +150,34 @@ fn select(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
     let may_match =
         |&index: &usize| !(wanted.is_plain() && items[index].is_plain()) || items[index] == wanted;
     let places: Vec<usize> = (0..items.len()).filter(may_match).collect();
+    let mut tail = context.resolve(whole);
+    let mut tails: Vec<Term> = Vec::with_capacity(items.len());
+    while let Some((_, next)) = context.terms.as_cons(tail) {
+        tails.push(next);
+        tail = next;
+    }
     Ok(Solutions::each(context.tuple(&[item, rest]), places.len(), move |terms, index| {
         let place = places[index];
-        let others = terms.list(&[&items[..place], &items[place + 1..]].concat());
+        let after = if tail == Term::NIL { tails[place] } else { terms.list(&items[place + 1..]) };
+        let others = terms.list_with_tail(&items[..place], after);
         terms.compound(Symbol::COMMA, &[items[place], others])
     }))
+}
+
+/// `'$take'(Position, List, Item, Rest)`, for a known position from 1 and a closed list.
+fn take(context: &mut Context<'_>, arguments: &[Term]) -> Solved {
+    let position = context.integer(arguments[0])?;
+    let (mut front, mut rest) = (Vec::new(), context.resolve(arguments[1]));
+    while let Some((item, tail)) = context.terms.as_cons(rest) {
+        if front.len() as i64 + 1 == position {
+            let others = context.terms.list_with_tail(&front, tail);
+            let (wanted, found) = (context.tuple(&arguments[2..]), context.tuple(&[item, others]));
+            return Ok(Solutions::Unify(wanted, found));
+        }
+        front.push(item);
+        rest = tail;
+    }
+    Ok(Solutions::Test(false))
 }
 
 fn number_list(context: &mut Context<'_>, arguments: &[Term]) -> Solved {

@@ -23,6 +23,8 @@ pub(super) struct Stratum {
     pub(super) draws: Vec<TupleId>,
     /// Recursive goals of ground calls, which another proof may yet make needless.
     pub(super) recursions: Vec<TupleId>,
+    /// Answers of a linear recursion, which go up once all calls have gone down.
+    pub(super) returns: Returns,
     /// Whether some answers wait for the next pass over the tables that keep only their best.
     pub(super) has_parked: bool,
     /// The passes since those tables got a new call or a new key.
@@ -30,6 +32,40 @@ pub(super) struct Stratum {
     /// Negations and `findall`s over this same stratum, the latest on top.
     pub(super) same_stratum: Vec<TupleId>,
     is_listed: bool,
+}
+
+/// Answers in sweeps from the deepest call to the shallowest.
+///
+/// Where worlds leave a recursion at different depths, each depth would otherwise send its own news up the
+/// whole chain of calls, which takes quadratic time. A sweep gathers them on its way.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Returns {
+    /// Each with its sweep and the depth of its call.
+    answers: BinaryHeap<(Reverse<u32>, u32, Reverse<TupleId>)>,
+    /// The sweep under way, and the depth that it has reached.
+    front: Option<(u32, u32)>,
+}
+
+impl Returns {
+    pub(super) fn is_empty(&self) -> bool {
+        self.answers.is_empty()
+    }
+
+    pub(super) fn push(&mut self, answer: TupleId, depth: u32) {
+        let sweep = self.front.map_or(0, |(sweep, reached)| sweep + u32::from(depth >= reached));
+        self.answers.push((Reverse(sweep), depth, Reverse(answer)));
+    }
+
+    /// Moves the answers of the next depth to a round.
+    pub(super) fn take_next(&mut self, round: &mut Vec<Delta>) {
+        self.front = self.answers.peek().map(|&(Reverse(sweep), depth, _)| (sweep, depth));
+        while let Some(&(Reverse(sweep), depth, Reverse(answer))) = self.answers.peek()
+            && self.front == Some((sweep, depth))
+        {
+            self.answers.pop();
+            round.push(Delta::Tuple(answer));
+        }
+    }
 }
 
 impl Stratum {
@@ -69,6 +105,7 @@ impl Agenda {
                 && stratum.lower_stratum.is_empty()
                 && stratum.draws.is_empty()
                 && stratum.recursions.is_empty()
+                && stratum.returns.is_empty()
                 && !stratum.has_parked
                 && stratum.same_stratum.is_empty())
             {

@@ -45,7 +45,7 @@ impl EvaluationMode {
 }
 
 /// All that the evaluator needs of a method. This trait itself holds the mode and the treatment of errors.
-pub trait Annotation: TagAlgebra + RandomChoices + Approximation {
+pub trait Annotation: TagAlgebra + RandomChoices + Approximation + Columns {
     /// A constant, so that each evaluator is compiled without the branches of the other modes.
     const MODE: EvaluationMode = EvaluationMode::Probabilistic;
 
@@ -128,5 +128,59 @@ pub trait Approximation: TagAlgebra {
         _tag: &Self::Tag,
     ) -> Option<Vec<TaggedAnswer<Self::Tag>>> {
         None
+    }
+}
+
+/// Terms whose values a method keeps in columns, one value for each world. Only sampling has any.
+///
+/// They are an optimisation. Where one gets in the way, evaluation halts, and the method starts again
+/// without them.
+pub trait Columns: TagAlgebra {
+    /// Whether any term may hold a case.
+    fn has_cases(&self) -> bool {
+        false
+    }
+
+    /// The values that some cases take together within `tag`.
+    fn split_cases(
+        &mut self,
+        _terms: &Terms,
+        _cases: &[Term],
+        _tag: &Self::Tag,
+    ) -> Vec<(Row, Self::Tag)> {
+        unreachable!("this method makes no cases")
+    }
+
+    /// A formula over cases as one case, if that is worth a column and has no error in any world.
+    fn compute_case(
+        &mut self,
+        _terms: &mut Terms,
+        _formula: Term,
+        _tag: &Self::Tag,
+    ) -> Option<Term> {
+        None
+    }
+
+    /// On the same conditions, the part of `tag` where a comparison of such formulas holds.
+    fn compare_cases(
+        &mut self,
+        _terms: &Terms,
+        _comparison: (Relation, Term, Term),
+        _tag: &Self::Tag,
+    ) -> Option<Self::Tag> {
+        None
+    }
+
+    /// Whether tuples that differ only in reals should merge.
+    fn may_merge(&self) -> bool {
+        false
+    }
+
+    /// A real that equals each of these where its tag holds. No two tags overlap.
+    fn merge(
+        _evaluator: &mut Evaluator<'_, Self>,
+        _parts: &[(Term, &Self::Tag)],
+    ) -> Fallible<Term> {
+        unreachable!("this method merges no reals")
     }
 }

@@ -1,11 +1,12 @@
 //! Evaluates the predicates that do not depend on chance, each call to its end.
 //!
-//! This is the same evaluator with the plainest tag. Its tables serve every world and every batch.
+//! This is the same evaluator with the plainest tag. Its tables serve every world and every batch. A call
+//! for all answers of plain Datalog goes to [`flat`] relations instead.
 
 use super::ids::CallId;
 use super::{
-    Annotation, Approximation, CallKey, Draw, EvaluationMode, Evaluator, Fallible, Outcomes,
-    RandomChoices, Tables, TagAlgebra, TagValue,
+    Annotation, Approximation, CallKey, Columns, Draw, EvaluationMode, Evaluator, Fallible,
+    Outcomes, RandomChoices, Tables, TagAlgebra, TagValue, flat,
 };
 use crate::diagnostic::Span;
 use crate::magic::MagicProgram;
@@ -32,6 +33,8 @@ impl Annotation for Certain {
 }
 
 impl Approximation for Certain {}
+
+impl Columns for Certain {}
 
 impl TagAlgebra for Certain {
     type Tag = bool;
@@ -89,11 +92,27 @@ fn look_up<T: TagValue>(
     terms: &Terms,
     key: CallKey<'_>,
 ) -> Option<(Row, usize)> {
+    if let Some(rows) = flat_rows(tables, magic, key) {
+        return Some(rows);
+    }
     if let Some(holds) = subsumed(tables, magic, key) {
         return Some(if holds { (key.row.into(), 1) } else { (Row::new(), 0) });
     }
     let call = tables.find_call(key).filter(|call| !tables.calls[call.index()].is_looping)?;
     Some(rows(tables, terms, call))
+}
+
+/// Answers a call from a flat relation, if it has one and the call binds just its first columns.
+fn flat_rows<T>(
+    tables: &Tables<T>,
+    magic: &MagicProgram,
+    key: CallKey<'_>,
+) -> Option<(Row, usize)> {
+    let procedure = &magic[key.procedure];
+    let relation = tables.flat.get(&procedure.predicate).filter(|_| !key.is_traced)?;
+    let is_prefix = procedure.bound[..key.row.len()].iter().all(|&is_bound| is_bound);
+    (is_prefix && key.row.iter().all(|argument| argument.is_ground()))
+        .then(|| relation.rows(key.row))
 }
 
 /// Answers a ground call from the table of all answers, if there is one.
@@ -156,11 +175,30 @@ impl<A: Annotation> Evaluator<'_, A> {
         answers
     }
 
+    /// A ground call may stop at its first proof, and a budget counts the steps of the general evaluator.
+    fn derive_flat(&mut self, key: CallKey<'_>) -> Option<(Row, usize)> {
+        let procedure = &self.plan.magic[key.procedure];
+        let lists_all = key.row.is_empty() && !procedure.bound.is_empty() && !key.is_traced;
+        (lists_all && self.store.budget == u64::MAX).then_some(())?;
+        let caller = self.store.charge_to(Some(procedure.predicate));
+        let relation = flat::derive(self.plan, &mut self.store.terms, key.procedure);
+        self.store.charge_to(caller);
+        let (rows, count) = relation.as_ref()?.rows(&[]);
+        self.store.count(procedure.predicate, |counts| {
+            (counts.calls, counts.answers) = (counts.calls + 1, counts.answers + count as u64);
+        });
+        self.tables.flat.insert(procedure.predicate, relation?);
+        Some((rows, count))
+    }
+
     /// Only calls to lower strata come here, so each call that exists is complete.
     fn complete_certain_call(&mut self, key: CallKey<'_>, site: Span) -> Fallible<(Row, usize)> {
         let (magic, terms) = (self.plan.magic, &self.store.terms);
         let frozen = self.store.frozen.as_ref().and_then(|old| look_up(old, magic, terms, key));
         if let Some(answers) = frozen.or_else(|| look_up(self.tables, magic, terms, key)) {
+            return Ok(answers);
+        }
+        if let Some(answers) = self.derive_flat(key) {
             return Ok(answers);
         }
         let call = self.call(key, 0, site)?;

@@ -78,6 +78,11 @@ impl<A: Annotation> Evaluator<'_, A> {
             let (mut answers, is_traced) =
                 (this.tables.answers_of(callee), this.tables.call(callee).is_traced);
             if *gather != Gather::None {
+                // Each answer must count once, unless that cannot show. A variable has but one in each world.
+                let counts = this.plan.magic[frame.step(position)].list_use.needs_every_proof();
+                if counts && !is_traced && !target.reads_variable {
+                    answers.iter().try_for_each(|answer| this.refuse_columns(&answer.row))?;
+                }
                 answers = this.in_order(answers, is_traced);
             }
             this.gather(frame, position, *gather, (Provider::Listed(answers), &target), tag)

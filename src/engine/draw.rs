@@ -4,7 +4,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::frame::{Pick, RuleFrame};
 use super::tables::Definitions;
-use super::{Annotation, Draw, Evaluator, Fallible, Outcomes, TagValue};
+use super::{Annotation, Draw, Evaluator, Fallible, Halt, Outcomes, TagValue};
 use crate::diagnostic::Diagnostic;
 use crate::model::{ChoiceKind, Dialect, Goal, Law, Namespace, PredicateId, describe_variable};
 use crate::syntax::brief;
@@ -108,9 +108,16 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
                 if kind == ChoiceKind::Decision && !self.store.allows_decisions {
                     return Err(self.undecided(draw).into());
                 }
+                // A merged real may stand for an observed one, which would have been filled in.
+                for term in [draw.name, draw.distribution] {
+                    if !self.store.observed.is_empty() && self.store.terms.holds_real(term) {
+                        self.refuse_columns(&[term])?;
+                    }
+                }
                 return A::finite(self, draw, (values, weights), wanted, tag);
             }
             Ok(&Law::Point(value)) => return Ok(smallvec![(value, tag.clone())]),
+            Ok(_) if self.holds_column(draw.name) => return Err(Halt::needs_values()),
             Ok(&Law::Scalar(family, ref parameters)) => {
                 let real = self.annotation.real(
                     &mut self.store.terms,

@@ -76,19 +76,31 @@ impl<A: Annotation> Evaluator<'_, A> {
                     0
                 };
                 round.extend(stratum.deltas.drain(skipped..));
-                self.tables.round = self.tables.round.wrapping_add(1);
-                self.join_round(&round)?;
-                round.clear();
+                self.run_round(&mut round)?;
             } else if let Some(ready) = stratum.take_ready() {
                 for state in ready {
                     self.release(state, &A::Tag::ALWAYS)?;
                 }
+            } else if !stratum.returns.is_empty() {
+                stratum.returns.take_next(&mut round);
+                self.run_round(&mut round)?;
             } else if stratum.has_parked {
                 self.admit_parked(rank)?;
             } else {
                 self.complete_same_stratum(rank)?;
             }
         }
+        Ok(())
+    }
+
+    /// Joins the deltas of a round, and leaves it empty.
+    fn run_round(&mut self, round: &mut Vec<Delta>) -> Fallible {
+        self.tables.round = self.tables.round.wrapping_add(1);
+        if self.annotation.may_merge() {
+            self.merge_reals(round)?;
+        }
+        self.join_round(round)?;
+        round.clear();
         Ok(())
     }
 
@@ -195,8 +207,13 @@ impl<A: Annotation> Evaluator<'_, A> {
         let was_idle = tuple.recent.is_never();
         self.annotation.absorb(&tuple.stable, &mut tuple.recent, tag);
         if was_idle && !tuple.recent.is_never() {
-            let rank = self.tables.call(call).rank;
-            self.tables.agenda.at(rank).deltas.push(Delta::Tuple(id));
+            let is_return = step.is_none() && self.returns_late(call);
+            let owner = &self.tables.calls[call.index()];
+            let stratum = self.tables.agenda.at(owner.rank);
+            match is_return {
+                true => stratum.returns.push(id, owner.depth),
+                false => stratum.deltas.push(Delta::Tuple(id)),
+            }
         }
         if known.is_some() {
             return Ok(());
@@ -212,6 +229,13 @@ impl<A: Annotation> Evaluator<'_, A> {
                 && row.iter().all(|term| term.is_ground());
         }
         self.check_growth(call, row)
+    }
+
+    /// Whether the answers of a call wait for a sweep. Only sets of worlds gain from that.
+    #[inline]
+    fn returns_late(&self, call: CallId) -> bool {
+        !(A::MODE.is_certain() || A::MODE.is_lookahead() || A::IS_SYMBOLIC)
+            && self.plan.magic.traits(self.predicate_of(call)).is_linear
     }
 
     #[inline]

@@ -58,7 +58,8 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             return Ok(Provider::Table(procedure));
         }
         let row = self.call_row(frame, procedure, target);
-        if is_certain && !row.iter().any(|&argument| self.store.terms.holds_real(argument)) {
+        let terms = &self.store.terms;
+        if is_certain && !row.iter().any(|&part| terms.holds_real(part) || terms.holds_case(part)) {
             let is_traced = self.needs_every_proof(frame, position, predicate, target);
             let key = CallKey { is_traced, ..CallKey::plain(procedure, &row) };
             let (rows, count) = self.certain_answers(key, target.site)?;

@@ -25,6 +25,12 @@ impl From<Diagnostic> for Halt {
 }
 
 impl Halt {
+    /// A term that is kept in a [column](super::Columns) stands where only its values will do.
+    #[cold]
+    pub fn needs_values() -> Halt {
+        Diagnostic::error("a value that differs between worlds is needed in each of them").into()
+    }
+
     /// `subject` went past a limit, which `flag` raises.
     pub fn limit(subject: &str, excess: &str, flag: &str, span: Span) -> Halt {
         let error = Diagnostic::error(format!("{subject} reached the limit of {excess}")).at(span);

@@ -55,6 +55,10 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             return self.annotation.fault(error.at(site), &tag).map(|()| Vec::new());
         }
         let usage = self.plan.magic[frame.step(position)].list_use;
+        if self.annotation.has_cases() && matches!(usage, ListUse::Fold { function: Some(_), .. }) {
+            found = self.split_items(found);
+        }
+        let terms = &mut self.store.terms;
         let mut context = Context { terms, bindings: &mut frame.bindings };
         // If an item is no number, the goal that reads the whole list reports it in the right worlds.
         let values: Option<Vec<Term>> = match usage {

@@ -23,6 +23,7 @@ mod agenda;
 mod annotation;
 mod best;
 mod bounds;
+mod cases;
 mod certain;
 mod circular;
 mod completion;
@@ -30,6 +31,7 @@ mod draw;
 mod evaluator;
 mod first_proof;
 mod fixpoint;
+mod flat;
 mod frame;
 mod gather;
 mod goal;
@@ -37,6 +39,7 @@ mod halt;
 mod horizon;
 mod ids;
 mod lists;
+mod merge;
 mod misuse;
 mod observed;
 mod order;
@@ -50,7 +53,9 @@ mod tag;
 mod target;
 mod unordered;
 
-pub use annotation::{Annotation, Approximation, Draw, EvaluationMode, Outcomes, RandomChoices};
+pub use annotation::{
+    Annotation, Approximation, Columns, Draw, EvaluationMode, Outcomes, RandomChoices,
+};
 pub use evaluator::{Evaluator, Plan, Subquery, Subsolver};
 pub use halt::{Fallible, Halt};
 pub use horizon::Horizon;

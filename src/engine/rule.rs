@@ -3,12 +3,13 @@
 //! Built-ins, facts and certain predicates are solved on the spot. At any other goal the rule's
 //! state is stored, which merges all derivations that agree on the variables still needed.
 
+use super::cases::Treatment;
 use super::frame::{Pick, RuleFrame};
 use super::goal::Provider;
 use super::ids::{CallId, TupleId};
 use super::tables::Search;
 use super::target::Target;
-use super::{Annotation, CallKey, Evaluator, Fallible, TagValue};
+use super::{Annotation, CallKey, Evaluator, Fallible, TagValue, TaggedAnswer};
 use crate::diagnostic::Span;
 use crate::magic::{ProcedureId, StepId};
 use crate::model::{Goal, Literal, Origin};
@@ -166,13 +167,16 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             row.push(self.store.terms.list(&choices));
         }
         match self.plan.program[frame.predicate].best {
-            Some(best) if !A::MODE.is_lookahead() => self.contend(frame.call, best, row, tag),
+            Some(best) if !A::MODE.is_lookahead() => {
+                self.refuse_columns(&row)?;
+                self.contend(frame.call, best, row, tag)
+            }
             _ => self.derive_in(frame, None, &row, tag),
         }
     }
 
     #[inline]
-    fn derive_in(
+    pub(super) fn derive_in(
         &mut self,
         frame: &RuleFrame<'a>,
         step: Option<StepId>,
@@ -217,16 +221,22 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             return Ok(());
         }
         let Some(atom) = literal.goal.atom() else {
-            return match state {
-                None => self.store_state(frame, position, tag),
-                Some(state) => {
-                    self.wait(state, tag, None);
-                    Ok(())
-                }
-            };
+            return self.await_draw(frame, position, tag, state);
         };
-        let Some(target) = self.target(frame, position, atom, &tag)? else { return Ok(()) };
-        match (self.source(frame, position, &target, &tag)?, state) {
+        let Some(mut target) = self.target(frame, position, atom, &tag)? else { return Ok(()) };
+        let source = match self.annotation.has_cases().then(|| self.treatment(frame, &target, &tag))
+        {
+            None | Some(Treatment::AsItIs) => self.source(frame, position, &target, &tag)?,
+            Some(Treatment::Split(cases)) => {
+                return self.split_state(frame, position, &cases, &tag);
+            }
+            Some(Treatment::Lifted(output, value, holds)) => {
+                target.arguments = Row::from_slice(&[output]);
+                let row = Row::from_slice(&[value]);
+                Provider::Listed(vec![TaggedAnswer { row, tag: holds }])
+            }
+        };
+        match (source, state) {
             (Provider::Table(_), None) => self.store_state(frame, position, tag),
             (Provider::Table(procedure), Some(state)) => {
                 match self.postpone(frame, literal, state, procedure, &tag) {
@@ -248,6 +258,23 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
                 }),
             },
         }
+    }
+
+    fn await_draw(
+        &mut self,
+        frame: &RuleFrame<'a>,
+        position: usize,
+        tag: A::Tag,
+        state: Option<TupleId>,
+    ) -> Fallible {
+        if self.annotation.has_cases()
+            && let Some(cases) = self.cases_in_draw(frame, &frame.rule.body[position].goal)
+        {
+            return self.split_state(frame, position, &cases, &tag);
+        }
+        let Some(state) = state else { return self.store_state(frame, position, tag) };
+        self.wait(state, tag, None);
+        Ok(())
     }
 
     /// Makes the call of a stored state, and joins the state with the answers so far or lets it wait for all.

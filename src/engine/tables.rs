@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::agenda::Agenda;
+use super::flat::FlatRelation;
 use super::ids::{CallId, TupleId};
 use super::{Horizon, TagValue};
 use crate::diagnostic::Span;
@@ -186,11 +187,15 @@ pub struct Tables<T> {
     pub(super) agenda: Agenda,
     /// The part of each waiting state's tag that has not gone on yet.
     pub(super) waiting: FxHashMap<TupleId, T>,
+    /// Where each tuple has gone on as part of a merged one.
+    pub(super) merged: FxHashMap<TupleId, T>,
     /// The calls with new demand since the last root was solved.
     pub(super) touched: Vec<CallId>,
     pub(super) definitions: FxHashMap<Term, Definitions<T>>,
     /// Where the probabilistic facts that have been used are true, by predicate and rule.
     pub(super) facts: FxHashMap<(PredicateId, u32), T>,
+    /// All answers of the certain predicates that were derived as flat relations.
+    pub(super) flat: FxHashMap<PredicateId, FlatRelation>,
     pub(super) epoch: u32,
     /// Changes with each round of the agenda.
     pub(super) round: u32,
@@ -209,9 +214,11 @@ impl<T> Default for Tables<T> {
             tuple_lookup: Sharded::default(),
             agenda: Agenda::default(),
             waiting: FxHashMap::default(),
+            merged: FxHashMap::default(),
             touched: Vec::new(),
             definitions: FxHashMap::default(),
             facts: FxHashMap::default(),
+            flat: FxHashMap::default(),
             epoch: 0,
             round: 0,
         }
@@ -235,9 +242,11 @@ impl<T: TagValue> Tables<T> {
         self.tuple_lookup.clear();
         self.agenda.clear();
         self.waiting.clear();
+        self.merged.clear();
         self.touched.clear();
         self.definitions.clear();
         self.facts.clear();
+        self.flat.clear();
         self.epoch = 0;
     }
 
@@ -251,8 +260,9 @@ impl<T: TagValue> Tables<T> {
     pub fn tags(&self) -> impl Iterator<Item = &T> {
         self.calls
             .iter()
-            .map(|call| &call.stable)
+            .flat_map(|call| [&call.stable, &call.complete])
             .chain(self.tuples.iter().map(|tuple| &tuple.stable))
+            .chain(self.facts.values())
     }
 
     /// Notes that the worlds were resampled. Tags catch up when their call is next used.

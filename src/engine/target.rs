@@ -16,7 +16,7 @@ pub(super) struct Target {
     pub(super) arguments: Row,
     pub(super) site: Span,
     /// Whether the last argument is the outcome of a random variable.
-    reads_variable: bool,
+    pub(super) reads_variable: bool,
 }
 
 impl Target {

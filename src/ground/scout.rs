@@ -12,8 +12,8 @@ use smallvec::smallvec;
 
 use crate::diagnostic::Span;
 use crate::engine::{
-    Annotation, Approximation, Draw, Evaluator, Fallible, Outcomes, RandomChoices, Store, Tables,
-    TagAlgebra, TagValue,
+    Annotation, Approximation, Columns, Draw, Evaluator, Fallible, Outcomes, RandomChoices, Store,
+    Tables, TagAlgebra, TagValue,
 };
 use crate::numeric::Family;
 use crate::task::Task;
@@ -57,6 +57,8 @@ fn stream(key: impl Hash) -> SplitMix64 {
 impl Annotation for Scout {}
 
 impl Approximation for Scout {}
+
+impl Columns for Scout {}
 
 impl TagAlgebra for Scout {
     type Tag = WorldSet;

@@ -24,6 +24,9 @@ pub struct Traits {
     pub reaches_uncertain_recursion: bool,
     /// Whether it is recursive, has a choice of rules, and makes new terms, so that its calls may have no end.
     pub is_generative: bool,
+    /// Whether it belongs to a generative recursion among plain predicates in which no rule recurses twice.
+    /// The calls of such a recursion never depend on its answers.
+    pub is_linear: bool,
     /// Whether its answers are the same in every world, and can be derived on their own.
     pub is_certain: bool,
     /// Whether the answers to any call are just those of the most general call that match it.
@@ -48,12 +51,12 @@ pub(super) fn analyse(program: &Program) -> Vec<Traits> {
     let called_by = Relation::from_vec(direct.called_by);
     let [chance, meta, illogical] = [&direct.draws, &direct.meta, &direct.illogical]
         .map(|start| with_callers(start, &called_by, count));
-    let (_, recursive) = strata(count, called_by.iter().copied());
+    let (_, recursive, components) = strata(count, called_by.iter().copied());
     // A meta-call may reach anything, which one more node stands for.
     let anything = count as u32;
     let from_meta = direct.meta.iter().map(|&caller| (anything, caller));
     let through_meta = from_meta.chain((0..anything).map(|callee| (callee, anything)));
-    let (ranks, _) = strata(count + 1, called_by.iter().copied().chain(through_meta));
+    let (ranks, ..) = strata(count + 1, called_by.iter().copied().chain(through_meta));
     let is_uncertain_recursion = |index: usize| {
         let is_own = program.predicates[index].signature.namespace == Namespace::User;
         recursive[index] && (chance[index] || (meta[index] && is_own))
@@ -70,11 +73,40 @@ pub(super) fn analyse(program: &Program) -> Vec<Traits> {
         is_uncertain_recursion: is_uncertain_recursion(index),
         reaches_uncertain_recursion: above_recursion[index],
         is_generative: recursive[index] && predicate.rules.len() > 1 && makes_terms(predicate),
+        is_linear: false,
         is_certain: !chance[index] && !meta[index] && ranks[index] <= HIGHEST_CERTAIN_RANK,
         is_logical: !illogical[index],
         is_extensional: is_extensional(predicate),
     });
-    traits.collect()
+    let mut traits: Vec<Traits> = traits.collect();
+    mark_linear(program, &components, &mut traits);
+    traits
+}
+
+fn mark_linear(program: &Program, components: &[usize], traits: &mut [Traits]) {
+    let (mut generates, mut branches) = (vec![false; traits.len()], vec![false; traits.len()]);
+    for (index, predicate) in program.predicates.iter().enumerate() {
+        if !traits[index].is_recursive {
+            continue;
+        }
+        let own = components[index];
+        let recurses = |goal: &&Goal| match goal.atom().map(|atom| atom.callee) {
+            Some(Callee::Predicate(callee)) => components[callee.index()] == own,
+            Some(Callee::Meta | Callee::Subquery) => true,
+            _ => false,
+        };
+        let is_linear = |rule: &Rule| {
+            let mut goals = rule.body.iter().map(|literal| &literal.goal).filter(recurses);
+            matches!((goals.next(), goals.next()), (None | Some(Goal::Call(_)), None))
+        };
+        generates[own] |= makes_terms(predicate);
+        branches[own] |= predicate.signature.namespace == Namespace::Variable
+            || predicate.best.is_some()
+            || !predicate.rules.iter().all(is_linear);
+    }
+    for (traits, &own) in traits.iter_mut().zip(components) {
+        traits.is_linear = generates[own] && !branches[own];
+    }
 }
 
 fn direct_dependencies(program: &Program) -> DirectDependencies {
@@ -118,15 +150,16 @@ fn with_callers(start: &[u32], called_by: &Relation<(u32, u32)>, count: usize) -
     marked
 }
 
-/// The rank of each node, and whether it lies on a cycle.
+/// The rank of each node, whether it lies on a cycle, and a node that stands for its component.
 fn strata(
     count: usize,
     called_by: impl Iterator<Item = (u32, u32)> + Clone,
-) -> (Vec<Rank>, Vec<bool>) {
+) -> (Vec<Rank>, Vec<bool>, Vec<usize>) {
     let edges = called_by.map(|(callee, caller)| (caller as usize, callee as usize));
     let calls = Lists::grouped(count, edges);
     let callees = |caller: usize| calls.get(caller).iter().map(|&callee| callee as usize);
     let (mut ranks, mut recursive) = (vec![None; count], vec![false; count]);
+    let mut leaders = vec![0; count];
     // Components come callees first, so only the component's own members have no rank yet.
     for component in components::strong(count, 0..count, callees).iter() {
         let members = || component.iter().map(|&member| member as usize);
@@ -135,9 +168,10 @@ fn strata(
         let has_cycle = below().any(|rank| rank.is_none());
         for member in members() {
             (ranks[member], recursive[member]) = (Some(rank), has_cycle);
+            leaders[member] = component[0] as usize;
         }
     }
-    (ranks.into_iter().flatten().collect(), recursive)
+    (ranks.into_iter().flatten().collect(), recursive, leaders)
 }
 
 /// Whether some rule computes a number, or passes a compound term with variables to a predicate.

@@ -47,7 +47,7 @@ fn evaluate(
         }
     })?;
     let counted = batch.annotation.with_fewest_densities();
-    let answers = pass::ask(&mut batch, job.queries, &counted)?;
+    let answers = job.ask(&mut batch, &counted)?;
     let drawn = if keeps_worlds {
         export::list(&mut batch, job.queries, &answers, &counted)?
     } else {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rand::seq::SliceRandom;
+
 use super::pass::{Answers, BatchAnswer};
 use super::worlds::{Batch, Mask};
 use crate::engine::Halt;
@@ -71,12 +73,13 @@ pub(super) fn list(
             worlds[world].answers.push(Arc::clone(shared.insert(drawn)));
         }
     }
-    Ok(worlds
-        .into_iter()
-        .enumerate()
-        .filter(|&(world, _)| counted.contains(world))
-        .map(|(_, drawn)| drawn)
-        .collect())
+    let worlds = worlds.into_iter().enumerate().filter(|&(world, _)| counted.contains(world));
+    let mut worlds: Vec<DrawnWorld> = worlds.map(|(_, drawn)| drawn).collect();
+    // A batch is sorted by its first variable, and a reader may take only the first few worlds.
+    if batch.annotation.replay.is_none() {
+        worlds.shuffle(&mut batch.annotation.rng);
+    }
+    Ok(worlds)
 }
 
 fn describe(

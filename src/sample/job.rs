@@ -3,10 +3,11 @@
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
+use super::pass::{self, Answers};
 use super::statistics::Tally;
-use super::worlds::{Batch, Lookahead, LookaheadPolicy, WorldBatch};
+use super::worlds::{Batch, Lookahead, LookaheadPolicy, Mask, WorldBatch};
 use super::{DrawnWorld, SampleOptions};
-use crate::engine::{Evaluator, Plan, Store, Tables};
+use crate::engine::{Evaluator, Halt, Plan, Store, Tables};
 use crate::model::Root;
 
 /// What the batches of a run share.
@@ -21,6 +22,8 @@ pub struct Job<'a> {
     pub scattered: LookaheadPolicy,
     /// Whether the evidence depends on a continuous variable that it does not fix.
     pub has_latent_reals: bool,
+    /// Whether the queries get by with values in columns.
+    pub keeps_columns: bool,
     /// The most worlds that a trial batch has memory for.
     pub widest: usize,
     /// The number of samples in each batch. The last may have fewer.
@@ -51,6 +54,14 @@ impl Job<'_> {
         let rng = stream(self.options.seed, u64::MAX - trial);
         let annotation = &mut WorldBatch::new(size, rng, Lookahead::new(policy));
         work(&mut Evaluator { plan: &self.plan, store, tables: &mut Tables::default(), annotation })
+    }
+
+    /// The answers to the queries in some worlds of a batch that is no chain's.
+    pub fn ask(&self, batch: &mut Batch<'_, '_>, worlds: &Mask) -> Result<Answers, Halt> {
+        match self.keeps_columns {
+            true => pass::ask_with_columns(batch, self.queries, worlds),
+            false => pass::ask(batch, self.queries, worlds),
+        }
     }
 
     pub fn batches(&self) -> u64 {

@@ -19,6 +19,7 @@ mod rival;
 mod run;
 mod shard;
 mod statistics;
+mod width;
 mod worlds;
 
 pub use diagnostics::SampleFailure;

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::worlds::{Batch, FloatColumn, Mask, WorldBatch};
-use crate::engine::Halt;
+use crate::engine::{Halt, TaggedAnswer};
 use crate::model::Root;
 use crate::task::{RowShape, check_open_answers, check_total_size};
 use crate::term::Row;
@@ -108,14 +108,54 @@ fn weighed_alike(worlds: &WorldBatch<'_>, holds: &Mask) -> Mask {
     Mask::of(worlds.width, alike).or(holds)
 }
 
+/// The same as [`ask`], with values kept in columns for as long as that works.
+///
+/// After any error the queries are asked again without columns, in the same worlds. So only an error of the
+/// program itself gets through, in the words that it has without them.
+pub fn ask_with_columns(
+    batch: &mut Batch<'_, '_>,
+    queries: &[&Root],
+    worlds: &Mask,
+) -> Result<Answers, Halt> {
+    batch.annotation.keeps_columns = true;
+    match ask(batch, queries, worlds) {
+        // A function of the host program has failed, and would only be called again.
+        Err(Halt::Invalid(error)) if error.cause.is_some() => Err(Halt::Invalid(error)),
+        Err(Halt::Invalid(_) | Halt::Limit(_) | Halt::NotExact(_))
+            if batch.annotation.give_up_columns(&mut batch.store.terms) =>
+        {
+            batch.tables.clear();
+            batch.annotation.unweighed = Mask::Empty;
+            ask(batch, queries, worlds)
+        }
+        answers => answers,
+    }
+}
+
+/// The answers to a query, none of which holds a case.
+fn definite_answers(
+    batch: &mut Batch<'_, '_>,
+    root: &Root,
+    worlds: &Mask,
+) -> Result<Vec<TaggedAnswer<Mask>>, Halt> {
+    let answers = batch.solve(root.predicate, worlds.clone())?;
+    let (terms, mut definite) = (&mut batch.store.terms, Vec::new());
+    check_total_size(batch.plan, terms, root, &answers)?;
+    for answer in answers {
+        match answer.row.iter().any(|&term| terms.holds_case(term)) {
+            true => definite.extend(batch.annotation.instances(terms, &answer.row, &answer.tag)),
+            false => definite.push(answer),
+        }
+    }
+    Ok(definite)
+}
+
 /// The answers to the queries in these worlds.
 pub fn ask(batch: &mut Batch<'_, '_>, queries: &[&Root], worlds: &Mask) -> Result<Answers, Halt> {
     let mut found = Answers { rows: Vec::new(), pinned: Vec::new(), imprecise: Mask::Empty };
     for (query, root) in queries.iter().enumerate().filter(|_| !worlds.is_empty()) {
         let (first, mut places) = (found.rows.len(), FxHashMap::default());
-        let answers = batch.solve(root.predicate, worlds.clone())?;
-        check_total_size(batch.plan, &batch.store.terms, root, &answers)?;
-        for answer in answers {
+        for answer in definite_answers(batch, root, worlds)? {
             let holds = answer.tag.and(worlds);
             let shape = RowShape::new(batch.plan, &mut batch.store.terms, root, &answer.row)?;
             let columns = shape
@@ -129,6 +169,11 @@ pub fn ask(batch: &mut Batch<'_, '_>, queries: &[&Root], worlds: &Mask) -> Resul
                 found.rows.push(BatchRow { query, shape, holds: Mask::Empty, answers: Vec::new() });
             }
             let row = &mut found.rows[place];
+            // Two answers in one world may be the same, and must then count once.
+            let is_valued = !row.shape.values.is_empty();
+            if is_valued && batch.annotation.has_columns() && !row.holds.and(&holds).is_empty() {
+                return Err(Halt::needs_values());
+            }
             row.holds = row.holds.or(&holds);
             row.answers.push(BatchAnswer { row: answer.row, holds, columns });
         }

@@ -4,6 +4,7 @@
 
 use super::job::{Job, stream};
 use super::probe::{self, Baseline};
+use super::width::{BatchCost, Growth};
 use super::worlds::{Batch, DetourLog, Lookahead, LookaheadPolicy, Mask, WorldBatch, with_readers};
 use super::{SampleOptions, Sampler, mcmc, pass, resampling};
 use crate::engine::{Evaluator, Halt, Plan, Store, Tables};
@@ -11,15 +12,10 @@ use crate::model::Root;
 use crate::task::Task;
 
 // These values are rules of thumb: no measurement of them is on record.
-/// The widths of the two kinds of trial are `NARROW` and `WIDE`.
+/// The widths of the first trial, and of the second at its narrowest and its widest.
 const NARROW: usize = 128;
+const MEDIUM: usize = 512;
 const WIDE: usize = 2048;
-const WIDEST: u64 = 1 << 15;
-/// At this width, the masks of a step are taken to cost as much as its hashing and unifying.
-const BREAK_EVEN_WIDTH: f64 = 16384.0;
-/// The bytes of cache that a batch should fit into.
-const CACHE: usize = 16 << 20;
-const MEMORY_FOR_A_BATCH: usize = 192 << 20;
 /// The particle filter runs this many independent batches, or islands, and its error bars come from
 /// their spread. Particles within one share ancestors.
 const ISLANDS: u64 = 24;
@@ -29,11 +25,15 @@ const LARGEST_ISLAND: u64 = 1 << 15;
 const LARGEST_BATCH: u64 = 1 << 24;
 /// A run to a precision must not wait long for its first error bars.
 const LARGEST_OPEN_ENDED: u64 = 1 << 12;
+const WIDEST_OPEN_ENDED: u64 = 1 << 15;
+/// A run has this many batches for its threads and shards to share, unless that multiplies its work by more
+/// than the second value.
+const FEWEST_BATCHES: u64 = 8;
+const MOST_EXTRA_COST: f64 = 2.0;
 
 /// What a trial cost.
 struct Trial {
-    work: u64,
-    bytes_per_world: usize,
+    cost: BatchCost,
     tuned: LookaheadPolicy,
     is_out_of_credit: bool,
     log: DetourLog,
@@ -67,54 +67,60 @@ pub fn prepare<'a>(
         policy,
         scattered: LookaheadPolicy::default(),
         has_latent_reals: false,
+        keeps_columns: options.sampler != Sampler::Mcmc,
         widest: NARROW,
         batch_size: 0,
     };
     let narrow = tune_lookahead(&mut job, store)?;
-    let mut largest = (MEMORY_FOR_A_BATCH / narrow.bytes_per_world.max(1)).max(64) as u64;
-    // If worlds share no tuples, the tables grow in proportion to the width.
-    let fits_wide_batch =
-        largest >= WIDE as u64 && narrow.work as usize <= plan.limits.atoms / (WIDE / NARROW);
-    let is_independent =
-        matches!(options.sampler, Sampler::LikelihoodWeighting | Sampler::Rejection);
-    let mut best = largest.min(if fits_wide_batch { WIDE } else { NARROW } as u64);
-    if fits_wide_batch && is_independent && options.sample_count() >= 8 * WIDE as u64 {
-        let wide = trial(&job, store, WIDE, true)?;
-        largest = (MEMORY_FOR_A_BATCH / wide.bytes_per_world.max(1)).max(64) as u64;
-        let cached = (CACHE / wide.bytes_per_world.max(1)).max(WIDE) as u64;
-        best = cheapest_width(narrow.work, wide.work, largest.min(cached));
-    }
-    job.batch_size = batch_size(options, best / 64 * 64, largest);
-    let fitting = NARROW.saturating_mul(plan.limits.atoms / narrow.work.max(1) as usize);
+    job.batch_size = batch_size(&mut job, store, narrow.cost)?;
     (job.widest, job.has_latent_reals) =
-        (fitting.min(largest as usize).max(NARROW), narrow.log.has_latent_reals);
+        (narrow.cost.widest_trial(plan.limits), narrow.log.has_latent_reals);
     probe::choose_detours(
         &mut job,
         store,
-        Baseline { log: narrow.log, worlds: NARROW, work: narrow.work },
+        Baseline { log: narrow.log, worlds: NARROW, work: narrow.cost.work },
     )?;
     store.freeze();
     Ok((job, is_sequence))
 }
 
-/// How many samples to put in a batch, given the best width and the largest that memory allows.
-fn batch_size(options: &SampleOptions, best: u64, largest: u64) -> u64 {
-    let samples = options.sample_count();
+/// How many samples to put in a batch, given what the narrow trial cost.
+fn batch_size(job: &mut Job<'_>, store: &mut Store, narrow: BatchCost) -> Result<u64, Halt> {
+    let (options, samples) = (job.options, job.options.sample_count());
     if let Some(size) = options.batch {
-        return size.get().min(LARGEST_BATCH);
+        return Ok(size.get().min(LARGEST_BATCH));
     }
-    match options.sampler {
-        Sampler::LikelihoodWeighting | Sampler::Rejection => {
-            best.min((samples / 8).next_power_of_two().max(1024))
-        }
+    Ok(match options.sampler {
+        Sampler::LikelihoodWeighting | Sampler::Rejection => independent_batch(job, store, narrow)?,
         Sampler::Smc => {
             let most =
                 if options.precision.is_some() { LARGEST_OPEN_ENDED } else { LARGEST_ISLAND };
-            let islands = ISLANDS.max(samples.div_ceil(most.min(largest.max(1024))));
+            let islands =
+                ISLANDS.max(samples.div_ceil(most.min(narrow.most_in_memory().max(1024))));
             samples.div_ceil(islands.min(samples.div_ceil(SMALLEST_ISLAND)))
         }
         Sampler::Mcmc => mcmc::group_size(samples, options.precision.is_some()),
+    })
+}
+
+/// The size for independent samples. A second trial shows how the cost of a batch grows with its width.
+fn independent_batch(job: &mut Job<'_>, store: &mut Store, narrow: BatchCost) -> Result<u64, Halt> {
+    let (samples, limits) = (job.options.sample_count(), job.plan.limits);
+    let fitting = narrow.widest_trial(limits).min(WIDE) / 64 * 64;
+    let second = fitting.min((samples.min(1 << 30) as usize / 4) / 64 * 64);
+    if second < MEDIUM.min(fitting) || second < 2 * NARROW {
+        return Ok(fitting as u64);
     }
+    let growth = Growth::between(narrow, trial(job, store, second, true)?.cost, limits);
+    let most = if job.options.precision.is_some() { WIDEST_OPEN_ENDED } else { u64::MAX };
+    let best = growth.cheapest_width(samples, most);
+    let is_wasteful =
+        |width| growth.cost(samples, width) > MOST_EXTRA_COST * growth.cost(samples, best);
+    let mut width = (samples / FEWEST_BATCHES).next_power_of_two().max(1024);
+    while width < best && growth.is_heavy() && is_wasteful(width) {
+        width *= 2;
+    }
+    Ok(width.min(best))
 }
 
 fn with_batch<T>(
@@ -141,38 +147,34 @@ fn tune_lookahead(job: &mut Job<'_>, store: &mut Store) -> Result<Trial, Halt> {
     Ok(second)
 }
 
-fn trial(job: &Job<'_>, store: &mut Store, size: usize, is_last: bool) -> Result<Trial, Halt> {
-    job.with_trial_batch(store, &job.policy, size, size as u64, |batch| {
-        batch.annotation.detour_log = Some(DetourLog::default());
-        let before = batch.store.work;
-        // Resampling keeps some worlds alive to the end, so that the trial sees all the evidence.
-        pass::condition(batch, &job.evidence, |batch| resampling::resample_if_uneven(batch, size))?;
-        let alive = batch.annotation.alive.clone();
-        pass::ask(batch, job.queries, &alive)?;
-        let (work, masks) = (
-            batch.store.work - before,
-            batch.tables.tags().filter(|tag| matches!(tag, Mask::Some(_))).count(),
-        );
-        Ok(Trial {
-            work,
-            bytes_per_world: masks / 6 + batch.annotation.bytes_per_world(),
-            tuned: batch.annotation.lookahead.tuned(work, job.options.lookahead.is_none(), is_last),
-            is_out_of_credit: batch.annotation.lookahead.is_out_of_credit(),
-            log: batch.annotation.detour_log.take().unwrap_or_default(),
-        })
-    })
-}
-
-/// The width with the least cost for each world, if the work of a batch grows as a power of its width.
-fn cheapest_width(narrow: u64, wide: u64, largest: u64) -> u64 {
-    let power = (libm::log(wide.max(1) as f64 / narrow.max(1) as f64)
-        / libm::log((WIDE / NARROW) as f64))
-    .clamp(0.0, 1.0);
-    let cost_per_world =
-        |width: u64| libm::pow(width as f64, power - 1.0) * (1.0 + width as f64 / BREAK_EVEN_WIDTH);
-    let widths =
-        (6..).map(|exponent| 1 << exponent).take_while(|&width| width <= largest.min(WIDEST));
-    widths.min_by(|&a, &b| cost_per_world(a).total_cmp(&cost_per_world(b))).unwrap_or(64)
+fn trial(job: &mut Job<'_>, store: &mut Store, size: usize, is_last: bool) -> Result<Trial, Halt> {
+    let (trial, keeps_columns) =
+        job.with_trial_batch(store, &job.policy, size, size as u64, |batch| {
+            batch.annotation.detour_log = Some(DetourLog::default());
+            let before = batch.store.work;
+            // Resampling keeps some worlds alive to the end, so that the trial sees all the evidence.
+            pass::condition(batch, &job.evidence, |batch| {
+                resampling::resample_if_uneven(batch, size)
+            })?;
+            let alive = batch.annotation.alive.clone();
+            job.ask(batch, &alive)?;
+            let work = batch.store.work - before;
+            let bytes =
+                batch.tables.tags().map(Mask::bytes).sum::<usize>() + batch.annotation.bytes();
+            let trial = Trial {
+                cost: BatchCost { width: size, work, atoms: batch.tables.size(), bytes },
+                tuned: batch.annotation.lookahead.tuned(
+                    work,
+                    job.options.lookahead.is_none(),
+                    is_last,
+                ),
+                is_out_of_credit: batch.annotation.lookahead.is_out_of_credit(),
+                log: batch.annotation.detour_log.take().unwrap_or_default(),
+            };
+            Ok::<_, Halt>((trial, batch.annotation.keeps_columns))
+        })?;
+    job.keeps_columns = keeps_columns;
+    Ok(trial)
 }
 
 /// Sorts the evidence by the length of the chain of calls below each literal, so that a reading

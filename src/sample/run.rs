@@ -18,6 +18,8 @@ const CHECK_GROWTH: f64 = 1.05;
 const FEWEST_UNITS: f64 = 16.0;
 /// A run without a fixed number of samples gives up when this many samples have left none that fits the evidence.
 const PATIENCE: u64 = 20_000_000;
+/// However few worlds are asked for, this many show which answers are worth stating as false.
+const FEWEST_WORLDS: usize = 128;
 const MOST_TRACED_ROWS: usize = 64;
 
 /// Hears of a run while it goes on.
@@ -210,9 +212,11 @@ pub fn draw_worlds(
     count: usize,
     options: &SampleOptions,
 ) -> Result<(Vec<DrawnWorld>, Vec<SeenAnswer>), Halt> {
+    // Without evidence every world is kept, so their number is known.
+    let samples = if task.evidence.is_empty() { count.max(FEWEST_WORLDS) as u64 } else { 1 << 50 };
     let options = SampleOptions {
         sampler: Sampler::Rejection,
-        samples: Some(1 << 50),
+        samples: Some(samples),
         precision: None,
         ..options.clone()
     };

@@ -216,7 +216,7 @@ impl<'a> Emitter<'_, 'a> {
             View::Real(Real::Apply(function, x, Some(y))) => {
                 self.compound(function.name(), &[x, y], priority);
             }
-            View::Real(Real::Unknown) => self.token("_"),
+            View::Real(Real::Unknown) | View::Case => self.token("_"),
         }
     }
 

@@ -1,7 +1,8 @@
 //! Unification: the values of variables while one rule is being matched, with a trail to undo them.
 //!
-//! A real has no single value, so unifying it with a number cannot be decided here. Such pairs are
-//! set aside as [`Bindings::take_equations`] for the caller to decide world by world.
+//! A real has no single value, so unifying it with a number cannot be decided here. Nor can a case be
+//! unified with a constant. Such pairs are set aside
+//! as [`Bindings::take_equations`] for the caller to decide world by world.
 
 use smallvec::SmallVec;
 
@@ -177,6 +178,11 @@ impl Bindings {
                 (_, View::Variable(variable)) => self.bind_checked(terms, variable, left),
                 (View::Real(Real::Unknown), _) => self.spread_unknown(terms, left, right),
                 (_, View::Real(Real::Unknown)) => self.spread_unknown(terms, right, left),
+                (View::Case, View::Compound(..)) | (View::Compound(..), View::Case) => false,
+                (View::Case, _) | (_, View::Case) => {
+                    self.equations.push((left, right));
+                    true
+                }
                 // A real with integer values never unifies with a float, as 2 does not with 2.0.
                 (View::Real(_), View::Number(Float(_))) if terms.is_integer_valued(left) => false,
                 (View::Number(Float(_)), View::Real(_)) if terms.is_integer_valued(right) => false,

@@ -51,7 +51,7 @@ impl Terms {
             (View::Compound(name, arguments), _) => {
                 Datum::Compound(self.name(name).to_owned(), parts(arguments)?)
             }
-            (View::Variable(_) | View::Real(_), _) => {
+            (View::Variable(_) | View::Real(_) | View::Case, _) => {
                 return Err("a variable is not a value".to_owned());
             }
         })

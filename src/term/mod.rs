@@ -4,6 +4,7 @@
 //! Every traversal here keeps its own stack, because lists and successor terms get very deep.
 
 mod bindings;
+mod case;
 mod datum;
 mod exchange;
 mod function;
@@ -59,6 +60,8 @@ enum TermTag {
     Open,
     /// A real, or a ground compound term that holds one.
     Symbolic,
+    /// A case, or a ground compound term that holds one. It may hold reals too.
+    Varying,
 }
 
 const TAG_BITS: u32 = 3;
@@ -90,13 +93,26 @@ impl Term {
             3 => TermTag::Boxed,
             4 => TermTag::Plain,
             5 => TermTag::Open,
-            _ => TermTag::Symbolic,
+            6 => TermTag::Symbolic,
+            _ => TermTag::Varying,
         }
     }
 
     #[inline]
     fn payload(self) -> usize {
         (self.0 >> TAG_BITS) as usize
+    }
+
+    /// The word itself, for a table that packs several terms into one integer.
+    #[inline]
+    pub fn bits(self) -> u32 {
+        self.0
+    }
+
+    /// The term that gave these [`Term::bits`].
+    #[inline]
+    pub fn from_bits(bits: u32) -> Term {
+        Term(bits)
     }
 
     /// The number of this variable, if it is one.
@@ -116,9 +132,12 @@ impl Term {
         !matches!(self.tag(), TermTag::Variable | TermTag::Open)
     }
 
-    /// Whether the term is ground and holds no real, so that it unifies only with itself.
+    /// Whether the term is ground and holds no real or case, so that it unifies only with itself.
     #[inline]
     pub fn is_plain(self) -> bool {
-        !matches!(self.tag(), TermTag::Variable | TermTag::Open | TermTag::Symbolic)
+        !matches!(
+            self.tag(),
+            TermTag::Variable | TermTag::Open | TermTag::Symbolic | TermTag::Varying
+        )
     }
 }

@@ -16,6 +16,9 @@ impl Terms {
             if order.is_ne() {
                 return order;
             }
+            if left_view == View::Case && right_view == View::Case {
+                return left.cmp(&right);
+            }
             // Equal terms have equal words, so the first pair that differs decides.
             let differing =
                 parts(left_view).into_iter().zip(parts(right_view)).find(|(a, b)| a != b);
@@ -51,7 +54,7 @@ fn rank(view: View<'_>) -> u8 {
         View::Real(Real::Value(_)) => 2,
         View::Real(Real::Parameter(_)) => 3,
         View::Real(Real::Apply(..)) => 4,
-        View::Real(Real::Unknown) => 5,
+        View::Real(Real::Unknown) | View::Case => 5,
         View::Atom(_) => 6,
         View::Text(_) => 7,
         View::Compound(..) => 8,

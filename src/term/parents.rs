@@ -25,7 +25,9 @@ pub(super) struct NodeLookup {
 fn anchor(arguments: &[Term]) -> Option<(usize, usize)> {
     let place = |argument: &Term| match argument.tag() {
         TermTag::Atom => Some((0, argument.payload())),
-        TermTag::Plain | TermTag::Open | TermTag::Symbolic => Some((1, argument.payload())),
+        TermTag::Plain | TermTag::Open | TermTag::Symbolic | TermTag::Varying => {
+            Some((1, argument.payload()))
+        }
         TermTag::Variable | TermTag::SmallInteger | TermTag::Boxed => None,
     };
     arguments.iter().filter_map(place).max()

@@ -105,6 +105,39 @@ impl Terms {
         found
     }
 
+    /// Puts `value(real)` in the place of each of [`Terms::reals`].
+    pub fn replace_reals(
+        &mut self,
+        term: Term,
+        mut value: impl FnMut(&mut Terms, Term) -> Term,
+    ) -> Term {
+        self.rewrite(term, |terms, part| match terms.as_real(part) {
+            Some(_) => Some(value(terms, part)),
+            None => (!terms.holds_real(part)).then_some(part),
+        })
+    }
+
+    /// A real that stands for different reals in different worlds. Its name is a number, as no variable's is.
+    pub fn merged_real(&mut self, number: i64) -> Term {
+        let name = self.integer(number);
+        self.real(Real::Value(name))
+    }
+
+    /// Whether the value of some real in a term depends on a [`Terms::merged_real`].
+    pub fn holds_merged_real(&self, term: Term) -> bool {
+        let (mut pending, mut seen) = (self.reals(term), FxHashSet::default());
+        while let Some(next) = pending.pop() {
+            match self.as_real(next) {
+                Some(Real::Value(name)) if self.as_integer(name).is_some() => return true,
+                Some(Real::Apply(_, first, second)) => {
+                    pending.extend([first].into_iter().chain(second).filter(|&x| seen.insert(x)));
+                }
+                _ => {}
+            }
+        }
+        false
+    }
+
     /// Whether [`Real::Unknown`] stands anywhere in the term.
     pub fn holds_unknown(&self, term: Term) -> bool {
         self.holds_real(term)

@@ -19,6 +19,8 @@ pub enum View<'a> {
     Compound(Symbol, &'a [Term]),
     /// A number that differs between worlds.
     Real(Real),
+    /// A constant that differs between worlds; see [`Terms::as_case`].
+    Case,
 }
 
 /// A number that stays symbolic, so that all worlds can share the tuples that hold it.
@@ -39,9 +41,10 @@ struct CompoundNode {
     functor: Symbol,
     start: u32,
     arity: u32,
-    /// Nodes of the term as a tree, saturating. A real counts as one.
+    /// Nodes of the term as a tree, saturating. A real or a case counts as one.
     size: u32,
     holds_real: bool,
+    holds_case: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -167,22 +170,24 @@ impl Terms {
     }
 
     fn push_node(&mut self, functor: Symbol, arguments: &[Term]) -> Term {
-        let is_real = functor.marks_real();
-        let holds_real = is_real || arguments.iter().any(|&argument| self.holds_real(argument));
-        let size = match is_real {
-            true => 1,
-            false => {
-                arguments.iter().fold(1, |sum: u32, &part| sum.saturating_add(self.size(part)))
-            }
-        };
-        let tag = match arguments.iter().all(|argument| argument.is_ground()) {
+        let (mut holds_real, mut holds_case) = (functor.marks_real(), functor == Symbol::CASE);
+        let (mut size, mut is_ground) = (1_u32, true);
+        for &argument in arguments {
+            holds_real |= self.holds_real(argument);
+            holds_case |= self.holds_case(argument);
+            is_ground &= argument.is_ground();
+            size = size.saturating_add(self.size(argument));
+        }
+        let size = if functor.is_hidden() { 1 } else { size };
+        let tag = match is_ground {
             false => TermTag::Open,
+            true if holds_case => TermTag::Varying,
             true if holds_real => TermTag::Symbolic,
             true => TermTag::Plain,
         };
         let term = Term::new(tag, self.nodes.len() as u32);
         let (start, arity) = (self.arguments.len() as u32, arguments.len() as u32);
-        self.nodes.push(CompoundNode { functor, start, arity, size, holds_real });
+        self.nodes.push(CompoundNode { functor, start, arity, size, holds_real, holds_case });
         self.arguments.extend_from_slice(arguments);
         self.node_lookup.insert(functor, arguments, term);
         term
@@ -234,10 +239,11 @@ impl Terms {
                 Boxed::Float(bits) => View::Number(Number::Float(f64::from_bits(bits))),
                 Boxed::Text(symbol) => View::Text(symbol),
             },
-            TermTag::Plain | TermTag::Open | TermTag::Symbolic => {
+            TermTag::Plain | TermTag::Open | TermTag::Symbolic | TermTag::Varying => {
                 let node = self.nodes[term.payload()];
                 let arguments = node.arguments(&self.arguments);
-                match node.functor.marks_real() {
+                match node.functor.is_hidden() {
+                    true if node.functor == Symbol::CASE => View::Case,
                     true => View::Real(decode_real(node.functor, arguments)),
                     false => View::Compound(node.functor, arguments),
                 }
@@ -301,7 +307,17 @@ impl Terms {
     pub fn holds_real(&self, term: Term) -> bool {
         match term.tag() {
             TermTag::Symbolic => true,
-            TermTag::Open => self.nodes[term.payload()].holds_real,
+            TermTag::Open | TermTag::Varying => self.nodes[term.payload()].holds_real,
+            _ => false,
+        }
+    }
+
+    /// Whether the term is a case or has one inside.
+    #[inline]
+    pub fn holds_case(&self, term: Term) -> bool {
+        match term.tag() {
+            TermTag::Varying => true,
+            TermTag::Open => self.nodes[term.payload()].holds_case,
             _ => false,
         }
     }
@@ -310,7 +326,9 @@ impl Terms {
     #[inline]
     pub fn size(&self, term: Term) -> u32 {
         match term.tag() {
-            TermTag::Plain | TermTag::Open | TermTag::Symbolic => self.nodes[term.payload()].size,
+            TermTag::Plain | TermTag::Open | TermTag::Symbolic | TermTag::Varying => {
+                self.nodes[term.payload()].size
+            }
             _ => 1,
         }
     }

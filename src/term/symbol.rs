@@ -25,6 +25,7 @@ well_known! {
     REAL_PARAMETER = "$parameter",
     REAL_APPLY = "$apply",
     REAL_UNKNOWN = "$unknown",
+    CASE = "$case",
     NIL = "[]",
     CONS = ".",
     TRUE = "true",
@@ -45,7 +46,11 @@ impl Symbol {
         Symbol(index as u32)
     }
 
-    /// The functors of reals cannot be looked up by name, so no program can forge a real.
+    /// The functors of reals and cases cannot be looked up by name, so no program can forge such a term.
+    pub(super) fn is_hidden(self) -> bool {
+        self <= Symbol::CASE
+    }
+
     pub(super) fn marks_real(self) -> bool {
         self <= Symbol::REAL_UNKNOWN
     }
@@ -65,7 +70,7 @@ impl Symbols {
         let mut symbols =
             Symbols { text: String::new(), bounds: vec![0], lookup: Lookup::default() };
         for name in WELL_KNOWN {
-            if Symbol::from_index(symbols.len()).marks_real() {
+            if Symbol::from_index(symbols.len()).is_hidden() {
                 symbols.push(name);
             } else {
                 symbols.intern(name);

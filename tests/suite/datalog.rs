@@ -1,4 +1,5 @@
-//! On random Datalog, the engine derives what datafrog does, with and without magic sets.
+//! On random Datalog, the engine derives what datafrog does, with and without magic sets. Its flat relations
+//! agree with its general tables.
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
@@ -138,4 +139,70 @@ fn the_engine_agrees_with_datafrog() {
             }
         }
     }
+}
+
+/// The answers to a query, if the program's recursion ran on flat relations, and if it did not.
+///
+/// The same facts with a probability of one are not certain, so the general evaluator takes them.
+fn flat_and_general(facts: &[String], rules: &str, query: &str) -> [BTreeSet<String>; 2] {
+    let mut options = SampleOptions::default();
+    (options.samples, options.sampler) = (Some(64), sortes::Sampler::Rejection);
+    ["", "1.0::"].map(|label| {
+        let facts: String = facts.iter().map(|fact| format!("{label}{fact}.\n")).collect();
+        let mut model = Model::from_text(&format!("{facts}{rules}\nquery({query}).")).unwrap();
+        let rows = model.sample(&options).unwrap().results.into_iter();
+        rows.filter(|row| row.probability > 0.0).map(|row| row.query).collect()
+    })
+}
+
+#[test]
+fn flat_relations_hold_what_the_general_evaluator_derives() {
+    let programs = [
+        ("p(X,Y) :- e(X,Y). p(X,Y) :- p(X,Z), e(Z,Y).", "p(_,_)"),
+        ("p(X,Y) :- e(X,Y). p(X,Y) :- e(X,Z), p(Z,Y).", "p(_,_)"),
+        ("p(X,Y) :- e(X,Y). p(X,Y) :- p(X,Z), p(Z,Y). p(a,-3).", "p(_,_)"),
+        (
+            "p(X,Y) :- e(Z,X), e(Z,Y), X \\= Y. p(X,Y) :- e(A,X), p(A,B), e(B,Y), \\+ m(Y).",
+            "p(_,_)",
+        ),
+        (
+            "odd(X,Y) :- e(X,Y). odd(X,Y) :- even(X,Z), e(Z,Y). even(X,Y) :- odd(X,Z), e(Z,Y).",
+            "even(_,_)",
+        ),
+        ("p(X,Y) :- e(X,Y). p(X,Y) :- e(X,Z), p(Z,Y). q(Y) :- m(X), p(X,Y), p(Y,Y).", "q(_)"),
+        (
+            "p(X,up,Y,X) :- e(X,Y), X < Y + 9. p(X,on,Y,Z) :- p(X,_,Z,_), e(Z,Y), \\+ Y mod 7 =:= 0.",
+            "p(_,_,_,_)",
+        ),
+        (
+            "p(X,Y) :- e(X,Y). p(X,Y) :- p(X,Z), e(Z,Y). q(X,Z) :- p(X,Y), m(Y), p(Y,X), p(Y,Z), m(Z).",
+            "q(_,_)",
+        ),
+        (
+            "p(X,Y) :- e(X,Y). p(X,Y) :- p(X,Z), e(Z,Y). q(f(X,Z)) :- p(X,Y), X < Y, p(Y,X), p(Y,Z), p(W,Z), m(W).",
+            "q(_)",
+        ),
+        (
+            "p(X) :- e(X,X). p(X) :- m(X). p(Y) :- p(X), e(X,Y), e(Y,_), member(Y, [1,2,3,5,8,13,21]).",
+            "p(_)",
+        ),
+    ];
+    for (seed, (rules, query)) in programs.into_iter().enumerate() {
+        let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed as u64);
+        let mut node = || rng.random_range(-10..70);
+        let mut facts: Vec<String> =
+            (0..120).map(|_| format!("e({},{})", node(), node())).collect();
+        facts.extend((0..8).map(|_| format!("m({})", node())));
+        let [flat, general] = flat_and_general(&facts, rules, query);
+        assert!(flat.len() > 3, "{rules} has only {flat:?}");
+        assert_eq!(flat, general, "{rules}");
+    }
+}
+
+#[test]
+fn an_error_in_a_flat_recursion_is_reported_at_its_goal() {
+    let mut text: String = (0..200).map(|node| format!("e({node},{}).\n", node + 1)).collect();
+    text += "e(200,far). p(X,Y) :- e(X,Y). p(X,Y) :- p(X,Z), e(Z,Y), X < Y. query(p(_,_)).";
+    let error = Model::from_text(&text).unwrap().exact(&ExactOptions::default()).unwrap_err();
+    assert!(error.to_string().contains("expected a number, found far"), "{error}");
 }

@@ -8,7 +8,7 @@ use super::possibility::Possibility;
 use crate::algebra::ExpressionId;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::{
-    Annotation, Approximation, Draw, Evaluator, Fallible, Halt, Outcomes, RandomChoices,
+    Annotation, Approximation, Columns, Draw, Evaluator, Fallible, Halt, Outcomes, RandomChoices,
     TagAlgebra, TagValue,
 };
 use crate::ground::{Graph, Node, NodeId};
@@ -151,6 +151,8 @@ impl RandomChoices for Proofs {
 }
 
 impl Approximation for Proofs {}
+
+impl Columns for Proofs {}
 
 impl Annotation for Proofs {
     fn size(&self) -> usize {

@@ -214,9 +214,9 @@ sample_uniform1(Id, Values, Value) :- length(Values, N), N > 0, '$position'(Id, 
 select_uniform(Id, Values, Value, Rest) :-
     length(Values, N), N > 0, make_list(N, 1, Weights), select_weighted(Id, Weights, Values, Value, Rest).
 select_weighted(Id, Pairs, Value, Rest) :- unzip(Pairs, Weights, Values), select_weighted(Id, Weights, Values, Value, Rest).
-select_weighted(Id, Weights, Values, Value, Rest) :- '$pick'(Id, Weights, Values) ~= I, nth1(I, Values, Value, Rest).
-'$pick'(_, Weights, _) ~ Law :-
-    sum_list(Weights, Total), Total > 0, findall(W/Total:I, nth1(I, Weights, W), Law).
+select_weighted(Id, Weights, Values, Value, Rest) :- '$pick'(Id, Weights, Values) ~= I, '$take'(I, Values, Value, Rest).
+'$pick'(_, Weights, _) ~ Law :- '$pick_law'(Weights, Law).
+'$pick_law'(Weights, Law) :- sum_list(Weights, Total), Total > 0, findall(W/Total:I, nth1(I, Weights, W), Law).
 
 % library(apply).
 maplist(_, []).

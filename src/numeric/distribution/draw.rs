@@ -31,6 +31,12 @@ impl Distribution {
         value[0]
     }
 
+    /// A draw from the exponential distribution with mean one.
+    #[inline]
+    pub fn unit_exponential(rng: &mut impl Rng) -> f64 {
+        exponential(rng)
+    }
+
     /// Fills a column with independent values.
     pub fn fill(&self, rng: &mut impl Rng, column: &mut [f64]) {
         match GuideTable::worth_making(self, column.len()) {
@@ -225,7 +231,7 @@ fn gaussian_tail(start: f64, rng: &mut impl Rng) -> f64 {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn exponential(rng: &mut impl Rng) -> f64 {
     let table = &*EXPONENTIAL;
     loop {

@@ -105,7 +105,7 @@ impl ChainDraws {
                 .worlds(chains)
                 .for_each(|chain| record.hits[chain][usize::from(is_late)] += 1);
             record.holds.resize(draw, 0);
-            record.holds.push(row.holds.word(0));
+            record.holds.push(row.holds.first_word());
             for answer in &row.answers {
                 for (value, column) in record.values.iter_mut().zip(&answer.columns) {
                     for chain in answer.holds.worlds(chains) {

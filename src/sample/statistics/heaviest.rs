@@ -27,6 +27,21 @@ impl Heaviest {
         Heaviest(log_weights)
     }
 
+    /// The same for many weights, most of which one comparison rules out.
+    pub fn among(log_weights: impl Iterator<Item = f64>) -> Heaviest {
+        let (mut kept, mut least) = (Vec::new(), f64::NEG_INFINITY);
+        log_weights.for_each(|weight| {
+            if weight > least {
+                kept.push(weight);
+                if kept.len() == 4 * KEPT {
+                    least = *kept.select_nth_unstable_by(KEPT, |a, b| b.total_cmp(a)).1;
+                    kept.truncate(KEPT);
+                }
+            }
+        });
+        Heaviest::new(kept)
+    }
+
     pub fn all_equal(log_weight: f64, count: usize) -> Heaviest {
         Heaviest(vec![log_weight; count.min(KEPT)])
     }

@@ -2,14 +2,14 @@
 
 use super::{Heaviest, Moments, RowTally, Sketch, Tally, ValueTally, WeightSums};
 use crate::sample::pass::{Answers, BatchRow, LiteralTally};
-use crate::sample::worlds::{Mask, WorldBatch};
+use crate::sample::worlds::{FloatColumn, Mask, WorldBatch};
 
 /// The weights of a batch, relative to the largest.
 struct RelativeWeights {
     width: usize,
     log_scale: f64,
     /// None if all are the same, which makes every sum a count of bits.
-    column: Option<Vec<f64>>,
+    column: Option<FloatColumn>,
 }
 
 impl RelativeWeights {
@@ -18,10 +18,7 @@ impl RelativeWeights {
         if logs.iter().fold(true, |same, &log| same & (log == logs[0])) {
             return RelativeWeights { width, log_scale: logs[0], column: None };
         }
-        let log_scale =
-            counted.worlds(width).map(|world| logs[world]).fold(f64::NEG_INFINITY, f64::max);
-        let mut column = vec![0.0; width];
-        counted.worlds(width).for_each(|world| column[world] = libm::exp(logs[world] - log_scale));
+        let (log_scale, column) = worlds.relative_weights(counted);
         RelativeWeights { width, log_scale, column: Some(column) }
     }
 
@@ -34,6 +31,7 @@ impl RelativeWeights {
         let count = worlds.count(self.width);
         let (total, squares) =
             self.column.as_ref().map_or((count as f64, count as f64), |column| {
+                let column = &column[..];
                 worlds.worlds(self.width).fold((0.0, 0.0), |(total, squares), world| {
                     (total + column[world], squares + column[world] * column[world])
                 })
@@ -54,9 +52,7 @@ impl RelativeWeights {
         }
         match self.column {
             None => Heaviest::all_equal(self.log_scale, counted.count(self.width)),
-            Some(_) => {
-                Heaviest::new(counted_worlds.map(|world| worlds.log_weights[world]).collect())
-            }
+            Some(_) => Heaviest::among(counted_worlds.map(|world| worlds.log_weights[world])),
         }
     }
 

@@ -3,9 +3,11 @@
 use smallvec::SmallVec;
 
 use super::variables::{Scalar, ScalarDefinition};
-use super::{Batch, Mask, WorldBatch, columns, finite, scalar};
+use super::{Batch, Mask, WorldBatch, columns, finite, merged, scalar};
 use crate::diagnostic::Span;
-use crate::engine::{Annotation, Approximation, Draw, Halt, Outcomes, RandomChoices, TagAlgebra};
+use crate::engine::{
+    Annotation, Approximation, Columns, Draw, Halt, Outcomes, RandomChoices, TagAlgebra,
+};
 use crate::numeric::Family;
 use crate::term::{Real, Relation, Row, Term, Terms};
 
@@ -38,7 +40,7 @@ impl TagAlgebra for WorldBatch<'_> {
     }
 
     fn renew(&mut self, tag: &mut Mask, epoch: u32) {
-        if let Mask::Some(_) = tag {
+        if !matches!(tag, Mask::Empty | Mask::Full) {
             self.lineage.renew(tag, epoch);
         }
     }
@@ -103,6 +105,10 @@ impl RandomChoices for WorldBatch<'_> {
         tag: &Mask,
     ) -> Result<Mask, Halt> {
         let (_, left, right) = comparison;
+        let terms = &batch.store.terms;
+        if terms.holds_case(left) || terms.holds_case(right) {
+            return batch.annotation.where_identical(terms, [left, right], tag);
+        }
         scalar::draw_all(batch, &[left, right], tag)?;
         let (worlds, terms) = (&mut *batch.annotation, &batch.store.terms);
         let (holds, decided) = worlds.decide(terms, comparison, tag);
@@ -114,6 +120,39 @@ impl RandomChoices for WorldBatch<'_> {
             .unweighed_equations(terms, comparison, &tag.and_not(&holds))
             .or(&worlds.unweighed);
         Ok(holds)
+    }
+}
+
+impl Columns for WorldBatch<'_> {
+    #[inline]
+    fn has_cases(&self) -> bool {
+        !self.cases.is_empty()
+    }
+
+    fn split_cases(&mut self, terms: &Terms, cases: &[Term], tag: &Mask) -> Vec<(Row, Mask)> {
+        self.values_of_cases(terms, cases, tag)
+    }
+
+    fn compute_case(&mut self, terms: &mut Terms, formula: Term, tag: &Mask) -> Option<Term> {
+        self.case_of(terms, formula, tag)
+    }
+
+    fn compare_cases(
+        &mut self,
+        terms: &Terms,
+        comparison: (Relation, Term, Term),
+        tag: &Mask,
+    ) -> Option<Mask> {
+        self.where_related(terms, comparison, tag)
+    }
+
+    #[inline]
+    fn may_merge(&self) -> bool {
+        self.keeps_columns && self.scalars.len() > 0
+    }
+
+    fn merge(batch: &mut Batch<'_, '_>, parts: &[(Term, &Mask)]) -> Result<Term, Halt> {
+        merged::merge(batch, parts)
     }
 }
 
@@ -129,6 +168,6 @@ impl Annotation for WorldBatch<'_> {
     fn size(&self) -> usize {
         // Columns grow much faster than tables, so an atom stands for more bytes here. A rule of thumb.
         const BYTES_PER_ATOM: usize = 128;
-        self.bytes_per_world() * self.width / BYTES_PER_ATOM
+        self.column_bytes() / BYTES_PER_ATOM + self.finite.len()
     }
 }

@@ -4,11 +4,15 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
+use super::buffer::Buffer;
 use super::variables::Known;
-use super::{Mask, WorldBatch, kernels};
+use super::{FloatColumn, Mask, WorldBatch, kernels};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::{Halt, Outcomes};
 use crate::term::{Real, Relation, Row, Term, Terms};
+
+/// Chosen by hand.
+const CONSTANTS_KEPT: usize = 8;
 
 pub(super) fn undefined(span: Span) -> Halt {
     let error =
@@ -22,17 +26,30 @@ pub(super) fn undefined(span: Span) -> Halt {
 impl WorldBatch<'_> {
     /// What is stored of a real. A number is known everywhere.
     pub(super) fn stored(&mut self, terms: &Terms, real: Term) -> Known {
-        match (terms.as_float(real), self.columns.get(&real, &mut self.lineage)) {
-            (None, Some(known)) => known.clone(),
-            (Some(number), _) => {
-                Known { values: Rc::new(vec![number; self.width]), worlds: Mask::Full }
-            }
-            (None, None) => Known { values: Rc::new(vec![0.0; self.width]), worlds: Mask::Empty },
+        if let Some(number) = terms.as_float(real) {
+            return Known { values: self.constant(number), worlds: Mask::Full };
+        }
+        match self.columns.get(&real, &mut self.lineage) {
+            Some(known) => known.clone(),
+            None => Known { values: self.constant(0.0), worlds: Mask::Empty },
         }
     }
 
+    /// The column of a number. Those of the latest few are kept, since a recursion uses the same again.
+    pub(super) fn constant(&mut self, number: f64) -> FloatColumn {
+        let is_it = |column: &FloatColumn| column[0].to_bits() == number.to_bits();
+        let column = match self.constants.iter().position(is_it) {
+            Some(place) => self.constants.remove(place),
+            None => Rc::new(Buffer::filled(self.width, number)),
+        };
+        self.constants.insert(0, Rc::clone(&column));
+        self.constants.truncate(CONSTANTS_KEPT);
+        column
+    }
+
     pub(super) fn column_mut(&mut self, real: Term) -> &mut Known {
-        let blank = || Known { values: Rc::new(vec![0.0; self.width]), worlds: Mask::Empty };
+        let blank =
+            || Known { values: Rc::new(Buffer::filled(self.width, 0.0)), worlds: Mask::Empty };
         self.columns.get_or_insert(real, &mut self.lineage, blank)
     }
 
@@ -76,7 +93,9 @@ impl WorldBatch<'_> {
             self.check_function(function, [&left.values, &right.values], &ready.and(worlds));
             let result = self.column_mut(part);
             let values = Rc::make_mut(&mut result.values);
-            if kernels::apply_densely(function, values, &left.values, &right.values) {
+            if !worlds.is_sparse()
+                && kernels::apply_densely(function, values, &left.values, &right.values)
+            {
                 result.worlds = ready;
             } else {
                 let missing = ready.and(worlds).and_not(&result.worlds);
@@ -101,8 +120,11 @@ impl WorldBatch<'_> {
         if known.is_empty() {
             return (Mask::Empty, Mask::Empty);
         }
-        let decided = known.and_not(&Mask::from_words(&kernels::undefined(&x.values, &y.values)));
-        let mut holds = Mask::from_words(&kernels::compare(relation, &x.values, &y.values));
+        let undefined =
+            Mask::filled(self.width, |out| kernels::undefined(out, &x.values, &y.values));
+        let decided = known.and_not(&undefined);
+        let mut holds =
+            Mask::filled(self.width, |out| kernels::compare(out, relation, &x.values, &y.values));
         if let Some(solved) =
             self.solved.get(&(left.min(right), left.max(right)), &mut self.lineage)
         {

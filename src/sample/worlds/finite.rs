@@ -4,11 +4,12 @@
 
 use libm::log;
 use rand::{Rng, RngExt};
+use smallvec::{SmallVec, smallvec};
 
 use super::detours::{Detour, is_unlikely};
 use super::replay::{SiteStatus, Support};
 use super::variables::FiniteDraws;
-use super::{Batch, FloatColumn, Mask, WorldBatch, lookahead};
+use super::{Batch, FloatColumn, Mask, WorldBatch, cases, lookahead};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Draw, Halt, Outcomes};
 use crate::model::describe_variable;
@@ -23,16 +24,14 @@ const SUM_ROUNDING: f64 = 1.001e-3;
 impl FiniteDraws {
     #[inline]
     fn listed(&self, values: &[Term], wanted: Option<Term>, within: &Mask) -> Outcomes<Mask> {
-        let may_match = |&(&value, _): &(&Term, &Mask)| {
-            wanted.is_none_or(|wanted| wanted == value || !value.is_plain())
+        let may_match = |index: usize| {
+            wanted.is_none_or(|wanted| wanted == values[index] || !values[index].is_plain())
         };
-        let within = if within.is_same(&self.worlds) { &Mask::Full } else { within };
-        let outcomes = values
-            .iter()
-            .zip(&self.outcomes)
-            .filter(may_match)
-            .map(|(&value, mask)| (value, mask.and(within)));
-        outcomes.filter(|(_, mask)| !mask.is_empty()).collect()
+        let mut outcomes = Outcomes::new();
+        for (index, worlds) in self.parts(within, may_match).filter(|part| !part.1.is_empty()) {
+            outcomes.push((values[index], worlds));
+        }
+        outcomes
     }
 }
 
@@ -44,18 +43,21 @@ pub(super) fn outcomes(
     wanted: Option<Term>,
     tag: &Mask,
 ) -> Result<Outcomes<Mask>, Halt> {
+    if let Some(outcome) = cases::draw(batch, draw, law, wanted, tag)? {
+        return Ok(smallvec![(outcome, tag.clone())]);
+    }
     let (known, missing) = batch.annotation.drawn_outcomes(draw, law.0, wanted, tag);
     if missing.is_empty() {
         return Ok(known);
     }
+    let variable = (draw.name, draw.distribution);
+    batch.annotation.check_shape(&mut batch.store.terms, variable, &missing)?;
     let parts = draw_missing(batch, draw, law, &missing)?;
     let worlds = &mut *batch.annotation;
-    let blank =
-        || FiniteDraws { worlds: Mask::Empty, outcomes: vec![Mask::Empty; law.0.len()].into() };
-    let drawn =
-        worlds.finite.get_or_insert((draw.name, draw.distribution), &mut worlds.lineage, blank);
+    let blank = || FiniteDraws::new(law.0, wanted);
+    let drawn = worlds.finite.get_or_insert(variable, &mut worlds.lineage, blank);
     drawn.worlds = drawn.worlds.or(&missing);
-    parts.into_iter().for_each(|(index, mask)| drawn.outcomes[index].include(&mask));
+    parts.into_iter().for_each(|(index, mask)| drawn.add(index, mask));
     Ok(drawn.listed(law.0, wanted, tag))
 }
 
@@ -65,7 +67,7 @@ fn draw_missing(
     (values, weights): (&[Term], &[Term]),
     missing: &Mask,
 ) -> Result<Vec<(usize, Mask)>, Halt> {
-    let constants: Option<Vec<f64>> =
+    let constants: Option<SmallVec<[f64; 4]>> =
         weights.iter().map(|&weight| batch.store.terms.as_float(weight)).collect();
     let columns = match (&constants, &batch.annotation.replay) {
         (Some(_), None) => Vec::new(),
@@ -78,7 +80,8 @@ fn draw_missing(
     let (ruled_out, receipt) =
         lookahead::rule_out_values(batch, draw, values, is_possible, missing)?;
     let worlds = &mut *batch.annotation;
-    let (parts, gain) = match constants.filter(|_| columns.is_empty()) {
+    let sorts = worlds.start_draw(missing);
+    let (mut parts, gain) = match constants.filter(|_| columns.is_empty()) {
         Some(weights) => worlds.draw_in_groups(draw, &weights, &ruled_out, missing),
         None => worlds.draw_one_by_one(draw, &columns, &ruled_out, missing).map_err(|reason| {
             let name = describe_variable(&batch.store.terms, draw.name);
@@ -86,6 +89,9 @@ fn draw_missing(
                 .at(draw.span)
         })?,
     };
+    if sorts {
+        parts = missing.as_runs(worlds.width, parts);
+    }
     worlds.lookahead.reward(&receipt, gain / worlds.width as f64);
     Ok(parts)
 }
@@ -114,6 +120,9 @@ impl WorldBatch<'_> {
         ruled_out: &[(usize, Mask)],
         worlds: &Mask,
     ) -> (Vec<(usize, Mask)>, f64) {
+        if ruled_out.is_empty() {
+            return (self.split_with_detours(draw, weights, worlds), 0.0);
+        }
         let mut groups = vec![(worlds.clone(), weights.to_vec())];
         for (index, impossible) in ruled_out {
             for place in 0..groups.len() {
@@ -172,13 +181,13 @@ impl WorldBatch<'_> {
     }
 
     /// Splits worlds among values in proportion to their weights.
-    fn split(&mut self, weights: &[f64], worlds: &Mask) -> Vec<(usize, Mask)> {
-        let mut possible: Vec<usize> =
+    pub(super) fn split(&mut self, weights: &[f64], worlds: &Mask) -> Vec<(usize, Mask)> {
+        let mut possible: SmallVec<[usize; FEW_VALUES]> =
             (0..weights.len()).filter(|&index| weights[index] > 0.0).collect();
         if possible.len() <= FEW_VALUES {
             // The rarest goes first, since a probability near one would lose the digits of its complement.
             possible.sort_by(|&a, &b| weights[a].total_cmp(&weights[b]));
-            let (mut rest, mut parts) = (worlds.clone(), Vec::new());
+            let (mut rest, mut parts) = (worlds.clone(), Vec::with_capacity(possible.len()));
             for (place, &index) in possible.iter().enumerate() {
                 let total: f64 = possible[place..].iter().map(|&later| weights[later]).sum();
                 let chosen = rest.thinned(self.width, weights[index] / total, &mut self.streams);

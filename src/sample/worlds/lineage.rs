@@ -25,13 +25,7 @@ pub trait PerWorld {
 
 impl PerWorld for Mask {
     fn inherit(&mut self, ancestors: &[u32]) {
-        if let Mask::Some(words) = self {
-            let bit = |ancestor: u32| words[ancestor as usize / 64] >> (ancestor % 64) & 1;
-            let word = |worlds: &[u32]| {
-                worlds.iter().rfold(0, |word, &ancestor| word << 1 | bit(ancestor))
-            };
-            *self = Mask::from_words(&ancestors.chunks(64).map(word).collect::<Vec<_>>());
-        }
+        *self = self.descendants(ancestors);
     }
 }
 
@@ -88,6 +82,24 @@ impl<K: Hash + Eq, V: PerWorld> Inherited<K, V> {
 
     pub fn iter(&mut self, lineage: &mut Lineage) -> impl Iterator<Item = (&K, &mut V)> {
         self.0.iter_mut().map(|(key, entry)| (key, current(entry, lineage)))
+    }
+
+    /// The values as they were last used, which may be before some resampling steps.
+    pub fn stale(&self) -> impl Iterator<Item = &V> {
+        self.0.values().map(|entry| &entry.0)
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &K> {
+        self.0.keys()
+    }
+
+    pub fn contains(&self, key: &K) -> bool {
+        self.0.contains_key(key)
+    }
+
+    pub fn remove(&mut self, key: &K, lineage: &mut Lineage) -> Option<V> {
+        self.get(key, lineage)?;
+        self.0.remove(key).map(|entry| entry.0)
     }
 
     pub fn len(&self) -> usize {

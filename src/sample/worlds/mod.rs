@@ -6,34 +6,41 @@
 mod annotation;
 mod blur;
 mod bounds;
+mod buffer;
+mod cases;
 mod columns;
 mod constraint;
 mod detours;
 mod finite;
+mod integers;
 mod kernels;
 mod lineage;
 mod lookahead;
 mod mask;
+mod merged;
+mod merges;
 mod preimage;
 mod proposal;
 mod replay;
 mod scalar;
+mod selectors;
 mod variables;
-mod words;
 
+pub use buffer::FloatColumn;
 pub use detours::{BANDS, Detour, DetourLog, DetourPolicy};
 pub use lookahead::{Lookahead, LookaheadPolicy, with_readers};
 pub use mask::Mask;
 pub use replay::{Move, Replay, SiteStatus, Support};
-pub use variables::FloatColumn;
 
+use buffer::Buffer;
 use lineage::{Inherited, Lineage, PerWorld};
-use rand::SeedableRng;
+use merges::Merges;
 use rand_xoshiro::Xoshiro256PlusPlus;
+use selectors::Cases;
 use variables::{FiniteDraws, Known, Scalar};
 
 use crate::engine::Evaluator;
-use crate::term::Term;
+use crate::term::{Term, Terms};
 
 pub type Batch<'e, 'g> = Evaluator<'e, WorldBatch<'g>>;
 
@@ -65,10 +72,20 @@ pub struct WorldBatch<'g> {
     pub lookahead: Lookahead<'g>,
     /// For MCMC: the state from which this batch is a proposal.
     pub replay: Option<Replay>,
+    /// Whether outcomes with many values become cases, and reals merge. Neither can follow worlds through
+    /// resampling, or be read by lookahead, so this is only for the queries.
+    pub keeps_columns: bool,
+    /// Whether nothing has been drawn yet. The worlds are then all alike, so the values of the first variable may
+    /// go to them in any order. They go in increasing order, which gives short spans to all masks that depend on it.
+    is_blank: bool,
+    cases: Cases,
+    merges: Merges,
     lineage: Lineage,
     finite: Inherited<(Term, Term), FiniteDraws>,
     scalars: Inherited<Term, Scalar>,
     columns: Inherited<Term, Known>,
+    /// The columns of some numbers, the latest first.
+    constants: Vec<FloatColumn>,
     /// Where an equation was made true by solving it, which rounding must not undo.
     solved: Inherited<(Term, Term), Mask>,
 }
@@ -83,7 +100,7 @@ impl<'g> WorldBatch<'g> {
         let width = size.next_multiple_of(64);
         WorldBatch {
             width,
-            streams: std::array::from_fn(|_| Xoshiro256PlusPlus::from_rng(&mut rng)),
+            streams: kernels::Streams::new(&mut rng),
             rng,
             alive: if size == width { Mask::Full } else { Mask::of(width, 0..size) },
             log_weights: vec![0.0; width],
@@ -96,10 +113,15 @@ impl<'g> WorldBatch<'g> {
             unweighed: Mask::Empty,
             lookahead,
             replay: None,
+            keeps_columns: false,
+            is_blank: true,
+            cases: Cases::default(),
+            merges: Merges::default(),
             lineage: Lineage::default(),
             finite: Inherited::default(),
             scalars: Inherited::default(),
             columns: Inherited::default(),
+            constants: Vec::new(),
             solved: Inherited::default(),
         }
     }
@@ -125,6 +147,13 @@ impl<'g> WorldBatch<'g> {
             ),
             None => self.alive.clone(),
         }
+    }
+
+    /// The largest log weight among some worlds, and their weights relative to it. The others get zero.
+    pub fn relative_weights(&self, among: &Mask) -> (f64, FloatColumn) {
+        let mut column = Buffer::filled(self.width, f64::NEG_INFINITY);
+        among.copy(&self.log_weights, &mut column);
+        (kernels::relative_weights(&mut column), column.into())
     }
 
     /// The share of the total weight that each world has.
@@ -156,8 +185,36 @@ impl<'g> WorldBatch<'g> {
         self.lineage.advance(parents);
     }
 
-    /// The memory that each world takes outside the tables, roughly.
-    pub fn bytes_per_world(&self) -> usize {
-        8 * self.columns.len() + self.finite.len() / 2
+    /// Notes that a variable is drawn in some worlds, and says whether its values may be sorted. They may not if
+    /// some go to lanes that are never counted.
+    fn start_draw(&mut self, worlds: &Mask) -> bool {
+        std::mem::take(&mut self.is_blank)
+            && worlds.is_within(&self.alive)
+            && self.replay.is_none()
+            && self.detours().is_none()
+    }
+
+    /// Whether it has made any case or merged real.
+    pub fn has_columns(&self) -> bool {
+        !self.merges.parts.is_empty() || !self.cases.is_empty()
+    }
+
+    /// Makes no more cases or merged reals, and says whether it had any. The tables must then be cleared.
+    pub fn give_up_columns(&mut self, terms: &mut Terms) -> bool {
+        let had_any = self.has_columns();
+        self.dissolve_cases(terms);
+        self.dissolve_merges(terms);
+        self.keeps_columns = false;
+        had_any
+    }
+
+    /// The memory of its columns, roughly.
+    fn column_bytes(&self) -> usize {
+        (8 * self.columns.len() + self.cases.bytes_per_world()) * self.width
+    }
+
+    /// The memory of its columns and of the masks of its variables.
+    pub fn bytes(&self) -> usize {
+        self.column_bytes() + self.finite.stale().map(FiniteDraws::bytes).sum::<usize>()
     }
 }

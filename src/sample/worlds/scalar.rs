@@ -80,9 +80,10 @@ fn draw(batch: &mut Batch<'_, '_>, variable: Term, part: &ScalarDefinition) -> R
         state.thresholds(terms, (variable, part.family), comparisons, &free)
     });
     let is_plain = bounds.is_none() && state.replay.is_none() && cuts.is_none();
+    let sorts = state.start_draw(&part.worlds) && is_plain && part.family.is_discrete();
     let gain = match constants.filter(|_| is_plain) {
         Some(constants) => Distribution::new(part.family, &constants)
-            .map(|law| state.fill(&law, &part.worlds, &mut values))
+            .map(|law| state.fill(&law, &part.worlds, sorts, &mut values))
             .map(|()| 0.0)
             .map_err(|error| error.to_string()),
         None => state.draw_each(part, &columns, bounds.as_ref(), cuts.as_deref(), &mut values),
@@ -96,6 +97,23 @@ fn draw(batch: &mut Batch<'_, '_>, variable: Term, part: &ScalarDefinition) -> R
     let column = state.column_mut(variable);
     (column.values, column.worlds) = (Rc::new(values), column.worlds.or(&part.worlds));
     Ok(())
+}
+
+/// Sorts whole numbers by counting them, unless they lie too far apart to gain from an order.
+fn sort_counts(counts: &mut [f64]) {
+    let low =
+        counts.iter().fold(f64::INFINITY, |low, &count| if count < low { count } else { low });
+    let mut tallies = vec![0_u32; counts.len() / 16];
+    for count in &*counts {
+        let Some(tally) = tallies.get_mut((count - low) as usize) else { return };
+        *tally += 1;
+    }
+    let mut rest = counts;
+    for (offset, tally) in tallies.into_iter().enumerate() {
+        let run;
+        (run, rest) = rest.split_at_mut(tally as usize);
+        run.fill(low + offset as f64);
+    }
 }
 
 /// The gain that lookahead is credited with for an observed value. The true gain is infinite, since no
@@ -112,7 +130,8 @@ impl WorldBatch<'_> {
     ) -> Result<FloatColumn, Halt> {
         draw_all(batch, &[real], worlds)?;
         let values = batch.annotation.compute(&batch.store.terms, real, worlds).values;
-        match Mask::from_words(&kernels::undefined(&values, &values)).and(worlds).is_empty() {
+        let lacking = Mask::filled(values.len(), |out| kernels::undefined(out, &values, &values));
+        match lacking.and(worlds).is_empty() {
             true => Ok(values),
             false => Err(undefined(span)),
         }
@@ -196,14 +215,25 @@ impl WorldBatch<'_> {
         }
     }
 
-    fn fill(&mut self, law: &Distribution, worlds: &Mask, values: &mut [f64]) {
+    fn fill(&mut self, law: &Distribution, worlds: &Mask, sorts: bool, values: &mut [f64]) {
+        // A local copy of the stream stays in registers.
+        let mut rng = self.rng.clone();
+        let mut fill = |column: &mut [f64]| {
+            law.fill(&mut rng, column);
+            if sorts {
+                sort_counts(column);
+            }
+        };
         if let Mask::Full = worlds {
-            law.fill(&mut self.rng, values);
+            fill(values);
         } else {
-            let mut drawn = vec![0.0; worlds.count(self.width)];
-            law.fill(&mut self.rng, &mut drawn);
-            worlds.worlds(self.width).zip(drawn).for_each(|(world, value)| values[world] = value);
+            let (mut drawn, mut next) = (vec![0.0; worlds.count(self.width)], 0);
+            fill(&mut drawn);
+            worlds
+                .worlds(self.width)
+                .for_each(|world| (values[world], next) = (drawn[next], next + 1));
         }
+        self.rng = rng;
         if law.can_blur() {
             let blurred =
                 worlds.worlds(self.width).filter(|&world| law.is_blurred_at(values[world]));

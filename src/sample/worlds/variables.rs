@@ -5,13 +5,11 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::Mask;
+use super::buffer::{Buffer, FloatColumn};
 use super::lineage::PerWorld;
 use crate::engine::Draw;
 use crate::numeric::Family;
-use crate::term::Row;
-
-/// One float for each world. The entries of worlds that it was not computed for are arbitrary.
-pub type FloatColumn = Rc<Vec<f64>>;
+use crate::term::{Row, Term};
 
 /// A column, and the worlds for which it has been drawn or computed.
 #[derive(Clone)]
@@ -23,7 +21,7 @@ pub(super) struct Known {
 impl PerWorld for Known {
     fn inherit(&mut self, ancestors: &[u32]) {
         self.values =
-            Rc::new(ancestors.iter().map(|&ancestor| self.values[ancestor as usize]).collect());
+            Rc::new(Buffer::of(ancestors.iter().map(|&ancestor| self.values[ancestor as usize])));
         self.worlds.inherit(ancestors);
     }
 }
@@ -31,13 +29,67 @@ impl PerWorld for Known {
 /// What has been drawn of one variable under one distribution.
 pub(super) struct FiniteDraws {
     pub(super) worlds: Mask,
-    /// By the index of the value.
-    pub(super) outcomes: Box<[Mask]>,
+    /// The indexes of the values that were drawn, in increasing order, and where.
+    outcomes: SmallVec<[(u32, Mask); 1]>,
+    /// A value that nobody has asked for. It is not listed, and holds where no other does.
+    implied: Option<u32>,
+}
+
+impl FiniteDraws {
+    /// Nothing is drawn yet. `wanted` is the value that the first goal asks for.
+    pub(super) fn new(values: &[Term], wanted: Option<Term>) -> FiniteDraws {
+        let implied = match *values {
+            [first, _] if wanted == Some(first) => Some(1),
+            _ => None,
+        };
+        FiniteDraws { worlds: Mask::Empty, outcomes: SmallVec::new(), implied }
+    }
+
+    /// The draws of some worlds, given their parts by the index of the value.
+    pub(super) fn of(worlds: Mask, parts: impl IntoIterator<Item = (usize, Mask)>) -> FiniteDraws {
+        let mut drawn = FiniteDraws { worlds, outcomes: SmallVec::new(), implied: None };
+        parts.into_iter().for_each(|(index, part)| drawn.add(index, part));
+        drawn
+    }
+
+    /// Adds the worlds that took the value with an index.
+    pub(super) fn add(&mut self, index: usize, worlds: Mask) {
+        let index = index as u32;
+        match self.outcomes.binary_search_by_key(&index, |outcome| outcome.0) {
+            _ if self.implied == Some(index) || worlds.is_empty() => {}
+            Ok(place) => self.outcomes[place].1.include(&worlds),
+            Err(place) => self.outcomes.insert(place, (index, worlds)),
+        }
+    }
+
+    /// The indexes that `is_wanted` accepts, each with the part of some worlds that took it, which may be empty.
+    #[inline]
+    pub(super) fn parts(
+        &self,
+        within: &Mask,
+        is_wanted: impl Fn(usize) -> bool + Copy,
+    ) -> impl Iterator<Item = (usize, Mask)> {
+        let within = if within.is_same(&self.worlds) { &Mask::Full } else { within };
+        let listed = self.outcomes.iter().filter(move |outcome| is_wanted(outcome.0 as usize));
+        let implied = self.implied.filter(|&index| is_wanted(index as usize)).map(|index| {
+            let others = self.outcomes.iter().map(|outcome| &outcome.1);
+            (
+                index as usize,
+                others.fold(self.worlds.and(within), |rest, other| rest.and_not(other)),
+            )
+        });
+        listed.map(|(index, worlds)| (*index as usize, worlds.and(within))).chain(implied)
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.outcomes.iter().map(|outcome| outcome.1.bytes()).sum::<usize>() + self.worlds.bytes()
+    }
 }
 
 impl PerWorld for FiniteDraws {
     fn inherit(&mut self, ancestors: &[u32]) {
-        self.outcomes.iter_mut().chain([&mut self.worlds]).for_each(|mask| mask.inherit(ancestors));
+        self.outcomes.iter_mut().for_each(|outcome| outcome.1.inherit(ancestors));
+        self.worlds.inherit(ancestors);
     }
 }
 

@@ -1,6 +1,7 @@
 //! The samplers against closed forms: lookahead, observations, intervals and error bars.
 
 mod censored;
+mod columns;
 mod rare;
 
 use std::f64::consts::PI;

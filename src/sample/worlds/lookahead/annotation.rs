@@ -9,7 +9,7 @@ use smallvec::smallvec;
 use super::may_must::MayMust;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::{
-    Annotation, Approximation, CallKey, Draw, EvaluationMode, Evaluator, Halt, Outcomes,
+    Annotation, Approximation, CallKey, Columns, Draw, EvaluationMode, Evaluator, Halt, Outcomes,
     RandomChoices, Tables, TagAlgebra, TagValue, TaggedAnswer,
 };
 use crate::model::Namespace;
@@ -203,6 +203,8 @@ impl Annotation for LookaheadAnnotation<'_, '_> {
         Err(Halt::OverBudget)
     }
 }
+
+impl Columns for LookaheadAnnotation<'_, '_> {}
 
 impl Approximation for LookaheadAnnotation<'_, '_> {
     fn perhaps(tag: &MayMust) -> MayMust {
