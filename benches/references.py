@@ -17,6 +17,24 @@ def urn(draws: int, balls: int = 1) -> float:
     return joint(balls) / sum(map(joint, range(1, 80)))
 
 
+def birthday(people: int) -> float:
+    return 1 - math.prod(1 - earlier / 365 for earlier in range(people))
+
+
+def poker(cards: int) -> float:
+    return 1 - math.prod((52 - 4 * earlier) / (52 - earlier) for earlier in range(cards))
+
+
+def ruin(money: int) -> float:
+    odds = (0.52 / 0.48) ** money
+    return odds / (1 + odds)
+
+
+def words() -> float:
+    """The probability of the first class of the first page."""
+    return 1 - math.prod(1 - ((37 + 11 * n) % 1700 * 5 + 1) / 1e6 for n in range(1, 101))
+
+
 def hmm(program: str) -> float:
     """The filtered probability of state a at the last step."""
     moves = ((0.7, 0.2, 0.1), (0.3, 0.4, 0.3), (0.1, 0.3, 0.6))

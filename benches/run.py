@@ -6,6 +6,7 @@ if they are on the PATH. JAGS and nutpie need ArviZ, and nutpie needs PyMC.
 Bayesian networks are run if --networks names a folder of .bif files from the bnlearn repository.
 """
 import argparse
+import json
 import math
 import shutil
 import statistics
@@ -25,6 +26,18 @@ from measure import Run
 ROOT = Path(__file__).resolve().parent.parent
 PROBLOG_BACK_ENDS = ("sdd", "ddnnf", "fsdd")
 AGRUM_SECONDS = 60
+# Each sampled workload with its size, the samples of sortes and of the hand-written sampler, and its first
+# answer if that has a closed form.
+SAMPLED = (
+    ("grid", 30, 1_000_000, 100_000, None),
+    ("queue", 100, 1_000_000, 500_000, None),
+    ("urn", 10, 10_000_000, 30_000_000, references.urn(10)),
+    ("words", 200, 100_000, 6000, references.words()),
+    ("ruin", 10, 2_000_000, 4_000_000, references.ruin(10)),
+    ("thermostat", 48, 2_000_000, 2_000_000, None),
+    ("birthday", 23, 10_000_000, 20_000_000, references.birthday(23)),
+    ("poker", 5, 10_000_000, 15_000_000, references.poker(5)),
+)
 METHODS = ("rejection", "lw", "smc", "mcmc")
 
 
@@ -72,21 +85,30 @@ class Bench:
         return f"ProbLog ({fastest}): {limit:.2f} s, {limit / own.seconds:,.0f} times as long"
 
     def samplers(self) -> None:
-        urn, grid = self.file("urn", 10), self.file("grid", 30)
-        for name, path, samples, hand_samples in (("urn 10", urn, 20_000_000, 30_000_000), ("grid 30", grid, 1_000_000, 100_000)):
-            hand = measure.best([self.by_hand, name.split()[0], hand_samples, path])
-            one, two = (self.sortes("sample", path, "-n", samples, "--threads", threads) for threads in (1, 2))
-            row = one.json()["results"][0]
-            truth, error = (references.urn(10), 0.0) if path == urn else (float(hand.output), 0.5 / math.sqrt(hand_samples))
+        shares = {}
+        for name, size, samples, hand_samples, truth in SAMPLED:
+            path = self.file(name, size)
+            hand = measure.best([self.by_hand, name, hand_samples, path])
+            run = self.sortes("sample", path, "-n", samples, "--threads", 1)
+            row = run.json()["results"][0]
+            truth, error = (truth, 0.0) if truth else (float(hand.output), 0.5 / math.sqrt(hand_samples))
             self.check(name, row["probability"], truth, math.hypot(row["std_error"], error))
+            rate, hand_rate = samples / run.seconds, hand_samples / hand.seconds
+            shares[name] = rate / hand_rate
+            self.report(f"{name} {size}, {samples:,} samples, one thread", run, f"{rate:,.0f} a second, {shares[name]:.2f} times the hand-written sampler's {hand_rate:,.0f}")
+        mean, worst = statistics.geometric_mean(shares.values()), min(shares, key=shares.__getitem__)
+        print(f"| all {len(shares)} | | | geometric mean {mean:.2f} times the hand-written samplers; the worst is {worst}, at {shares[worst]:.2f} |")
+
+    def threads(self) -> None:
+        urn, grid = self.file("urn", 10), self.file("grid", 30)
+        for name, path, samples in (("urn 10", urn, 20_000_000), ("grid 30", grid, 1_000_000)):
+            one, two = (self.sortes("sample", path, "-n", samples, "--threads", threads) for threads in (1, 2))
             self.check(f"{name} on two threads", float(one.output == two.output), 1)
-            rate, hand_rate = samples / one.seconds, hand_samples / hand.seconds
-            self.report(f"{name}, {samples:,} samples, one thread", one, f"{rate:,.0f} a second, {rate / hand_rate:.2f} times the hand-written sampler's {hand_rate:,.0f}")
             start = time.perf_counter()
             with ThreadPoolExecutor(2) as pool:
                 list(pool.map(measure.once, [[self.options.bin, "sample", path, "-n", samples, "--threads", 1]] * 2, [120] * 2))
             gain = 2 * one.seconds / (time.perf_counter() - start)
-            self.report("the same on two threads", two, f"{one.seconds / two.seconds:.2f} times one thread; two processes gain {gain:.2f}")
+            self.report(f"{name}, {samples:,} samples, two threads", two, f"{one.seconds / two.seconds:.2f} times one thread; two processes gain {gain:.2f}")
         self.report("urn 10, 1,000,000 samples, one thread", self.sortes("sample", urn, "-n", 1_000_000, "--threads", 1), "memory does not grow with the samples")
 
     def tree(self) -> None:
@@ -207,16 +229,23 @@ class Bench:
             self.check(f"{model} converges", float(run.json()["converged"]), 1)
             self.report(f"learn, {model} {size}", run, f"{run.json()['iterations']} iterations")
 
-    def scale(self) -> None:
-        path, remark = self.file("closure", 2000), ""
-        run = self.sortes("exact", path)
-        self.check("closure 2000", run.row()["probability"], references.closure(path.read_text()))
+    def datalog(self) -> None:
+        path = self.file("closure", 2000)
+        build = ["cargo", "build", "--release", "--example", "closure", "--message-format", "json"]
+        built = subprocess.run(build, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
+        by_hand = [binary for line in built.splitlines() if (binary := json.loads(line).get("executable"))][-1]
+        run, hand, truth = self.sortes("exact", path), measure.best([by_hand, path]), references.closure(path.read_text())
+        self.check("closure 2000", run.row()["probability"], truth)
+        self.check("closure 2000 by hand", float(hand.output), truth)
+        remark = f"{run.seconds / hand.seconds:.2f} times the {hand.seconds:.2f} s of a closure written for datafrog"
         if shutil.which("swipl") and not self.options.no_peers:
             tabled = self.scratch / "tabled.pl"
             tabled.write_text(":- table path/2.\n" + path.read_text())
             if peer := measure.once(["swipl", "--table-space=8g", "--stack-limit=8g", "-g", "mutual", "-t", "halt", tabled], 600):
-                remark = f"SWI-Prolog: {peer.seconds:.1f} s and {peer.megabytes:.0f} MB, {peer.seconds / run.seconds:.1f} and {peer.megabytes / run.megabytes:.1f} times as much"
+                remark += f"; SWI-Prolog: {peer.seconds:.1f} s and {peer.megabytes:.0f} MB, {peer.seconds / run.seconds:.1f} and {peer.megabytes / run.megabytes:.1f} times as much"
         self.report("closure 2000", run, remark)
+
+    def scale(self) -> None:
         path = self.file("facts", 1_000_000)
         run = self.sortes(path)
         with path.open() as lines:
@@ -229,7 +258,7 @@ def growth(runs: list[Run]) -> str:
     return "" if first is last else f"{last.seconds / first.seconds:.1f} times the time and {last.megabytes / first.megabytes:.1f} times the memory of a tenth"
 
 
-GROUPS = ("small", "samplers", "tree", "filters", "posteriors", "coverage", "exact", "chains", "networks", "learning", "scale")
+GROUPS = ("small", "samplers", "threads", "tree", "filters", "posteriors", "coverage", "exact", "chains", "networks", "learning", "datalog", "scale")
 
 
 def main() -> None:

@@ -148,6 +148,51 @@ def urn(n: int, _rng: Random) -> Lines:
     yield "query(nballs ~= N)."
 
 
+def birthday(n: int, _rng: Random) -> Lines:
+    """Do two of n people share a birthday? Variables with many values, joined on them."""
+    yield "day(_) ~ uniform(Days) :- numlist(1,365,Days)."
+    yield f"shared :- between(1,{n},A), between(1,{n},B), A < B, day(A) ~= D, day(B) ~= D."
+    yield "query(shared)."
+
+
+def poker(n: int, _rng: Random) -> Lines:
+    """Do two of n cards have one rank? Worlds that share few terms."""
+    yield "deck(D) :- findall(card(S,R), (member(S,[h,d,c,s]), between(1,13,R)), D)."
+    yield "hand(0,_,[])."
+    yield "hand(N,D,[C|H]) :- N > 0, select_uniform(N,D,C,Rest), M is N-1, hand(M,Rest,H)."
+    yield f"pair :- deck(D), hand({n},D,H), select(card(_,R),H,T), member(card(_,R),T)."
+    yield "query(pair)."
+
+
+def ruin(n: int, _rng: Random) -> Lines:
+    """A gambler starts with n and stops at 0 or 2n. A few worlds run far longer than the others."""
+    yield "0.48::win(_)."
+    yield "ruin(_,0)."
+    yield f"ruin(T,M) :- M > 0, M < {2 * n}, U is T+1, (win(T), N is M+1 ; \\+ win(T), N is M-1), ruin(U,N)."
+    yield f"query(ruin(0,{n}))."
+
+
+def queue(n: int, _rng: Random) -> Lines:
+    """Does customer n of a single queue wait long? Continuous arithmetic."""
+    yield "gap(_) ~ exponential(1).\nservice(_) ~ exponential(1.2).\nwait(0,0.0)."
+    yield "wait(I,W) :- I > 0, J is I-1, wait(J,V), service(J) ~= S, gap(I) ~= G, W is max(0.0,V+S-G)."
+    yield f"long :- wait({n},W), W > 5.\nquery(long)."
+
+
+def words(n: int, _rng: Random) -> Lines:
+    """A noisy-or classifier of n pages: 500 n unlikely facts and 5 n answers."""
+    yield "P::cause(_Page,Word,Class) :- P is (Word*5 + Class) / 1000000."
+    yield "class(Page,Class) :- between(1,100,N), Word is (Page*37 + N*11) mod 1700, between(1,5,Class), cause(Page,Word,Class)."
+    yield f"query(class(Page,Class)) :- between(1,{n},Page), between(1,5,Class)."
+
+
+def thermostat(n: int, _rng: Random) -> Lines:
+    """Does a room get cold within n steps? A continuous state that takes one of two updates at each."""
+    yield "loss(_) ~ exponential(1)."
+    yield f"cold(T,X) :- T < {n}, loss(T) ~= L, (X < 19 -> Y is X+3-L ; Y is X-L), (Y < 14 ; Y >= 14, U is T+1, cold(U,Y))."
+    yield "query(cold(0,20.0))."
+
+
 def read_bif(path: str) -> tuple[Values, Tables]:
     """Return {variable: values} and {variable: (parents, {parent values: probabilities})}."""
     with open(path, encoding="utf-8") as file:
@@ -199,7 +244,8 @@ def facts(n: int, rng: Random) -> Lines:
     yield "far(X,W) :- edge(X,Y), edge(Y,Z), edge(Z,W).\nquery(far(n0,_))."
 
 
-FAMILIES = (grid, smokers, smokers_model, smokers_data, pages, pages_data, hmm, closure, intervals, kalman, urn, facts, bif)
+FAMILIES = (grid, smokers, smokers_model, smokers_data, pages, pages_data, hmm, closure, intervals, kalman, urn,
+            birthday, poker, ruin, queue, words, thermostat, facts, bif)
 BY_NAME = {family.__name__.replace("_", "-"): family for family in FAMILIES}
 
 

@@ -179,7 +179,7 @@ fn flat_relations_hold_what_the_general_evaluator_derives() {
             "q(_,_)",
         ),
         (
-            "p(X,Y) :- e(X,Y). p(X,Y) :- p(X,Z), e(Z,Y). q(f(X,Z)) :- p(X,Y), X < Y, p(Y,X), p(Y,Z), p(W,Z), m(W).",
+            "p(X,Y) :- e(X,Y). p(X,Y) :- p(X,Z), e(Z,Y). q(f(X,Z)) :- p(X,Y), m(Y), p(Y,Z), \\+ p(Z,X), p(W,Z), m(W).",
             "q(_)",
         ),
         (
