@@ -2,7 +2,7 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::syntax::quoted_atom;
-use crate::term::{Datum, Row, Term, Terms, row_of};
+use crate::term::{Datum, Term, Terms};
 
 /// The rows of one predicate, checked as they come.
 #[derive(Clone, Debug)]
@@ -79,10 +79,6 @@ impl FactTable {
         self.probabilities[row]
     }
 
-    fn cells(&self, row: usize) -> impl Iterator<Item = &Cell> {
-        self.cells[row * self.arity..][..self.arity].iter()
-    }
-
     pub fn data(&self, row: usize) -> Vec<Datum> {
         let datum = |cell: &Cell| match *cell {
             Cell::Integer(number) => Datum::Integer(number),
@@ -90,20 +86,17 @@ impl FactTable {
             Cell::Name(start, end) => self.names[start as usize..end as usize].into(),
             Cell::Other(ref datum) => Datum::clone(datum),
         };
-        self.cells(row).map(datum).collect()
+        self.cells[row * self.arity..][..self.arity].iter().map(datum).collect()
     }
 
-    pub fn terms(&self, row: usize, terms: &mut Terms) -> Row {
-        let term = |cell: &Cell| -> Term {
-            match *cell {
-                Cell::Integer(number) => terms.integer(number),
-                Cell::Float(number) => terms.float(number),
-                Cell::Name(start, end) => {
-                    terms.outside_atom(&self.names[start as usize..end as usize])
-                }
-                Cell::Other(ref datum) => terms.intern(datum),
-            }
+    /// The arguments of all rows, end to end.
+    pub fn terms(&self, terms: &mut Terms) -> Vec<Term> {
+        let term = |cell: &Cell| match *cell {
+            Cell::Integer(number) => terms.integer(number),
+            Cell::Float(number) => terms.float(number),
+            Cell::Name(start, end) => terms.outside_atom(&self.names[start as usize..end as usize]),
+            Cell::Other(ref datum) => terms.intern(datum),
         };
-        row_of(self.cells(row).map(term))
+        self.cells.iter().map(term).collect()
     }
 }

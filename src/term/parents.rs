@@ -15,14 +15,20 @@ const VACANT: Term = Term::variable(0);
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct NodeLookup {
-    /// By the index of an atom, and by that of a compound term.
-    parents: [Vec<Parents>; 2],
+    /// By the index of an atom, by that of a compound term, and by that of a lone boxed constant.
+    parents: [Vec<Parents>; 3],
     others: Lookup<Term>,
 }
 
 /// The list and the place in it of the newest compound argument, or else of the newest atom.
 #[inline]
 fn anchor(arguments: &[Term]) -> Option<(usize, usize)> {
+    // A table of facts has a `bernoulli(P)` for each of its many probabilities.
+    if let [only] = arguments
+        && only.tag() == TermTag::Boxed
+    {
+        return Some((2, only.payload()));
+    }
     let place = |argument: &Term| match argument.tag() {
         TermTag::Atom => Some((0, argument.payload())),
         TermTag::Plain | TermTag::Open | TermTag::Symbolic | TermTag::Varying => {

@@ -136,17 +136,19 @@ fn add_rows(
     let (name, annotation) = (program[id].signature.name, terms.symbol("::"));
     program.clauses.reserve(table.rows());
     program.predicates[id.index()].rules.reserve(table.rows());
-    for row in 0..table.rows() {
-        let arguments = table.terms(row, terms);
-        let atom = terms.compound(name, &arguments);
-        let weight = table.probability(row).map(|probability| terms.float(probability));
+    // Nearly every lookup misses the cache. In short loops of one kind, the processor overlaps them.
+    let (cells, rows) = (table.terms(terms), 0..table.rows());
+    let arguments = |row: usize| &cells[row * table.arity..][..table.arity];
+    let atoms: Vec<Term> = rows.clone().map(|row| terms.compound(name, arguments(row))).collect();
+    let weights: Vec<_> = rows.map(|row| table.probability(row).map(|p| terms.float(p))).collect();
+    for (row, (atom, weight)) in atoms.into_iter().zip(weights).enumerate() {
         let term = weight.map_or(atom, |weight| terms.compound(annotation, &[weight, atom]));
         let clause = ClauseId::new(program.clauses.len());
         let (variables, origin) = (Box::default(), Origin::User);
         program.clauses.push(SourceClause { term, span, variables, origin });
         Lowering::new(terms, program, &mut Vec::new(), Mode::Inference, clause).checked_fact(
             id,
-            (atom, &arguments),
+            (atom, arguments(row)),
             weight,
         );
     }
