@@ -116,6 +116,7 @@ impl CompiledProblem {
         Ok(())
     }
 
+    #[inline(always)]
     fn label<N: Rows>(
         &self,
         input: Input,

@@ -183,7 +183,7 @@ impl Batch<'_> {
     }
 
     fn run(&self, rows: usize, results: &mut [f64]) -> Result<(), Halt> {
-        (0..rows).try_for_each(|row| self.check(row))?;
+        self.check(rows)?;
         let has_lanes = rows > 1 && self.compiled.circuit.slot_count() <= MOST_SLOTS_FOR_LANES;
         let mut lanes = has_lanes.then(|| ByOutcome::<Lanes>::new(self.choices()));
         let mut scaled = ByOutcome::<Scaled>::new(self.choices());
@@ -203,15 +203,22 @@ impl Batch<'_> {
         Ok(())
     }
 
-    fn check(&self, row: usize) -> Result<(), Diagnostic> {
-        let (numbers, weights) = (self.row(row), &self.compiled.weights);
-        if let Some(column) = numbers.iter().position(|number| !(0.0..=1.0).contains(number)) {
-            return Err(in_row(row, &out_of_range(weights.column_name(column), numbers[column])));
+    fn check(&self, rows: usize) -> Result<(), Diagnostic> {
+        let (numbers, weights) = (self.probabilities, &self.compiled.weights);
+        let is_wrong = |number: &f64| !(0.0..=1.0).contains(number);
+        // A search that may end early is not vectorised, so it waits until there is something to find.
+        if numbers.iter().fold(false, |found, number| found | is_wrong(number))
+            && let Some(at) = numbers.iter().position(is_wrong)
+        {
+            let (row, column) = (at / weights.column_count(), at % weights.column_count());
+            return Err(in_row(row, &out_of_range(weights.column_name(column), numbers[at])));
         }
-        for choice in self.choices().iter().filter(|choice| !is_fact(choice)) {
-            let sum = self.sum(row, choice);
-            let is_short = sum < 1.0 - SLACK && choice.rest.is_none() && !choice.named.is_empty();
-            if is_short || sum > 1.0 + SLACK {
+        let has_sum =
+            |choice: &&ChoiceWeights| as_fact(choice).is_none() && !choice.named.is_empty();
+        for choice in self.choices().iter().filter(has_sum) {
+            let least = if choice.rest.is_some() { 0.0 } else { 1.0 - SLACK };
+            let mut sums = (0..rows).map(|row| (row, self.sum(row, choice)));
+            if let Some((row, sum)) = sums.find(|(_, sum)| !(least..=1.0 + SLACK).contains(sum)) {
                 let names = choice.columns.iter().map(|&column| weights.column_name(column));
                 let names = names.collect::<Vec<_>>().join(", ");
                 let error = in_row(row, &format!("the probabilities of {names} sum to {sum}"));
@@ -272,6 +279,13 @@ impl Batch<'_> {
         let mut lanes = [self.row(rows.start); Lanes::WIDTH];
         (1..N::WIDTH).for_each(|lane| lanes[lane] = self.row(row_in(rows, lane)));
         for (index, choice) in self.choices().iter().enumerate() {
+            if let Some((holds, fails, column)) = as_fact(choice) {
+                let mut numbers = [0.0; Lanes::WIDTH];
+                (0..N::WIDTH).for_each(|lane| numbers[lane] = lanes[lane][column]);
+                *weights.at(index, holds) = N::from_rows(|lane| numbers[lane]);
+                *weights.at(index, fails) = N::from_rows(|lane| 1.0 - numbers[lane]);
+                continue;
+            }
             let mut sums = [0.0; Lanes::WIDTH];
             for &column in &choice.columns {
                 (0..N::WIDTH).for_each(|lane| sums[lane] += lanes[lane][column]);
@@ -334,9 +348,12 @@ impl Batch<'_> {
     }
 }
 
-/// Whether the choice is between one head and none, so that any probability suits it.
-fn is_fact(choice: &ChoiceWeights) -> bool {
-    choice.named.len() == 1 && choice.rest.is_some()
+/// For a choice between one head and none, which any probability suits: both outcomes and the column.
+fn as_fact(choice: &ChoiceWeights) -> Option<(usize, usize, usize)> {
+    match (&choice.named[..], choice.rest, &choice.columns[..]) {
+        (&[holds], Some(fails), &[column]) => Some((holds, fails, column)),
+        _ => None,
+    }
 }
 
 /// The derivatives of `outer * joint / whole` by `joint` and by `whole`.

@@ -186,10 +186,8 @@ impl Circuit {
                     input += count as usize;
                 }
                 Instruction::Sum(count) => {
-                    let terms = self.terms[term..][..count as usize].iter();
-                    let products = terms.map(|[a, b]| values[a.index()].times(&values[b.index()]));
-                    let sum = products.reduce(|sum, product| sum.plus(&product));
-                    values.push(adjust(Slot::new(values.len()), sum.unwrap_or_else(S::zero)));
+                    let sum = sum_of_products(&self.terms[term..][..count as usize], values);
+                    values.push(adjust(Slot::new(values.len()), sum));
                     term += count as usize;
                 }
                 Instruction::Contraction => {
@@ -260,6 +258,19 @@ impl Circuit {
                 (slot, Operation::Contraction(&self.contractions[contraction]))
             }
         })
+    }
+}
+
+/// Most sums are the two branches of a diagram's node. Without a loop, wide values stay in registers.
+#[inline(always)]
+fn sum_of_products<S: Semiring>(terms: &[[Slot; 2]], values: &[S]) -> S {
+    let product = |[left, right]: &[Slot; 2]| values[left.index()].times(&values[right.index()]);
+    match terms {
+        [] => S::zero(),
+        [first, second] => product(first).plus(&product(second)),
+        [first, rest @ ..] => {
+            rest.iter().fold(product(first), |sum, term| sum.plus(&product(term)))
+        }
     }
 }
 
