@@ -79,9 +79,7 @@ impl ModelBuilder {
         options: &PredictOptions,
     ) -> Result<(Model, Files), Error> {
         let mode = if options.folds.is_some() { Mode::Learning } else { Mode::Inference };
-        let (mut model, mut files) = self.load_with(examples, mode)?;
-        // The target takes the place of the queries.
-        model.warnings.retain(|warning| warning.message != "the program has no query");
+        let (model, mut files) = self.load_with(examples, mode)?;
         files.training.append(&mut files.test);
         Ok((model, files))
     }
@@ -96,7 +94,10 @@ impl ModelBuilder {
         let (mut model, files) = self.load_for_prediction(examples, options)?;
         let sources = model.owned_sources();
         let predicted = self.with_predictor(&mut model, options, |on| work(on, &files))?;
-        Ok(Predicted { warnings: model.distinct_warnings(), sources, ..predicted })
+        let mut warnings = model.distinct_warnings();
+        // The target takes the place of the queries.
+        warnings.retain(|warning| !warning.contains("warning: the program has no query\n"));
+        Ok(Predicted { warnings, sources, ..predicted })
     }
 
     fn with_predictor<T: Send>(
