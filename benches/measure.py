@@ -5,6 +5,7 @@ import subprocess
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,3 +49,14 @@ def best(command: list[object], limit: float = 120) -> Run | None:
         return first
     repeats = filter(None, (once(command, limit) for _ in range(REPEATS - 1)))
     return min([first, *repeats], key=lambda run: run.seconds)
+
+
+def fastest_call(call: Callable[[], object]) -> float:
+    """The seconds of the fastest of as many calls as fit into a short while."""
+    times: list[float] = []
+    end = time.perf_counter() + QUICK_SECONDS
+    while len(times) < REPEATS or time.perf_counter() < end:
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return min(times)
