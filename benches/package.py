@@ -27,7 +27,7 @@ PROGRAMS = {
     "grid 3, 12 edges": workloads.program("grid", 3),
     "smokers 4": workloads.program("smokers", 4),
 }
-VECTORS, ROWS, CALLS, SAMPLES = 1000, 1_000_000, 100_000, 50_000_000
+VECTORS, ROWS, CALLS, SAMPLES = 1000, 1_000_000, 100_000, 20_000_000
 
 
 def duration(seconds: float) -> str:
