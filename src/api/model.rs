@@ -190,7 +190,7 @@ impl Model {
                     &self.sources,
                 )
             });
-            for warning in store.unordered_firsts.warnings() {
+            for warning in store.take_warnings() {
                 self.warnings.extend((!self.warnings.contains(&warning)).then_some(warning));
             }
             self.terms = store.terms;

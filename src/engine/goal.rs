@@ -196,7 +196,12 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
             _ if tag.is_never() => Ok(tag),
             Relation::Less if left == right => Ok(A::Tag::NEVER),
             _ if left == right => Ok(tag),
-            _ => A::compare(self, (relation, left, right), site, &tag),
+            _ => {
+                if relation == Relation::Equal {
+                    self.store.namesakes.note_equation([left, right]);
+                }
+                A::compare(self, (relation, left, right), site, &tag)
+            }
         })
     }
 

@@ -41,6 +41,7 @@ mod ids;
 mod lists;
 mod merge;
 mod misuse;
+mod namesakes;
 mod observed;
 mod order;
 mod profile;

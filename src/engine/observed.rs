@@ -4,25 +4,65 @@
 //! mean is `X` is the same however `x` came about, which keeps the grounding of an observed chain linear.
 
 use super::{Draw, Store};
-use crate::model::{Callee, Goal, Law, Namespace, Program, Role, Root};
-use crate::term::{Function, Real, Term};
+use crate::model::{
+    Atom, Callee, Goal, Law, Namespace, Predicate, PredicateId, Program, Role, Root, Signature,
+};
+use crate::term::{Function, Real, Row, Symbol, Term};
+
+/// An observation is sought through so many rules below a literal of evidence. Chosen by hand.
+const MOST_UNFOLDED: usize = 16;
 
 impl Store {
     /// Notes the variables that the evidence among these roots fixes by name. Every answer from now on
     /// must be conditioned on all of that evidence.
     pub fn observe(&mut self, program: &Program, roots: &[Root]) {
         for root in roots.iter().filter(|root| root.role == Role::Evidence(true)) {
-            for literal in program[root.predicate].rules.iter().flat_map(|rule| &rule.body) {
-                if let Goal::Call(atom) = &literal.goal
-                    && let Callee::Predicate(id) = atom.callee
-                    && program[id].signature.namespace == Namespace::Variable
-                    && let Some((&value, parts)) = atom.arguments.split_last()
-                    && let Some(value) = self.terms.as_float(value)
-                {
-                    let name = self.terms.compound(program[id].signature.name, parts);
-                    self.observed.insert(name, self.terms.float(value));
+            let mut calls = vec![(root.predicate, Row::new())];
+            for _ in 0..MOST_UNFOLDED {
+                let Some((id, arguments)) = calls.pop() else { break };
+                for (callee, arguments) in self.necessary_calls(&program[id], &arguments) {
+                    match program[callee].signature {
+                        Signature { namespace: Namespace::Variable, name, .. } => {
+                            self.note_observation(name, &arguments);
+                        }
+                        _ => calls.push((callee, arguments)),
+                    }
                 }
             }
+        }
+        // The names and the numbers must outlast every batch.
+        self.freeze();
+    }
+
+    /// The calls that succeed wherever a call with these arguments does. Only a lone rule tells them.
+    fn necessary_calls(
+        &mut self,
+        predicate: &Predicate,
+        given: &[Term],
+    ) -> Vec<(PredicateId, Row)> {
+        let [rule] = &predicate.rules[..] else { return Vec::new() };
+        let value = |index: usize| {
+            let pairs = rule.head.iter().zip(given);
+            let mut bound = pairs.filter(|(own, _)| own.as_variable() == Some(index));
+            bound.find(|pair| pair.1.is_ground()).map_or(Term::variable(index), |pair| *pair.1)
+        };
+        let calls = rule.body.iter().filter_map(|literal| match &literal.goal {
+            Goal::Call(Atom { callee: Callee::Predicate(id), arguments }) => Some((
+                *id,
+                arguments.iter().map(|&term| self.terms.substitute(term, value)).collect(),
+            )),
+            _ => None,
+        });
+        calls.collect()
+    }
+
+    fn note_observation(&mut self, functor: Symbol, arguments: &[Term]) {
+        if let Some((&value, parts)) = arguments.split_last()
+            && let Some(value) = self.terms.as_float(value)
+            && parts.iter().all(|part| part.is_ground())
+        {
+            let name = self.terms.compound(functor, parts);
+            self.observed.insert(name, self.terms.float(value));
         }
     }
 

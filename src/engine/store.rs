@@ -5,8 +5,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Tables;
+use super::namesakes::Namesakes;
 use super::profile::{Counts, Profile, Profiler};
 use super::unordered::UnorderedFirsts;
+use crate::diagnostic::Diagnostic;
 use crate::model::{Law, LawError, PredicateId};
 use crate::term::{Bindings, Checkpoint, Term, Terms};
 
@@ -54,6 +56,7 @@ pub struct Store {
     pub assumes_counts: bool,
     /// What reals become with those numbers.
     pub(super) filled: FxHashMap<Term, Term>,
+    pub(super) namesakes: Namesakes,
     profiler: Option<Box<Profiler>>,
     laws: FxHashMap<Term, Arc<Law>>,
     /// The entries of `laws` and `subqueries` since the checkpoint.
@@ -84,6 +87,7 @@ impl Store {
             observed: FxHashMap::default(),
             assumes_counts: false,
             filled: FxHashMap::default(),
+            namesakes: Namesakes::default(),
             profiler: None,
             laws: FxHashMap::default(),
             new_laws: Vec::new(),
@@ -137,6 +141,12 @@ impl Store {
         self.charge_to(running);
     }
 
+    /// The reasons to doubt what has been evaluated so far.
+    pub fn take_warnings(&mut self) -> Vec<Diagnostic> {
+        let of_names = self.namesakes.take_warning(&self.terms);
+        self.unordered_firsts.warnings().into_iter().chain(of_names).collect()
+    }
+
     /// Forgets the tables, which belong to one magic program, and keeps the terms.
     pub fn start_task(&mut self) {
         self.certain = None;
@@ -153,6 +163,7 @@ impl Store {
 
     /// Returns to the frozen state, so that a batch does not depend on which ones came before it.
     pub fn thaw(&mut self) {
+        self.namesakes.judge(&self.terms);
         for distribution in self.new_laws.drain(..) {
             self.laws.remove(&distribution);
         }

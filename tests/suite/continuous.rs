@@ -140,3 +140,27 @@ fn on_random_programs_exact_agrees_with_sampling_or_refuses() {
     }
     assert!(solved >= PROGRAMS * 3 / 4, "only {solved} programs were solved");
 }
+
+#[test]
+fn a_name_built_from_a_value_that_a_rule_observes_is_the_same_variable() {
+    let program = "temp ~ gaussian(20,5).  0.9::reading(T) :- temp ~= T.
+        evidence(reading(22.5)).  some :- reading(_).  query(some).";
+    for command in ["exact", "sample"] {
+        let report = run_on(program, &[command, "--format", "json"]).json();
+        let probability = report["results"][0]["probability"].as_f64().unwrap();
+        assert!((probability - 1.0).abs() < 1e-9, "{command} gives {probability}");
+    }
+}
+
+#[test]
+fn a_name_that_may_equal_another_gets_a_warning() {
+    let warns = |rest: &str| {
+        let program = format!("x ~ gaussian(0,1).  0.5::mark(_).  query(both).  {rest}");
+        run_on(&program, &["sample", "-n", "1000"]).stderr.contains("is named after a continuous")
+    };
+    assert!(warns("both :- x ~= X, Y is max(X,0.0), mark(Y), mark(0.0)."));
+    assert!(warns(
+        "both :- x ~= X, mark(X), mark(1.5).  seen :- x ~= X, X+1 =:= 2.5.  evidence(seen)."
+    ));
+    assert!(!warns("both :- x ~= X, mark(X), mark(1.5)."));
+}
