@@ -18,6 +18,7 @@ const RARE: f64 = 0.01;
 /// the way that is nearest in its own units, which need not be the likeliest.
 const MOST_WAYS: usize = 8;
 const MOST_STRATA: usize = 64;
+const MANY_DISCRETE: usize = 32;
 /// The cost of a run is judged by the draws that were asked for, kept within these bounds.
 const WEIGHED_DRAWS: (u64, u64) = (8_000, 40_000);
 /// The mean acceptance of gradient moves: Stan's default, and the usual remedy for divergences.
@@ -25,7 +26,7 @@ const TARGETS: (f64, f64) = (0.8, 0.95);
 /// A stratum that was not reached is left out if it has this much less log evidence than another.
 const NEGLIGIBLE: f64 = 14.0;
 
-/// With a larger rounding error in the log density, the Gaussian block is sampled and not integrated.
+/// With a larger rounding error in the log density, variables are sampled and not integrated out.
 const LARGEST_ROUNDING: f64 = 1e-3;
 
 const NO_WORLD: Obstacle = Obstacle::Unsupported("no state that fits the evidence was found");
@@ -102,11 +103,10 @@ impl Prepared {
             StratumSampler::Chains(chains) => chains.typical_state(),
             StratumSampler::Tempering(tempering) => &tempering.typical_state,
         };
-        self.network.rounding.as_ref().is_some_and(|rounding| {
-            let mut machine = rounding.machine();
-            rounding.load(&mut machine, state);
-            machine.value(rounding.results[0]) > LARGEST_ROUNDING
-        })
+        let rounding = &self.network.rounding;
+        let mut machine = rounding.machine();
+        rounding.load(&mut machine, state);
+        machine.value(rounding.results[0]) > LARGEST_ROUNDING
     }
 
     /// Whether so few starts led to the best mode that a better one may well have been missed.
@@ -257,7 +257,7 @@ impl Selector<'_> {
                 && (chains.has_evidence() || !self.needs_evidence)
         };
         match chains {
-            Some(chains) if !tempers || is_enough(&chains) => {
+            Some(chains) if !tempers || is_enough(&chains) || self.outdo_tempering(&plain) => {
                 match chains.has_evidence() || !self.needs_evidence {
                     true => Ok(self.ready(form.unwrap_or(plain), StratumSampler::Chains(chains))),
                     false => Err(Obstacle::Unsupported(
@@ -268,6 +268,11 @@ impl Selector<'_> {
             _ if tempers => self.temper(plain, &survey),
             _ => Err(NO_WORLD),
         }
+    }
+
+    /// Whether even slow chains do better: a particle gets too few moves to renew many discrete places.
+    fn outdo_tempering(&self, network: &TapedNetwork) -> bool {
+        !self.needs_evidence && network.sites.len() - network.dimension > MANY_DISCRETE
     }
 
     fn ready(&self, network: TapedNetwork, sampler: StratumSampler) -> Readiness {

@@ -6,6 +6,8 @@ use sortes::{Method, Model, Report, SampleOptions, Sampler};
 
 use crate::support::Folder;
 
+mod integrated;
+
 fn named(sampler: Sampler, samples: Option<u64>, program: &str) -> Report {
     let mut options = SampleOptions::default();
     (options.sampler, options.samples, options.seed) = (sampler, samples, 1);
@@ -130,19 +132,6 @@ fn data_lead_to_the_chains_without_a_flag() {
         assert_near(value["mean"].as_f64().unwrap(), error, moments((-10.0, 12.0), &density).0);
         assert!(error < 0.01 && report["warnings"].as_array().is_none_or(Vec::is_empty));
     }
-}
-
-#[test]
-fn a_rate_with_a_conjugate_prior() {
-    let count = |at| (5.0 + 4.0 * wiggle(at)) as u32;
-    let program = "rate ~ gamma(2,0.5).  n(_) ~ poisson(R) :- rate ~= R.  query(rate ~= R).\n";
-    let data = facts(40, |at| format!("evidence(n({at}) ~= {})", count(at)));
-    let shape = 2.0 + f64::from((1..=40).map(count).sum::<u32>());
-    assert_moments(
-        &chains(&(program.to_owned() + &data)),
-        "rate~=R",
-        (shape / 42.0, shape / 1764.0),
-    );
 }
 
 #[test]

@@ -21,6 +21,9 @@ index_type! {
 /// Long sums are trees of this width, so that a change to one term is cheap. Chosen by hand.
 const WIDEST_SUM: usize = 24;
 
+/// [`Tape::as_linear`] looks at so many registers, enough for a regression on 60 inputs.
+const LONGEST_LINEAR: usize = 128;
+
 type Summands = SmallVec<[(Register, OrderedFloat); 2]>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -172,6 +175,22 @@ impl Tape {
         }
     }
 
+    /// A register as an offset plus multiples of registers that are not affine forms, if that is short.
+    pub fn as_linear(&self, register: Register) -> Option<(f64, Vec<(Register, f64)>)> {
+        let (mut offset, mut terms) = (0.0, Vec::new());
+        let mut pending = vec![(register, 1.0)];
+        for _ in 0..LONGEST_LINEAR {
+            let Some((next, factor)) = pending.pop() else { return Some((offset, terms)) };
+            let TapeInstruction::Affine(own, summands) = &self.instructions[next.index()] else {
+                terms.push((next, factor));
+                continue;
+            };
+            offset += factor * own.0;
+            pending.extend(summands.iter().map(|&(summand, inner)| (summand, factor * inner.0)));
+        }
+        None
+    }
+
     /// Bounds on a register that its last function shows.
     pub fn range(&self, register: Register) -> (f64, f64) {
         let (offset, factor, base) = self.as_scaled(register);
@@ -256,6 +275,11 @@ impl Tape {
             (F::Power, _, Some(2.0)) => self.square(x),
             (F::Abs, ..) if self.operand_of(x, F::Exp).is_some() => x,
             (F::Identity | F::Float, ..) | (F::Power, _, Some(1.0)) => x,
+            (F::Power, ..) if self.range(x).0 > 0.0 => {
+                let ln = self.ln(x);
+                let exponent = self.times(y, ln);
+                self.unary(F::Exp, exponent)
+            }
             (F::Max, _, Some(f64::NEG_INFINITY)) | (F::Min, _, Some(f64::INFINITY)) => x,
             (F::Max, Some(f64::NEG_INFINITY), _) | (F::Min, Some(f64::INFINITY), _) => y,
             _ => self.kernel(Opcode::Apply(function), &[x, y][..function.arity()]),

@@ -1,5 +1,8 @@
 //! The operations of a tape other than affine forms, each with its partial derivatives.
 
+use rand::SeedableRng;
+use rand_xoshiro::SplitMix64;
+
 use super::lanes::{at_least, exp, ln, ln_gaussian_cdf, softplus};
 use crate::algebra::derivative::{central_difference, partials};
 use crate::algebra::inverse::Inverse;
@@ -28,6 +31,8 @@ pub enum Opcode {
     LnMass(Family, u8),
     /// `share, low, high, parameters`: the quantile within that interval. It has no derivatives.
     Quantile(Family),
+    /// `share, parameters`: a draw, whose random stream the share seeds. It is much cheaper than a quantile.
+    Draw(Family),
     /// `share, weights`: the index at which the running sum of the weights passes that share of them.
     Choose,
     /// `result, other operand`: the operand that gives the result, or an infinity if none does.
@@ -95,6 +100,8 @@ impl Opcode {
             Opcode::LnMass(family, varying) => ln_mass(family, varying, x, slopes),
             Opcode::Quantile(family) => Distribution::new(family, &x[3..])
                 .map_or(f64::NAN, |law| law.quantile_between(x[0], x[1], x[2])),
+            Opcode::Draw(family) => Distribution::new(family, &x[1..])
+                .map_or(f64::NAN, |law| law.draw(&mut SplitMix64::seed_from_u64(x[0].to_bits()))),
             Opcode::Choose => {
                 let mut left = x[0] * x[1..].iter().sum::<f64>();
                 let passes = |weight: &f64| {
@@ -124,10 +131,11 @@ impl Opcode {
     /// The work of one instruction with so many operands, in units of about one multiplication and
     /// addition. These are rough estimates, which only serve repeatable budgets.
     pub(super) fn cost(self, operands: usize) -> usize {
-        use Function::{Divide, Exp, Log, Multiply};
+        use Function::{Divide, Exp, Log, LogGamma, Multiply, Power};
         match self {
             Opcode::Apply(Multiply | Divide) | Opcode::Square => 4,
             Opcode::Apply(Exp | Log) => 6,
+            Opcode::Apply(LogGamma | Power) | Opcode::Draw(_) => 90,
             Opcode::Apply(_) => 24,
             Opcode::Softplus => 8,
             Opcode::LnSumExp => 6 + 5 * operands,

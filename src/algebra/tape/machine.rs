@@ -3,9 +3,11 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
 
-use super::kernel::{CERTAIN, Opcode, combine, exp_of_gap, normalise, subtract_largest};
+use super::fixpoint::{Derivations, Fixpoint};
+use super::kernel::{Opcode, combine, exp_of_gap, normalise, subtract_largest};
 use super::lanes::ln;
 use super::routine::{Address, LoopKind, Routine};
 use crate::numeric::Family;
@@ -28,6 +30,7 @@ pub struct Machine<'a> {
     is_stale: Vec<bool>,
     /// The old values of the places that have changed since the last commit.
     journal: Vec<(u32, f64)>,
+    derivations: Derivations,
     /// The work so far, in the units of [`Routine::cost`].
     pub work: u64,
 }
@@ -43,6 +46,7 @@ impl<'a> Machine<'a> {
             stale: BinaryHeap::new(),
             is_stale: vec![false; routine.offsets.len()],
             journal: Vec::new(),
+            derivations: Derivations::new(routine),
             work: 0,
         }
     }
@@ -63,10 +67,13 @@ impl<'a> Machine<'a> {
     /// Whether some continuous draw has rounded to the end of its range, where it ties with others.
     pub fn has_blurred_draw(&self) -> bool {
         self.routine.loops.iter().any(|(kind, places)| match *kind {
-            LoopKind::Opcode(Opcode::Quantile(family)) if !family.is_discrete() => self.values
-                [places.clone()]
-            .iter()
-            .any(|&value| value.abs() < 1e-300 || (family == Family::Beta && value > 1.0 - 1e-15)),
+            LoopKind::Opcode(Opcode::Quantile(family) | Opcode::Draw(family))
+                if !family.is_discrete() =>
+            {
+                self.values[places.clone()].iter().any(|&value| {
+                    value.abs() < 1e-300 || (family == Family::Beta && value > 1.0 - 1e-15)
+                })
+            }
             _ => false,
         })
     }
@@ -80,7 +87,6 @@ impl<'a> Machine<'a> {
     /// Computes everything.
     pub fn forward(&mut self) {
         self.work += self.routine.cost() * 2 / 3;
-        self.journal.clear();
         with_wide_vectors(
             #[inline(always)]
             || {
@@ -92,6 +98,7 @@ impl<'a> Machine<'a> {
                 }
             },
         );
+        self.commit();
     }
 
     /// Naming the commonest kernels lets the compiler make a loop without branches for each.
@@ -102,7 +109,7 @@ impl<'a> Machine<'a> {
         match *kind {
             LoopKind::Given => {}
             LoopKind::Dense(ref columns, ref matrix) => self.multiply(columns, matrix, places),
-            LoopKind::Cycle(ref kernels) => self.settle(kernels, places),
+            LoopKind::Cycle(_) => self.settle(places.start),
             LoopKind::Affine => self.add_up(places),
             _ if places.len() < SHORTEST_VECTOR => {
                 for place in places {
@@ -129,9 +136,7 @@ impl<'a> Machine<'a> {
         match *kind {
             LoopKind::Given => {}
             LoopKind::Affine | LoopKind::Dense(..) => self.values[place] = self.sum_at(place),
-            LoopKind::Cycle(ref kernels) => {
-                self.settle(kernels, self.routine.loop_at(place).1.clone())
-            }
+            LoopKind::Cycle(_) => self.settle(place),
             LoopKind::Opcode(Square) => self.apply_in_line::<1>(Square, place),
             LoopKind::Opcode(Apply(Log)) => self.apply_in_line::<1>(Apply(Log), place),
             LoopKind::Opcode(Apply(Multiply)) => self.apply_in_line::<2>(Apply(Multiply), place),
@@ -254,19 +259,18 @@ impl<'a> Machine<'a> {
         }
     }
 
-    /// The least fixpoint: every gate starts out false, and rises until none changes.
-    fn settle(&mut self, kernels: &[Opcode], places: Range<usize>) {
-        self.values[places.clone()].fill(-CERTAIN);
-        let mut has_risen = true;
-        while std::mem::take(&mut has_risen) {
-            self.work += 5 * places.len() as u64;
-            for (place, &kernel) in places.clone().zip(kernels) {
-                let gate = self.gate_at(kernel, place);
-                if gate > self.values[place] {
-                    (self.values[place], has_risen) = (gate, true);
-                }
-            }
-        }
+    /// The cycle that a place is part of.
+    fn fixpoint(&mut self, place: usize) -> Fixpoint<'_> {
+        let (LoopKind::Cycle(kernels), places) = self.routine.loop_at(place) else {
+            unreachable!("only the gates of a cycle have a fixpoint");
+        };
+        let Machine { routine, values, journal, derivations, work, .. } = self;
+        Fixpoint { routine, kernels, places: places.clone(), values, journal, derivations, work }
+    }
+
+    #[inline(never)]
+    fn settle(&mut self, place: usize) {
+        self.fixpoint(place).solve();
     }
 
     /// Differentiates a result of the last [`Machine::forward`]; see [`Machine::adjoint`].
@@ -323,8 +327,16 @@ impl<'a> Machine<'a> {
             return;
         }
         self.journal.push((place as u32, old));
+        self.mark_readers(place, 0);
+    }
+
+    /// Makes the readers of a place stale, from the first that is given on.
+    #[inline]
+    fn mark_readers(&mut self, place: usize, first: usize) {
         for &reader in self.routine.readers.get(place) {
-            if !std::mem::replace(&mut self.is_stale[reader as usize], true) {
+            if reader as usize >= first
+                && !std::mem::replace(&mut self.is_stale[reader as usize], true)
+            {
                 self.stale.push(Reverse(reader));
             }
         }
@@ -332,32 +344,48 @@ impl<'a> Machine<'a> {
 
     /// Recomputes only what the changed inputs reach. A gradient needs a new [`Machine::forward`].
     pub fn propagate(&mut self) {
-        let mut next = 0;
         while let Some(Reverse(place)) = self.stale.pop() {
             let place = place as usize;
             self.is_stale[place] = false;
-            if place < next {
-                continue;
+            match self.routine.loop_at(place) {
+                (LoopKind::Cycle(_), members) => self.repair_cycle(place, members.end),
+                (kind, _) => {
+                    let old = self.values[place];
+                    self.step(kind, place);
+                    self.note(place, old);
+                    // A rough estimate: the heap and the journal cost more than most instructions.
+                    self.work += (34 + 2 * self.routine.edges(place).len()) as u64;
+                }
             }
-            let (kind, all) = self.routine.loop_at(place);
-            let places =
-                if matches!(kind, LoopKind::Cycle(_)) { all.clone() } else { place..place + 1 };
-            let old = smallvec::SmallVec::<[f64; 1]>::from_slice(&self.values[places.clone()]);
-            self.step(kind, place);
-            places.clone().zip(old).for_each(|(place, old)| self.note(place, old));
-            // A rough estimate: the heap and the journal cost more than most instructions.
-            self.work += (30 + 4 * places.len() + 2 * self.routine.edges(place).len()) as u64;
-            next = places.end;
+        }
+    }
+
+    /// Brings a cycle up to date, given its first stale place and its end.
+    fn repair_cycle(&mut self, first: usize, end: usize) {
+        let mut stale = vec![first as u32];
+        while let Some(next) = self.stale.peek_mut().filter(|next| (next.0 as usize) < end) {
+            self.is_stale[next.0 as usize] = false;
+            stale.push(PeekMut::pop(next).0);
+        }
+        let unchanged = self.journal.len();
+        self.fixpoint(first).repair(&stale);
+        for at in unchanged..self.journal.len() {
+            let (place, old) = self.journal[at];
+            if old != self.values[place as usize] {
+                self.mark_readers(place as usize, end);
+            }
         }
     }
 
     /// Keeps the changes so far.
     pub fn commit(&mut self) {
         self.journal.clear();
+        self.derivations.commit();
     }
 
     /// Undoes the changes since the last commit.
     pub fn revert(&mut self) {
+        self.derivations.revert();
         for (place, old) in self.journal.drain(..).rev() {
             self.values[place as usize] = old;
         }

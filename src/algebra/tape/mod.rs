@@ -9,6 +9,7 @@
 //! nearest comparison is from changing that. This lets a sampler approach a rare event by degrees.
 
 mod builder;
+mod fixpoint;
 mod kernel;
 mod lanes;
 mod machine;

@@ -135,3 +135,37 @@ fn a_cycle_does_not_support_itself() {
     machine.propagate();
     assert!(machine.value(effect) < 0.0);
 }
+
+#[test]
+fn a_repaired_cycle_equals_one_that_is_solved_afresh() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
+    for _ in 0..100 {
+        let mut tape = Tape::default();
+        let inputs: Vec<Register> = (0..6).map(|_| tape.input()).collect();
+        let gates = tape.cycle(12, |gates| {
+            let mut gate = |at: usize| {
+                let kernel = if rng.random() { Opcode::Any } else { Opcode::All };
+                let others = [inputs[rng.random_range(0..6)], gates[rng.random_range(0..12)]];
+                (kernel, smallvec![gates[(at + 1) % 12], others[0], others[1]])
+            };
+            (0..12).map(&mut gate).collect()
+        });
+        let results = [&gates[..], &[tape.sum(&gates)], &inputs].concat();
+        let routine = Routine::new(&tape, &results);
+        let places: Vec<_> = results.iter().map(|&own| routine.place(own).unwrap()).collect();
+        let mut machine = Machine::new(&routine);
+        machine.forward();
+        for _ in 0..60 {
+            machine.change(places[rng.random_range(13..19)], f64::from(rng.random_range(-3..=3)));
+            machine.propagate();
+            if rng.random() {
+                machine.commit()
+            } else {
+                machine.revert()
+            }
+            let mut fresh = machine.clone();
+            fresh.forward();
+            assert!(places.iter().all(|&place| machine.value(place) == fresh.value(place)));
+        }
+    }
+}

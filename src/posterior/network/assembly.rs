@@ -2,7 +2,8 @@
 
 use super::comparisons::Test;
 use super::compiled::{BoundRoutine, OpenWorld, TapedNetwork};
-use super::density::within;
+use super::conjugate::{self, IntegratedPrior};
+use super::density::{TapedLaw, within};
 use super::diagram::FreeDiagram;
 use super::gaussian::GaussianBlock;
 use super::logic::Logic;
@@ -48,6 +49,8 @@ struct Assembly<'a> {
     /// The lowering of the density.
     lowering: TapeLowering<'a>,
     block: GaussianBlock,
+    /// The conjugate variables, each with its distribution given the state.
+    posteriors: Vec<(VariableId, TapedLaw)>,
     terms: DensityTerms,
 }
 
@@ -62,7 +65,7 @@ impl TapedNetwork {
         let usage = Usage::new(&model.comparisons, stratum, &model.values);
         let roles = Roles::new(&model.comparisons, stratum, &usage, form)?;
         let lowering = TapeLowering::new(&model.comparisons, &roles, form.is_non_centred);
-        let (out, block, terms) = Default::default();
+        let (out, posteriors, terms) = Default::default();
         let network = Assembly {
             model,
             stratum,
@@ -70,7 +73,8 @@ impl TapedNetwork {
             logic: stratum.logic.clone(),
             out,
             lowering,
-            block,
+            block: GaussianBlock::new(form.collapses),
+            posteriors,
             terms,
         }
         .finish(kept);
@@ -118,6 +122,7 @@ impl<'a> Assembly<'a> {
         let (prior, mut answers) = (self.prior_draw(&latents)?, self.answers(&summation.diagrams)?);
         let faults: Vec<Register> = answers.drain(self.model.faults.clone()).collect();
         let density = [&results[..], &state].concat();
+        let rounding = self.out.tape.sum(&self.terms.rounding);
         let is_logarithm = |latent: &Latent| matches!(latent, Latent::Variable(id) if self.lowering.coordinates[id.index()].is_some_and(|own| own.is_logarithm));
         Ok(Some(TapedNetwork {
             dimension: sites.iter().filter(|&site| *site == SiteKind::Continuous).count(),
@@ -131,10 +136,7 @@ impl<'a> Assembly<'a> {
             has_constraints: !summation.constraints.is_empty(),
             prior: BoundRoutine::new(&self.out, &[], &prior),
             validity: BoundRoutine::new(&self.out, &state, &[valid]),
-            rounding: self
-                .block
-                .is_used()
-                .then(|| BoundRoutine::new(&self.out, &state, &self.terms.rounding)),
+            rounding: BoundRoutine::new(&self.out, &state, &[rounding]),
             answers: BoundRoutine::new(&self.out, &state, &answers),
             densities: self.terms.densities,
             has_walls: self.has_walls(&summation),
@@ -161,13 +163,18 @@ impl<'a> Assembly<'a> {
         sampled.into_iter().map(Latent::Variable).collect()
     }
 
-    /// The linear block is expanded around zero, so its variables stand there until they are drawn.
+    /// The densities are expanded around fixed values of what is integrated out.
     fn placeholders(&mut self) -> Vec<Option<Register>> {
-        let zero = self.out.tape.constant(0.0);
-        self.model
-            .variables()
-            .map(|id| matches!(self.role(id), Treatment::Collapsed).then_some(zero))
-            .collect()
+        let variables = self.model.variables();
+        let placeholder = |id: VariableId| {
+            let value = match self.role(id) {
+                Treatment::Collapsed => 0.0,
+                Treatment::Conjugate(readers) => conjugate::placeholder(readers),
+                _ => return None,
+            };
+            Some(self.out.tape.constant(value))
+        };
+        variables.map(placeholder).collect()
     }
 
     fn input_of(&self, latent: Latent) -> Option<Register> {
@@ -220,6 +227,13 @@ impl<'a> Assembly<'a> {
                         self.lowering.coordinates[id.index()].expect("it has just been lowered");
 
                     self.terms.constraints.push(coordinate.is_possible);
+                }
+                Treatment::Conjugate(readers) => {
+                    let IntegratedPrior { ln_factor, rounding, posterior } =
+                        IntegratedPrior::new(&mut self.lowering, &mut self.out, id, readers)?;
+                    self.terms.likelihood.push(ln_factor);
+                    self.terms.rounding.push(rounding);
+                    self.posteriors.push((id, posterior));
                 }
                 Treatment::Known(_) | Treatment::Thresholded { .. } | Treatment::Merged => {}
             }
@@ -332,6 +346,10 @@ impl<'a> Assembly<'a> {
         lowering.inputs.clone_from(&self.lowering.inputs);
         lowering.choices.clone_from(&self.lowering.choices);
         self.block.draw(&mut self.out, &mut lowering.variables);
+        let everywhere = self.out.everywhere();
+        for (id, posterior) in &self.posteriors {
+            lowering.variables[id.index()] = Some(self.out.draw(posterior, everywhere));
+        }
         let is_asked = |split: Split| match split {
             Split::Summed(choice) => self.usage.asked_choices[choice.index()],
             Split::Thresholded(variable) => self.usage.asked_variables[variable.index()],
@@ -362,9 +380,10 @@ impl<'a> Assembly<'a> {
         let outcomes = Some(graph.choices[choice.index()].outcomes.len() as u32)
             .filter(|&count| count <= MOST_SPECIALISED)?;
         let is_independent = |latent: &Latent| {
-            matches!(*latent, Latent::Variable(id)
- if matches!(self.role(id), Treatment::Sampled { bounds, .. } if bounds.is_empty())
- && graph.variables[id.index()].parameters.iter().all(|&parameter| graph.expressions.as_constant(parameter).is_some()))
+            let Latent::Variable(id) = *latent else { return false };
+            let mut parameters = graph.variables[id.index()].parameters.iter();
+            matches!(self.role(id), Treatment::Sampled { bounds, .. } if bounds.is_empty())
+                && parameters.all(|&own| graph.expressions.as_constant(own).is_some())
         };
         let mut readers = vec![density[1], density[3]];
         readers.extend(
@@ -434,6 +453,10 @@ impl<'a> Assembly<'a> {
             (
                 has(|role| matches!(role, Treatment::Collapsed)),
                 "linear Gaussian variables integrated out",
+            ),
+            (
+                has(|role| matches!(role, Treatment::Conjugate(_))),
+                "conjugate priors integrated out",
             ),
             (
                 has(|role| matches!(role, Treatment::Thresholded { .. })),

@@ -91,8 +91,8 @@ pub struct TapedNetwork {
     pub prior: BoundRoutine,
     /// Gives the gate that all parameters are valid in a state.
     pub validity: BoundRoutine,
-    /// Gives about the rounding error of the log density, if a Gaussian block was integrated out.
-    pub rounding: Option<BoundRoutine>,
+    /// Gives about the rounding error that integrating variables out adds to the log density.
+    pub rounding: BoundRoutine,
     /// Gives the gates of the stratum's questions but for the faults, and then the values, for one draw
     /// given a state.
     pub answers: BoundRoutine,

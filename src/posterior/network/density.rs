@@ -269,7 +269,9 @@ impl LnTerms<'_> {
             Family::Weibull => {
                 let ratio = self.tape.over(x, b);
                 self.power(ratio, -1.0, 1.0, a);
-                self.apply(-1.0, Function::Power, ratio, a);
+                let ln_ratio = self.tape.ln(ratio);
+                let exponent = self.tape.times(a, ln_ratio);
+                self.apply(-1.0, Function::Exp, exponent, exponent);
                 self.ln(1.0, a);
                 self.ln(-1.0, b);
             }

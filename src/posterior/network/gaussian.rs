@@ -22,6 +22,10 @@ const MOST_STEPS: (usize, usize) = (30, 40_000);
 const MOST_PRODUCTS: usize = 40_000_000;
 /// The column of the residuals' constant parts.
 const OFFSET: usize = usize::MAX;
+/// The column of a sampled value is its register's index plus this. Such a column is not eliminated.
+const FIRST_SAMPLED: usize = usize::MAX / 2;
+/// A sampled value gets a column once so many rows have had it, and their deviation. Chosen by hand.
+const FEWEST_ALIKE: u32 = 12;
 
 const TOO_COSTLY: Obstacle = Obstacle::Unsupported("the linear Gaussian block is too dense");
 
@@ -42,9 +46,16 @@ pub struct GaussianBlock {
     rows: usize,
     products: usize,
     conditionals: Vec<EliminatedGaussian>,
+    /// How many rows have had each deviation and each sampled value. None if those get no columns.
+    occurrences: Option<FxHashMap<Register, u32>>,
 }
 
 impl GaussianBlock {
+    /// With `merges`, rows also merge whose means are linear in the same sampled values.
+    pub fn new(merges: bool) -> GaussianBlock {
+        GaussianBlock { occurrences: merges.then(FxHashMap::default), ..GaussianBlock::default() }
+    }
+
     /// Adds the density of a Gaussian variable, unless it has nothing to do with the block. The
     /// lowering must have the variables of the block at zero.
     pub fn add(
@@ -58,23 +69,73 @@ impl GaussianBlock {
         if matches!(lowering.roles.variables[id.index()], Treatment::Collapsed) {
             residual.insert(id.index(), out.tape.constant(-1.0));
         }
-        if residual.is_empty() {
-            return Ok(false);
-        }
         let (law, value) = (lowering.law(out, id)?, lowering.variable(out, id)?);
         let (tape, deviation) = (&mut out.tape, law.parameters[1]);
         let offset = tape.minus(law.parameters[0], value);
+        match self.shared_columns(tape, offset, deviation) {
+            Some(columns) => residual.extend(columns),
+            None if residual.is_empty() => return Ok(false),
+            None => _ = residual.insert(OFFSET, offset),
+        }
         self.products += residual.len() * residual.len() / 2;
         if self.products > MOST_PRODUCTS {
             return Err(TOO_COSTLY);
         }
-        residual.insert(OFFSET, offset);
         let (one, variance) = (tape.constant(1.0), tape.times(deviation, deviation));
         let precision = tape.over(one, variance);
         self.add_square(tape, &residual, precision);
         self.ln_terms.push((tape.ln(deviation), -1.0));
         self.rows += 1;
         Ok(true)
+    }
+
+    /// The coefficients of an offset that is linear in values which many rows share.
+    fn shared_columns(
+        &mut self,
+        tape: &mut Tape,
+        offset: Register,
+        deviation: Register,
+    ) -> Option<BTreeMap<usize, Register>> {
+        let occurrences =
+            self.occurrences.as_mut().filter(|_| self.products < MOST_PRODUCTS / 2)?;
+        let (constant, terms) = tape.as_linear(offset).filter(|form| !form.1.is_empty())?;
+        let count = |register: Register| {
+            let count = occurrences.entry(register).or_default();
+            *count += 1;
+            *count
+        };
+        let fewest = terms.iter().map(|term| term.0).chain([deviation]).map(count).min()?;
+        (fewest > FEWEST_ALIKE && constant.is_finite()).then_some(())?;
+        let mut columns = BTreeMap::from([(OFFSET, constant)]);
+        for (value, factor) in terms {
+            *columns.entry(FIRST_SAMPLED + value.index()).or_default() += factor;
+        }
+        Some(columns.into_iter().map(|(column, factor)| (column, tape.constant(factor))).collect())
+    }
+
+    /// Multiplies the columns of sampled values into that of the constants. Gives the sum of their squares.
+    fn absorb_sampled(&mut self, tape: &mut Tape) -> Register {
+        let mut keys: Vec<_> =
+            self.entries.keys().filter(|key| key.1 >= FIRST_SAMPLED).copied().collect();
+        keys.sort_unstable();
+        let entries: Vec<Register> =
+            keys.iter().map(|&(row, column)| self.take(tape, row, column)).collect();
+        let value = |column| {
+            (FIRST_SAMPLED..OFFSET).contains(&column).then(|| Register::new(column - FIRST_SAMPLED))
+        };
+        let mut squares = Vec::new();
+        for ((row, column), entry) in keys.into_iter().zip(entries) {
+            let values = value(row).into_iter().chain(value(column));
+            let product = values.fold(entry, |product, value| tape.times(product, value));
+            squares.extend((row == column).then_some(product));
+            match row {
+                ..FIRST_SAMPLED => self.entry(row, OFFSET).push((product, 1.0)),
+                _ => self
+                    .entry(OFFSET, OFFSET)
+                    .push((product, if row == column { 1.0 } else { 2.0 })),
+            }
+        }
+        tape.sum(&squares)
     }
 
     fn add_square(
@@ -107,8 +168,9 @@ impl GaussianBlock {
     fn entry(&mut self, row: usize, column: usize) -> &mut Vec<(Register, f64)> {
         self.entries.entry((row.min(column), row.max(column))).or_insert_with(|| {
             for (own, other) in
-                [(row, column), (column, row)].into_iter().filter(|pair| pair.0 != OFFSET)
+                [(row, column), (column, row)].into_iter().filter(|pair| pair.0 < FIRST_SAMPLED)
             {
+                let other = if other < FIRST_SAMPLED { other } else { OFFSET };
                 self.neighbours.entry(own).or_default().extend((own != other).then_some(other));
             }
             Vec::new()
@@ -124,7 +186,7 @@ impl GaussianBlock {
 
     /// The logarithm of the integral, and about the size of its rounding error. Variables with the fewest neighbours go first.
     pub fn eliminate(&mut self, tape: &mut Tape) -> Result<[Register; 2], Obstacle> {
-        let gross = self.take(tape, OFFSET, OFFSET);
+        let gross = self.absorb_sampled(tape);
         let mut queue: BTreeSet<(usize, usize)> =
             self.neighbours.iter().map(|(&own, others)| (others.len(), own)).collect();
         let (mut steps, one) = (0, tape.constant(1.0));
@@ -157,17 +219,12 @@ impl GaussianBlock {
             self.ln_terms.push((tape.ln(precision), -0.5));
             self.conditionals.push(EliminatedGaussian { variable, precision, multiples });
         }
-        let explained = self.take(tape, OFFSET, OFFSET);
         // Where the squares cancel altogether, what is left must not look like a perfect fit.
         let (net, floor) =
-            (tape.sum(&[gross, explained]), tape.scale(0.0, 1e3 * f64::EPSILON, gross));
+            (self.take(tape, OFFSET, OFFSET), tape.scale(0.0, 1e3 * f64::EPSILON, gross));
         self.ln_terms.push((tape.apply(Function::Max, net, floor), -0.5));
         let constant = -LN_SQRT_2PI * (self.rows - self.conditionals.len()) as f64;
         Ok([tape.affine(constant, &self.ln_terms), tape.scale(0.0, f64::EPSILON, gross)])
-    }
-
-    pub fn is_used(&self) -> bool {
-        self.rows > 0
     }
 
     /// A joint draw of the block, by back-substitution. It is indexed by variable.

@@ -40,6 +40,10 @@ impl NoisyTape {
             return from_score(&mut self.tape, law, score);
         }
         let share = self.uniform();
+        if is_whole {
+            let operands = [&[share], &law.parameters[..]].concat();
+            return self.tape.kernel(Opcode::Draw(law.family), &operands);
+        }
         law.quantile(&mut self.tape, share, ends)
     }
 
@@ -198,7 +202,10 @@ impl<'a> TapeLowering<'a> {
             Treatment::Sampled { bounds, is_folded } => {
                 self.sampled(out, id, bounds, *is_folded)?
             }
-            Treatment::Generated | Treatment::Thresholded { .. } | Treatment::Collapsed => {
+            Treatment::Generated
+            | Treatment::Thresholded { .. }
+            | Treatment::Collapsed
+            | Treatment::Conjugate(_) => {
                 let (law, everywhere) = (self.law(out, id)?, out.everywhere());
                 let fresh = out.draw(&law, everywhere);
                 overridden(&mut out.tape, &self.variable_overrides[id.index()], fresh)

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::comparisons::{Comparisons, Isolated, Test};
+use super::conjugacy::{ConjugateReaders, find_conjugates};
 use super::stratum::WorldStratum;
 use super::usage::{ReachedBy, ReadBy, Usage};
 use crate::algebra::{Expression, ExpressionId, VariableId};
@@ -31,6 +32,8 @@ pub enum Treatment {
     Merged,
     /// It is part of the linear Gaussian block.
     Collapsed,
+    /// Only observations that it is conjugate to read it, so it is integrated out.
+    Conjugate(ConjugateReaders),
     /// It is part of the sampler's state. Each bound comes with whether it is a lower one. A symmetric
     /// variable whose sign nobody reads is folded onto the positive numbers.
     Sampled { bounds: Vec<(Isolated, bool)>, is_folded: bool },
@@ -41,7 +44,7 @@ pub enum Treatment {
 pub struct Parameterisation {
     /// Whether an inequality of the evidence may become a bound of a variable.
     pub has_bounds: bool,
-    /// Whether a linear Gaussian block is integrated out.
+    /// Whether a linear Gaussian block and conjugate priors are integrated out.
     pub collapses: bool,
     /// Whether a Gaussian with an unknown deviation is sampled by its standard score.
     pub is_non_centred: bool,
@@ -92,6 +95,10 @@ impl Roles {
         }
         if form.collapses {
             roles.collapse(comparisons, stratum, usage);
+            let is_free = |variable| roles.is_free(comparisons, variable);
+            for (id, readers) in find_conjugates(comparisons, stratum, usage, &is_free) {
+                roles.variables[id.index()] = Treatment::Conjugate(readers);
+            }
         }
         Ok(roles)
     }
