@@ -60,6 +60,7 @@ mod lookup;
 mod magic;
 mod model;
 mod numeric;
+mod paged;
 mod plan;
 mod posterior;
 mod report;

@@ -1,6 +1,6 @@
 //! A map from indexes that is as quick as an array, but takes room only near those in use.
 //!
-//! One example may reach millions of nodes, or a dozen in a graph of millions.
+//! One query or example may reach millions of nodes, or a dozen in a graph of millions.
 
 /// The entries in one page. Chosen by hand.
 const PAGE: usize = 256;

@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use super::circuit::{Circuit, Input, RangeSums, Slot};
 use super::diagram::{Builder, OrderPortfolio, Schedule};
 use super::formula::{Formula, GateKind, Lit, RandomSource, Subformula};
+use super::modules::merge_modules;
 use super::network::{self, Eliminated};
 use super::readout::{CompiledPart, QueryCircuit, Readout};
 use crate::ground::{Graph, NodeId};
@@ -18,6 +19,16 @@ const PLANNING_SHARE: u64 = 20;
 
 /// The same for a diagram of all queries at once, after which they are split into batches.
 const JOINT_ALLOWANCE: (u64, u64) = (500_000, 20);
+
+/// Queries that do not fit in one circuit, or are cheaper apart, are split into this many batches.
+pub(super) const BATCHES: usize = 4;
+/// So many queries count as cheaper apart if a gate has at most so many of them above it on average.
+const MANY_QUERIES: usize = 32;
+const MOST_OVERLAP: usize = 8;
+/// Before an elimination that costs more than this, queries without evidence are tried apart.
+const COSTLY_ELIMINATION: u64 = 200_000;
+/// A formula with fewer gates is not searched for modules.
+const FEWEST_FOR_MODULES: usize = 32;
 
 /// A way to add a part to a circuit in which its sources have these input slots.
 pub type PartCompiler =
@@ -162,19 +173,33 @@ fn cheapest_method(
     circuit: &mut Circuit,
     work: &mut Work,
 ) -> Result<CompiledPart, Cutoff> {
+    if part.formula.len() >= FEWEST_FOR_MODULES
+        && let Some((merged, inputs)) = merge_modules(part, inputs, circuit)
+    {
+        return cheapest_method(&merged, &inputs, circuit, work);
+    }
     let Subformula { formula, sources, .. } = part;
     let schedule = Schedule::new(formula, sources.len());
     let mut portfolio = OrderPortfolio::new(formula, &schedule, &RandomSource::arities(sources));
     if let Some(builder) = portfolio.try_linear(work)? {
         return emit_diagram(&builder, inputs, circuit, work);
     }
-    let scaled = |(least, rate): (u64, u64)| least + rate * formula.size() as u64;
+    if has_local_queries(formula) {
+        return compile_apart(part, inputs, circuit, work);
+    }
     let start = circuit.checkpoint();
-    let eliminate = |work: &mut Work| network::compile(part, &schedule, inputs, circuit, work);
-    let (least, rate) = NETWORK_ALLOWANCE;
-    let least = work.worth().map_or(least, |worth| least.min(worth / PLANNING_SHARE));
-    let eliminated = work.attempt(scaled((least, rate)), eliminate)?;
-    let builder = match eliminated.filter(|eliminated| eliminated.cost <= work.remaining()) {
+    let mut eliminated = plan_elimination(part, &schedule, inputs, circuit, work)?;
+    let cost = eliminated.as_ref().map_or(0, |plan| plan.cost);
+    if cost > COSTLY_ELIMINATION && formula.evidence.is_empty() && formula.queries.len() > 1 {
+        circuit.roll_back(start);
+        let apart = |work: &mut Work| compile_apart(part, inputs, circuit, work);
+        if let Some(compiled) = work.attempt(cost / 4, apart)? {
+            return Ok(compiled);
+        }
+        circuit.roll_back(start);
+        eliminated = plan_elimination(part, &schedule, inputs, circuit, work)?;
+    }
+    let builder = match eliminated {
         Some(Eliminated { compiled, cost }) => {
             let allowance = (cost / 8).min(work.remaining() - cost);
             let Some(builder) = work.attempt(allowance, |work| portfolio.finish(work))? else {
@@ -185,7 +210,7 @@ fn cheapest_method(
         }
         // Batches help because each has fewer ancestors, unless all would need the same cycle.
         None if formula.queries.len() > 1 && schedule.sweeps.is_empty() => {
-            work.attempt(scaled(JOINT_ALLOWANCE), |work| portfolio.finish(work))?
+            work.attempt(scaled(JOINT_ALLOWANCE, formula), |work| portfolio.finish(work))?
         }
         None => Some(portfolio.finish(work)?),
     };
@@ -194,6 +219,71 @@ fn cheapest_method(
         Some(builder) => emit_diagram(&builder, inputs, circuit, work),
         None => defer_queries(part, inputs, circuit, work),
     }
+}
+
+fn scaled((least, rate): (u64, u64), formula: &Formula) -> u64 {
+    least + rate * formula.size() as u64
+}
+
+/// Adds an elimination to the circuit, if one is found that fits the budget.
+fn plan_elimination(
+    part: &Subformula,
+    schedule: &Schedule,
+    inputs: &[Slot],
+    circuit: &mut Circuit,
+    work: &mut Work,
+) -> Result<Option<Eliminated>, Cutoff> {
+    let (least, rate) = NETWORK_ALLOWANCE;
+    let least = work.worth().map_or(least, |worth| least.min(worth / PLANNING_SHARE));
+    let eliminate = |work: &mut Work| network::compile(part, schedule, inputs, circuit, work);
+    let planned = work.attempt(scaled((least, rate), &part.formula), eliminate)?;
+    Ok(planned.filter(|plan| plan.cost <= work.remaining()))
+}
+
+/// Whether there is no evidence, and there are many queries that each read a small share of the gates.
+fn has_local_queries(formula: &Formula) -> bool {
+    if !formula.evidence.is_empty() || formula.queries.len() < MANY_QUERIES {
+        return false;
+    }
+    let (mut last_reader, mut left) =
+        (vec![usize::MAX; formula.len()], MOST_OVERLAP * formula.len());
+    for (index, query) in formula.queries.iter().enumerate() {
+        let mut pending = vec![query.gate()];
+        while let Some(gate) = pending.pop() {
+            if std::mem::replace(&mut last_reader[gate], index) != index {
+                let Some(rest) = left.checked_sub(1) else { return false };
+                left = rest;
+                pending.extend(formula.child_gates(gate));
+            }
+        }
+    }
+    true
+}
+
+/// Compiles the queries of a part without evidence in batches, each of which may fall into many parts.
+pub(super) fn compile_apart(
+    part: &Subformula,
+    inputs: &[Slot],
+    circuit: &mut Circuit,
+    work: &mut Work,
+) -> Result<CompiledPart, Cutoff> {
+    let (mut formula, mut weight, mut readouts) = (part.formula.clone(), Slot::ONE, Vec::new());
+    for batch in part.formula.queries.chunks(part.formula.queries.len().div_ceil(BATCHES)) {
+        batch.clone_into(&mut formula.queries);
+        let first = readouts.len();
+        readouts.resize(first + batch.len(), Readout::Deferred);
+        for own in formula.parts(&part.sources) {
+            work.charge(own.formula.size() as u64)?;
+            let inputs: Vec<Slot> = own.source_places.iter().map(|&at| inputs[at]).collect();
+            let (total, found) = cheapest_method(&own, &inputs, circuit, work)?;
+            work.hold(circuit.slot_count())?;
+            weight = circuit.sum(&[[weight, total]]);
+            for (&place, readout) in own.query_places.iter().zip(found) {
+                readouts[first + place] = readout;
+            }
+        }
+    }
+    Ok((weight, readouts))
 }
 
 /// Compiles only the evidence of a part.
@@ -210,7 +300,7 @@ fn defer_queries(
     if work.worth().is_some() && 10 * formula.size() > 9 * part.formula.size() {
         return Err(Cutoff::TooLarge(Exceeded::Budget));
     }
-    let rest = Subformula { formula, sources: part.sources.clone(), query_places: Vec::new() };
+    let rest = Subformula { formula, sources: part.sources.clone(), ..Subformula::default() };
     Ok((cheapest_method(&rest, inputs, circuit, work)?.0, readouts))
 }
 

@@ -1,14 +1,11 @@
 //! The weight of the evidence and the share of it in which each query holds, over any semiring.
 
 use super::circuit::Input;
-use super::compile::compile;
+use super::compile::{BATCHES, compile};
 use super::readout::{QueryCircuit, Readout};
 use crate::ground::{Graph, NodeId};
 use crate::numeric::Semiring;
 use crate::work::{Cutoff, Work};
-
-/// Queries that do not fit in one circuit are split into this many batches (a rule of thumb).
-const BATCHES: usize = 4;
 
 /// The result of evaluating evidence and queries.
 pub struct Marginals<S> {

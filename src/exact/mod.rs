@@ -13,6 +13,7 @@ mod discrete;
 mod formula;
 mod graphviz;
 mod marginals;
+mod modules;
 mod network;
 mod proofs;
 mod readout;

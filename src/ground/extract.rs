@@ -21,6 +21,7 @@ impl Problem {
             originals: Vec::new(),
         };
         copy.new.parameters.clone_from(&self.graph.parameters);
+        copy.new.families.clone_from(&self.graph.families);
         let evidence = selection.evidence.iter().map(|&at| copy.node(self.evidence[at])).collect();
         let queries = selection.queries.iter().map(|&at| copy.query(&self.queries[at])).collect();
         let faults = selection.faults.iter().map(|&at| &self.faults[at]);

@@ -1,15 +1,17 @@
 //! Nodes, and the random variables behind the leaves.
 
+use std::hash::BuildHasher;
 use std::ops::Index;
+use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use crate::algebra::{Expression, ExpressionId, Expressions};
 use crate::diagnostic::Span;
 use crate::id::index_type;
 use crate::numeric::Family;
-use crate::term::{Relation, Term};
+use crate::term::{Relation, Term, Terms};
 
 index_type! {
     pub struct NodeId;
@@ -22,6 +24,20 @@ impl NodeId {
     pub const FALSE: NodeId = NodeId::new(0);
     /// The empty conjunction.
     pub const TRUE: NodeId = NodeId::new(1);
+}
+
+/// A hash that atoms share if they differ only in their last argument, as the values of a network's
+/// variable do. It guides exact inference, and no result depends on it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct AtomFamily(u32);
+
+impl AtomFamily {
+    pub fn of(terms: &Terms, atom: Term) -> AtomFamily {
+        let Some((functor, [rest @ .., _])) = terms.callable(atom) else {
+            return AtomFamily::default();
+        };
+        AtomFamily(FxBuildHasher.hash_one((functor, rest)) as u32)
+    }
 }
 
 /// A set of worlds.
@@ -85,6 +101,8 @@ pub struct Graph {
     nodes: Vec<Node>,
     /// The ground atom that a node stands for, where it stands for one.
     pub labels: FxHashMap<NodeId, Term>,
+    /// The families of those atoms, where they are known.
+    pub families: Arc<FxHashMap<Term, AtomFamily>>,
     /// By [`ChoiceId`].
     pub choices: Vec<Choice>,
     /// By [`VariableId`](crate::algebra::VariableId).
@@ -104,6 +122,7 @@ impl Default for Graph {
         Graph {
             nodes: vec![Node::Or(SmallVec::new()), Node::And(SmallVec::new())],
             labels: FxHashMap::default(),
+            families: Arc::default(),
             choices: Vec::new(),
             variables: Vec::new(),
             comparisons: Vec::new(),
@@ -117,6 +136,20 @@ impl Default for Graph {
 impl Graph {
     pub fn nodes(&self) -> &[Node] {
         &self.nodes
+    }
+
+    /// The family of the atom that a node stands for.
+    pub fn family(&self, node: NodeId) -> AtomFamily {
+        let atom = self.labels.get(&node).filter(|_| !self.families.is_empty());
+        atom.and_then(|atom| self.families.get(atom)).copied().unwrap_or_default()
+    }
+
+    /// Finds the families of the atoms, if some choice has more than two outcomes.
+    pub fn find_families(&mut self, terms: &Terms) {
+        if self.choices.iter().any(|choice| choice.outcomes.len() > 2) {
+            let atoms = self.labels.values().map(|&atom| (atom, AtomFamily::of(terms, atom)));
+            self.families = Arc::new(atoms.collect());
+        }
     }
 
     /// The probability of an outcome, if it is a number.

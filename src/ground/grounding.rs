@@ -39,6 +39,16 @@ pub struct Stuck {
 }
 
 impl Grounding {
+    /// The grounding of a task with only some of the queries, which are given in rising order.
+    pub fn of_queries(self, kept: &[usize]) -> Grounding {
+        let renumbered = |(row, query): (GroundRow, Query)| {
+            Some((GroundRow { root: kept.binary_search(&row.root).ok()?, ..row }, query))
+        };
+        let all = self.rows.into_iter().zip(self.problem.queries);
+        let (rows, queries) = all.filter_map(renumbered).unzip();
+        Grounding { problem: Problem { queries, ..self.problem }, rows, ..self }
+    }
+
     /// The indexes of the rows to show: each query's answers that pass a test, or else the query
     /// as written. An answer that an earlier query gave is not repeated.
     pub fn shown(rows: &[GroundRow], is_answer: impl Fn(usize) -> bool) -> Vec<usize> {
@@ -99,7 +109,7 @@ pub fn ground_within(
     let mut problem = prover.finish(queries, evidence);
     let unexplored = match horizon {
         Some(horizon) => Unexplored::add(&mut problem.graph, &horizon),
-        None => Unexplored { missing: NodeId::FALSE, unsound: NodeId::FALSE },
+        None => Unexplored::NOTHING,
     };
     Ok(Grounding { problem, rows, unexplored })
 }

@@ -23,7 +23,7 @@ pub use discretise::{Cell, CellTest, cells, test_nodes};
 pub use formulas::{comparison_goal, formulas};
 pub use generators::expand_generators;
 pub use graph::{
-    Choice, ChoiceId, Comparison, ComparisonId, Graph, Node, NodeId, Outcome, Variable,
+    AtomFamily, Choice, ChoiceId, Comparison, ComparisonId, Graph, Node, NodeId, Outcome, Variable,
 };
 pub use grounding::{Grounding, GroundingScope, Stuck, ground, ground_neglecting, ground_within};
 pub use listing::list_ground;

@@ -15,6 +15,9 @@ pub struct Unexplored {
 }
 
 impl Unexplored {
+    /// That of a grounding without a horizon.
+    pub const NOTHING: Unexplored = Unexplored { missing: NodeId::FALSE, unsound: NodeId::FALSE };
+
     /// Adds the nodes for a graph that was grounded within a horizon. The ends of each count that was
     /// cut off get the mass of its tails, and stand for them.
     pub(super) fn add(graph: &mut Graph, horizon: &Horizon<NodeId>) -> Unexplored {

@@ -25,6 +25,7 @@ pub struct RowShape {
 }
 
 /// What one query of a ground problem stands for.
+#[derive(Clone)]
 pub struct GroundRow {
     pub shape: RowShape,
     /// The index of its root among the task's queries.

@@ -64,7 +64,8 @@ pub fn tidy_up(formula: Formula, work: &mut Work) -> Result<Formula, Cutoff> {
     }
     for class in classes() {
         let (first, children) = (class[0] as usize, |&gate: &u32| old.children(gate as usize));
-        let kind = if class.len() == 1 { old.kind(first) } else { GateKind::Atom };
+        let kind =
+            if class.len() == 1 { old.kind(first) } else { GateKind::Atom(Default::default()) };
         let children = class.iter().flat_map(children).map(|child| child.through(&images));
         let others = children.filter(|&child| class.len() == 1 || child != images[first]);
         new.define(images[first].gate(), kind, others);

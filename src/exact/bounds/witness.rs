@@ -108,7 +108,7 @@ impl<'a> Witnesses<'a> {
                 (world[source as usize] == value).then_some((0.0, Lit::TRUE))?
             }
             GateKind::And => (children.try_fold(0.0, |sum, at| Some(sum + cost(at)?))?, Lit::TRUE),
-            GateKind::Or | GateKind::Atom => {
+            GateKind::Or | GateKind::Atom(_) => {
                 let proofs = children.filter_map(|child| Some((cost(child)?, child)));
                 proofs.min_by(|a, b| a.0.total_cmp(&b.0))?
             }
@@ -131,7 +131,7 @@ impl<'a> Witnesses<'a> {
                     let child = if takes_last { failing.next_back() } else { failing.next() };
                     pending.extend(child.map(|child| child.gate()));
                 }
-                (GateKind::Or | GateKind::Atom, true) => pending.push(self.reasons[gate].gate()),
+                (GateKind::Or | GateKind::Atom(_), true) => pending.push(self.reasons[gate].gate()),
                 _ => pending.extend(children.iter().map(|child| child.gate())),
             }
         }

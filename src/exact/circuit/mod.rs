@@ -38,7 +38,7 @@ pub enum Input {
 /// One step of a circuit, which fills the next free slots.
 #[derive(Clone, Copy, Debug)]
 enum Instruction {
-    /// Reads the labels of this many inputs: the values of one source.
+    /// Reads the labels of this many inputs: the values of some sources.
     Inputs(u32),
     /// Adds up this many further entries of `terms`.
     Sum(u32),
@@ -97,7 +97,12 @@ impl Circuit {
             SourceOrigin::Choice(choice) => Input::Outcome(choice, outcome),
             SourceOrigin::Comparison(comparison) => Input::Comparison(comparison, outcome == 0),
         }));
-        self.push(Instruction::Inputs(source.outcomes.len() as u32), source.outcomes.len())
+        let count = source.outcomes.len();
+        let earlier = match self.steps.pop_if(|step| matches!(step, Instruction::Inputs(_))) {
+            Some(Instruction::Inputs(earlier)) => earlier,
+            _ => 0,
+        };
+        self.push(Instruction::Inputs(earlier + count as u32), count)
     }
 
     /// A slot that holds a sum of products; an existing slot if the sum is trivial.

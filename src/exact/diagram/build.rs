@@ -86,7 +86,7 @@ impl<'a> Builder<'a> {
             children.iter().map(|&child| self.function(child)).collect();
         match self.formula.kind(gate) {
             GateKind::And => self.bdd.all(&mut operands, work),
-            GateKind::Or | GateKind::Atom => self.any(&mut operands, work),
+            GateKind::Or | GateKind::Atom(_) => self.any(&mut operands, work),
             GateKind::Leaf { source, value } => Ok(self.layout.leaf(&mut self.bdd, source, value)),
         }
     }

@@ -1,10 +1,10 @@
 //! Copies what some nodes depend on out of a ground graph, without visiting the rest of it.
 
-use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::{Formula, GateKind, Lit, RandomSource, SourceOrigin};
 use crate::ground::{Graph, Node, NodeId};
+use crate::paged::PagedMap;
 use crate::work::{Cutoff, Work};
 
 /// How many disjunctions of one child are looked through to find a fact's leaf (a rule of thumb).
@@ -22,8 +22,8 @@ impl Formula {
             graph,
             formula: Formula::default(),
             sources: Vec::new(),
-            source_ids: FxHashMap::default(),
-            literals: FxHashMap::default(),
+            source_ids: PagedMap::default(),
+            literals: PagedMap::default(),
             undefined: Vec::new(),
         };
         import.formula.evidence = evidence
@@ -44,14 +44,17 @@ struct Import<'a> {
     graph: &'a Graph,
     formula: Formula,
     sources: Vec<RandomSource>,
-    source_ids: FxHashMap<SourceOrigin, u32>,
-    literals: FxHashMap<NodeId, Lit>,
+    /// The choices, and then the comparisons.
+    source_ids: PagedMap<u32>,
+    /// By node.
+    literals: PagedMap<Lit>,
     undefined: Vec<(NodeId, usize)>,
 }
 
 impl Import<'_> {
     fn literal(&mut self, node: NodeId) -> Lit {
-        if let Some(&known) = self.literals.get(&node) {
+        let node = self.wrapped_leaf(node).unwrap_or(node);
+        if let Some(known) = self.literals.get(node.index()) {
             return known;
         }
         let literal = match self.graph[node] {
@@ -63,8 +66,7 @@ impl Import<'_> {
                 Lit::of(gate)
             }
         };
-        self.literals.insert(node, literal);
-        literal
+        *self.literals.entry(node.index()).insert(literal)
     }
 
     fn define(&mut self, node: NodeId, gate: usize) {
@@ -74,14 +76,14 @@ impl Import<'_> {
         let children: SmallVec<[Lit; 4]> =
             children.map(|&child| self.literal(child).negated_if(negate)).collect();
         let kind = match &graph[node] {
-            Node::Or(_) if children.len() > 1 => GateKind::Atom,
-            Node::Or(_) if graph.labels.contains_key(&node) && !self.is_fact(node) => {
-                GateKind::Atom
+            Node::Or(_) if children.len() > 1 || graph.labels.contains_key(&node) => {
+                GateKind::Atom(graph.family(node))
             }
             Node::Or(_) => GateKind::Or,
             _ => GateKind::And,
         };
-        if let (Node::And(_), [_, last]) = (&graph[node], &children[..])
+        if let (Node::And(parts), [_, last]) = (&graph[node], &children[..])
+            && graph[parts[1]].children().is_empty()
             && let GateKind::Leaf { source, .. } = self.formula.kind(last.gate())
         {
             self.sources[source as usize].is_guarded = true;
@@ -89,20 +91,22 @@ impl Import<'_> {
         self.formula.define(gate, kind, children);
     }
 
-    /// Whether an atom only wraps a leaf.
-    fn is_fact(&self, atom: NodeId) -> bool {
-        let only_child = |node: NodeId| match &self.graph[node] {
+    /// The leaf that a node only wraps, as the atom of a fact does.
+    fn wrapped_leaf(&self, node: NodeId) -> Option<NodeId> {
+        let only_child = |&node: &NodeId| match &self.graph[node] {
             Node::Or(children) if children.len() == 1 => Some(children[0]),
             _ => None,
         };
-        let wrapped = std::iter::successors(only_child(atom), |&node| only_child(node));
-        let mut unnamed =
-            wrapped.take(MOST_WRAPPERS).take_while(|n| !self.graph.labels.contains_key(n));
-        unnamed.any(|node| matches!(self.graph[node], Node::Outcome(..) | Node::Comparison(_)))
+        let inner = std::iter::successors(Some(node), only_child).take(1 + MOST_WRAPPERS).last()?;
+        matches!(self.graph[inner], Node::Outcome(..) | Node::Comparison(_)).then_some(inner)
     }
 
     fn leaf(&mut self, origin: SourceOrigin, outcome: u32) -> Lit {
-        let source = *self.source_ids.entry(origin).or_insert_with(|| {
+        let index = match origin {
+            SourceOrigin::Choice(id) => id.index(),
+            SourceOrigin::Comparison(id) => self.graph.choices.len() + id.index(),
+        };
+        let source = *self.source_ids.entry(index).get_or_insert_with(|| {
             let outcomes = possible_outcomes(self.graph, origin);
             self.sources.push(RandomSource { origin, outcomes, is_guarded: false });
             self.sources.len() as u32 - 1

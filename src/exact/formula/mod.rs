@@ -14,7 +14,7 @@ use std::ops::Not;
 use smallvec::SmallVec;
 
 use crate::components::{self, Lists};
-use crate::ground::{ChoiceId, ComparisonId};
+use crate::ground::{AtomFamily, ChoiceId, ComparisonId};
 
 pub use linear::Algebra;
 pub use split::Subformula;
@@ -74,7 +74,7 @@ pub enum GateKind {
     Or,
     /// A disjunction that stands for an atom of the program. It is kept even with one child,
     /// because the atoms show where a network's variables are.
-    Atom,
+    Atom(AtomFamily),
     /// Whether a source has a value.
     Leaf {
         source: u32,

@@ -102,7 +102,7 @@ impl Rewrite<'_> {
         match self.operands[..] {
             [] => neutral,
             [first, ..] if first == !neutral => first,
-            [only] if kind != GateKind::Atom => only,
+            [only] if !matches!(kind, GateKind::Atom(_)) => only,
             _ if self.operands.windows(2).any(decided) => !neutral,
             _ => self.share(kind),
         }
@@ -168,7 +168,7 @@ impl Rewrite<'_> {
         let is_alias = |member: usize| {
             let gate = cycle.gate(member);
             certain[member] != possible[member]
-                && old.kind(gate) != GateKind::Atom
+                && !matches!(old.kind(gate), GateKind::Atom(_))
                 && old.children(gate).len() == 1
         };
         let mut placed: Vec<usize> = (0..cycle.members.len()).filter(|&m| !is_alias(m)).collect();

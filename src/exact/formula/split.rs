@@ -13,6 +13,8 @@ pub struct Subformula {
     pub formula: Formula,
     /// The sources that its leaves name.
     pub sources: Vec<RandomSource>,
+    /// The place of each of its sources among those of the whole.
+    pub source_places: Vec<usize>,
     /// The place of each of its queries among those of the whole.
     pub query_places: Vec<usize>,
 }
@@ -75,6 +77,7 @@ impl Formula {
             if let GateKind::Leaf { source, .. } = &mut kind {
                 *source = *source_images[*source as usize].get_or_insert_with(|| {
                     part.sources.push(sources[*source as usize].clone());
+                    part.source_places.push(*source as usize);
                     part.sources.len() as u32 - 1
                 });
             }

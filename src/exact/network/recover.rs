@@ -15,6 +15,7 @@ use super::variables::{Conditional, Network, StateSet};
 use crate::exact::circuit::{Circuit, Slot};
 use crate::exact::diagram::Schedule;
 use crate::exact::formula::{Formula, GateKind, Lit, RandomSource};
+use crate::ground::AtomFamily;
 use crate::work::{Cutoff, Work};
 
 // The values below are rules of thumb: no measurement of them is on record.
@@ -127,8 +128,7 @@ impl Recovery<'_> {
                 let table = self.tabulate(&internal.concat(), &inputs)?;
                 self.install(table, &inputs);
             }
-            let tables = exported.into_iter().map(|heads| self.tabulate(heads, &inputs));
-            let tables = tables.collect::<Result<Vec<Cpt>, Cutoff>>()?;
+            let tables = self.tables_by_family(exported, &inputs)?;
             for table in self.join_related(tables)? {
                 self.install(table, &inputs);
             }
@@ -136,9 +136,36 @@ impl Recovery<'_> {
         Ok(())
     }
 
+    /// The tables of some groups. Those of one family are joined first, since by chance a value of one
+    /// variable may exclude all values but one of another.
+    fn tables_by_family(
+        &mut self,
+        groups: Vec<&[usize]>,
+        inputs: &[u32],
+    ) -> Result<Vec<Cpt>, Cutoff> {
+        let mut families: BTreeMap<AtomFamily, Vec<Cpt>> = BTreeMap::new();
+        for heads in groups {
+            let family = heads.iter().rev().find_map(|&head| match self.formula.kind(head) {
+                GateKind::Atom(family) if self.is_exported[head] => Some(family),
+                _ => None,
+            });
+            let table = self.tabulate(heads, inputs)?;
+            let matters = table.constrains || table.states.iter().any(|state| !state.is_empty());
+            families
+                .entry(family.unwrap_or_default())
+                .or_default()
+                .extend(matters.then_some(table));
+        }
+        let mut joined = Vec::new();
+        for mut tables in families.into_values() {
+            tables.sort_by_cached_key(Cpt::is_deterministic);
+            joined.extend(self.join_where(tables, Cpt::excludes)?);
+        }
+        Ok(joined)
+    }
+
     /// Joins tables whose outputs exclude each other, and then small deterministic ones.
     fn join_related(&mut self, mut tables: Vec<Cpt>) -> Result<Vec<Cpt>, Cutoff> {
-        tables.retain(|table| table.constrains || table.states.iter().any(|s| !s.is_empty()));
         tables.sort_by_cached_key(Cpt::is_deterministic);
         let tables = self.join_where(tables, Cpt::excludes)?;
         self.join_where(tables, |left, right| {

@@ -81,9 +81,32 @@ fn by_elimination(
     Ok(network::compile(part, &schedule, inputs, circuit, work)?.compiled)
 }
 
+fn by_modules(
+    part: &Subformula,
+    inputs: &[Slot],
+    circuit: &mut Circuit,
+    work: &mut Work,
+) -> Result<CompiledPart, Cutoff> {
+    match modules::merge_modules(part, inputs, circuit) {
+        Some((merged, inputs)) => by_diagram::<true>(&merged, &inputs, circuit, work),
+        None => by_diagram::<true>(part, inputs, circuit, work),
+    }
+}
+
+fn by_batches(
+    part: &Subformula,
+    inputs: &[Slot],
+    circuit: &mut Circuit,
+    work: &mut Work,
+) -> Result<CompiledPart, Cutoff> {
+    let method = if part.formula.evidence.is_empty() { compile_apart } else { by_elimination };
+    method(part, inputs, circuit, work)
+}
+
 #[test]
 fn every_method_matches_enumeration() {
-    let methods: [PartCompiler; 3] = [by_diagram::<true>, by_diagram::<false>, by_elimination];
+    let methods: [PartCompiler; 5] =
+        [by_diagram::<true>, by_diagram::<false>, by_elimination, by_modules, by_batches];
     for seed in 0..2400 {
         let problem = [random_program, random_network, random_influence][seed as usize % 3](seed);
         let Problem { graph, queries, evidence, .. } = &problem;

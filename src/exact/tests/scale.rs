@@ -174,3 +174,26 @@ fn a_query_that_the_evidence_implies_gets_exactly_one() {
     let answers = solve(&problem, &SolverOptions::default()).unwrap().answers;
     (10..500).step_by(10).for_each(|step| assert_eq!(answers[step].probability, 1.0));
 }
+
+/// Each place of a ring has 40 causes of its own. A query asks for a place and not its neighbour.
+#[test]
+fn private_causes_count_as_one_fact() {
+    let mut graph = Graph::default();
+    let chance = |place: usize| 0.001 * (1 + place % 30) as f64;
+    let mut place = |index| {
+        let causes: Vec<NodeId> = (0..40).map(|_| fact(&mut graph, chance(index))).collect();
+        graph.any(causes)
+    };
+    let places: Vec<NodeId> = (0..200).map(&mut place).collect();
+    let mut query = |at: usize| {
+        let other = graph.not(places[(at * 37 + 1) % 200]);
+        graph.and(places[at], other)
+    };
+    let queries: Vec<NodeId> = (0..200).map(&mut query).collect();
+    let solution = solve(&problem(graph, &queries, &places[..1]), &within(300_000)).unwrap();
+    let none = |at| if at == 0 { 0.0 } else { libm::pow(1.0 - chance(at), 40.0) };
+    for (at, answer) in solution.answers.iter().enumerate() {
+        assert_close(answer.probability, (1.0 - none(at)) * none((at * 37 + 1) % 200), at as u64);
+    }
+    assert_close(solution.log_evidence, libm::log(1.0 - libm::pow(0.999, 40.0)), 0);
+}

@@ -164,7 +164,8 @@ impl<'a> Prover<'a> {
     }
 
     /// The graph, with what is asked of it.
-    pub fn finish(self, queries: Vec<Query>, evidence: Vec<NodeId>) -> Problem {
+    pub fn finish(mut self, queries: Vec<Query>, evidence: Vec<NodeId>) -> Problem {
+        self.proofs.graph.find_families(&self.store.terms);
         Problem { graph: self.proofs.graph, queries, evidence, faults: self.proofs.faults }
     }
 }

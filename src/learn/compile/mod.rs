@@ -5,7 +5,6 @@ mod context;
 mod depth;
 mod excerpt;
 mod grounding;
-mod paged;
 mod ranking;
 mod subgraph;
 mod weigher;

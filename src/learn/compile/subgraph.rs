@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cells::{ComparisonReading, ObservedValues, is_share};
-use super::paged::PagedMap;
 use crate::algebra::{Expression, ExpressionId, ParameterId, VariableId};
 use crate::diagnostic::Span;
 use crate::ground::{
     Cell, CellTest, Choice, ChoiceId, Comparison, ComparisonId, Graph, Node, NodeId, Outcome,
     cells, test_nodes,
 };
+use crate::paged::PagedMap;
 use crate::term::{Relation, Term, Terms};
 
 /// What a choice of a subgraph stands for.
