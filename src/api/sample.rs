@@ -57,7 +57,9 @@ impl Report {
         } else {
             sample::merge_shards(parts).map(sample_report)
         };
-        merged.map_err(|halt| Error::from_halt(halt, &Sources::default()))
+        merged
+            .map(Report::with_tail_warnings)
+            .map_err(|halt| Error::from_halt(halt, &Sources::default()))
     }
 }
 

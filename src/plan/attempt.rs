@@ -9,7 +9,7 @@ use super::report::{exact_report, exact_row};
 use super::triage::{Triage, triage};
 use crate::engine::{Halt, Store};
 use crate::exact::{Refusal, SolverOptions};
-use crate::ground::Grounding;
+use crate::ground::{Grounding, Problem, Unexplored};
 use crate::report::{Answer, Report, without_repeats};
 use crate::task::{GroundRow, Task};
 
@@ -28,6 +28,8 @@ pub struct EasyRows {
     pub ungrounded: Vec<usize>,
     /// Why the rest was not answered.
     pub reason: String,
+    /// The problem of these rows, which a sampler need not ground again.
+    problem: Option<Problem>,
 }
 
 /// Solves what fits the options' budget. `worth` bounds the work that has no certain end.
@@ -43,7 +45,8 @@ pub fn attempt(
         Some(Halt::OverBudget) => "its grounding is endless or very large".to_owned(),
         other => other.map(in_words).unwrap_or_default(),
     };
-    let mut easy = EasyRows { rows, solved, log_evidence, ungrounded: skipped, reason };
+    let mut easy =
+        EasyRows { rows, solved, log_evidence, ungrounded: skipped, reason, problem: None };
     let Some(Grounding { problem, rows, .. }) = grounding else {
         return Ok(Attempt::Partial(easy));
     };
@@ -66,7 +69,7 @@ pub fn attempt(
         }
         Err(refusal) => return Err(explain(refusal)),
     }
-    Ok(Attempt::Partial(EasyRows { rows, ..easy }))
+    Ok(Attempt::Partial(EasyRows { rows, problem: Some(problem), ..easy }))
 }
 
 fn in_words(halt: Halt) -> String {
@@ -77,6 +80,14 @@ fn in_words(halt: Halt) -> String {
 }
 
 impl EasyRows {
+    /// The grounding of the whole task. None if it has a count, since a sampler grounds those in its own way.
+    pub fn take_grounding(&mut self) -> Option<Grounding> {
+        let problem = self.problem.take().filter(|_| self.ungrounded.is_empty())?;
+        let has_count = problem.graph.variables.iter().any(|own| own.family.is_discrete());
+        let (rows, unexplored) = (self.rows.clone(), Unexplored::NOTHING);
+        (!has_count).then_some(Grounding { problem, rows, unexplored })
+    }
+
     /// The texts of the rows that are answered.
     pub fn answered(&self) -> FxHashSet<&str> {
         let rows = self.rows.iter().zip(&self.solved.answers);

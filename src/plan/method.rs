@@ -86,15 +86,19 @@ pub fn answer(
 ) -> Result<Report, Halt> {
     let worth = worth_beside(sampling);
     let bounded = SolverOptions { budget: Some(AUTOMATIC_BUDGET + worth), ..options(&task.plan()) };
-    let easy = match attempt(task, store, &bounded, worth)? {
+    let mut easy = match attempt(task, store, &bounded, worth)? {
         Attempt::Complete(report) => return Ok(report),
         Attempt::Partial(easy) => easy,
     };
     let (open, options) =
         (easy.open_queries(task), SampleOptions { may_switch: true, ..sampling.clone() });
+    let grounding = easy.take_grounding();
     let report = match open.len() == task.queries.len() {
-        true => estimate_freely(task, store, &options, progress)?,
-        false => estimate_freely(&subtask(task, store, &open), store, &options, progress)?,
+        true => estimate_freely(task, store, grounding, &options, progress)?,
+        false => {
+            let grounding = grounding.map(|whole| whole.of_queries(&open));
+            estimate_freely(&subtask(task, store, &open), store, grounding, &options, progress)?
+        }
     };
     let mut report = easy.merge(task, store, report);
     let sampled = report.results.iter().filter(|row| row.method != Method::Exact).count();

@@ -1,6 +1,7 @@
 //! Which method answers a problem, and with what budget.
 
 mod attempt;
+mod audit;
 mod bounds;
 mod exact;
 mod grounding;

@@ -4,6 +4,7 @@
 //! shows whether the evidence leaves it enough weight. If not, the samplers on the ground graph take over,
 //! and for a program that does not ground, the particle filter and the replaying chains.
 
+use super::audit::audit;
 use super::grounding::with_budget;
 use crate::engine::{Halt, Store};
 use crate::ground::{Grounding, ground_neglecting};
@@ -54,12 +55,11 @@ pub fn estimate(
         .map(|preference| choice.on_graph(preference, progress))
         .transpose()?
         .flatten();
-    match on_graph {
-        Some(report) => Ok(report),
-        None => {
-            choice.interpret(options, progress).map(|found| found.0).map_err(|failure| failure.halt)
-        }
-    }
+    let report = match on_graph {
+        Some(report) => report,
+        None => choice.interpret_and_audit(options, progress).map_err(|failure| failure.halt)?.0,
+    };
+    Ok(report.with_tail_warnings())
 }
 
 /// Like [`estimate`], for a run that no shards need to repeat. A large program without evidence is then
@@ -67,10 +67,16 @@ pub fn estimate(
 pub(super) fn estimate_freely(
     task: &Task<'_>,
     store: &mut Store,
+    grounding: Option<Grounding>,
     options: &SampleOptions,
     progress: &mut dyn Progress,
 ) -> Result<Report, Halt> {
-    let mut choice = SamplerChoice::new(task, store, options);
+    // The graph's terms must outlast the batches of other samplers.
+    store.start_task();
+    let mut choice = SamplerChoice {
+        grounding: grounding.map(Some),
+        ..SamplerChoice::new(task, store, options)
+    };
     let is_plain = task.evidence.is_empty()
         && options.precision.is_none()
         && options.batch.is_none()
@@ -163,6 +169,17 @@ impl<'a> SamplerChoice<'a> {
         Ok((sample_report(sampled), better))
     }
 
+    fn interpret_and_audit(
+        &mut self,
+        options: &SampleOptions,
+        progress: &mut dyn Progress,
+    ) -> Result<(Report, Sampler), SampleFailure> {
+        let (mut report, better) = self.interpret(options, progress)?;
+        self.store.thaw();
+        audit(self.task, self.store, &mut report);
+        Ok((report, better))
+    }
+
     /// Grounds the task if that has not been tried. A count is cut off only where that is needed.
     fn ground(&mut self) -> Result<Option<&Grounding>, Halt> {
         while self.grounding.is_none() {
@@ -247,7 +264,7 @@ impl<'a> SamplerChoice<'a> {
             self.refine_rare_answers(&mut report)?;
         }
         report.notes.splice(0..0, std::mem::take(&mut self.notes));
-        Ok(report)
+        Ok(report.with_tail_warnings())
     }
 
     /// A report if the route applies, and the sampler to try next if it suggests one.
@@ -259,8 +276,10 @@ impl<'a> SamplerChoice<'a> {
         match route {
             Route::Graph(preference) => Ok((self.on_graph(preference, progress)?, None)),
             Route::Interpreter(sampler) => {
-                let (report, better) =
-                    self.interpret(&SampleOptions { sampler, ..self.options.clone() }, progress)?;
+                let (report, better) = self.interpret_and_audit(
+                    &SampleOptions { sampler, ..self.options.clone() },
+                    progress,
+                )?;
                 Ok((Some(report), Some(better).filter(|_| !self.task.evidence.is_empty())))
             }
         }

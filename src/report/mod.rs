@@ -11,6 +11,7 @@ mod page;
 mod predicted;
 mod profile;
 mod table;
+mod tails;
 mod text;
 mod wording;
 

@@ -177,7 +177,9 @@ impl Report {
                 (libm::pow(10.0, f64::from(1 - digits)), digits)
             }
         };
-        let location = |x: f64| match x.abs() < spread * 1e-9 {
+        // Near zero, the digits of a signed value are rounding noise.
+        let is_signed = value.quantiles.first().is_none_or(|lowest| lowest.value <= 0.0);
+        let location = |x: f64| match is_signed && x.abs() < spread * 1e-9 {
             true => "0".to_owned(),
             false => down_to(x, spread * precision, least),
         };

@@ -150,3 +150,22 @@ fn short_chains_that_mix_raise_no_alarm() {
         assert!(samples < 512 || report.results[0].convergence.unwrap().r_hat < 1.1);
     }
 }
+
+#[test]
+fn a_long_run_of_ordinary_values_is_not_missed_in_silence() {
+    let program = "0.5::heads(_).  1.0e-9::q.  e :- q.
+        e :- findall(I, (between(1,24,I), heads(I)), L), length(L,24).  evidence(e).  query(q).";
+    assert_warns(&weighted(program), "never drawn");
+    let report = crate::support::run_on(program, &["sample", "--format", "json"]).json();
+    let [found, error] = ["probability", "std_error"].map(|key| report["results"][0][key].as_f64());
+    assert_near(found.unwrap(), error.unwrap(), 1e-9 / (1e-9 + 0.5f64.powi(24)));
+}
+
+#[test]
+fn a_mean_that_does_not_exist_is_in_doubt() {
+    for law in ["cauchy(0,1)", "lognormal(0,8)"] {
+        let report = weighted(&format!("x ~ {law}. query(x ~= X)."));
+        assert!(report.results[0].in_doubt && report.warnings[0].contains("so heavy a tail"));
+    }
+    assert_eq!(weighted("x ~ lognormal(0,1.5). query(x ~= X).").warnings, [""; 0]);
+}
