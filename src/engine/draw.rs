@@ -47,7 +47,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
                 Err(A::indefinite(error.at(draw.span)))
             };
         }
-        self.store.namesakes.note_draw(&self.store.terms, &draw);
+        self.store.namesakes.note_draw(&self.store.terms, draw.predicate, draw.name, draw.span);
         let is_named =
             self.plan.program[frame.predicate].signature.namespace == Namespace::Variable;
         if is_named && !A::MODE.is_lookahead() {

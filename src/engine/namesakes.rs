@@ -6,7 +6,6 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Draw;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::{PredicateId, describe_variable};
 use crate::term::{Function, Number, Real, Symbol, Term, Terms, View};
@@ -26,16 +25,22 @@ pub(super) struct Namesakes {
 
 impl Namesakes {
     #[inline]
-    pub(super) fn note_draw(&mut self, terms: &Terms, draw: &Draw) {
-        let head = match terms.callable(draw.name) {
+    pub(super) fn note_draw(
+        &mut self,
+        terms: &Terms,
+        predicate: PredicateId,
+        name: Term,
+        span: Span,
+    ) {
+        let head = match terms.callable(name) {
             Some((Symbol::CHOICE, &[_, heads, ..])) => terms.as_cons(heads).map_or(heads, |c| c.0),
-            _ => draw.name,
+            _ => name,
         };
         let Some((_, arguments)) = terms.callable(head) else { return };
         for (place, &argument) in arguments.iter().enumerate() {
-            let part = (draw.predicate, place);
+            let part = (predicate, place);
             match terms.view(argument) {
-                View::Real(_) => self.with_reals.push((part, argument, draw.name, draw.span)),
+                View::Real(_) => self.with_reals.push((part, argument, name, span)),
                 View::Number(Number::Float(_)) => _ = self.with_floats.insert(part),
                 _ => {}
             }

@@ -25,7 +25,7 @@ pub(super) const BATCHES: usize = 4;
 /// So many queries count as cheaper apart if a gate has at most so many of them above it on average.
 const MANY_QUERIES: usize = 32;
 const MOST_OVERLAP: usize = 8;
-/// Before an elimination that costs more than this, queries without evidence are tried apart.
+/// Before an elimination that costs more than this, queries without evidence are tried one by one.
 const COSTLY_ELIMINATION: u64 = 200_000;
 /// A formula with fewer gates is not searched for modules.
 const FEWEST_FOR_MODULES: usize = 32;
@@ -185,14 +185,15 @@ fn cheapest_method(
         return emit_diagram(&builder, inputs, circuit, work);
     }
     if has_local_queries(formula) {
-        return compile_apart(part, inputs, circuit, work);
+        let size = formula.queries.len().div_ceil(BATCHES);
+        return compile_apart(part, size, inputs, circuit, work);
     }
     let start = circuit.checkpoint();
     let mut eliminated = plan_elimination(part, &schedule, inputs, circuit, work)?;
     let cost = eliminated.as_ref().map_or(0, |plan| plan.cost);
     if cost > COSTLY_ELIMINATION && formula.evidence.is_empty() && formula.queries.len() > 1 {
         circuit.roll_back(start);
-        let apart = |work: &mut Work| compile_apart(part, inputs, circuit, work);
+        let apart = |work: &mut Work| compile_apart(part, 1, inputs, circuit, work);
         if let Some(compiled) = work.attempt(cost / 4, apart)? {
             return Ok(compiled);
         }
@@ -263,12 +264,14 @@ fn has_local_queries(formula: &Formula) -> bool {
 /// Compiles the queries of a part without evidence in batches, each of which may fall into many parts.
 pub(super) fn compile_apart(
     part: &Subformula,
+    batch_size: usize,
     inputs: &[Slot],
     circuit: &mut Circuit,
     work: &mut Work,
 ) -> Result<CompiledPart, Cutoff> {
     let (mut formula, mut weight, mut readouts) = (part.formula.clone(), Slot::ONE, Vec::new());
-    for batch in part.formula.queries.chunks(part.formula.queries.len().div_ceil(BATCHES)) {
+    for batch in part.formula.queries.chunks(batch_size) {
+        work.charge(formula.len() as u64 / 8)?;
         batch.clone_into(&mut formula.queries);
         let first = readouts.len();
         readouts.resize(first + batch.len(), Readout::Deferred);

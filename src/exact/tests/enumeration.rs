@@ -99,8 +99,10 @@ fn by_batches(
     circuit: &mut Circuit,
     work: &mut Work,
 ) -> Result<CompiledPart, Cutoff> {
-    let method = if part.formula.evidence.is_empty() { compile_apart } else { by_elimination };
-    method(part, inputs, circuit, work)
+    match part.formula.evidence.is_empty() {
+        true => compile_apart(part, 2, inputs, circuit, work),
+        false => by_elimination(part, inputs, circuit, work),
+    }
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! The evidence and the questions of a problem, given the outcomes of some choices.
 
+use std::collections::hash_map::Entry;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::comparisons::{Comparisons, Test};
@@ -95,24 +97,39 @@ impl WorldStratum {
         self.literals.contains(&NodeId::FALSE)
     }
 
+    /// The outcome that a literal leaves a choice, if it leaves only one.
+    fn settled_outcome(
+        &self,
+        comparisons: &Comparisons<'_>,
+        literal: NodeId,
+    ) -> Option<(ChoiceId, u32)> {
+        let is_binary = |id: ChoiceId| comparisons.graph.choices[id.index()].outcomes.len() == 2;
+        match self.logic[literal] {
+            Node::Outcome(choice, outcome) => Some((choice, outcome)),
+            Node::Not(inner) => match self.logic[inner] {
+                Node::Outcome(choice, outcome) if is_binary(choice) => Some((choice, 1 - outcome)),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
     /// Unit propagation: a leaf that must hold is true wherever else it is read.
     fn propagated(mut self, comparisons: &Comparisons<'_>) -> WorldStratum {
         for _ in 0..PROPAGATIONS {
             self.literals = self.logic.conjuncts(&self.literals);
             let (mut outcomes, mut equations) = (FxHashMap::default(), FxHashSet::default());
             for &literal in &self.literals {
-                match self.logic[literal] {
-                    Node::Outcome(choice, outcome) if !outcomes.contains_key(&choice) => {
-                        outcomes.insert(choice, outcome);
-                        self.outcomes.push((choice, outcome));
-                    }
-                    Node::Comparison(id)
-                        if !matches!(comparisons.tests[id.index()], Test::Less(..)) =>
-                    {
-                        equations.insert(id);
-                        self.equations.push(id);
-                    }
-                    _ => {}
+                if let Some((choice, outcome)) = self.settled_outcome(comparisons, literal)
+                    && let Entry::Vacant(entry) = outcomes.entry(choice)
+                {
+                    self.outcomes.push((choice, *entry.insert(outcome)));
+                }
+                if let Node::Comparison(id) = self.logic[literal]
+                    && !matches!(comparisons.tests[id.index()], Test::Less(..))
+                {
+                    equations.insert(id);
+                    self.equations.push(id);
                 }
             }
             if outcomes.is_empty() && equations.is_empty() {

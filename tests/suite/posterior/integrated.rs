@@ -63,8 +63,10 @@ fn the_rates_of_groups_are_integrated_out_of_a_hierarchy() {
         |s: f64, n: u32| f64::from(n + 1) * (s / (1.0 + s)).powi(n as i32) / (1.0 + s).powi(2);
     let density = |s: f64| (1..=8).map(|at| group(s, count(at))).product::<f64>() / 10.0;
     let model = Model::from_text(&(program.to_owned() + &data));
+    let mut options = SampleOptions::default();
+    options.may_switch = true;
     // Likelihood weighting has its pilot first, which must leave the observations intact.
-    let report = model.unwrap().answer(&SampleOptions::default()).unwrap();
+    let report = model.unwrap().sample(&options).unwrap();
     assert!(has_note(&report, CONJUGATE), "{:?}", report.notes);
     assert_moments(&report, "scale~=S", moments((0.0, 10.0), density));
     assert_evidence(&report, integral((0.0, 10.0), density).ln());
