@@ -97,7 +97,7 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
     }
 
     #[inline]
-    fn outcomes(
+    pub(super) fn outcomes(
         &mut self,
         draw: &Draw,
         wanted: Option<Term>,

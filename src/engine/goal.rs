@@ -55,7 +55,10 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         let is_certain = traits.is_certain
             && (!A::MODE.is_certain() || traits.rank < self.tables.call(frame.call).rank);
         if !is_certain && !A::MODE.is_lookahead() {
-            return Ok(Provider::Table(procedure));
+            // A sampler must order its draws, which takes the table.
+            let answers =
+                if A::IS_SYMBOLIC { self.open_fact(frame, predicate, target)? } else { None };
+            return Ok(answers.map_or(Provider::Table(procedure), Provider::Listed));
         }
         let row = self.call_row(frame, procedure, target);
         let terms = &self.store.terms;

@@ -43,6 +43,7 @@ mod merge;
 mod misuse;
 mod namesakes;
 mod observed;
+mod open_facts;
 mod order;
 mod profile;
 mod rule;

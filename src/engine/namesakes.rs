@@ -33,7 +33,10 @@ impl Namesakes {
         span: Span,
     ) {
         let head = match terms.callable(name) {
-            Some((Symbol::CHOICE, &[_, heads, ..])) => terms.as_cons(heads).map_or(heads, |c| c.0),
+            Some((Symbol::CHOICE, &[_, heads, ..])) => match terms.shape(heads) {
+                Some((";", &[first, _])) => first,
+                _ => heads,
+            },
             _ => name,
         };
         let Some((_, arguments)) = terms.callable(head) else { return };

@@ -196,6 +196,8 @@ pub struct Tables<T> {
     pub(super) facts: FxHashMap<(PredicateId, u32), T>,
     /// All answers of the certain predicates that were derived as flat relations.
     pub(super) flat: FxHashMap<PredicateId, FlatRelation>,
+    /// The same for facts with variables, by the name of the choice and its outcome.
+    pub(super) open_facts: FxHashMap<(Term, Term), T>,
     pub(super) epoch: u32,
     /// Changes with each round of the agenda.
     pub(super) round: u32,
@@ -219,6 +221,7 @@ impl<T> Default for Tables<T> {
             definitions: FxHashMap::default(),
             facts: FxHashMap::default(),
             flat: FxHashMap::default(),
+            open_facts: FxHashMap::default(),
             epoch: 0,
             round: 0,
         }
@@ -247,6 +250,7 @@ impl<T: TagValue> Tables<T> {
         self.definitions.clear();
         self.facts.clear();
         self.flat.clear();
+        self.open_facts.clear();
         self.epoch = 0;
     }
 
