@@ -1,13 +1,14 @@
 //! Proves a ground call of a probabilistic fact with variables, such as `0.1::says(_Page, _Word)`, on the spot.
+//! Its body may hold built-ins, and plain facts that the call makes ground.
 //!
 //! A relational model may have millions of such calls. A table for each would take more time and memory
 //! than all the rest of its grounding.
 
 use super::frame::RuleFrame;
 use super::target::Target;
-use super::{Annotation, Draw, Evaluator, Fallible, TagValue, TaggedAnswer};
+use super::{Annotation, Draw, Evaluator, Fallible, Plan, TagValue, TaggedAnswer};
 use crate::builtin::{Context, Solutions};
-use crate::model::{Atom, Callee, Goal, Namespace, Origin, PredicateId, Rule};
+use crate::model::{Atom, Callee, Goal, Literal, Namespace, Origin, PredicateId, Rule};
 use crate::term::{Bindings, Row, Term};
 
 /// A draw, and the outcome under which a fact holds.
@@ -22,12 +23,13 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         id: PredicateId,
         target: &Target,
     ) -> Fallible<Option<Vec<TaggedAnswer<A::Tag>>>> {
-        let (program, terms) = (self.plan.program, &mut self.store.terms);
+        let program = self.plan.program;
         let predicate = &program[id];
         let is_plain = predicate.signature.namespace == Namespace::User && predicate.best.is_none();
-        if !(is_plain && predicate.rules.first().is_some_and(is_fact)) {
+        if !(is_plain && predicate.rules.first().is_some_and(|rule| self.is_fact(rule))) {
             return Ok(None);
         }
+        let terms = &mut self.store.terms;
         let row: Row =
             target.arguments.iter().map(|&own| frame.bindings.resolve(terms, own)).collect();
         if !row.iter().all(|argument| argument.is_plain()) {
@@ -56,8 +58,9 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         row: &[Term],
         bindings: &mut Bindings,
     ) -> Option<Option<FactDraw>> {
-        (is_fact(rule) && self.plan.program[rule.clause].origin == Origin::User).then_some(())?;
-        let terms = &mut self.store.terms;
+        (self.is_fact(rule) && self.plan.program[rule.clause].origin == Origin::User)
+            .then_some(())?;
+        let (plan, terms) = (self.plan, &mut self.store.terms);
         bindings.reset(rule.variables as usize);
         let mut holds = bindings.unify_rows(terms, &rule.head, row);
         for literal in &rule.body {
@@ -69,6 +72,11 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
                         Ok(Solutions::Unify(left, right)) => bindings.unify(terms, left, right),
                         _ => return None,
                     };
+                }
+                Goal::Call(Atom { callee: Callee::Predicate(id), ref arguments }) => {
+                    let row: Row =
+                        arguments.iter().map(|&own| bindings.resolve(terms, own)).collect();
+                    holds = is_listed(plan, id, &row)?;
                 }
                 Goal::Draw { name, distribution, value } => {
                     let [name, distribution] =
@@ -93,14 +101,32 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         self.tables.open_facts.insert((draw.name, value), holds.clone());
         Ok(holds)
     }
+
+    /// Whether a rule ends in a draw of a given outcome, and nothing before that depends on chance.
+    fn is_fact(&self, rule: &Rule) -> bool {
+        let is_certain = |literal: &Literal| match literal.goal {
+            Goal::Call(Atom { callee: Callee::Builtin(_), .. }) => true,
+            Goal::Call(Atom { callee: Callee::Predicate(id), .. }) => {
+                self.plan.magic.traits(id).is_certain
+            }
+            _ => false,
+        };
+        rule.body.split_last().is_some_and(|(last, earlier)| {
+            matches!(last.goal, Goal::Draw { value, .. } if value.is_plain())
+                && earlier.iter().all(is_certain)
+        })
+    }
 }
 
-/// Whether a rule ends in a draw of a given outcome, and has only built-ins before that.
-fn is_fact(rule: &Rule) -> bool {
-    let is_builtin =
-        |goal: &Goal| matches!(goal, Goal::Call(Atom { callee: Callee::Builtin(_), .. }));
-    rule.body.split_last().is_some_and(|(last, earlier)| {
-        matches!(last.goal, Goal::Draw { value, .. } if value.is_plain())
-            && earlier.iter().all(|literal| is_builtin(&literal.goal))
-    })
+/// Whether a row is a fact. None unless the row is plain, and plain facts give it at most one proof.
+fn is_listed(plan: &Plan<'_>, id: PredicateId, row: &[Term]) -> Option<bool> {
+    let is_plain = |row: &[Term]| row.iter().all(|term| term.is_plain());
+    let predicate = Some(&plan.program[id]).filter(|own| own.is_defined && is_plain(row))?;
+    let mut proofs = 0;
+    for index in plan.magic.candidates(plan.program, id, row) {
+        let rule = Some(&predicate.rules[index])
+            .filter(|rule| rule.body.is_empty() && rule.variables == 0)?;
+        proofs += usize::from(rule.head[..] == *row);
+    }
+    (proofs <= 1).then_some(proofs == 1)
 }

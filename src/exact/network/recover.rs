@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -59,6 +60,7 @@ pub fn recover(
         source_variables: vec![None; slots.len()],
         is_exported,
         observed: FxHashMap::default(),
+        turns: chain_turns(formula),
         network: Network { state_sets: vec![None; formula.len()], ..Network::default() },
         circuit,
         work,
@@ -78,6 +80,18 @@ pub fn recover(
     Ok(recovery.network)
 }
 
+/// For each gate, its turn in a chain. Conjunctions that share an operand have the same turn, so the chains
+/// of two disjunctions over the same objects run side by side. Otherwise they would cross, which is wide.
+fn chain_turns(formula: &Formula) -> Vec<u32> {
+    let mut sets = UnionFind::<u32>::new(formula.len());
+    for gate in (0..formula.len()).filter(|&gate| formula.kind(gate) == GateKind::And) {
+        formula.child_gates(gate).for_each(|child| _ = sets.union(gate as u32, child as u32));
+    }
+    let mut firsts = vec![None; formula.len()];
+    let first = |(set, gate): (u32, u32)| *firsts[set as usize].get_or_insert(gate);
+    sets.into_labeling().into_iter().zip(0..).map(first).collect()
+}
+
 struct Recovery<'a> {
     formula: Formula,
     source_arities: Vec<u32>,
@@ -86,6 +100,8 @@ struct Recovery<'a> {
     is_exported: Vec<bool>,
     /// The evidence on each gate that no table holds yet.
     observed: FxHashMap<usize, SmallVec<[Lit; 2]>>,
+    /// By gate of the original formula; see [`chain_turns`].
+    turns: Vec<u32>,
     network: Network,
     circuit: &'a mut Circuit,
     work: &'a mut Work,
@@ -264,7 +280,9 @@ impl Recovery<'_> {
     fn chain(&mut self, gate: usize) -> Result<Lit, Cutoff> {
         let mut links: Vec<Vec<Lit>> = Vec::new();
         let mut link_ids: FxHashMap<Inputs, usize> = FxHashMap::default();
-        for child in self.formula.children(gate).to_vec() {
+        let mut children = self.formula.children(gate).to_vec();
+        children.sort_by_key(|child| self.turns.get(child.gate()));
+        for child in children {
             let FanIn { inputs, gates } = self.fan_in(&[child.gate()]);
             if !gates.is_empty() && self.rows(&inputs) > MANY_ROWS / 16 {
                 links.push(vec![self.chain(child.gate())?.negated_if(child.is_negated())]);

@@ -197,3 +197,32 @@ fn private_causes_count_as_one_fact() {
     }
     assert_close(solution.log_evidence, libm::log(1.0 - libm::pow(0.999, 40.0)), 0);
 }
+
+/// Three rules read pairs of the same edges, each in an order of its own.
+#[test]
+fn disjunctions_over_the_same_objects_are_eliminated_side_by_side() {
+    let mut graph = Graph::default();
+    let edges: Vec<[NodeId; 4]> =
+        (0..101).map(|_| [(); 4].map(|()| fact(&mut graph, 0.05))).collect();
+    let mut path = |stride: usize, [first, second]: [usize; 2]| {
+        let through = |at: usize| {
+            graph.and(edges[at * stride % 101][first], edges[at * stride % 101][second])
+        };
+        let ways: Vec<NodeId> = (0..101).map(through).collect();
+        let (any, is_used) = (graph.any(ways), fact(&mut graph, 0.5));
+        graph.and(any, is_used)
+    };
+    let paths = [path(1, [0, 1]), path(37, [0, 2]), path(59, [3, 2])];
+    let query = graph.any(paths);
+    let none_of = |used: u32| {
+        let weight = |world: u32| {
+            0.05_f64.powi(world.count_ones() as i32) * 0.95_f64.powi(4 - world.count_ones() as i32)
+        };
+        let pairs =
+            || [0b0011, 0b0101, 0b1100].into_iter().zip(0..).filter(|(_, at)| used >> at & 1 == 1);
+        let fails = |&world: &u32| pairs().all(|(pair, _): (u32, u32)| world & pair != pair);
+        (0..16).filter(fails).map(weight).sum::<f64>().powi(101)
+    };
+    let expected = 1.0 - (0..8).map(none_of).sum::<f64>() / 8.0;
+    assert_close(first_answer(&problem(graph, &[query], &[]), 2_000_000), expected, 0);
+}
