@@ -79,7 +79,16 @@ impl ModelBuilder {
         options: &PredictOptions,
     ) -> Result<(Model, Files), Error> {
         let mode = if options.folds.is_some() { Mode::Learning } else { Mode::Inference };
-        let (model, mut files) = self.load_with(examples, mode)?;
+        let (mut model, mut files) = self.load_with(examples, mode)?;
+        if options.folds.is_none() && options.learning.sets_the_fit() {
+            let warning = Diagnostic::warning(
+                "without folds nothing is learned, so the options of learning have no effect",
+            );
+            model.warnings.push(
+                warning
+                    .hint("cross-validate with --folds or --fold-by, or run `sortes learn` first"),
+            );
+        }
         files.training.append(&mut files.test);
         Ok((model, files))
     }

@@ -95,6 +95,9 @@ impl<'a, A: Annotation> Evaluator<'a, A> {
         if let Some(holds) = self.tables.open_facts.get(&(draw.name, value)) {
             return Ok(holds.clone());
         }
+        self.store.count(draw.predicate, |counts| {
+            (counts.calls, counts.answers) = (counts.calls + 1, counts.answers + 1);
+        });
         self.store.namesakes.note_draw(&self.store.terms, draw.predicate, draw.name, draw.span);
         let mut outcomes = self.outcomes(draw, Some(value), &A::Tag::ALWAYS)?.into_iter();
         let holds = outcomes.find(|outcome| outcome.0 == value).map_or(A::Tag::NEVER, |own| own.1);

@@ -7,21 +7,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::dependence::RootSelection;
 use super::graph::{ChoiceId, Comparison, ComparisonId, Graph, Node, NodeId};
 use super::problem::{Alternative, Problem, Query};
-use crate::algebra::{Expression, ExpressionId, VariableId};
+use crate::algebra::{Expression, ExpressionId, ParameterId, VariableId};
 
 impl Problem {
     /// The problem of a selection, and for each of its choices the one that it is a copy of.
     pub fn extract(&self, selection: &RootSelection) -> (Problem, Vec<ChoiceId>) {
-        let mut copy = GraphCopy {
-            old: &self.graph,
-            new: Graph::default(),
-            nodes: [NodeId::FALSE, NodeId::TRUE].map(|id| (id, id)).into_iter().collect(),
-            expressions: FxHashMap::default(),
-            choices: FxHashMap::default(),
-            originals: Vec::new(),
-        };
+        let mut copy = GraphCopy::new(&self.graph, &|_| None);
         copy.new.parameters.clone_from(&self.graph.parameters);
-        copy.new.families.clone_from(&self.graph.families);
         let evidence = selection.evidence.iter().map(|&at| copy.node(self.evidence[at])).collect();
         let queries = selection.queries.iter().map(|&at| copy.query(&self.queries[at])).collect();
         let faults = selection.faults.iter().map(|&at| &self.faults[at]);
@@ -30,8 +22,21 @@ impl Problem {
     }
 }
 
+/// For an expression, the parameter that takes its place in a copy.
+type ParameterOf<'a> = &'a dyn Fn(ExpressionId) -> Option<ParameterId>;
+
+impl Graph {
+    /// A copy of all that some nodes depend on, with them as its evidence.
+    pub fn excerpt(&self, roots: &[NodeId], parameter: ParameterOf<'_>) -> Problem {
+        let mut copy = GraphCopy::new(self, parameter);
+        let evidence = roots.iter().map(|&root| copy.node(root)).collect();
+        Problem { graph: copy.new, evidence, ..Problem::default() }
+    }
+}
+
 struct GraphCopy<'a> {
     old: &'a Graph,
+    parameter: ParameterOf<'a>,
     new: Graph,
     nodes: FxHashMap<NodeId, NodeId>,
     expressions: FxHashMap<ExpressionId, ExpressionId>,
@@ -39,7 +44,15 @@ struct GraphCopy<'a> {
     originals: Vec<ChoiceId>,
 }
 
-impl GraphCopy<'_> {
+impl<'a> GraphCopy<'a> {
+    fn new(old: &'a Graph, parameter: ParameterOf<'a>) -> GraphCopy<'a> {
+        let mut new = Graph::default();
+        new.families.clone_from(&old.families);
+        let nodes = [NodeId::FALSE, NodeId::TRUE].map(|id| (id, id)).into_iter().collect();
+        let (expressions, choices, originals) = Default::default();
+        GraphCopy { old, parameter, new, nodes, expressions, choices, originals }
+    }
+
     fn query(&mut self, query: &Query) -> Query {
         let way = |way: &Alternative| Alternative {
             node: self.node(way.node),
@@ -102,7 +115,8 @@ impl GraphCopy<'_> {
         }
         for id in missing {
             let image = |operand| self.expressions[&operand];
-            let expression = match self.old.expressions[id] {
+            let replaced = (self.parameter)(id).map(Expression::Parameter);
+            let expression = match replaced.unwrap_or(self.old.expressions[id]) {
                 Expression::Apply(function, first, second) => {
                     Expression::Apply(function, image(first), second.map(image))
                 }

@@ -131,7 +131,7 @@ pub fn apply(
 }
 
 /// Replaces each expression that the choices, variables and comparisons of a graph refer to.
-pub fn redirect_expressions(graph: &mut Graph, image: impl Fn(ExpressionId) -> ExpressionId) {
+fn redirect_expressions(graph: &mut Graph, image: impl Fn(ExpressionId) -> ExpressionId) {
     let outcomes = graph.choices.iter_mut().flat_map(|choice| &mut choice.outcomes);
     let parameters = graph.variables.iter_mut().flat_map(|variable| &mut variable.parameters);
     let sides = graph.comparisons.iter_mut().flat_map(|one| [&mut one.left, &mut one.right]);

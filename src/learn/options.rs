@@ -101,3 +101,14 @@ pub struct LearnProgress {
     /// The log-likelihood or the mean squared error.
     pub score: f64,
 }
+
+impl LearnOptions {
+    /// Whether an option that only fitting reads has another value than its default.
+    pub(crate) fn sets_the_fit(&self) -> bool {
+        let of_fit = |own: &LearnOptions| {
+            let search = (own.restarts, own.max_iterations, own.tolerance, own.optimiser);
+            (search, own.assume_observed, own.k_best, own.proof_depth, own.negative_weight)
+        };
+        of_fit(self) != of_fit(&LearnOptions::default())
+    }
+}

@@ -168,3 +168,13 @@ fn the_command_prints_rows_and_writes_plots() {
         folder.run(&[&command[..], &["il"]].concat()).failure(1).contains("did you mean ill/0")
     );
 }
+
+#[test]
+fn an_option_of_learning_without_folds_gets_a_warning() {
+    let folder = Folder::with_model("0.2::rain. 0.25::hose. wet :- rain ; hose.");
+    folder.write("days.csv", "rain,wet\nyes,yes\nno,no\n");
+    let plain = ["predict", "model.pl", "days.csv", "--target", "rain"];
+    assert!(!folder.run(&plain).stderr.contains("no effect"));
+    let run = folder.run(&[&plain[..], &["--max-iterations", "5"]].concat());
+    assert!(run.stderr.contains("no effect"), "{run:?}");
+}

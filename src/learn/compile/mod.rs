@@ -3,8 +3,8 @@
 mod cells;
 mod context;
 mod depth;
-mod excerpt;
 mod grounding;
+mod independence;
 mod ranking;
 mod subgraph;
 mod weigher;

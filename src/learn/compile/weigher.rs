@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use smallvec::SmallVec;
 
 use super::cells::ObservedValues;
-use super::excerpt::{excerpt, independent_sets, random_expressions};
+use super::independence::{independent_sets, random_expressions};
 use super::subgraph::{ChoiceSource, Subgraph};
 use crate::algebra::{Expression, ExpressionId, ParameterId, VariableId};
 use crate::diagnostic::{Diagnostic, Span};
@@ -239,7 +239,7 @@ impl<'a> Weigher<'a> {
         roots: &[NodeId],
         options: SolverOptions,
     ) -> Result<Option<WeightId>, Refusal> {
-        let problem = excerpt(self.graph, roots, |id| self.parameter(id));
+        let problem = self.graph.excerpt(roots, &|id| self.parameter(id));
         let graph = &problem.graph;
         let is_density = graph.comparisons.iter().any(|one| {
             one.relation == Relation::Equal
