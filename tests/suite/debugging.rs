@@ -130,3 +130,9 @@ fn a_profile_counts_calls_and_answers_even_if_the_run_fails() {
     let message = run_on(endless, &["exact", "--profile", "--max-atoms", "500"]).failure(1);
     assert!(message.lines().any(|line| line.starts_with("up/1")), "{message}");
 }
+
+#[test]
+fn a_clause_behind_a_cut_is_shown_as_overruled() {
+    let program = "q. 0.5::r. p :- q, !, fail. p :- r. query(p).";
+    assert!(run_on(program, &["explain", "--format", "json"]).success().contains("\"overruled\""));
+}
