@@ -248,7 +248,12 @@ impl Selector<'_> {
         if survey.discrete_sweep_cost(&plain, self.context).saturating_mul(draws) > 2 * BUDGET {
             return Err(Obstacle::Unsupported("too many discrete variables hang together"));
         }
-        let (form, chains) = self.best_chains(stratum, kept, form, (&plain, &survey))?;
+        let (form, mut chains) = self.best_chains(stratum, kept, form, (&plain, &survey))?;
+        // Under heavy tails a rare event has a mode for each variable that can be the large one. All starts
+        // lead to the same of them, so their agreement shows nothing.
+        if is_rare && plain.densities == 0 && plain.dimension > 1 && self.model.has_power_tail() {
+            chains.iter_mut().for_each(|chains| chains.agreement = 0.0);
+        }
         // Starts that end in poorer modes hint at more modes, which tempering looks for if it is cheap.
         let least_agreement = if Tempering::is_cheap(&plain) { 0.75 } else { 0.2 };
         let is_enough = |chains: &Chains| {

@@ -443,3 +443,13 @@ fn draws_that_underflow_are_not_compared_in_silence() {
     let report = folder.run(&["sample", "model.pl", "--format", "json"]).json();
     assert_eq!(report["results"][0]["in_doubt"], true);
 }
+
+#[test]
+fn chains_warn_of_a_rare_sum_of_heavy_tails() {
+    let folder = Folder::with_model(
+        "x(_) ~ student_t(3,0,1).  large :- x(0) ~= A, x(1) ~= B, A + B > 1000.
+         first :- x(0) ~= A, x(1) ~= B, A > B.  evidence(large).  query(first).",
+    );
+    let run = folder.run(&["sample", "model.pl", "--method", "mcmc", "-n", "2000"]);
+    assert!(run.stderr.contains("many modes"), "{run:?}");
+}

@@ -5,6 +5,7 @@ use super::stratum::WorldStratum;
 use crate::algebra::{ExpressionId, VariableId};
 use crate::ground::{ChoiceId, Node, NodeId, Problem};
 use crate::model::{Role, Root};
+use crate::numeric::Family;
 use crate::term::{Term, Terms};
 
 /// What all strata of a problem share.
@@ -67,6 +68,14 @@ impl<'a> GraphModel<'a> {
     /// See [`WorldStratum::by_alternatives`].
     pub fn alternatives(&self, stratum: &WorldStratum, most: usize) -> Option<Vec<WorldStratum>> {
         stratum.by_alternatives(&self.comparisons, most)
+    }
+
+    /// Whether the tail of some variable falls only like a power.
+    pub fn has_power_tail(&self) -> bool {
+        use Family::{InverseGamma, StudentT, Truncated};
+        let mut families = self.problem.graph.variables.iter().map(|variable| variable.family);
+        families
+            .any(|own| matches!(own, StudentT | InverseGamma | Truncated(StudentT | InverseGamma)))
     }
 
     /// Whether a query depends on a comparison.
